@@ -1,0 +1,43 @@
+"""Failures that are the user's to mend, each with its exit status."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class FkrigError(Exception):
+    """A failure whose message says what is wrong, where, and what to do."""
+
+    exit_status = 1
+
+
+class ConfigError(FkrigError):
+    """The command line or the config file is wrong."""
+
+    exit_status = 2
+
+
+class DataError(FkrigError):
+    """An input file is unreadable, or its content cannot support the analysis."""
+
+    exit_status = 3
+
+
+class StoreError(FkrigError):
+    """The store is busy, or a result cannot be written."""
+
+    exit_status = 4
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or lists them when none is near."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    if nearest := get_close_matches(word.lower(), by_lower_case, n=1):
+        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    return f"Choose from: {some(by_lower_case.values(), 20)}."
+
+
+def some(names: Iterable[str], most: int = 5) -> str:
+    """The first few names, and how many more there are."""
+    listed = list(names)
+    more = f" and {len(listed) - most} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + more

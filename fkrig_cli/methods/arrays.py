@@ -1,0 +1,35 @@
+"""Array types, and the few array operations that several methods share."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+"""Floating-point numbers. Docstrings give the shape."""
+
+Index: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+def chunks(count: int, numbers_each: int, budget: int = 2_000_000) -> Iterator[slice]:
+    """Split `count` items into runs that hold about `budget` numbers."""
+    step = max(1, budget // max(1, numbers_each))
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def squared_norms(rows: Array) -> Array:
+    """Sums of squares along the last axis."""
+    return np.einsum("...k,...k->...", rows, rows)
+
+
+def ratio(numerator: Array, denominator: Array | float, otherwise: float = 0.0) -> Array:
+    """The quotient where the denominator is not zero, and `otherwise` where it is."""
+    result = np.full(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)), otherwise)
+    return np.divide(numerator, denominator, out=result, where=np.not_equal(denominator, 0))
+
+
+def narrowed(rows: Array) -> Array:
+    """Rows with the same inner products and no more columns than rows."""
+    return rows if rows.shape[1] <= len(rows) else np.linalg.qr(rows.T, mode="r").T

@@ -1,0 +1,1 @@
+"""Bands around predicted curves."""

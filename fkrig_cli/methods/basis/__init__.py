@@ -1,0 +1,1 @@
+"""Orthonormal bases, in which the L² distance between curves is Euclidean."""

@@ -1,0 +1,92 @@
+"""What every basis offers."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from fkrig_cli.methods.arrays import Array, Index, chunks, squared_norms
+
+
+class Basis(ABC):
+    """Functions z(t) that are orthonormal over `domain`."""
+
+    @property
+    @abstractmethod
+    def domain(self) -> tuple[float, float]:
+        """The interval of integration."""
+
+    @abstractmethod
+    def values(self, coefficients: Array, times: Array) -> Array:
+        """Curves at the given times: (..., size) -> (..., times)."""
+
+
+class SmoothBasis(Basis):
+    """A basis with derivatives and integrals, whose size is free to choose."""
+
+    size: int
+
+    @classmethod
+    @abstractmethod
+    def spanning(cls, start: float, stop: float, size: int, *, periodic: bool) -> Self:
+        """A basis of `size` functions on [start, stop]."""
+
+    @classmethod
+    @abstractmethod
+    def is_periodic(cls, requested: bool) -> bool:
+        """Whether the curves will join up at the ends of the domain."""
+
+    @classmethod
+    @abstractmethod
+    def interpolating_size(cls, points: int, *, periodic: bool) -> int:
+        """The size that passes through `points` evenly spaced values."""
+
+    @abstractmethod
+    def design(self, times: Array) -> Array:
+        """z(t), of shape (times, size)."""
+
+    @abstractmethod
+    def integrals(self, times: Array) -> Array:
+        """∫ z from the start of the domain to t, of shape (times, size)."""
+
+    @property
+    @abstractmethod
+    def roughness(self) -> Array:
+        """∫ z″ z″ᵀ, of shape (size, size)."""
+
+    def values(self, coefficients: Array, times: Array) -> Array:
+        return coefficients @ self.design(times).T
+
+    def sum_over_events(
+        self, groups: Index, times: Array, group_count: int, smoother: Array
+    ) -> tuple[Array, Array]:
+        """Σ S z(t) and Σ ‖S z(t)‖² over the events of each group, for a symmetric matrix S.
+
+        Shapes: (events,), (events,) -> (groups, size), (groups,).
+        """
+        sums, squares = np.zeros((group_count, self.size)), np.zeros(group_count)
+        for part in chunks(len(times), self.size):
+            design = self.design(times[part]) @ smoother
+            sums += membership(groups[part], group_count) @ design
+            squares += np.bincount(groups[part], squared_norms(design), group_count)
+        return sums, squares
+
+    @cached_property
+    def total(self) -> Array:
+        """∫ z over the domain, so that `coefficients @ total` is a curve's integral."""
+        return self.integrals(np.array(self.domain[1:]))[0]
+
+
+def membership(groups: Index, group_count: int) -> sparse.csc_array:
+    """The (groups, rows) matrix that sums rows within groups."""
+    rows = len(groups)
+    return sparse.csc_array((np.ones(rows), groups, np.arange(rows + 1)), shape=(group_count, rows))
+
+
+def gauss_legendre(breaks: Array, order: int = 4) -> tuple[Array, Array]:
+    """Nodes and weights that integrate piecewise polynomials of degree 2·order − 1 exactly."""
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    half_widths = np.diff(breaks)[:, None] / 2
+    return (breaks[:-1, None] + half_widths * (nodes + 1)).ravel(), (half_widths * weights).ravel()

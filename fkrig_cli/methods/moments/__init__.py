@@ -1,0 +1,1 @@
+"""Means, covariances between sites, drift and principal components."""

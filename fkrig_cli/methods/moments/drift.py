@@ -1,0 +1,87 @@
+"""The drift: a mean curve that is linear in known functions of place, m(s, t) = Σ βₗ(t) fₗ(s)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+
+import numpy as np
+
+from fkrig_cli.errors import DataError
+from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.moments.terms import factors_of
+from fkrig_cli.methods.space.places import Places
+
+
+@dataclass(frozen=True, eq=False)
+class Drift:
+    """A constant and `terms` such as `x`, `docks`, `x^2` or `x*y`.
+
+    Each variable is first centred and scaled over the sites, so a drift depends on no origin or unit.
+    """
+
+    terms: tuple[str, ...] = ()
+    centres: Mapping[str, Array] = field(default_factory=dict)
+    scales: Mapping[str, Array] = field(default_factory=dict)
+    redundant: tuple[int, ...] = ()
+    """Columns left out because, at the sites, they repeat the ones before them."""
+
+    def design(self, places: Places) -> Array:
+        """F, of shape (places, columns)."""
+        blocks = [np.ones((len(places), 1)), *(self._block(term, places) for term in self.terms)]
+        return np.delete(np.hstack(blocks), self.redundant, axis=1)
+
+    @property
+    def labels(self) -> list[str]:
+        """The name of each column of the design."""
+        return [label for column, label in enumerate(self._all_labels()) if column not in self.redundant]
+
+    @property
+    def units(self) -> Array:
+        """What each column was divided by."""
+        scales = [reduce(np.kron, (self.scales[name] for name in factors_of(term))) for term in self.terms]
+        return np.delete(np.concatenate([[1.0], *scales]), self.redundant)
+
+    @property
+    def notes(self) -> list[str]:
+        labels = self._all_labels()
+        return [
+            f"the drift term '{labels[column]}' is constant or repeats other terms at the sites; it was left out"
+            for column in self.redundant
+        ]
+
+    def _block(self, term: str, places: Places) -> Array:
+        standard = [
+            (places.variable(name) - self.centres[name]) / self.scales[name] for name in factors_of(term)
+        ]
+        return reduce(lambda a, b: (a[:, :, None] * b[:, None, :]).reshape(len(places), -1), standard)
+
+    def _all_labels(self) -> list[str]:
+        labels = ["constant"]
+        for term in self.terms:
+            width = int(np.prod([len(self.centres[name]) for name in factors_of(term)]))
+            labels += [term] if width == 1 else [f"{term}[{column + 1}]" for column in range(width)]
+        return labels
+
+
+def drift_over(sites: Places, terms: Sequence[str]) -> Drift:
+    """The drift with the given terms, standardised and checked at the sites."""
+    variables = {name: sites.variable(name) for term in terms for name in factors_of(term)}
+    drift = Drift(
+        tuple(terms),
+        {name: values.mean(axis=0) for name, values in variables.items()},
+        {
+            name: np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1)
+            for name, values in variables.items()
+        },
+    )
+    design = drift.design(sites)
+    if terms and design.shape[1] + 2 > len(sites):
+        raise DataError(
+            f"a drift with {design.shape[1]} columns (a constant, {', '.join(terms)}) needs at least "
+            f"{design.shape[1] + 2} sites, and there are {len(sites)}. List fewer terms in moments.drift."
+        )
+    kept: list[int] = []
+    for column in range(design.shape[1]):
+        if np.linalg.matrix_rank(design[:, [*kept, column]], tol=1e-7 * np.sqrt(len(sites))) > len(kept):
+            kept.append(column)
+    return replace(drift, redundant=tuple(column for column in range(design.shape[1]) if column not in kept))

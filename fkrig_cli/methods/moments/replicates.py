@@ -1,0 +1,76 @@
+"""Mean curves and the covariance between sites, from replicates (Gervini 2022, equations 14–16)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fkrig_cli.methods.arrays import Array, ratio
+from fkrig_cli.methods.basis.base import SmoothBasis
+from fkrig_cli.methods.sample import Sample
+
+SWEEPS = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """`means` (sites, components), and `departures` (sites, replicates, components) from them.
+
+    `poisson` (sites,) is the mean variance that counting adds to a day; it is zero for sampled curves.
+    """
+
+    means: Array
+    departures: Array
+    poisson: Array
+
+    @cached_property
+    def mean_products(self) -> Array:
+        """M[j, k] = ∫ μⱼ μₖ."""
+        return self.means @ self.means.T
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Σ[j, k] = ∫ cov(Λⱼ(t), Λₖ(t)) dt, with divisor n, less the Poisson term on the diagonal.
+
+        Subtracting that term drops each event's pairing with itself, as equation 16 requires.
+        """
+        sites, replicates, _ = self.departures.shape
+        rows = self.departures.reshape(sites, -1)
+        return rows @ rows.T / replicates - np.diag(self.poisson)
+
+
+def estimate_moments(sample: Sample) -> Moments:
+    """Moments over all the replicates, with those that a site missed filled in from the others."""
+    curves = sample.coefficients
+    if not sample.observed.all():
+        expected = _scaled_by_day(sample) if sample.is_events else _shifted_by_replicate(sample)
+        curves = np.where(sample.observed[..., None], curves, expected)
+    means = curves.mean(axis=1)
+    poisson = np.zeros(len(means)) if sample.poisson is None else sample.poisson.mean(axis=1)
+    return Moments(means, curves - means[:, None], poisson)
+
+
+def _scaled_by_day(sample: Sample) -> Array:
+    """The fit of count = site's level × day's factor, by Poisson likelihood on the open days.
+
+    A site that opened for the summer is thereby not taken for a busier one.
+    """
+    assert isinstance(sample.basis, SmoothBasis)
+    totals = sample.coefficients @ sample.basis.total
+    factors = np.ones(totals.shape[1])
+    for _ in range(SWEEPS):
+        levels = ratio(totals.sum(axis=1), sample.observed @ factors)
+        factors = ratio(totals.sum(axis=0), levels @ sample.observed, otherwise=1.0)
+    typical_days = ratio(sample.coefficients.sum(axis=1), (sample.observed @ factors)[:, None])
+    return typical_days[:, None] * factors[:, None]
+
+
+def _shifted_by_replicate(sample: Sample) -> Array:
+    """The least-squares fit of curve = site's mean + replicate's effect."""
+    seen = sample.observed.astype(float)
+    by_site, by_replicate = sample.coefficients.sum(axis=1), sample.coefficients.sum(axis=0)
+    effects = np.zeros_like(by_replicate)
+    for _ in range(SWEEPS):
+        means = ratio(by_site - seen @ effects, seen.sum(axis=1, keepdims=True))
+        effects = ratio(by_replicate - seen.T @ means, seen.sum(axis=0)[:, None])
+    return means[:, None] + effects

@@ -1,0 +1,68 @@
+"""The names that a config may use, and where each one is implemented.
+
+Entries are imported on first use, so that checking a config does not load SciPy.
+"""
+
+from collections.abc import Iterator, Mapping
+from importlib import import_module
+from typing import Any
+
+
+class Registry(Mapping[str, Any]):
+    """Names mapped to `module:attribute` within one subpackage of `methods`."""
+
+    def __init__(self, package: str, **entries: str) -> None:
+        self._package = package
+        self._entries = entries
+
+    def __getitem__(self, name: str) -> Any:
+        module, attribute = self._entries[name].split(":")
+        return getattr(import_module(f"{__package__}.{self._package}.{module}"), attribute)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+
+BASES = Registry("basis", bspline="bspline:BSplineBasis", fourier="fourier:FourierBasis")
+
+VARIOGRAM_MODELS = Registry(
+    "variogram",
+    exponential="models:EXPONENTIAL",
+    spherical="models:SPHERICAL",
+    gaussian="models:GAUSSIAN",
+    matern="models:MATERN",
+    stable="models:STABLE",
+    power="models:POWER",
+)
+
+VARIOGRAM_FITS = Registry(
+    "variogram",
+    reml="criteria:RestrictedLikelihood",
+    wls="criteria:WeightedSquares",
+    ols="criteria:OrdinarySquares",
+)
+
+PREDICTORS = Registry(
+    "kriging",
+    ordinary="trace:fit_ordinary",
+    universal="trace:fit_universal",
+    replicated="replicated:fit_replicated",
+    mean="baselines:fit_mean",
+    nearest="baselines:fit_nearest",
+    idw="baselines:fit_idw",
+)
+
+BAND_KINDS = Registry(
+    "bands",
+    pointwise="envelopes:pointwise",
+    simultaneous="envelopes:simultaneous",
+    l2_envelope="envelopes:l2_envelope",
+    depth_envelope="envelopes:depth_envelope",
+)
+
+SCENARIOS = Registry(
+    "simulate", city="city:simulate_city", weather="weather:simulate_weather", paper="paper:simulate_paper"
+)

@@ -1,0 +1,38 @@
+"""The one form that every input takes."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from fkrig_cli.methods.arrays import Array, Index, Mask
+from fkrig_cli.methods.basis.base import Basis
+from fkrig_cli.methods.space.places import Places
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Replicated curves at sites, as coefficients in an orthonormal basis.
+
+    `coefficients` has shape (sites, replicates, components), and is zero where `observed`
+    (sites, replicates) is false. For events, `poisson` (sites, replicates) holds Σ‖z(u)‖² over the
+    events u of each day: what counting noise adds to that day's squared norm.
+    """
+
+    places: Places
+    basis: Basis
+    coefficients: Array
+    observed: Mask
+    poisson: Array | None = None
+
+    @property
+    def is_events(self) -> bool:
+        return self.poisson is not None
+
+    def take(self, sites: Index | Mask) -> Self:
+        """The sample at some of its sites."""
+        return replace(
+            self,
+            places=self.places.take(sites),
+            coefficients=self.coefficients[sites],
+            observed=self.observed[sites],
+            poisson=None if self.poisson is None else self.poisson[sites],
+        )

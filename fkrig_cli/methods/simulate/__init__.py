@@ -1,0 +1,1 @@
+"""Seeded synthetic data with a known truth."""

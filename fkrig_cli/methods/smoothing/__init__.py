@@ -1,0 +1,1 @@
+"""From measurements and event times to basis coefficients."""

@@ -1,0 +1,152 @@
+"""Choosing how much to smooth sampled curves.
+
+GCV looks at one curve at a time, so it takes for noise the day-to-day weather that neighbouring
+stations share, which kriging could have predicted. What GCV would remove is therefore put to a test:
+if the neighbours predict it better than zero does, it stays.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fkrig_cli.errors import DataError
+from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.basis.base import Basis, SmoothBasis
+from fkrig_cli.methods.basis.sampled import SampledBasis
+from fkrig_cli.methods.registry import BASES
+from fkrig_cli.methods.smoothing.gaps import bridge_gaps
+from fkrig_cli.methods.smoothing.measurements import Measurements
+from fkrig_cli.methods.smoothing.penalised import Choice, best_penalty, fit_curves, penalty_unit
+from fkrig_cli.methods.space.places import Places
+
+LARGEST_SEARCHED_SIZE = 400
+LARGEST_SIZE = 2001
+LONG_GAP = 0.03
+"""The share of all times that a gap must span to be bridged before a GCV fit."""
+
+
+@dataclass(frozen=True)
+class SmoothingOptions:
+    """`basis` may also be `auto` or `none`. None leaves a value to GCV or to the data."""
+
+    basis: str = "auto"
+    size: int | None = None
+    penalty: float | None = None
+    periodic: bool = False
+    period: float | None = None
+    keep_shared: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class SmoothedCurves:
+    """Coefficients (sites, replicates, components), and how they were reached."""
+
+    basis: Basis
+    coefficients: Array
+    family: str
+    penalty: float = 0.0
+    choice: Choice | None = None
+    shared: float | None = None
+    """The share of GCV's residual variance that neighbouring sites predict."""
+    bridged: int = 0
+    undetermined: int = 0
+
+
+def smooth_curves(measurements: Measurements, places: Places, options: SmoothingOptions) -> SmoothedCurves:
+    """Coefficients for every curve, in one basis and with one penalty."""
+    if options.basis == "none" or len(measurements.grid) < 4:
+        return _as_measured(measurements)
+    family = "bspline" if options.basis == "auto" else options.basis
+    if options.size is not None and options.penalty is not None:
+        basis = _basis(measurements, family, options.size, options)
+        return _fitted(measurements, measurements, family, basis, options.penalty)
+
+    bridged = measurements
+    if measurements.share_times:
+        bridged = bridge_gaps(measurements, shortest=max(3, round(LONG_GAP * len(measurements.grid))))
+    choice = _choose(bridged, family, options)
+    result = _fitted(measurements, bridged, family, choice.basis, choice.penalty, choice)
+    if not (options.keep_shared and options.penalty is None and measurements.share_times):
+        return result
+
+    shared = shared_variance(measurements.minus(result.basis, result.coefficients), places)
+    if shared > 0:
+        result = _least_smoothed(measurements, family, options)
+    return replace(result, shared=shared)
+
+
+def shared_variance(residuals: Measurements, places: Places, neighbours: int = 8) -> float:
+    """1 − ‖r − r̂‖² / ‖r‖², where r̂ is the inverse-distance mean of the nearest other sites."""
+    table = np.nan_to_num(residuals.table()).reshape(residuals.sites, -1)
+    total = float(np.sum(table**2))
+    if residuals.sites < 2 or total == 0:
+        return 0.0
+    distances, rows = places.nearest(places, min(neighbours + 1, residuals.sites))
+    closeness = 1 / np.maximum(distances, 1e-6 * distances.max() or 1.0)
+    closeness[rows == np.arange(residuals.sites)[:, None]] = 0
+    weights = closeness / closeness.sum(axis=1, keepdims=True)
+    predicted = sum(weights[:, [k]] * table[rows[:, k]] for k in range(rows.shape[1]))
+    return 1 - float(np.sum((table - predicted) ** 2)) / total
+
+
+def _choose(measurements: Measurements, family: str, options: SmoothingOptions) -> Choice:
+    """The smallest basis whose GCV is within 1% of the best."""
+    if options.size is not None:
+        sizes = [options.size]
+    else:
+        largest = min(int(measurements.lengths.max()), LARGEST_SEARCHED_SIZE)
+        sizes = sorted({min(round(5 * 1.5**step), largest) for step in range(12)})
+    choices = [
+        best_penalty(measurements, _basis(measurements, family, size, options), options.penalty)
+        for size in sizes
+    ]
+    best = min(choice.gcv for choice in choices)
+    return next(choice for choice in choices if choice.gcv <= 1.01 * best)
+
+
+def _least_smoothed(measurements: Measurements, family: str, options: SmoothingOptions) -> SmoothedCurves:
+    """Keep as much detail as the options allow."""
+    if options.basis == "auto" and options.size is None and not options.periodic:
+        return _as_measured(measurements)
+    points = len(measurements.grid)
+    size = options.size or min(
+        BASES[family].interpolating_size(points, periodic=options.periodic), LARGEST_SIZE
+    )
+    basis = _basis(measurements, family, size, options)
+    return _fitted(measurements, bridge_gaps(measurements), family, basis, 1e-4 * penalty_unit(basis, points))
+
+
+def _as_measured(measurements: Measurements) -> SmoothedCurves:
+    if not measurements.share_times:
+        raise DataError(
+            f"the curves do not share their times: there are {len(measurements.grid):,} distinct times, and no "
+            f"curve has more than {measurements.lengths.max():,}. Set smooth.basis to bspline."
+        )
+    basis, complete = SampledBasis(measurements.grid), bridge_gaps(measurements)
+    coefficients = basis.coefficients(np.nan_to_num(complete.table()))
+    return SmoothedCurves(
+        basis, coefficients, "none", bridged=len(complete.values) - len(measurements.values)
+    )
+
+
+def _fitted(
+    measured: Measurements,
+    bridged: Measurements,
+    family: str,
+    basis: SmoothBasis,
+    penalty: float,
+    choice: Choice | None = None,
+) -> SmoothedCurves:
+    coefficients, undetermined = fit_curves(bridged, basis, penalty)
+    added = len(bridged.values) - len(measured.values)
+    return SmoothedCurves(basis, coefficients, family, penalty, choice, None, added, undetermined)
+
+
+def _basis(measurements: Measurements, family: str, size: int, options: SmoothingOptions) -> SmoothBasis:
+    """A basis over the measured times. The default period is one step longer: days 1 to 365 make 365."""
+    kind: type[SmoothBasis] = BASES[family]
+    grid = measurements.grid
+    start, stop = float(grid[0]), float(grid[-1])
+    if kind.is_periodic(options.periodic):
+        stop = start + options.period if options.period else stop + float(np.median(np.diff(grid)))
+    return kind.spanning(start, stop, size, periodic=options.periodic)

@@ -1,0 +1,70 @@
+"""Intensities that are never negative, and count functions that never fall.
+
+A projection or a kriged combination can dip below zero. Its count function N(t) = ∫₀ᵗ λ is replaced
+by the nearest non-decreasing function in L² with the same total. The intensity is then zero where
+that function is flat and unchanged elsewhere: a dip is paid for by its own shoulders, and no peak moves.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.basis.base import SmoothBasis
+
+STEPS = 288
+
+
+@dataclass(frozen=True)
+class Rectification:
+    """How much the rule changed: events moved out of `events` in all, and the deepest dip per hour."""
+
+    moved: float = 0.0
+    events: float = 0.0
+    deepest: float = 0.0
+
+    def __add__(self, other: "Rectification") -> "Rectification":
+        return Rectification(
+            self.moved + other.moved, self.events + other.events, max(self.deepest, other.deepest)
+        )
+
+    @property
+    def share(self) -> float:
+        return self.moved / self.events if self.events else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Intensities:
+    """`rates` (events per hour) and `counts` (events so far), both of shape (..., times)."""
+
+    rates: Array
+    counts: Array
+    change: Rectification
+
+
+def rectify(basis: SmoothBasis, coefficients: Array, times: Array) -> Intensities:
+    """Evaluate intensities (..., size) at `times` under the rule above."""
+    rows = coefficients.reshape(-1, basis.size)
+    grid = np.linspace(*basis.domain, STEPS + 1)
+    raw_counts = rows @ basis.integrals(grid).T
+    counts = raw_counts.copy()
+    raw_steps = np.diff(raw_counts, axis=1)
+    for row in np.flatnonzero(raw_steps.min(axis=1) < 0):
+        counts[row] = np.clip(isotonic_regression(counts[row]).x, 0, max(counts[row, -1], 0))
+    counts[:, 0], counts[:, -1] = 0, np.maximum(raw_counts[:, -1], 0)
+    steps = np.diff(counts, axis=1)
+
+    position = np.interp(times, grid, np.arange(STEPS + 1))
+    step = np.minimum(position.astype(np.intp), STEPS - 1)
+    raw_rates = basis.values(rows, times)
+    rates = np.where(steps[:, step] > 0, np.maximum(raw_rates, 0), 0)
+    counts_at_times = counts[:, step] + (position - step) * steps[:, step]
+
+    change = Rectification(
+        moved=float(np.sum(np.maximum(-raw_steps, 0))),
+        events=float(np.sum(np.maximum(raw_steps, 0))),
+        deepest=float(max(-raw_rates.min(initial=0), 0)),
+    )
+    shape = (*coefficients.shape[:-1], len(times))
+    return Intensities(rates.reshape(shape), counts_at_times.reshape(shape), change)

@@ -1,0 +1,98 @@
+"""Sampled curves before smoothing."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from fkrig_cli.methods.arrays import Array, Index, Mask, ratio
+from fkrig_cli.methods.basis.base import Basis
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """One row per value, sorted by curve and then by time, with no time repeated within a curve.
+
+    A curve's number is `site * replicates + replicate`.
+    """
+
+    sites: int
+    replicates: int
+    curves: Index
+    times: Array
+    values: Array
+
+    @cached_property
+    def grid(self) -> Array:
+        """Every time at which something was measured."""
+        return np.unique(self.times)
+
+    @cached_property
+    def lengths(self) -> Index:
+        """Values per curve, of shape (sites · replicates,)."""
+        return np.bincount(self.curves, minlength=self.sites * self.replicates)
+
+    @property
+    def observed(self) -> Mask:
+        return self.lengths.reshape(self.sites, self.replicates) > 0
+
+    @property
+    def share_times(self) -> bool:
+        """Whether the curves lie on one grid, gaps aside: the longest has over half of all times."""
+        return bool(2 * self.lengths.max() > len(self.grid))
+
+    def each_curve(self) -> Iterator[tuple[int, slice]]:
+        """The number and the rows of every curve that has values."""
+        ends = np.cumsum(self.lengths)
+        for curve in np.flatnonzero(self.lengths):
+            yield int(curve), slice(ends[curve] - self.lengths[curve], ends[curve])
+
+    def by_times(self) -> list[tuple[Index, Array, Array]]:
+        """Curves grouped by their times: curve numbers, times, and values (curves, times)."""
+        groups: dict[bytes, list[tuple[int, slice]]] = {}
+        for curve, rows in self.each_curve():
+            groups.setdefault(self.times[rows].tobytes(), []).append((curve, rows))
+        return [
+            (
+                np.array([curve for curve, _ in members]),
+                self.times[members[0][1]],
+                np.stack([self.values[rows] for _, rows in members]),
+            )
+            for members in groups.values()
+        ]
+
+    def table(self) -> Array:
+        """Values on the grid, of shape (sites, replicates, grid), with NaN in the gaps."""
+        table = np.full((self.sites * self.replicates, len(self.grid)), np.nan)
+        table[self.curves, np.searchsorted(self.grid, self.times)] = self.values
+        return table.reshape(self.sites, self.replicates, -1)
+
+    def minus(self, basis: Basis, coefficients: Array) -> Self:
+        """The residuals from curves with coefficients (sites, replicates, components)."""
+        flat = coefficients.reshape(self.sites * self.replicates, -1)
+        fitted = np.empty_like(self.values)
+        starts = np.cumsum(self.lengths) - self.lengths
+        for curves, times, _ in self.by_times():
+            fitted[starts[curves, None] + np.arange(len(times))] = basis.values(flat[curves], times)
+        return replace(self, values=self.values - fitted)
+
+    def mean_near(self, times: Array) -> Array:
+        """Each curve's value at its nearest measured time, averaged over replicates: (sites, times)."""
+        total = np.zeros((self.sites, len(times)))
+        for curve, rows in self.each_curve():
+            own = self.times[rows]
+            total[curve // self.replicates] += self.values[rows][
+                np.searchsorted((own[1:] + own[:-1]) / 2, times)
+            ]
+        return ratio(total, self.observed.sum(axis=1, keepdims=True))
+
+    def take(self, sites: Index) -> Self:
+        """The measurements at some sites, which must be listed in rising order."""
+        site, replicate = np.divmod(self.curves, self.replicates)
+        kept = np.isin(site, sites)
+        curves = np.searchsorted(sites, site[kept]) * self.replicates + replicate[kept]
+        return replace(
+            self, sites=len(sites), curves=curves, times=self.times[kept], values=self.values[kept]
+        )

@@ -1,0 +1,1 @@
+"""Positions, distances and grids, on the plane or the globe."""

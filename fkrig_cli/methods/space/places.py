@@ -1,0 +1,110 @@
+"""Points in space, with what is known about them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from fkrig_cli.methods.arrays import Array, Index, Mask
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Sites or targets.
+
+    With a `centre`, `coordinates` (places, 2) are longitude and latitude in degrees and distances are
+    great circles in kilometres. Without one, they are planar and distances are in their own unit.
+    Places that are compared share one centre. Each covariate has shape (places, columns).
+    """
+
+    coordinates: Array
+    centre: tuple[float, float] | None = None
+    covariates: Mapping[str, Array] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.coordinates)
+
+    def take(self, rows: Index | Mask | slice) -> Self:
+        covariates = {name: values[rows] for name, values in self.covariates.items()}
+        return replace(self, coordinates=self.coordinates[rows], covariates=covariates)
+
+    @cached_property
+    def embedded(self) -> Array:
+        """Cartesian points whose straight-line distances rank as the true distances do."""
+        return self.coordinates if self.centre is None else EARTH_RADIUS_KM * unit_vectors(self.coordinates)
+
+    @cached_property
+    def flat(self) -> Array:
+        """East and north in the unit of distance: the azimuthal equidistant map about the centre."""
+        if self.centre is None:
+            return self.coordinates
+        east, north, up = _tangent_frame(self.centre) @ unit_vectors(self.coordinates).T
+        angle = np.arctan2(np.hypot(east, north), up)
+        return EARTH_RADIUS_KM * np.column_stack([east, north]) / np.sinc(angle / np.pi)[:, None]
+
+    def at_flat(self, flat: Array) -> "Places":
+        """New places at the given positions on this map: the inverse of `flat`."""
+        if self.centre is None:
+            return Places(flat)
+        angle = np.linalg.norm(flat, axis=1) / EARTH_RADIUS_KM
+        local = np.column_stack([flat / EARTH_RADIUS_KM * np.sinc(angle / np.pi)[:, None], np.cos(angle)])
+        return Places(_lon_lat(local @ _tangent_frame(self.centre)), self.centre)
+
+    def variable(self, name: str) -> Array:
+        """`x`, `y` or a covariate, of shape (places, columns). Longitude does not jump at 180°."""
+        if name not in ("x", "y"):
+            return self.covariates[name]
+        if name == "x" and self.centre is not None:
+            return (self.coordinates[:, :1] - self.centre[0] + 180) % 360 - 180 + self.centre[0]
+        return self.coordinates[:, ["xy".index(name)]]
+
+    def distances(self, other: "Places") -> Array:
+        """Of shape (self, other)."""
+        return self._along_surface(cdist(self.embedded, other.embedded))
+
+    @cached_property
+    def mutual_distances(self) -> Array:
+        return self.distances(self)
+
+    def nearest(self, targets: "Places", count: int = 1) -> tuple[Array, Index]:
+        """Distances to, and rows of, the places nearest each target: both (targets, count)."""
+        chords, rows = self._tree.query(targets.embedded, k=range(1, count + 1))
+        return self._along_surface(chords), rows
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self.embedded)
+
+    def _along_surface(self, chords: Array) -> Array:
+        if self.centre is None:
+            return chords
+        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS_KM), 1))
+
+
+def unit_vectors(lon_lat: Array) -> Array:
+    """Points on the unit sphere: (places, 2) -> (places, 3)."""
+    lon, lat = np.radians(lon_lat).T
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def centre_of(lon_lat: Array) -> tuple[float, float]:
+    """The longitude and latitude beneath the points' centre of mass."""
+    lon, lat = _lon_lat(unit_vectors(lon_lat).mean(axis=0, keepdims=True))[0]
+    return float(lon), float(lat)
+
+
+def _lon_lat(vectors: Array) -> Array:
+    x, y, z = vectors.T
+    return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
+
+
+def _tangent_frame(centre: tuple[float, float]) -> Array:
+    """Rows: the unit vectors east, north and up at the centre."""
+    lon, lat = centre
+    return unit_vectors(np.array([[lon + 90, 0], [lon, lat + 90], [lon, lat]]))

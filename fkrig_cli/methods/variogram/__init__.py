@@ -1,0 +1,1 @@
+"""How similarity falls with distance: estimates, models and fits."""

@@ -1,0 +1,82 @@
+"""Fitting a variogram, together with the drift that it is measured from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.kriging.system import KrigingSystem
+from fkrig_cli.methods.moments.drift import Drift
+from fkrig_cli.methods.registry import VARIOGRAM_FITS
+from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.variogram.criteria import Criterion
+from fkrig_cli.methods.variogram.empirical import Binning
+from fkrig_cli.methods.variogram.models import Variogram
+from fkrig_cli.methods.variogram.search import Search
+
+AUTOMATIC_MODELS = ("exponential", "spherical", "gaussian", "stable")
+MOST_ROUNDS = 10
+TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class VariogramOptions:
+    """Parameters in `held` keep their values. Of several `models`, the one with the least AIC is taken."""
+
+    models: tuple[str, ...] = AUTOMATIC_MODELS
+    fit: str = "reml"
+    held: Mapping[str, float] = field(default_factory=dict)
+    anisotropic: bool = False
+    binning: Binning = field(default_factory=Binning)
+
+
+@dataclass(frozen=True)
+class VariogramFit:
+    """The chosen model, the AIC of each that was tried, and the rounds of GLS that it took."""
+
+    variogram: Variogram
+    aic: Mapping[str, float] = field(default_factory=dict)
+    rounds: int = 0
+    notes: tuple[str, ...] = ()
+
+
+def fit_variogram(sites: Places, curves: Array, drift: Drift, options: VariogramOptions) -> VariogramFit:
+    """Fit to (sites, components) coefficients by iterated generalised least squares.
+
+    Start from the OLS drift; fit the residuals' variogram; estimate the drift again under it; repeat
+    until the drift settles. REML needs one round, as does a constant drift.
+    """
+    design = drift.design(sites)
+    residuals = curves - design @ np.linalg.lstsq(design, curves)[0]
+    apart = sites.mutual_distances[sites.mutual_distances > 0]
+    variance = float(np.sum(residuals**2)) / max(len(sites) - design.shape[1], 1)
+    if not apart.size or variance <= 1e-24 * float(np.mean(curves**2)) * curves.shape[1]:
+        return _without_information(options, variance)
+
+    kind: type[Criterion] = VARIOGRAM_FITS[options.fit]
+    searches = [
+        Search(model, options.held, options.anisotropic, float(np.median(apart)), variance)
+        for model in options.models
+    ]
+    for rounds in range(1, MOST_ROUNDS + 1):
+        criterion = kind(sites, residuals, design, options.binning, options.anisotropic)
+        fits = {search.model: (*search.minimise(criterion), len(search.axes)) for search in searches}
+        aic = {model: criterion.deviance(loss) + 2 * free for model, (_, loss, free) in fits.items()}
+        # The first model is the safest, and gives way only to a clearly better one.
+        best = min(aic, key=lambda model: aic[model] + 2 * (model != options.models[0]))
+        variogram = fits[best][0]
+        if not (drift.terms and kind.depends_on_drift_estimate):
+            return VariogramFit(variogram, aic, rounds)
+        previous, residuals = residuals, KrigingSystem(sites, variogram, drift).residuals(curves)
+        if np.linalg.norm(residuals - previous) <= TOLERANCE * np.linalg.norm(previous):
+            return VariogramFit(variogram, aic, rounds)
+    note = f"the drift and the variogram had not settled after {MOST_ROUNDS} rounds of GLS; the last is used"
+    return VariogramFit(variogram, aic, MOST_ROUNDS, (note,))
+
+
+def _without_information(options: VariogramOptions, variance: float) -> VariogramFit:
+    """What was held, over a pure nugget: the curves do not differ, or the sites do not."""
+    parameters = {"partial_sill": 0.0, "range": 1.0, "nugget": variance} | dict(options.held)
+    note = "no variogram can be fitted: the sites share one position, or their curves do not differ beyond the drift"
+    return VariogramFit(Variogram(options.models[0], **parameters), notes=(note,))

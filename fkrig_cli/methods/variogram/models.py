@@ -1,0 +1,104 @@
+"""Variogram models, with the parameters of gstat.
+
+γ(h) = nugget + partial_sill · rise(h / range, shape) for h > 0, and γ(0) = 0.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import gamma, kv
+
+from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.registry import VARIOGRAM_MODELS
+from fkrig_cli.methods.space.places import Places
+
+
+@dataclass(frozen=True)
+class Family:
+    """`rise(u, shape)` grows from 0, and reaches 1 if the model is `bounded`.
+
+    `shapes` holds the lowest, first and highest shape that a fit tries, where the model has one.
+    """
+
+    rise: Callable[[Array, float], Array]
+    shapes: tuple[float, float, float] | None = None
+    bounded: bool = True
+
+
+def _spherical(u: Array, _: float) -> Array:
+    u = np.minimum(u, 1)
+    return u * (1.5 - 0.5 * u * u)
+
+
+def _matern(u: Array, shape: float) -> Array:
+    # Below the floor the correlation rounds to 1, and K would overflow.
+    floored = np.clip(u, 10 ** (-250 / max(shape, 1)), 700)
+    return np.maximum(1 - 2 ** (1 - shape) / gamma(shape) * floored**shape * kv(shape, floored), 0) * (u > 0)
+
+
+EXPONENTIAL = Family(lambda u, _: -np.expm1(-u))
+SPHERICAL = Family(_spherical)
+GAUSSIAN = Family(lambda u, _: -np.expm1(-u * u))
+MATERN = Family(_matern, shapes=(0.1, 1.0, 5.0))
+STABLE = Family(lambda u, shape: -np.expm1(-(u**shape)), shapes=(0.1, 1.0, 2.0))
+POWER = Family(lambda u, shape: u**shape, shapes=(0.05, 1.0, 1.95), bounded=False)
+
+
+@dataclass(frozen=True)
+class Variogram:
+    """A trace-variogram, ½ E ∫ (X(s, t) − X(s + h, t))² dt.
+
+    `range` holds along the azimuth `angle` (degrees clockwise from north), and `ratio` times it across.
+    """
+
+    model: str
+    partial_sill: float
+    range: float
+    nugget: float = 0.0
+    shape: float = 1.0
+    angle: float = 0.0
+    ratio: float = 1.0
+
+    @property
+    def family(self) -> Family:
+        family: Family = VARIOGRAM_MODELS[self.model]
+        return family
+
+    def structure(self, lags: Array) -> Array:
+        """γ without the nugget."""
+        return self.partial_sill * self.family.rise(lags / self.range, self.shape)
+
+    def __call__(self, lags: Array) -> Array:
+        return self.structure(lags) + self.nugget * (lags > 0)
+
+    def lags(self, these: Places, those: Places) -> Array:
+        """Distances (these, those), stretched across the major axis."""
+        if self.ratio == 1:
+            return these.mutual_distances if those is these else these.distances(those)
+        sin, cos = np.sin(np.radians(self.angle)), np.cos(np.radians(self.angle))
+        stretch = np.array([[sin, cos / self.ratio], [cos, -sin / self.ratio]])
+        return cdist(these.flat @ stretch, those.flat @ stretch)
+
+    def lags_towards(self, distances: Array, azimuths: Array) -> Array:
+        """The same stretch, for distances along given azimuths. NaN stands for the mean over all."""
+        turn = np.radians(azimuths - self.angle)
+        across = np.where(np.isnan(turn), 0.5, np.sin(turn) ** 2)
+        return distances * np.sqrt(1 - across + across / self.ratio**2)
+
+    def ceiling(self, lags: Array) -> float:
+        """The constant c that makes c − structure a covariance over these lags.
+
+        It is the partial sill where there is one. Kriging with a constant in the drift does not depend on c.
+        """
+        return self.partial_sill if self.family.bounded else 1e3 * float(self.structure(lags).max())
+
+    def parameters(self) -> dict[str, float | str]:
+        """The parameters that this model uses, by their names in the config."""
+        used: dict[str, float | str] = dict(vars(self))
+        if self.family.shapes is None:
+            del used["shape"]
+        if self.ratio == 1:
+            del used["angle"], used["ratio"]
+        return used
