@@ -1,0 +1,123 @@
+"""The config sections that describe input files."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from fkrig_cli.config.scalars import WEEKDAYS, AtKey, Day, Distance, Section, Several, Text, Weekday, Zone
+
+
+class Condition(Section):
+    """Keep the rows whose value is one of `equals`, or lies between `from` and `to` inclusive."""
+
+    equals: Several[str] = ()
+    start: str | None = Field(None, alias="from")
+    to: str | None = None
+
+
+Where = dict[
+    str, Annotated[Condition, BeforeValidator(lambda v: v if isinstance(v, dict) else {"equals": v})]
+]
+
+
+class Input(Section):
+    """A table in one or more files."""
+
+    path: Several[Text] = Field(min_length=1)
+    where: Where = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_path(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str | list) else value
+
+
+class EventColumns(Section):
+    site: Text = "site"
+    time: Text = "time"
+
+
+class Calendar(Section):
+    """The days that count as replicates. The ends default to the first and last day with an event."""
+
+    start: Day | None = Field(None, alias="from")
+    to: Day | None = None
+    weekdays: Several[Weekday] = Field(WEEKDAYS, min_length=1)
+    holidays: Several[Text] = ()
+    exclude: Several[Day] = ()
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start and self.to and self.to < self.start:
+            raise AtKey("to", f"{self.to} is before `from`, {self.start}. Swap them.")
+        return self
+
+
+class Events(Input):
+    columns: EventColumns = EventColumns()
+    timezone: Zone | None = None
+    time_format: Several[Text] = ()
+    replicates: Calendar = Calendar()
+
+
+class CurveColumns(Section):
+    site: Text = "site"
+    t: Text = "t"
+    value: Text = "value"
+    replicate: Text | None = None
+    variable: Text | None = None
+
+
+class Curves(Input):
+    columns: CurveColumns = CurveColumns()
+    variable: Text | None = None
+
+
+class PlaceColumns(Section):
+    """Left out, each is found under its usual names."""
+
+    site: Text | None = None
+    x: Text | None = None
+    y: Text | None = None
+
+
+class SiteColumns(PlaceColumns):
+    opened: Text | None = None
+    closed: Text | None = None
+
+
+class TargetColumns(PlaceColumns):
+    target: Text | None = None
+
+
+Crs = Annotated[Text, AfterValidator(lambda name: f"EPSG:{name}" if name.isdigit() else name)]
+
+
+class Sites(Input):
+    columns: SiteColumns = SiteColumns()
+    crs: Crs | None = None
+    covariates: Several[Text] = ()
+
+
+class Grid(Section):
+    spacing: Distance
+    margin: Distance | None = None
+
+    @model_validator(mode="after")
+    def _has_width(self) -> Self:
+        if self.spacing.value == 0:
+            raise AtKey("spacing", "must be greater than 0.")
+        return self
+
+
+class Targets(Input):
+    path: Several[Text] = ()
+    columns: TargetColumns = TargetColumns()
+    crs: Crs | None = None
+    grid: Grid | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if bool(self.path) == bool(self.grid):
+            raise ValueError("give either `path`, a file of places, or `grid: {spacing: 250 m}`.")
+        return self

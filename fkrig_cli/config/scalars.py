@@ -1,0 +1,109 @@
+"""Types for config values, which arrive as text."""
+
+import re
+from collections.abc import Callable, Collection
+from datetime import date
+from typing import Annotated, Any, TypeVar
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from fkrig_cli.errors import suggest
+
+T = TypeVar("T")
+WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+KILOMETRES = {"m": 0.001, "km": 1.0, "mi": 1.609344, "ft": 0.0003048}
+
+
+class Section(BaseModel):
+    """A mapping with fixed keys. A key with no value counts as left out."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class AtKey(ValueError):
+    """A problem that a section finds with one of its keys."""
+
+    def __init__(self, dotted: str, problem: str) -> None:
+        super().__init__(problem)
+        self.key = tuple(dotted.split("."))
+
+
+def one_of(*groups: Collection[str]) -> AfterValidator:
+    """Accept these names, in any case."""
+    choices = [name for group in groups for name in group]
+
+    def check(name: str) -> str:
+        if name.lower() not in choices:
+            raise ValueError(f"unknown value '{name}'. {suggest(name, choices)}")
+        return name.lower()
+
+    return AfterValidator(check)
+
+
+def _when_text(convert: Callable[[str], Any]) -> BeforeValidator:
+    return BeforeValidator(lambda value: convert(value.strip()) if isinstance(value, str) else value)
+
+
+def _day(text: str) -> date:
+    parts = re.fullmatch(r"(\d{4})-(\d\d?)-(\d\d?)", text)
+    try:
+        if parts:
+            return date(*map(int, parts.groups()))
+    except ValueError:
+        pass
+    raise ValueError(f"'{text}' is not a date. Write year-month-day, as in 2024-03-31.")
+
+
+def _clock(text: str) -> float | str:
+    parts = re.fullmatch(r"(\d+):([0-5]\d)(?::([0-5]\d))?", text)
+    return int(parts[1]) + int(parts[2]) / 60 + int(parts[3] or 0) / 3600 if parts else text
+
+
+def _weekday(text: str) -> str:
+    full = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+    return next((name[:3] for name in full if len(text) >= 3 and name.startswith(text.lower())), text)
+
+
+def _zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = suggest(name, sorted(available_timezones()))
+        raise ValueError(f"unknown time zone '{name}'; names look like America/Chicago. {hint}") from None
+    return name
+
+
+class Length(Section):
+    """A distance. Without a unit it is in kilometres, or in the coordinates' own unit on a plane."""
+
+    value: float = Field(ge=0)
+    unit: str | None = None
+
+
+def _length(text: str) -> dict[str, str | None]:
+    parts = re.fullmatch(r"([-+.\deE]+)\s*([a-z]+)?", text)
+    if not parts or (parts[2] and parts[2] not in KILOMETRES):
+        raise ValueError(
+            f"'{text}' is not a distance. Write a number and one of {', '.join(KILOMETRES)}: 250 m."
+        )
+    return {"value": parts[1], "unit": parts[2]}
+
+
+Several = Annotated[
+    tuple[T, ...], BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+]
+"""A list, or one value standing for a list of one."""
+
+Auto = Annotated[T | None, _when_text(lambda text: None if text.lower() == "auto" else text)]
+"""A value, or `auto` to have it chosen, which is held as None."""
+
+Text = Annotated[str, Field(min_length=1)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Day = Annotated[date, _when_text(_day)]
+Time = Annotated[float, _when_text(_clock)]
+"""A value of t. `4:30` is 4.5."""
+Weekday = Annotated[str, _when_text(_weekday), one_of(WEEKDAYS)]
+Zone = Annotated[str, AfterValidator(_zone)]
+Distance = Annotated[Length, _when_text(_length)]

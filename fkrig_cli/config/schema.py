@@ -1,0 +1,174 @@
+"""The config's sections for each stage, and the whole."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from fkrig_cli.config.inputs import Curves, Events, Sites, Targets
+from fkrig_cli.config.scalars import (
+    AtKey,
+    Auto,
+    Distance,
+    NonNegative,
+    Positive,
+    Section,
+    Several,
+    Text,
+    Time,
+    one_of,
+)
+from fkrig_cli.errors import suggest
+from fkrig_cli.methods.moments.terms import factors_of
+from fkrig_cli.methods.registry import BAND_KINDS, BASES, PREDICTORS, VARIOGRAM_FITS, VARIOGRAM_MODELS
+
+LARGEST_SHAPES = {"matern": 20.0, "stable": 2.0, "power": 1.999}
+MOST_TIMES = 1_000_000
+
+
+class Smooth(Section):
+    basis: Annotated[str, one_of(["auto", "none"], BASES)] = "auto"
+    size: Auto[Annotated[int, Field(ge=1, le=4001)]] = None
+    penalty: Auto[NonNegative] = None
+    periodic: bool = False
+    period: Positive | None = None
+    keep_shared: bool = True
+
+    @model_validator(mode="after")
+    def _fits_basis(self) -> Self:
+        if self.basis in ("auto", "bspline") and self.size is not None and self.size < 4:
+            raise AtKey("size", "a cubic spline needs at least 4 functions.")
+        if self.period and not (self.periodic or self.basis == "fourier"):
+            raise AtKey("period", "has no effect here. Add `periodic: true`, or use the fourier basis.")
+        return self
+
+
+class Moments(Section):
+    drift: Auto[Several[Text]] = None
+    components: int = Field(3, ge=1)
+
+
+class Surfaces(Section):
+    penalty: Annotated[str, one_of(["sum", "product"])] = "sum"
+    means: Annotated[str, one_of(["kriged", "surface"])] = "kriged"
+    size: int = Field(10, ge=4, le=16)
+
+
+class Variogram(Section):
+    model: Annotated[str, one_of(["auto"], VARIOGRAM_MODELS)] = "auto"
+    fit: Annotated[str, one_of(VARIOGRAM_FITS)] = "reml"
+    partial_sill: Auto[NonNegative] = None
+    range: Auto[Distance] = None
+    nugget: Auto[NonNegative] = None
+    shape: Auto[Positive] = None
+    anisotropy: bool = False
+    angle: Auto[float] = None
+    ratio: Auto[Annotated[float, Field(gt=0, le=1)]] = None
+    estimator: Annotated[str, one_of(["binned", "robust", "cloud"])] = "binned"
+    bins: int = Field(15, ge=1, le=10_000)
+    cutoff: Auto[Distance] = None
+    directions: Several[float] = ()
+    surfaces: Surfaces = Surfaces()
+
+    @property
+    def exponent_as_range(self) -> bool:
+        """gstat gives the power model's exponent as its range."""
+        return self.model == "power" and self.range is not None and self.shape is None
+
+    @model_validator(mode="after")
+    def _fits_model(self) -> Self:
+        for key in ("range", "cutoff"):
+            if getattr(self, key) and getattr(self, key).value == 0:
+                raise AtKey(key, "must be greater than 0.")
+        if self.range and self.exponent_as_range and self.range.value >= 2:
+            raise AtKey("range", "is the exponent of the power model, as in gstat, and must be below 2.")
+        if self.shape is not None and self.model not in LARGEST_SHAPES:
+            raise AtKey(
+                "shape", f"belongs to these models only: {', '.join(LARGEST_SHAPES)}. Set variogram.model."
+            )
+        if self.shape is not None and self.shape > LARGEST_SHAPES[self.model]:
+            raise AtKey("shape", f"can be at most {LARGEST_SHAPES[self.model]:g} in the {self.model} model.")
+        if self.partial_sill == 0 and self.nugget == 0:
+            raise AtKey("partial_sill", "and the nugget cannot both be 0.")
+        return self
+
+
+class Krige(Section):
+    method: Annotated[str, one_of(PREDICTORS)] = "ordinary"
+    explained: float = Field(0.9, gt=0, le=1)
+
+
+class Bands(Section):
+    level: float = Field(0.9, gt=0, lt=1)
+    kind: Annotated[str, one_of(BAND_KINDS)] = "pointwise"
+    method: Annotated[str, one_of(["auto", "bootstrap"])] = "auto"
+    draws: int = Field(500, ge=20, le=100_000)
+    refit: bool = False
+
+
+class Times(Section):
+    """A list of times, or a range. Its ends default to those of the data."""
+
+    at: Several[Time] = ()
+    start: Time | None = Field(None, alias="from")
+    to: Time | None = None
+    step: Annotated[Time, Field(gt=0)] | None = None
+    count: int | None = Field(None, ge=2, le=MOST_TIMES)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shorthands(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            return {"count": value}
+        return {"at": value} if isinstance(value, list) else value
+
+    @model_validator(mode="after")
+    def _one_spacing(self) -> Self:
+        if sum(map(bool, (self.at, self.step, self.count))) > 1:
+            raise ValueError("give only one of `at`, `step` and `count`.")
+        return self
+
+
+class Output(Section):
+    dir: Text = "out"
+    format: Annotated[str, one_of(["parquet", "csv"])] = "parquet"
+    times: Auto[Times] = None
+    weights: bool = False
+    replicates: bool = False
+
+
+class Settings(Section):
+    events: Events | None = None
+    curves: Curves | None = None
+    sites: Sites
+    targets: Targets
+    smooth: Smooth = Smooth()
+    moments: Moments = Moments()
+    variogram: Variogram = Variogram()
+    krige: Krige = Krige()
+    bands: Bands = Bands()
+    output: Output = Output()
+    store: Text = ".fkrig"
+    seed: int = Field(0, ge=0)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.events and self.curves:
+            raise AtKey("curves", "cannot be given together with `events`. Use one config for each.")
+        if not (self.events or self.curves):
+            raise ValueError("there is no data. Add `events: {path: FILE}` or `curves: {path: FILE}`.")
+        if self.events and self.smooth.basis == "none":
+            raise AtKey("smooth.basis", "events need a basis. Use bspline or fourier.")
+        if self.events and self.smooth.period:
+            raise AtKey("smooth.period", "the period of events is the day. Remove this key.")
+        if self.targets.grid and self.sites.covariates:
+            raise AtKey(
+                "targets.grid", "has no values for sites.covariates. List the targets in a file instead."
+            )
+        known = ["x", "y", *self.sites.covariates]
+        for name in (name for term in self.moments.drift or () for name in factors_of(term)):
+            if name not in known:
+                raise AtKey(
+                    "moments.drift",
+                    f"'{name}' is not x, y or listed in sites.covariates. {suggest(name, known)}",
+                )
+        return self

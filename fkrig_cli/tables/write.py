@@ -1,0 +1,84 @@
+"""Writing long tables in pieces."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet
+
+from fkrig_cli.methods.arrays import Array
+
+
+def long_table(axes: Mapping[str, Sequence[str] | Array], **values: Array) -> pa.Table:
+    """One row for each combination of the axes' labels. Each of `values` has one dimension per axis."""
+    shape = [len(labels) for labels in axes.values()]
+    columns = {
+        name: pa.array(labels).take(positions.ravel())
+        for (name, labels), positions in zip(axes.items(), np.indices(shape, np.int32), strict=True)
+    }
+    return pa.table(columns | {name: array.ravel() for name, array in values.items()})
+
+
+def with_points(table: pa.Table, lon_lat: Array) -> pa.Table:
+    """The table as GeoParquet, with a `geometry` column of points in longitude and latitude."""
+    points = np.empty(len(lon_lat), [("little_endian", "u1"), ("type", "<u4"), ("position", "<f8", 2)])
+    points["little_endian"], points["type"], points["position"] = 1, 1, lon_lat
+    geometry = pa.Array.from_buffers(
+        pa.binary(points.itemsize), len(points), [None, pa.py_buffer(points.tobytes())]
+    )
+    description = {
+        "version": "1.1.0",
+        "primary_column": "geometry",
+        "columns": {"geometry": {"encoding": "WKB", "geometry_types": ["Point"]}},
+    }
+    table = table.append_column("geometry", geometry.cast(pa.binary()))
+    return table.replace_schema_metadata({"geo": json.dumps(description)})
+
+
+class TableFolder:
+    """Parquet files in one folder, each growing by the pieces added under its name."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._writers: dict[str, pyarrow.parquet.ParquetWriter] = {}
+
+    def add(self, name: str, piece: pa.Table) -> None:
+        if name not in self._writers:
+            repetitive = [
+                field.name for field in piece.schema if field.name == "t" or pa.types.is_string(field.type)
+            ]
+            self._writers[name] = pyarrow.parquet.ParquetWriter(
+                self._folder / f"{name}.parquet", piece.schema, use_dictionary=repetitive
+            )
+        self._writers[name].write_table(piece)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        for writer in self._writers.values():
+            writer.close()
+
+
+def parquet_to_csv(source: Path, destination: Path) -> None:
+    """Copy a table as CSV, without its geometry."""
+    with pyarrow.parquet.ParquetFile(source) as file:
+        schema = pa.schema([field for field in file.schema_arrow if field.name != "geometry"])
+        with pyarrow.csv.CSVWriter(destination, schema) as writer:
+            for batch in file.iter_batches(columns=schema.names):
+                writer.write_batch(
+                    pa.record_batch([_inert(column) for column in batch.columns], schema=schema)
+                )
+
+
+def _inert(column: pa.Array) -> pa.Array:
+    """Put an apostrophe before text that a spreadsheet would run as a formula. `-5` is left alone."""
+    if not pa.types.is_string(column.type):
+        return column
+    return pc.replace_substring_regex(column, r"^([=@\t\r]|[-+].*[^\d.])", r"'\1")
