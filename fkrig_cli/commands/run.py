@@ -1,0 +1,61 @@
+"""`fkrig run`, and one command for each stage."""
+
+from pathlib import Path
+
+import click
+
+from fkrig_cli.commands.options import on_config, open_project, print_json, wait_option
+from fkrig_cli.commands.terminal import Terminal, say
+from fkrig_cli.pipeline.graph import STAGES
+
+
+def stage_command(goal: str | None) -> click.Command:
+    """The command that brings one stage up to date, or all of them."""
+    name = goal or "run"
+    summary = STAGES[goal].summary if goal else "Run every stage that is stale."
+    details = "Stale stages that this one needs run first. " if goal else ""
+
+    @click.command(
+        name,
+        short_help=summary,
+        help=f"{summary}\n\n{details}CONFIG is fkrig.yaml unless given.",
+        epilog=f"\b\nExamples:\n  fkrig {name}\n  fkrig {name} city.yaml --set output.format=csv --json",
+    )
+    @on_config
+    @click.option("--force", is_flag=True, help="Compute again, even what is in the store.")
+    @click.option(
+        "-j", "--jobs", type=click.IntRange(1, 1024), metavar="N", help="Workers. Default: one per core."
+    )
+    @wait_option
+    def command(
+        config: Path,
+        overrides: tuple[str, ...],
+        quiet: bool,
+        as_json: bool,
+        force: bool,
+        jobs: int | None,
+        wait: float,
+    ) -> None:
+        with Terminal(quiet=quiet) as terminal:
+            project = open_project(config, overrides, terminal, wait)
+            outcome = project.run(goal, force=force, jobs=jobs)
+        if not quiet:
+            say(
+                f"results in {project.output_folder}: {', '.join(path.name for path in outcome.outputs.values())}"
+            )
+        if as_json:
+            print_json(
+                {
+                    "computed": outcome.computed,
+                    "cached": outcome.cached,
+                    "outputs": outcome.outputs,
+                    "findings": {
+                        stage: outcome.diagnostics[stage]["finding"]
+                        for stage in STAGES
+                        if stage in outcome.diagnostics
+                    },
+                    "warnings": outcome.diagnostics["warnings"],
+                }
+            )
+
+    return command

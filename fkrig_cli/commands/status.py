@@ -1,0 +1,33 @@
+"""`fkrig status`."""
+
+from pathlib import Path
+
+import click
+
+from fkrig_cli.commands.options import on_config, open_project, print_json
+
+
+@click.command()
+@on_config
+def status(config: Path, overrides: tuple[str, ...], quiet: bool, as_json: bool) -> None:
+    """Show which stages are stale, and why.
+
+    Nothing is computed or written. CONFIG is fkrig.yaml unless given.
+    """
+    stages = open_project(config, overrides).status()
+    if as_json:
+        print_json(
+            {
+                "stale": [stage.stage for stage in stages if stage.reasons],
+                "cached": [stage.stage for stage in stages if not stage.reasons],
+                "reasons": {stage.stage: stage.reasons for stage in stages if stage.reasons},
+                "missing_outputs": [name for stage in stages for name in stage.missing_outputs],
+            }
+        )
+    elif not quiet:
+        for stage in stages:
+            state = f"stale: {'; '.join(stage.reasons)}" if stage.reasons else "up to date"
+            missing = (
+                f"; a run will restore {', '.join(stage.missing_outputs)}" if stage.missing_outputs else ""
+            )
+            click.echo(f"{stage.stage:<10} {state}{missing}")

@@ -1,0 +1,66 @@
+"""Progress, warnings and the summary of a run. All of it goes to standard error."""
+
+import sys
+from types import TracebackType
+from typing import TYPE_CHECKING, Self
+
+import click
+
+from fkrig_cli.pipeline.observer import Observer
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+
+def say(message: str, colour: str | None = None) -> None:
+    """Print a line. Control characters from users' data cannot reach the terminal."""
+    printable = "".join(
+        character if character.isprintable() or character == "\n" else "?" for character in message
+    )
+    click.secho(printable, fg=colour, err=True)
+
+
+class Terminal(Observer):
+    """One line per stage, with a progress bar while it works if standard error is a terminal."""
+
+    def __init__(self, *, quiet: bool) -> None:
+        self._quiet = quiet
+        self._bar: Progress | None = None
+        self._stage = ""
+
+    def started(self, stage: str) -> None:
+        if self._quiet or not sys.stderr.isatty():
+            return
+        from rich.console import Console
+        from rich.progress import Progress, TimeElapsedColumn
+
+        columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
+        self._stage, self._bar = stage, Progress(*columns, console=Console(stderr=True), transient=True)
+        self._bar.add_task(stage, total=None)
+        self._bar.start()
+
+    def progressed(self, activity: str, done: int, total: int | None) -> None:
+        if self._bar:
+            self._bar.update(
+                self._bar.task_ids[0], description=f"{self._stage}: {activity}", completed=done, total=total
+            )
+
+    def finished(self, stage: str, finding: str, seconds: float | None) -> None:
+        self._remove_bar()
+        if not self._quiet:
+            say(f"{stage:<10}{'cached' if seconds is None else f'{seconds:.1f} s':>7}  {finding}")
+
+    def warned(self, message: str) -> None:
+        if not self._quiet:
+            say(f"warning: {message}", "yellow")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        self._remove_bar()
+
+    def _remove_bar(self) -> None:
+        if self._bar:
+            self._bar.stop()
+            self._bar = None

@@ -1,0 +1,1 @@
+"""The stages, what each depends on, the store and the workers."""

@@ -1,0 +1,51 @@
+"""What a stage may use while it works."""
+
+from collections.abc import Callable, Iterable, Iterator, Sized
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fkrig_cli.config.load import Config
+from fkrig_cli.config.schema import Settings
+from fkrig_cli.pipeline.observer import Observer
+from fkrig_cli.pipeline.workers import Piece, Result, Workers
+from fkrig_cli.tables.write import TableFolder
+
+
+@dataclass
+class Context:
+    """A stage adds its output tables to `tables`, and what it found to `diagnostics`."""
+
+    config: Config
+    files: dict[str, list[Path]]
+    result: Callable[[str], Any]
+    """The result of an earlier stage, by name."""
+    tables: TableFolder
+    folder: Path
+    """Where output files other than tables go."""
+    workers: Workers
+    observer: Observer
+    diagnostics: dict[str, Any] = field(default_factory=lambda: {"finding": "", "warnings": []})
+
+    @property
+    def settings(self) -> Settings:
+        return self.config.settings
+
+    def warn(self, *messages: str) -> None:
+        self.diagnostics["warnings"] += [
+            text for text in messages if text not in self.diagnostics["warnings"]
+        ]
+
+    def conclude(self, finding: str, **details: Any) -> None:
+        """Give the stage's line in the run's summary, and more for diagnostics.json."""
+        self.diagnostics.update(finding=finding, **details)
+
+    def map(
+        self, activity: str, work: Callable[[Piece], Result], pieces: Iterable[Piece]
+    ) -> Iterator[Result]:
+        """Work on the pieces in parallel, and show progress."""
+        total = len(pieces) if isinstance(pieces, Sized) else None
+        self.observer.progressed(activity, 0, total)
+        for done, result in enumerate(self.workers.map(work, pieces), start=1):
+            self.observer.progressed(activity, done, total)
+            yield result

@@ -1,0 +1,95 @@
+"""Files that appear whole, and checksums that are not computed twice."""
+
+import hashlib
+import json
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from fkrig_cli.errors import StoreError
+
+PARTIAL = ".fkrig-partial-"
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Report a failure to write under `path` as the user's to mend."""
+    try:
+        yield
+    except OSError as error:
+        raise StoreError(
+            f"{path}: cannot write: {error.strerror or error}. Check the free space and the permissions, or "
+            "point `store` and `output.dir` elsewhere. Earlier results are untouched."
+        ) from None
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path that takes the place of `path` if the block succeeds."""
+    partial = path.with_name(f"{PARTIAL}{os.getpid()}-{path.name}")
+    try:
+        yield partial
+        with partial.open("r+b") as file:
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_json(path: Path, value: Any) -> None:
+    """Write the file, unless it already says this."""
+    text = json.dumps(value, indent=1)
+    if read_json(path) != json.loads(text) or not path.exists():
+        with replacing(path) as partial:
+            partial.write_text(text + "\n", encoding="utf-8")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """The file's object, or an empty one if the file is absent or damaged."""
+    try:
+        value = json.loads(path.read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return value if isinstance(value, dict) else {}
+
+
+def digest(value: Any) -> str:
+    """A hash of JSON data that ignores the order of keys."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
+
+
+class Checksums:
+    """SHA-256 of files, remembered for as long as a file's size, inode and times stay the same.
+
+    The change time cannot be set back, so it betrays an edit that restores the modification time.
+    """
+
+    def __init__(self, memory: Path) -> None:
+        self._memory = memory
+        self._known = read_json(memory)
+
+    def of(self, path: Path) -> str:
+        status, name = path.stat(), str(path.absolute())
+        stamp = f"{status.st_size} {status.st_ino} {status.st_mtime_ns} {status.st_ctime_ns} "
+        if (known := str(self._known.get(name, ""))).startswith(stamp):
+            return known.removeprefix(stamp)
+        # A file changed within the clock's last tick could change again without its times moving.
+        tick = 20_000_000 if status.st_ctime_ns % 10**9 else 2 * 10**9
+        settled = time.time_ns() - status.st_ctime_ns > tick
+        with path.open("rb") as file:
+            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+        if settled:
+            self._known[name] = stamp + checksum
+        return checksum
+
+    def matches(self, path: Path, checksum: object) -> bool:
+        try:
+            return self.of(path) == checksum
+        except OSError:
+            return False
+
+    def save(self) -> None:
+        write_json(self._memory, {name: known for name, known in self._known.items() if Path(name).exists()})

@@ -1,0 +1,75 @@
+"""The stages, and what each one's result and outputs depend on."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The module of the same name in `stages` does the work.
+
+    `settings` are the config keys that shape the result, and `inputs` the sections whose files do.
+    `presentation` are keys that shape only this stage's output files, so later stages ignore them.
+    Raise `version` whenever the same settings and inputs would give another result.
+    """
+
+    name: str
+    summary: str
+    version: int
+    needs: tuple[str, ...] = ()
+    settings: tuple[str, ...] = ()
+    inputs: tuple[str, ...] = ()
+    presentation: tuple[str, ...] = ()
+
+
+STAGES = {
+    stage.name: stage
+    for stage in (
+        Stage(
+            "smooth",
+            "Turn events or measurements into one curve per site and replicate.",
+            version=1,
+            settings=("events", "curves", "sites", "smooth"),
+            inputs=("events", "curves", "sites"),
+            presentation=("output.times",),
+        ),
+        Stage(
+            "moments",
+            "Estimate mean curves, covariances, the drift and principal components.",
+            version=1,
+            needs=("smooth",),
+            settings=("moments",),
+            presentation=("output.times",),
+        ),
+        Stage(
+            "variogram",
+            "Estimate and fit how curves differ with distance.",
+            version=1,
+            needs=("moments",),
+            settings=("variogram", "krige"),
+        ),
+        Stage(
+            "krige",
+            "Predict the curves at the targets.",
+            version=1,
+            needs=("variogram",),
+            settings=("targets",),
+            inputs=("targets",),
+            presentation=("output.times", "output.weights", "output.replicates"),
+        ),
+        Stage(
+            "bands",
+            "Put uncertainty bands around the predicted curves.",
+            version=1,
+            needs=("krige",),
+            settings=("bands", "seed", "output.times"),
+        ),
+    )
+}
+
+
+def stages_for(goal: str | None) -> list[str]:
+    """The goal and everything that it needs, in running order. None stands for all stages."""
+    if goal is None:
+        return list(STAGES)
+    needed = {goal}.union(*(stages_for(name) for name in STAGES[goal].needs))
+    return [name for name in STAGES if name in needed]

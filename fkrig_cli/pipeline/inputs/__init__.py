@@ -1,0 +1,1 @@
+"""From the input sections of a config to arrays, with every row accounted for."""

@@ -1,0 +1,95 @@
+"""From curve files to a sample."""
+
+from typing import Any
+
+import numpy as np
+
+from fkrig_cli.config.inputs import Curves
+from fkrig_cli.methods.arrays import Index
+from fkrig_cli.methods.sample import Sample
+from fkrig_cli.methods.smoothing.curves import SmoothedCurves, smooth_curves
+from fkrig_cli.methods.smoothing.measurements import Measurements
+from fkrig_cli.pipeline.context import Context
+from fkrig_cli.pipeline.inputs.matching import in_natural_order, match_sites, sites_with_data
+from fkrig_cli.pipeline.inputs.network import Network
+from fkrig_cli.pipeline.inputs.places import locate_sites
+from fkrig_cli.pipeline.options import smoothing_options
+from fkrig_cli.tables.curves import CurveLayout, read_curves
+from fkrig_cli.tables.places import PlaceTable
+from fkrig_cli.tables.rows import Account
+
+TIMES_WHEN_IRREGULAR = 201
+
+
+def curve_network(context: Context, settings: Curves, table: PlaceTable) -> Network:
+    rows, replicates, measurements = _measurements(context, settings, table)
+    sites, grid = locate_sites(table, rows), measurements.grid
+    period = context.settings.smooth.period
+    if period and period < grid[-1] - grid[0]:
+        raise context.config.error(
+            "smooth.period",
+            f"is shorter than the data, which run from {grid[0]:g} to {grid[-1]:g}. Give each period "
+            "as a replicate, with t counted from its start.",
+        )
+    smoothed = smooth_curves(measurements, sites.places, smoothing_options(context.settings))
+    _report(context, smoothed, measurements)
+    times = grid if measurements.share_times else np.linspace(grid[0], grid[-1], TIMES_WHEN_IRREGULAR)
+    sample = Sample(sites.places, smoothed.basis, smoothed.coefficients, measurements.observed)
+    return Network(sites, replicates, sample, times, measurements)
+
+
+def _measurements(
+    context: Context, settings: Curves, table: PlaceTable
+) -> tuple[Index, tuple[str, ...], Measurements]:
+    """The rows of the sites that have values, the replicates' names, and the values."""
+    account = Account()
+    layout = CurveLayout(settings.columns.model_dump(), settings.variable, settings.where)
+    curves = read_curves(context.files["curves"], layout, account)
+    per_id = np.bincount(curves.sites, minlength=len(curves.site_ids))
+    site = match_sites(context, table, curves.site_ids, per_id, account)[curves.sites]
+    kept = site >= 0
+    context.diagnostics["rows"] = account.summary()
+
+    rows = sites_with_data(context, table, np.isin(np.arange(len(table.ids)), site), "no values")
+    replicates = sorted(
+        np.unique(curves.replicates[kept]), key=lambda code: in_natural_order(curves.replicate_ids[code])
+    )
+    curve = _positions(rows, site[kept]) * len(replicates) + _positions(
+        np.array(replicates), curves.replicates[kept]
+    )
+    times, values = curves.times[kept], curves.values[kept]
+    order = np.lexsort((times, curve))
+    measurements = Measurements(len(rows), len(replicates), curve[order], times[order], values[order])
+    return rows, tuple(curves.replicate_ids[code] for code in replicates), measurements
+
+
+def _positions(listed: Index, codes: Index) -> Index:
+    """Where each code stands in the list."""
+    order = np.argsort(listed)
+    return order[np.searchsorted(listed, codes, sorter=order)]
+
+
+def _report(context: Context, smoothed: SmoothedCurves, measurements: Measurements) -> None:
+    size = smoothed.coefficients.shape[2]
+    basis: dict[str, Any] = {"family": smoothed.family, "size": size, "penalty": smoothed.penalty}
+    if smoothed.choice:
+        basis |= {"gcv": smoothed.choice.gcv, "degrees_of_freedom": smoothed.choice.freedom}
+    how = "kept as measured" if smoothed.family == "none" else f"{size} {smoothed.family} functions"
+    if smoothed.shared is not None:
+        basis["residual_variance_shared"] = smoothed.shared
+        how += ", since neighbours share the fine detail" if smoothed.shared > 0 else ""
+    each = f" × {measurements.replicates} replicates" if measurements.replicates > 1 else ""
+    context.conclude(
+        f"{len(measurements.values):,} values at {measurements.sites} sites{each}; {how}",
+        basis=basis,
+        values_bridged=smoothed.bridged,
+    )
+    if smoothed.bridged:
+        context.warn(
+            f"{smoothed.bridged:,} missing values were bridged from the network's mean curve and the site's offset"
+        )
+    if smoothed.undetermined:
+        context.warn(
+            f"{smoothed.undetermined} curves have too few points for {size} functions at this penalty; "
+            "the smoothest of the exact fits was taken"
+        )

@@ -1,0 +1,77 @@
+"""Matching the ids in the data to the table of sites."""
+
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+import numpy as np
+
+from fkrig_cli.errors import DataError, some
+from fkrig_cli.methods.arrays import Array, Index, Mask
+from fkrig_cli.pipeline.context import Context
+from fkrig_cli.tables.places import PlaceTable
+from fkrig_cli.tables.rows import Account
+from fkrig_cli.tables.source import Source
+from fkrig_cli.tables.values import texts
+
+FEWEST_SITES = 2
+
+
+def match_sites(
+    context: Context, table: PlaceTable, ids: Sequence[str], rows: Array, account: Account
+) -> Index:
+    """The table's row for each id, or −1. `rows` counts the data rows that carry each id."""
+    row_of = {name: row for row, name in enumerate(table.ids)}
+    matched = np.array([row_of.get(name, -1) for name in ids], np.intp)
+    if not np.any(matched >= 0):
+        raise DataError(
+            f"no id in the data ({some(ids)}) is among the sites of {context.files['sites'][0]} "
+            f"({some(table.ids)}). Check that both `columns.site` settings name the same kind of id."
+        )
+    listed = _every_listed_id(context, table)
+    excluded = (matched < 0) & np.array([name in listed for name in ids])
+    unknown = (matched < 0) & ~excluded & (rows > 0)
+    account.drop("site excluded by sites.where", rows[excluded].sum())
+    account.drop("unknown site", rows[unknown].sum())
+    if unknown.any():
+        names = [ids[position] for position in np.flatnonzero(unknown)]
+        shown = [_with_near_match(name, table.ids) for name in names[:5]] + names[5:]
+        context.warn(
+            f"{int(rows[unknown].sum()):,} rows were dropped because their site is not listed: {some(shown)}"
+        )
+    return matched
+
+
+def sites_with_data(context: Context, table: PlaceTable, has_data: Mask, lack: str) -> Index:
+    """The rows of the table to keep, in order of id so that the order of rows decides nothing."""
+    if not has_data.all():
+        names = [table.ids[row] for row in np.flatnonzero(~has_data)]
+        context.diagnostics["sites_without_data"] = names
+        context.warn(f"{len(names)} of {len(has_data)} sites have {lack}, and were left out: {some(names)}")
+    if has_data.sum() < FEWEST_SITES:
+        raise DataError(
+            f"{has_data.sum()} of the {len(has_data)} sites in {context.files['sites'][0]} have data, and prediction "
+            f"needs at least {FEWEST_SITES}. Check sites.where and the data's own filters."
+        )
+    return np.array(sorted(np.flatnonzero(has_data), key=lambda row: in_natural_order(table.ids[row])))
+
+
+def in_natural_order(name: str) -> tuple[int, str]:
+    """A sort key that puts 9 before 10."""
+    return (len(name) if name.isdigit() else 1 << 20), name
+
+
+def _every_listed_id(context: Context, table: PlaceTable) -> set[str]:
+    """The ids before `sites.where` was applied."""
+    if not context.settings.sites.where:
+        return set(table.ids)
+    return {
+        name
+        for source in map(Source, context.files["sites"])
+        for batch in source.batches({"site": source.find(table.id_column) or source.names[0]})
+        for name in texts(batch["site"])
+    }
+
+
+def _with_near_match(name: str, known: Sequence[str]) -> str:
+    near = get_close_matches(name, known, n=1, cutoff=0.7)
+    return f"'{name}' (near '{near[0]}')" if near else f"'{name}'"

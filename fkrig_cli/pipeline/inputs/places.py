@@ -1,0 +1,97 @@
+"""Sites and targets, on one map."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.methods.space.grid import grid_over
+from fkrig_cli.methods.space.places import Places, centre_of
+from fkrig_cli.pipeline.context import Context
+from fkrig_cli.pipeline.options import distance_of
+from fkrig_cli.tables.crs import Crs
+from fkrig_cli.tables.places import PlaceLayout, PlaceTable, read_places
+from fkrig_cli.tables.rows import Account
+
+
+@dataclass(frozen=True, eq=False)
+class NamedPlaces:
+    """`places` for the mathematics, beside the `ids` and the `coordinates` in `crs` that the user knows."""
+
+    ids: tuple[str, ...]
+    coordinates: Array
+    crs: Crs
+    places: Places
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def names(self, rows: Index) -> list[str]:
+        return [self.ids[row] for row in rows]
+
+
+def read_sites(context: Context) -> PlaceTable:
+    settings, account = context.settings.sites, Account()
+    layout = PlaceLayout(
+        "sites", settings.columns.model_dump(), settings.covariates, settings.where, _crs(context, "sites")
+    )
+    table = read_places(context.files["sites"], layout, account)
+    context.diagnostics["site_rows"] = account.summary()
+    return table
+
+
+def locate_sites(table: PlaceTable, rows: Index) -> NamedPlaces:
+    """Some rows of the table. Their centre becomes the centre of the map."""
+    positions = table.crs.to_lon_lat(table.coordinates)
+    centre = None if table.crs.is_planar else centre_of(positions[rows])
+    places = Places(positions, centre, table.covariates).take(rows)
+    return NamedPlaces(tuple(table.ids[row] for row in rows), table.coordinates[rows], table.crs, places)
+
+
+def read_targets(context: Context, sites: NamedPlaces) -> NamedPlaces:
+    """The listed targets or the grid. Columns and system default to those of the sites."""
+    settings = context.settings.targets
+    if settings.grid:
+        spacing = distance_of(context.config, "targets.grid.spacing", sites.crs)
+        margin = distance_of(context.config, "targets.grid.margin", sites.crs)
+        assert spacing is not None
+        places = sites.places.at_flat(grid_over(sites.places.flat, spacing, margin or 0.0))
+        ids = tuple(f"g{number + 1:0{len(str(len(places)))}d}" for number in range(len(places)))
+        return NamedPlaces(ids, sites.crs.from_lon_lat(places.coordinates), sites.crs, places)
+
+    columns = settings.columns.model_dump() | {"site": settings.columns.target or settings.columns.site}
+    layout = PlaceLayout(
+        "targets",
+        columns,
+        context.settings.sites.covariates,
+        settings.where,
+        crs=_crs(context, "targets") or (sites.crs if sites.crs.is_planar or sites.crs.is_lon_lat else None),
+        unnamed_crs=sites.crs,
+        likely_columns=context.settings.sites.columns.model_dump(include={"site", "x", "y"}),
+    )
+    account = Account()
+    table = read_places(context.files["targets"], layout, account)
+    context.diagnostics["target_rows"] = account.summary()
+    if table.crs.is_planar != sites.crs.is_planar:
+        raise context.config.error(
+            "targets.crs",
+            f"targets in {table.crs.name} cannot be placed among sites in {sites.crs.name}. Set sites.crs.",
+        )
+    places = Places(table.crs.to_lon_lat(table.coordinates), sites.places.centre, table.covariates)
+    return NamedPlaces(table.ids, table.coordinates, table.crs, places)
+
+
+def shared_positions(sites: NamedPlaces) -> list[list[str]]:
+    """The ids of each group of sites that lie at one point."""
+    _, group, sizes = np.unique(sites.coordinates, axis=0, return_inverse=True, return_counts=True)
+    return [sites.names(np.flatnonzero(group.ravel() == crowded)) for crowded in np.flatnonzero(sizes > 1)]
+
+
+def _crs(context: Context, section: str) -> Crs | None:
+    name = getattr(context.settings, section).crs
+    if name and not Crs(name).is_known():
+        raise context.config.error(
+            f"{section}.crs",
+            f"'{name}' is not a known coordinate system. Give a code such as EPSG:4326, or `planar`.",
+        )
+    return Crs(name) if name else None

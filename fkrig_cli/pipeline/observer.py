@@ -1,0 +1,17 @@
+"""How a run tells its caller what it is doing."""
+
+
+class Observer:
+    """Ignores everything. The command line shows progress by overriding these methods."""
+
+    def started(self, stage: str) -> None:
+        """A stage begins to compute."""
+
+    def progressed(self, activity: str, done: int, total: int | None) -> None:
+        """So many pieces of the current activity are done."""
+
+    def finished(self, stage: str, finding: str, seconds: float | None) -> None:
+        """A stage is done. `seconds` is None if it came from the store."""
+
+    def warned(self, message: str) -> None:
+        """Something was repaired, dropped or is doubtful."""

@@ -1,0 +1,81 @@
+"""From config settings to the plain options that the methods take."""
+
+from functools import reduce
+
+import numpy as np
+
+from fkrig_cli.config.load import Config
+from fkrig_cli.config.scalars import KILOMETRES, Length
+from fkrig_cli.config.schema import MOST_TIMES, Settings
+from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.kriging.predictor import ReplicatedOptions
+from fkrig_cli.methods.kriging.training import MethodOptions
+from fkrig_cli.methods.smoothing.curves import SmoothingOptions
+from fkrig_cli.methods.variogram.empirical import Binning
+from fkrig_cli.methods.variogram.fit import AUTOMATIC_MODELS, VariogramOptions
+from fkrig_cli.tables.crs import Crs
+
+
+def distance_of(config: Config, key: str, crs: Crs) -> float | None:
+    """A distance setting in the unit that the methods use: kilometres, or the plane's own."""
+    length: Length | None = reduce(getattr, key.split("."), config.settings)  # type: ignore[assignment]
+    if length is None or length.unit is None:
+        return length.value if length else None
+    if crs.is_planar:
+        raise config.error(
+            key,
+            "has a unit, but planar coordinates have none. Give a bare number in their own unit, or set sites.crs.",
+        )
+    return length.value * KILOMETRES[length.unit]
+
+
+def smoothing_options(settings: Settings) -> SmoothingOptions:
+    return SmoothingOptions(**settings.smooth.model_dump())
+
+
+def method_options(config: Config, crs: Crs) -> MethodOptions:
+    settings = config.settings
+    replicated = ReplicatedOptions(
+        explained=settings.krige.explained, **settings.variogram.surfaces.model_dump()
+    )
+    return MethodOptions(settings.moments.drift, _variogram_options(config, crs), replicated)
+
+
+def _variogram_options(config: Config, crs: Crs) -> VariogramOptions:
+    settings = config.settings.variogram
+    held = settings.model_dump(
+        include={"partial_sill", "nugget", "shape", "angle", "ratio"}, exclude_none=True
+    )
+    if (length := distance_of(config, "variogram.range", crs)) is not None:
+        held["shape" if settings.exponent_as_range else "range"] = length
+    cutoff = distance_of(config, "variogram.cutoff", crs)
+    return VariogramOptions(
+        AUTOMATIC_MODELS if settings.model == "auto" else (settings.model,),
+        settings.fit,
+        held,
+        anisotropic=settings.anisotropy or "angle" in held or held.get("ratio", 1) != 1,
+        binning=Binning(settings.estimator, settings.bins, cutoff, settings.directions),
+    )
+
+
+def output_times(config: Config, default: Array, domain: tuple[float, float]) -> Array:
+    """The times of `output.times`, which must lie where the curves are defined."""
+    wanted = config.settings.output.times
+    if wanted is None:
+        return default
+    start = default[0] if wanted.start is None else wanted.start
+    stop = default[-1] if wanted.to is None else wanted.to
+    if wanted.step and (stop - start) / wanted.step > MOST_TIMES:
+        raise config.error("output.times.step", f"gives over {MOST_TIMES:,} times. Use a longer step.")
+    if wanted.at:
+        times = np.unique(wanted.at)
+    elif wanted.step:
+        times = start + wanted.step * np.arange(np.floor((stop - start) / wanted.step + 1e-9) + 1)
+    elif wanted.count:
+        times = np.unique(np.linspace(start, stop, wanted.count))
+    else:
+        times = default[(default >= start) & (default <= stop)]
+    slack = 1e-9 * (domain[1] - domain[0])
+    if not times.size or times[0] < domain[0] - slack or times[-1] > domain[1] + slack:
+        raise config.error("output.times", f"must be one or more times from {domain[0]:g} to {domain[1]:g}.")
+    return times

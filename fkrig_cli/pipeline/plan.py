@@ -1,0 +1,125 @@
+"""Which stages are stale, and why. `run`, `status` and `clean` all act on this one plan."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fkrig_cli.config.load import Config
+from fkrig_cli.errors import DataError, some
+from fkrig_cli.pipeline.files import digest
+from fkrig_cli.pipeline.graph import STAGES, Stage
+from fkrig_cli.pipeline.store import Entry, Store
+from fkrig_cli.tables.paths import find_files
+
+
+@dataclass(frozen=True)
+class Step:
+    """A stage under one config.
+
+    `key` identifies its result, and `entry_name` that result together with its output files. `recipe`
+    lists what went into them. A stale step has `reasons`, and a current one has its `entry`.
+    """
+
+    stage: Stage
+    key: str
+    entry_name: str
+    recipe: dict[str, Any]
+    files: dict[str, list[Path]]
+    entry: Entry | None
+    reasons: list[str]
+    damaged: bool
+
+
+def make_plan(config: Config, store: Store, needed: Sequence[str]) -> dict[str, Step]:
+    """Steps for the needed stages, and for each other stage whose input files can be found."""
+    settings = dict(_flatten(config.settings.model_dump(mode="json", by_alias=True)))
+    previous = store.last_recipes(config.path)
+    steps: dict[str, Step] = {}
+    for stage in STAGES.values():
+        if not all(name in steps for name in stage.needs):
+            continue
+        try:
+            files = {section: _input_files(config, section) for section in stage.inputs}
+            checksums = {
+                section: [_checksum(store, file) for file in found] for section, found in files.items()
+            }
+        except DataError:
+            if stage.name in needed:
+                raise
+            continue
+        shaping, showing = _under(settings, stage.settings), _under(settings, stage.presentation)
+        needs = {name: steps[name].key for name in stage.needs}
+        key = digest([stage.name, stage.version, shaping, checksums, needs])
+        entry_name = f"{stage.name}-{digest([key, showing])[:24]}"
+        recipe = {
+            "entry": entry_name,
+            "version": stage.version,
+            "settings": shaping | showing,
+            "needs": needs,
+            "inputs": {
+                os.path.relpath(file, config.path.parent): checksum
+                for section in files
+                for file, checksum in zip(files[section], checksums[section], strict=True)
+            },
+        }
+        entry = store.find(entry_name)
+        damaged = entry is None and store.holds(entry_name)
+        reasons = (
+            []
+            if entry
+            else ["its stored result is damaged"]
+            if damaged
+            else _changes(previous.get(stage.name), recipe)
+        )
+        steps[stage.name] = Step(stage, key, entry_name, recipe, files, entry, reasons, damaged)
+    return steps
+
+
+def _flatten(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in section.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+def _under(settings: dict[str, Any], keys: Sequence[str]) -> dict[str, Any]:
+    """The settings at or below `keys`. Files count by their content, so paths are left out."""
+    return {
+        name: value
+        for name, value in settings.items()
+        if value is not None and name.split(".")[1:] != ["path"]
+        if any(name == key or name.startswith(f"{key}.") for key in keys)
+    }
+
+
+def _input_files(config: Config, section: str) -> list[Path]:
+    patterns = getattr(getattr(config.settings, section), "path", ())
+    return find_files(map(config.resolve, patterns), f"{section}.path")
+
+
+def _checksum(store: Store, file: Path) -> str:
+    try:
+        return store.checksums.of(file)
+    except OSError as error:
+        raise DataError(f"{file}: cannot be read: {error.strerror}. Check its permissions.") from None
+
+
+def _changes(before: dict[str, Any] | None, now: dict[str, Any]) -> list[str]:
+    if not before:
+        return ["it has not been run"]
+
+    def differing(part: str) -> list[str]:
+        return sorted(
+            name for name in before[part].keys() | now[part] if before[part].get(name) != now[part].get(name)
+        )
+
+    reasons = [f"{name} changed" for name in differing("settings")]
+    if files := differing("inputs"):
+        reasons.append(f"input changed: {some(files)}")
+    reasons += [f"the {name} stage changed" for name in differing("needs")]
+    if before["version"] != now["version"]:
+        reasons.append("this release computes it differently")
+    return reasons or ["its result is not in the store"]

@@ -1,0 +1,138 @@
+"""A config with its store and output folder: run it, inspect it, clean it."""
+
+import shutil
+import sys
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fkrig_cli.config.load import Config
+from fkrig_cli.pipeline.files import writing
+from fkrig_cli.pipeline.graph import stages_for
+from fkrig_cli.pipeline.observer import Observer
+from fkrig_cli.pipeline.plan import Step, make_plan
+from fkrig_cli.pipeline.publish import OutputFile, OutputFolder, json_output, stage_outputs
+from fkrig_cli.pipeline.store import Entry, Store
+from fkrig_cli.pipeline.workers import Workers, available_cores
+from fkrig_cli.version import VERSION
+
+DEFAULT_WAIT = 30.0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a run did. `outputs` maps names such as `predictions` to files."""
+
+    computed: list[str]
+    cached: list[str]
+    outputs: dict[str, Path]
+    diagnostics: dict[str, Any]
+    stored_tables: dict[str, Path]
+
+
+@dataclass(frozen=True)
+class StageStatus:
+    """A stage with no `reasons` is current. `missing_outputs` would be restored without computing."""
+
+    stage: str
+    reasons: list[str]
+    missing_outputs: list[str]
+
+
+class Project:
+    def __init__(self, config: Config, observer: Observer | None = None, wait: float = DEFAULT_WAIT) -> None:
+        self.config = config
+        self.store = Store(config.resolve(config.settings.store))
+        self.output_folder = config.resolve(config.settings.output.dir)
+        self._observer = observer or Observer()
+        self._wait = wait
+
+    def run(self, goal: str | None = None, *, force: bool = False, jobs: int | None = None) -> Outcome:
+        """Bring `goal` (by default every stage) up to date. `force` recomputes it and all it needs."""
+        needed = stages_for(goal)
+        with self.store.locked(self._wait, self._observer.warned):
+            plan = make_plan(self.config, self.store, needed)
+            entries = {name: step.entry for name, step in plan.items() if step.entry}
+            stale = [name for name in needed if force or name not in entries]
+            self._advance([plan[name] for name in needed], stale, entries, Workers(jobs or available_cores()))
+
+            diagnostics = self._diagnostics(plan, entries)
+            outputs = {
+                name: file for entry in entries.values() for name, file in self._outputs(entry).items()
+            }
+            outputs["diagnostics.json"] = json_output(diagnostics)
+            inputs = [file for step in plan.values() for files in step.files.values() for file in files]
+            folder = OutputFolder(self.output_folder, self.store.checksums)
+            folder.publish(outputs, [self.config.path, *inputs])
+            folder.freshen(outputs, [self.config.path, *inputs])
+        paths = {name.rpartition(".")[0]: self.output_folder / name for name in outputs}
+        tables = {
+            file.stem: file for entry in entries.values() for file in entry.folder.glob("outputs/*.parquet")
+        }
+        return Outcome(stale, [name for name in needed if name not in stale], paths, diagnostics, tables)
+
+    def status(self) -> list[StageStatus]:
+        """What `run` would do. Nothing is written."""
+        folder = OutputFolder(self.output_folder, self.store.checksums)
+        statuses = []
+        for name, step in make_plan(self.config, self.store, stages_for(None)).items():
+            outputs = self._outputs(step.entry) if step.entry else {}
+            missing = [file for file, output in outputs.items() if not folder.is_current(file, output)]
+            statuses.append(StageStatus(name, step.reasons, missing))
+        return statuses
+
+    def clean(self, *, dry_run: bool = False) -> dict[str, int]:
+        """Remove the store entries that the config does not use. Returns the bytes of each."""
+        if not self.store.folder.exists():
+            return {}
+        with self.store.locked(self._wait, self._observer.warned), writing(self.store.folder):
+            wanted = {
+                step.entry_name for step in make_plan(self.config, self.store, stages_for(None)).values()
+            }
+            sizes = {}
+            for entry in self.store.unused(self.config.path, wanted):
+                sizes[entry.name] = sum(file.stat().st_size for file in entry.rglob("*") if file.is_file())
+                if not dry_run:
+                    shutil.rmtree(entry)
+        return sizes
+
+    def _advance(
+        self, steps: list[Step], stale: list[str], entries: dict[str, Entry], workers: Workers
+    ) -> None:
+        """Fill `entries`, computing the stale steps. A run with none never loads the numerical libraries."""
+        if stale:
+            from fkrig_cli.pipeline.execute import Executor
+
+            executor = Executor(self.config, self.store, entries, workers, self._observer)
+        for step in steps:
+            name, seconds = step.stage.name, None
+            if step.damaged:
+                self._observer.warned(f"the stored result of {name} is damaged, and is computed again")
+            if name in stale:
+                self._observer.started(name)
+                start = time.perf_counter()
+                entries[name] = executor.compute(step)
+                seconds = time.perf_counter() - start
+            self.store.remember(self.config.path, {name: step.recipe})
+            diagnostics = entries[name].diagnostics
+            self._observer.finished(name, diagnostics["finding"], seconds)
+            for warning in diagnostics["warnings"]:
+                self._observer.warned(warning)
+
+    def _outputs(self, entry: Entry) -> dict[str, OutputFile]:
+        return stage_outputs(entry, self.config.settings.output.format)
+
+    def _diagnostics(self, plan: Mapping[str, Step], entries: Mapping[str, Entry]) -> dict[str, Any]:
+        sections = {name: entries[name].diagnostics for name in plan if name in entries}
+        versions = {"fkrig": VERSION, "python": sys.version.split()[0]}
+        for section in sections.values():
+            versions |= section.pop("versions")
+        return {
+            "format": 1,
+            "versions": versions,
+            "inputs": {file: sha for name in sections for file, sha in plan[name].recipe["inputs"].items()},
+            "warnings": [warning for section in sections.values() for warning in section["warnings"]],
+            **sections,
+        }

@@ -1,0 +1,116 @@
+"""Keeping the output folder in step with the store.
+
+A ledger in the folder lists the files that fkrig wrote there. No other file is replaced or removed.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fkrig_cli.errors import StoreError
+from fkrig_cli.pipeline.files import PARTIAL, Checksums, read_json, replacing, write_json, writing
+from fkrig_cli.pipeline.store import Entry
+
+LEDGER = ".fkrig-outputs.json"
+
+
+@dataclass(frozen=True)
+class OutputFile:
+    """`origin` identifies the content, and `write` produces it at a path."""
+
+    origin: str
+    write: Callable[[Path], object]
+
+
+def stage_outputs(entry: Entry, table_format: str) -> dict[str, OutputFile]:
+    outputs = {}
+    for name in entry.outputs:
+        source, origin = entry.folder / "outputs" / name, entry.checksums[f"outputs/{name}"]
+        if table_format == "csv" and name.endswith(".parquet"):
+            outputs[name.removesuffix("parquet") + "csv"] = OutputFile(origin, partial(_as_csv, source))
+        else:
+            outputs[name] = OutputFile(origin, partial(shutil.copyfile, source))
+    return outputs
+
+
+def json_output(value: Any) -> OutputFile:
+    content = (json.dumps(value, indent=2, ensure_ascii=False) + "\n").encode()
+    return OutputFile(hashlib.sha256(content).hexdigest(), lambda path: path.write_bytes(content))
+
+
+class OutputFolder:
+    def __init__(self, folder: Path, checksums: Checksums) -> None:
+        self.folder = folder
+        self._checksums = checksums
+        written = read_json(folder / LEDGER).get("files")
+        self._written: dict[str, Any] = {
+            name: record
+            for name, record in (written if isinstance(written, dict) else {}).items()
+            if isinstance(record, dict) and not Path(name).is_absolute() and ".." not in Path(name).parts
+        }
+
+    def is_current(self, name: str, output: OutputFile) -> bool:
+        record = self._written.get(name, {})
+        return record.get("origin") == output.origin and self._is_as_written(name)
+
+    def publish(self, outputs: Mapping[str, OutputFile], inputs: Collection[Path]) -> None:
+        """Make the folder hold these outputs, and none left over from another config."""
+        stale = {name: output for name, output in outputs.items() if not self.is_current(name, output)}
+        protected = {path.resolve() for path in inputs}
+        for name, output in stale.items():
+            self._check_replaceable(name, output, protected)
+        with writing(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            for abandoned in self.folder.glob(f"{PARTIAL}*"):
+                abandoned.unlink()
+            for name in self._written.keys() - outputs.keys():
+                if self._is_as_written(name) and (self.folder / name).resolve() not in protected:
+                    (self.folder / name).unlink()
+                del self._written[name]
+            for name, output in stale.items():
+                (self.folder / name).parent.mkdir(exist_ok=True)
+                with replacing(self.folder / name) as temporary:
+                    output.write(temporary)
+                    # The ledger goes first, so that a file in place is never taken for someone else's.
+                    self._written[name] = {"origin": output.origin, "sha256": self._checksums.of(temporary)}
+                    self._save_ledger()
+            self._save_ledger()
+
+    def freshen(self, names: Collection[str], prerequisites: Sequence[Path]) -> None:
+        """Leave outputs no older than their prerequisites, so that `make` sees them as up to date.
+
+        Under `make` there may be prerequisites that fkrig cannot see, so every output is touched.
+        """
+        newest = max(path.stat().st_mtime_ns for path in prerequisites)
+        with writing(self.folder):
+            for path in (self.folder / name for name in names):
+                if "MAKELEVEL" in os.environ or path.stat().st_mtime_ns < newest:
+                    os.utime(path)
+
+    def _is_as_written(self, name: str) -> bool:
+        return self._checksums.matches(self.folder / name, self._written[name].get("sha256"))
+
+    def _check_replaceable(self, name: str, output: OutputFile, protected: Collection[Path]) -> None:
+        path = self.folder / name
+        if path.resolve() in protected:
+            raise StoreError(f"{path}: this output would replace an input. Set output.dir to another folder.")
+        if path.exists() and name not in self._written and not self._checksums.matches(path, output.origin):
+            raise StoreError(
+                f"{path}: fkrig did not write this file, and will not replace it. Move it away, or set output.dir "
+                "to another folder. The results are kept in the store."
+            )
+
+    def _save_ledger(self) -> None:
+        write_json(self.folder / LEDGER, {"format": 1, "files": self._written})
+
+
+def _as_csv(source: Path, destination: Path) -> None:
+    from fkrig_cli.tables.write import parquet_to_csv
+
+    parquet_to_csv(source, destination)

@@ -1,0 +1,1 @@
+"""One module per stage. Its `run` writes the output tables and returns the result to store."""

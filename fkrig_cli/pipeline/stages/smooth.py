@@ -1,0 +1,39 @@
+"""Read the inputs, and express every curve in one orthonormal basis."""
+
+from fkrig_cli.errors import some
+from fkrig_cli.methods.moments.replicates import estimate_moments
+from fkrig_cli.pipeline.context import Context
+from fkrig_cli.pipeline.inputs.curves import curve_network
+from fkrig_cli.pipeline.inputs.events import event_network
+from fkrig_cli.pipeline.inputs.network import Network
+from fkrig_cli.pipeline.inputs.places import read_sites, shared_positions
+from fkrig_cli.pipeline.stages.common import report_rectification, times_for
+from fkrig_cli.tables.write import long_table
+
+
+def run(context: Context) -> Network:
+    settings, table = context.settings, read_sites(context)
+    if settings.events:
+        network = event_network(context, settings.events, table)
+    else:
+        assert settings.curves
+        network = curve_network(context, settings.curves, table)
+
+    observed = network.sample.observed
+    context.diagnostics.update(
+        sites=len(observed), replicates=observed.shape[1], absent_replicates=(~observed).sum()
+    )
+    if not observed.all():
+        context.warn(
+            f"{(~observed).sum():,} of {observed.size:,} site replicates are absent, and were estimated from the rest"
+        )
+    if crowds := shared_positions(network.sites):
+        context.warn(f"some sites share a position: {some(' and '.join(crowd) for crowd in crowds)}")
+
+    times = times_for(context, network)
+    columns, change = network.show(estimate_moments(network.sample).means, times)
+    report_rectification(context, "smoothed", change)
+    context.tables.add(
+        "smoothed", long_table({"site": network.sites.ids, "t": times}, value=columns["value"])
+    )
+    return network

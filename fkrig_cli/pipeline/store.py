@@ -1,0 +1,129 @@
+"""The store: one folder per stage and key, written aside and renamed into place."""
+
+import os
+import re
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from fkrig_cli.errors import StoreError
+from fkrig_cli.pipeline.files import PARTIAL, Checksums, digest, read_json, write_json, writing
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+ENTRY_NAME = re.compile(r"[a-z]+-[0-9a-f]{24}")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A finished stage: its folder, and the checksum of each file in it."""
+
+    folder: Path
+    checksums: dict[str, str]
+
+    @property
+    def outputs(self) -> list[str]:
+        """The files meant for the user, relative to the output folder."""
+        return [name.removeprefix("outputs/") for name in self.checksums if name.startswith("outputs/")]
+
+    @property
+    def diagnostics(self) -> dict[str, Any]:
+        return read_json(self.folder / "diagnostics.json")
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._entries = folder / "entries"
+        self._runs = folder / "fkrig-runs.json"
+        self.checksums = Checksums(folder / "fkrig-checksums.json")
+
+    @contextmanager
+    def locked(self, wait: float, on_wait: Callable[[str], None]) -> Iterator[None]:
+        """Hold the store against other runs. The system frees the lock of a run that dies."""
+        from filelock import FileLock, Timeout
+
+        lock = FileLock(self.folder / "fkrig.lock")
+        with writing(self.folder):
+            self._entries.mkdir(parents=True, exist_ok=True)
+            try:
+                try:
+                    lock.acquire(timeout=0)
+                except Timeout:
+                    on_wait(f"another run is using {self.folder}; waiting up to {wait:g} s")
+                    lock.acquire(timeout=wait)
+            except Timeout:
+                raise StoreError(
+                    f"{self.folder}: another run is using this store. Try later, or raise --wait."
+                ) from None
+        try:
+            for abandoned in self._entries.glob(f"{PARTIAL}*"):
+                shutil.rmtree(abandoned, ignore_errors=True)
+            yield
+            with writing(self.folder):
+                self.checksums.save()
+        finally:
+            lock.release()
+
+    def holds(self, name: str) -> bool:
+        """Whether there is an entry of this name, sound or not."""
+        return (self._entries / name).exists()
+
+    def find(self, name: str) -> Entry | None:
+        """The entry, if it is of this format and every file in it is as it was written."""
+        folder = self._entries / name
+        manifest = read_json(folder / MANIFEST)
+        checksums = manifest.get("files")
+        if (
+            manifest.get("format") != FORMAT
+            or manifest.get("seal") != digest([name, checksums])
+            or not checksums
+        ):
+            return None
+        sound = all(self.checksums.matches(folder / file, checksum) for file, checksum in checksums.items())
+        return Entry(folder, checksums) if sound else None
+
+    def add(self, name: str, fill: Callable[[Path], None]) -> Entry:
+        """Create an entry from the files that `fill` writes into the folder it is given."""
+        partial, folder = self._entries / f"{PARTIAL}{name}", self._entries / name
+        try:
+            with writing(self.folder):
+                (partial / "outputs").mkdir(parents=True)
+                fill(partial)
+                files = sorted(file for file in partial.rglob("*") if file.is_file())
+                checksums = {file.relative_to(partial).as_posix(): self.checksums.of(file) for file in files}
+                write_json(
+                    partial / MANIFEST,
+                    {"format": FORMAT, "files": checksums, "seal": digest([name, checksums])},
+                )
+                shutil.rmtree(folder, ignore_errors=True)
+                partial.rename(folder)
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)
+        return Entry(folder, checksums)
+
+    def last_recipes(self, config: Path) -> dict[str, Any]:
+        """What each stage was last made from, for this config."""
+        recipes = read_json(self._runs).get(self._config_name(config))
+        return recipes if isinstance(recipes, dict) else {}
+
+    def remember(self, config: Path, recipes: dict[str, Any]) -> None:
+        with writing(self.folder):
+            write_json(
+                self._runs,
+                read_json(self._runs) | {self._config_name(config): self.last_recipes(config) | recipes},
+            )
+
+    def unused(self, config: Path, wanted: set[str]) -> list[Path]:
+        """Entries that are neither `wanted` nor last used by another config that still exists."""
+        for name, recipes in read_json(self._runs).items():
+            if name != self._config_name(config) and (self.folder.resolve() / name).exists():
+                wanted = wanted | {recipe["entry"] for recipe in recipes.values()}
+        entries = sorted(self._entries.glob("*"))
+        return [entry for entry in entries if ENTRY_NAME.fullmatch(entry.name) and entry.name not in wanted]
+
+    def _config_name(self, config: Path) -> str:
+        return os.path.relpath(config.resolve(), self.folder.resolve())
