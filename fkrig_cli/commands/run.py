@@ -40,9 +40,8 @@ def stage_command(goal: str | None) -> click.Command:
             project = open_project(config, overrides, terminal, wait)
             outcome = project.run(goal, force=force, jobs=jobs)
         if not quiet:
-            say(
-                f"results in {project.output_folder}: {', '.join(path.name for path in outcome.outputs.values())}"
-            )
+            names = ", ".join(path.name for path in outcome.outputs.values())
+            say(f"results in {project.output_folder}: {names}")
         if as_json:
             print_json(
                 {

@@ -11,7 +11,7 @@ class Condition(Section):
     """Keep the rows whose value is one of `equals`, or lies between `from` and `to` inclusive."""
 
     equals: Several[str] = ()
-    start: str | None = Field(None, alias="from")
+    start: str | None = Field(default=None, alias="from")
     to: str | None = None
 
 
@@ -24,7 +24,7 @@ class Input(Section):
     """A table in one or more files."""
 
     path: Several[Text] = Field(min_length=1)
-    where: Where = {}
+    where: Where = Field(default_factory=dict)
 
     @model_validator(mode="before")
     @classmethod
@@ -40,9 +40,9 @@ class EventColumns(Section):
 class Calendar(Section):
     """The days that count as replicates. The ends default to the first and last day with an event."""
 
-    start: Day | None = Field(None, alias="from")
+    start: Day | None = Field(default=None, alias="from")
     to: Day | None = None
-    weekdays: Several[Weekday] = Field(WEEKDAYS, min_length=1)
+    weekdays: Several[Weekday] = Field(default=WEEKDAYS, min_length=1)
     holidays: Several[Text] = ()
     exclude: Several[Day] = ()
 

@@ -44,13 +44,13 @@ class Smooth(Section):
 
 class Moments(Section):
     drift: Auto[Several[Text]] = None
-    components: int = Field(3, ge=1)
+    components: int = Field(default=3, ge=1)
 
 
 class Surfaces(Section):
     penalty: Annotated[str, one_of(["sum", "product"])] = "sum"
     means: Annotated[str, one_of(["kriged", "surface"])] = "kriged"
-    size: int = Field(10, ge=4, le=16)
+    size: int = Field(default=10, ge=4, le=16)
 
 
 class Variogram(Section):
@@ -64,7 +64,7 @@ class Variogram(Section):
     angle: Auto[float] = None
     ratio: Auto[Annotated[float, Field(gt=0, le=1)]] = None
     estimator: Annotated[str, one_of(["binned", "robust", "cloud"])] = "binned"
-    bins: int = Field(15, ge=1, le=10_000)
+    bins: int = Field(default=15, ge=1, le=10_000)
     cutoff: Auto[Distance] = None
     directions: Several[float] = ()
     surfaces: Surfaces = Surfaces()
@@ -94,14 +94,14 @@ class Variogram(Section):
 
 class Krige(Section):
     method: Annotated[str, one_of(PREDICTORS)] = "ordinary"
-    explained: float = Field(0.9, gt=0, le=1)
+    explained: float = Field(default=0.9, gt=0, le=1)
 
 
 class Bands(Section):
-    level: float = Field(0.9, gt=0, lt=1)
+    level: float = Field(default=0.9, gt=0, lt=1)
     kind: Annotated[str, one_of(BAND_KINDS)] = "pointwise"
     method: Annotated[str, one_of(["auto", "bootstrap"])] = "auto"
-    draws: int = Field(500, ge=20, le=100_000)
+    draws: int = Field(default=500, ge=20, le=100_000)
     refit: bool = False
 
 
@@ -109,10 +109,10 @@ class Times(Section):
     """A list of times, or a range. Its ends default to those of the data."""
 
     at: Several[Time] = ()
-    start: Time | None = Field(None, alias="from")
+    start: Time | None = Field(default=None, alias="from")
     to: Time | None = None
     step: Annotated[Time, Field(gt=0)] | None = None
-    count: int | None = Field(None, ge=2, le=MOST_TIMES)
+    count: int | None = Field(default=None, ge=2, le=MOST_TIMES)
 
     @model_validator(mode="before")
     @classmethod
@@ -148,7 +148,7 @@ class Settings(Section):
     bands: Bands = Bands()
     output: Output = Output()
     store: Text = ".fkrig"
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

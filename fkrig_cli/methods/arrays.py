@@ -32,4 +32,4 @@ def ratio(numerator: Array, denominator: Array | float, otherwise: float = 0.0) 
 
 def narrowed(rows: Array) -> Array:
     """Rows with the same inner products and no more columns than rows."""
-    return rows if rows.shape[1] <= len(rows) else np.linalg.qr(rows.T, mode="r").T
+    return rows if rows.shape[1] <= len(rows) else np.transpose(np.linalg.qr(rows.T, mode="r"))

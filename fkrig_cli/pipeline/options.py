@@ -24,7 +24,8 @@ def distance_of(config: Config, key: str, crs: Crs) -> float | None:
     if crs.is_planar:
         raise config.error(
             key,
-            "has a unit, but planar coordinates have none. Give a bare number in their own unit, or set sites.crs.",
+            "has a unit, but planar coordinates have none. Give a bare number in their "
+            "own unit, or set sites.crs.",
         )
     return length.value * KILOMETRES[length.unit]
 

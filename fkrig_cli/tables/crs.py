@@ -63,4 +63,5 @@ class Crs:
         from pyproj import Transformer
 
         transformer = Transformer.from_crs(self._definition, LON_LAT, always_xy=True)
-        return np.column_stack(transformer.transform(*coordinates.T, direction=direction))
+        x, y = coordinates.T
+        return np.column_stack(transformer.transform(x, y, direction=direction))

@@ -28,9 +28,8 @@ def _matches(pattern: Path) -> list[Path]:
     if pattern.exists():
         return [pattern]
     root = next(parent for parent in pattern.parents if parent.exists())
-    return sorted(
-        root / name for name in glob.glob(str(pattern.relative_to(root)), root_dir=root, recursive=True)
-    )  # noqa: PTH207
+    names = glob.glob(str(pattern.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
+    return sorted(root / name for name in names)
 
 
 def _tables_in(path: Path) -> list[Path]:

@@ -132,7 +132,8 @@ def _check_on_globe(batch: Batch, crs: Crs, section: str) -> None:
             raise batch[role].error(
                 int(outside.argmax()),
                 f"is not a position in {crs.name}. If longitude and latitude are swapped, correct "
-                f"{section}.columns; if the numbers are metres, give their system in {section}.crs, or `planar`.",
+                f"{section}.columns; if the numbers are metres, give their system in "
+                f"{section}.crs, or `planar`.",
             )
 
 

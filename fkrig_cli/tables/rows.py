@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, SupportsInt
 
 import numpy as np
 
@@ -30,8 +30,8 @@ class Account:
     read: int = 0
     dropped: Counter[str] = field(default_factory=Counter)
 
-    def drop(self, reason: str, count: int) -> None:
-        if count:
+    def drop(self, reason: str, count: SupportsInt) -> None:
+        if int(count):
             self.dropped[reason] += int(count)
 
     def keep(self, kept: Mask, wanted: Mask, reason: str) -> Mask:

@@ -34,7 +34,7 @@ def clock_times(column: Column, formats: Sequence[str] = (), zone: str | None = 
         values = _parse(column, values, formats, zone)
     elif not (pa.types.is_timestamp(values.type) or pa.types.is_date(values.type)):
         raise column.error(0, f"is of type {values.type}, and not a date and time. Check the column's name.")
-    return _on_clock(values, zone).to_numpy(zero_copy_only=False)
+    return np.asarray(_on_clock(values, zone))
 
 
 def _on_clock(values: pa.Array, zone: str | None) -> pa.Array:
@@ -54,7 +54,8 @@ def _parse(column: Column, text: pa.Array, formats: Sequence[str], zone: str | N
         problem = f"is not a valid time in the format {' or '.join(formats)}. Correct it, or add its format."
     else:
         problem = (
-            "is not a valid time of the form 2024-03-31 17:05:00. Correct it or, for events, give the spelling "
+            "is not a valid time of the form 2024-03-31 17:05:00. Correct it or, for "
+            "events, give the spelling "
             'in events.time_format, such as "%m/%d/%Y %H:%M" (month first) or "%d/%m/%Y %H:%M" (day first).'
         )
     return pc.coalesce(parsed, converted(column, text, lambda part: _from_iso(part, zone), problem))

@@ -14,8 +14,10 @@ import pyarrow.parquet
 
 from fkrig_cli.methods.arrays import Array
 
+Axes = Mapping[str, Sequence[str] | Array]
 
-def long_table(axes: Mapping[str, Sequence[str] | Array], **values: Array) -> pa.Table:
+
+def long_table(axes: Axes, **values: Array) -> pa.Table:
     """One row for each combination of the axes' labels. Each of `values` has one dimension per axis."""
     shape = [len(labels) for labels in axes.values()]
     columns = {

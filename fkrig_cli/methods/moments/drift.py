@@ -45,7 +45,8 @@ class Drift:
     def notes(self) -> list[str]:
         labels = self._all_labels()
         return [
-            f"the drift term '{labels[column]}' is constant or repeats other terms at the sites; it was left out"
+            f"the drift term '{labels[column]}' is constant or repeats other terms at "
+            "the sites; it was left out"
             for column in self.redundant
         ]
 

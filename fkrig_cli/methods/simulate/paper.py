@@ -10,6 +10,7 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.simulate.scenario import (
+    Columns,
     Simulation,
     curve_columns,
     draw_events,
@@ -71,7 +72,7 @@ def simulate_paper(rng: np.random.Generator, sites: int = 16, replicates: int = 
     site, day, times = CoxProcess(points).draw(replicates, rng)
     ids, hours = numbered("p", len(points)), np.linspace(0, 24, 97)
     truth = CoxProcess(np.zeros((1, 2))).mean(hours / 24) / 24
-    tables = {
+    tables: dict[str, Columns] = {
         "events": event_columns(ids, site, FIRST_DAY + day, 24 * times),
         "sites": {"site": ids, "x": points[:, 0], "y": points[:, 1]},
         "targets": {"site": ["origin"], "x": [0.0], "y": [0.0]},

@@ -28,8 +28,8 @@ def simulate_weather(rng: np.random.Generator, sites: int = 35, replicates: int 
     )
 
     weather = 2.5 * gaussian_fields(places.mutual_distances, 1500, replicates * DAYS, rng)
-    for day in range(1, weather.shape[1]):
-        weather[:, day] = PERSISTENCE * weather[:, day - 1] + np.sqrt(1 - PERSISTENCE**2) * weather[:, day]
+    for now in range(1, weather.shape[1]):
+        weather[:, now] = PERSISTENCE * weather[:, now - 1] + np.sqrt(1 - PERSISTENCE**2) * weather[:, now]
     truth = climate[:, None] + weather.reshape(count, replicates, DAYS)
     measured = (truth + 0.2 * rng.standard_normal(truth.shape)).round(1)
     for site in rng.choice(sites, sites // 10, replace=False):

@@ -43,7 +43,7 @@ def _network_means(table: Array, sweeps: int = 20) -> Array:
         levels = ratio(np.sum(known * (values - effects), axis=2), known.sum(axis=2))
         effects = ratio(np.sum(known * (values - levels[..., None]), axis=0), known.sum(axis=0))
     columns = np.arange(table.shape[2])
-    for effect, seen in zip(effects, known.any(axis=0), strict=True):
+    for effect, seen in zip(effects, known.sum(axis=0) > 0, strict=True):
         if seen.any():
             effect[~seen] = np.interp(columns[~seen], columns[seen], effect[seen])
     return effects

@@ -73,7 +73,7 @@ class Search:
             angle=45 * at.get("angle", 0.0) % 180,
             ratio=float(np.exp(at.get("ratio", 0.0))),
         )
-        found = Variogram(**vars(found) | dict(self.held))
+        found = Variogram(**{**vars(found), **self.held})
         if "partial_sill" not in at:
             return found
         height = max(float(found.structure(np.array(self.distance))), 1e-12)

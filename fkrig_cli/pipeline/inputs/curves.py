@@ -86,7 +86,8 @@ def _report(context: Context, smoothed: SmoothedCurves, measurements: Measuremen
     )
     if smoothed.bridged:
         context.warn(
-            f"{smoothed.bridged:,} missing values were bridged from the network's mean curve and the site's offset"
+            f"{smoothed.bridged:,} missing values were bridged from the network's mean "
+            "curve and the site's offset"
         )
     if smoothed.undetermined:
         context.warn(

@@ -61,7 +61,8 @@ def event_network(context: Context, settings: Events, table: PlaceTable) -> Netw
     active = is_open[rows].any(axis=0)
     if silent := iso_dates(days[active & ~poisson.any(axis=0)]):
         context.warn(
-            f"no site has an event on {len(silent)} days ({some(silent)}). They count as zeros; if the data are "
+            f"no site has an event on {len(silent)} days ({some(silent)}). They count "
+            "as zeros; if the data are "
             "missing, list them in events.replicates.exclude"
         )
     sites = locate_sites(table, rows)
@@ -119,13 +120,14 @@ def _stream(
             parts = [merge(parts)]
     if not any(len(part.cells) for part in parts):
         raise DataError(
-            f"{context.files['events'][0]}: no row has both a site and a time ({account.summary()}). Check events.columns."
+            f"{context.files['events'][0]}: no row has both a site and a time "
+            f"({account.summary()}). Check events.columns."
         )
     return list(numbers), merge(parts)
 
 
 def _open_days(table: PlaceTable, days: Index) -> Mask:
-    """(sites, days): from the day a site opened to the day it closed, both included. A blank date is no limit."""
+    """(sites, days): from the day a site opened to the day it closed, both included; blank is no limit."""
     dates, is_open = days.astype("datetime64[D]"), np.ones((len(table.ids), len(days)), bool)
     if "opened" in table.dates:
         is_open &= ~(dates < table.dates["opened"][:, None])

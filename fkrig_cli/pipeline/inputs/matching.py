@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from difflib import get_close_matches
+from itertools import compress
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def match_sites(
     account.drop("site excluded by sites.where", rows[excluded].sum())
     account.drop("unknown site", rows[unknown].sum())
     if unknown.any():
-        names = [ids[position] for position in np.flatnonzero(unknown)]
+        names = list(compress(ids, unknown))
         shown = [_with_near_match(name, table.ids) for name in names[:5]] + names[5:]
         context.warn(
             f"{int(rows[unknown].sum()):,} rows were dropped because their site is not listed: {some(shown)}"
@@ -49,7 +50,8 @@ def sites_with_data(context: Context, table: PlaceTable, has_data: Mask, lack: s
         context.warn(f"{len(names)} of {len(has_data)} sites have {lack}, and were left out: {some(names)}")
     if has_data.sum() < FEWEST_SITES:
         raise DataError(
-            f"{has_data.sum()} of the {len(has_data)} sites in {context.files['sites'][0]} have data, and prediction "
+            f"{has_data.sum()} of the {len(has_data)} sites in {context.files['sites'][0]} "
+            "have data, and prediction "
             f"needs at least {FEWEST_SITES}. Check sites.where and the data's own filters."
         )
     return np.array(sorted(np.flatnonzero(has_data), key=lambda row: in_natural_order(table.ids[row])))

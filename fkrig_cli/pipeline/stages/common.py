@@ -31,5 +31,6 @@ def report_rectification(context: Context, what: str, change: Rectification) -> 
     }
     if change.share > NOTABLE_RECTIFICATION:
         context.warn(
-            f"the {what} intensities dipped below zero; levelling the dips moved {change.share:.1%} of their events"
+            f"the {what} intensities dipped below zero; levelling the dips moved "
+            f"{change.share:.1%} of their events"
         )

@@ -9,7 +9,7 @@ from fkrig_cli.methods.moments.replicates import Moments, estimate_moments
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.stages.common import times_for
-from fkrig_cli.tables.write import long_table
+from fkrig_cli.tables.write import Axes, long_table
 
 MOST_SITES_UNASKED = 1000
 """Above this, tables and fits that grow with the square of the sites are not made merely to be looked at."""
@@ -58,7 +58,7 @@ def _write_drift(
 ) -> None:
     effects = drift_effects(network.sample.places, moments.means, terms, network.sample.basis, times)
     kriging, values, margins = effects.kriging, effects.values, effects.margins
-    axes = {"term": kriging.drift.labels, "t": times}
+    axes: Axes = {"term": kriging.drift.labels, "t": times}
     context.tables.add(
         "drift", long_table(axes, value=values, lower=values - margins, upper=values + margins)
     )

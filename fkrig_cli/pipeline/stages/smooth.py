@@ -25,7 +25,8 @@ def run(context: Context) -> Network:
     )
     if not observed.all():
         context.warn(
-            f"{(~observed).sum():,} of {observed.size:,} site replicates are absent, and were estimated from the rest"
+            f"{(~observed).sum():,} of {observed.size:,} site replicates are absent, and "
+            "were estimated from the rest"
         )
     if crowds := shared_positions(network.sites):
         context.warn(f"some sites share a position: {some(' and '.join(crowd) for crowd in crowds)}")
