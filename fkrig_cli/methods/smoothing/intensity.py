@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.arrays import Array, ratio
 from fkrig_cli.methods.basis.base import SmoothBasis
 
 STEPS = 288
@@ -58,7 +58,7 @@ def rectify(basis: SmoothBasis, coefficients: Array, times: Array) -> Intensitie
     position = np.interp(times, grid, np.arange(STEPS + 1))
     step = np.minimum(position.astype(np.intp), STEPS - 1)
     raw_rates = basis.values(rows, times)
-    rates = np.where(steps[:, step] > 0, np.maximum(raw_rates, 0), 0)
+    rates = np.maximum(raw_rates, 0) * np.clip(ratio(steps, raw_steps), 0, 1)[:, step]
     counts_at_times = counts[:, step] + (position - step) * steps[:, step]
 
     change = Rectification(

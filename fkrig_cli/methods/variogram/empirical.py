@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import pdist
 from scipy.special import gammaln
 
-from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.methods.arrays import Array, Index, ratio
 from fkrig_cli.methods.space.places import Places
 
 FEWEST_PAIRS = 30
@@ -62,8 +62,14 @@ def empirical_variogram(sites: Places, curves: Array, binning: Binning) -> Empir
 
 
 def effective_components(curves: Array) -> float:
-    """(Σλ)² / Σλ² over the principal variances: how many independent numbers a curve is worth."""
-    variances = np.linalg.svd(curves - curves.mean(axis=0), compute_uv=False) ** 2
+    """(Σλ)² / Σλ² over the principal variances: how many independent numbers a curve is worth.
+
+    Curves are first pulled in to twice the median distance from the centre, so that no one site decides.
+    """
+    centred = curves - np.median(curves, axis=0)
+    norms = np.linalg.norm(centred, axis=1, keepdims=True)
+    centred *= ratio(np.minimum(norms, 2 * np.median(norms)), norms)
+    variances = np.linalg.svd(centred - centred.mean(axis=0), compute_uv=False) ** 2
     return float(variances.sum() ** 2 / np.sum(variances**2)) if variances.any() else 1.0
 
 

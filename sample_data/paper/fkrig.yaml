@@ -1,0 +1,12 @@
+# The simulation in section 5 of Gervini (2022).
+# truth.csv holds the targets' true curves.
+events:
+  path: events.parquet
+sites:
+  path: sites.csv
+targets:
+  path: targets.csv
+smooth:
+  size: 9
+krige:
+  method: replicated

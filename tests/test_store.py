@@ -1,0 +1,136 @@
+"""What is computed again, what comes from the store, and what is never touched."""
+
+import os
+import shutil
+import subprocess
+
+import pytest
+from filelock import FileLock
+
+from fkrig_cli.pipeline.graph import STAGES
+from tests.support import Workspace
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.glob("*.parquet")}
+
+
+def test_a_second_run_computes_nothing(weather):
+    assert weather.run("bands").cached == []
+    assert weather.run("bands").computed == []
+
+
+def test_a_stage_runs_what_it_needs_and_no_more(weather):
+    assert weather.run("moments").computed == ["smooth", "moments"]
+    assert weather.run("variogram").computed == ["variogram"]
+    assert weather.run("moments", "--force").computed == ["smooth", "moments"]
+
+
+@pytest.mark.parametrize(
+    ("setting", "stale"),
+    [
+        ("bands.level=0.8", ["bands"]),
+        ("output.weights=true", ["krige"]),
+        ("output.format=csv", []),
+        ("variogram.nugget=0.5", ["variogram", "krige", "bands"]),
+        ("bands.level=0.90", []),
+    ],
+)
+def test_a_setting_reruns_only_what_it_shapes_as_status_foretells(weather, setting, stale):
+    weather.run("bands")
+    assert weather.run("status", "--set", setting).stale == stale
+    assert weather.run("bands", "--set", setting).computed == stale
+
+
+def test_status_names_the_cause_and_writes_nothing(weather):
+    assert weather.run("status").stale == list(STAGES)
+    assert not (weather.folder / ".fkrig").exists()
+    weather.run("bands")
+    weather.write("targets.csv", weather.rows("targets.csv")[:2])
+    reasons = weather.run("status", "--set", "bands.level=0.5").reasons
+    assert reasons["krige"] == ["input changed: targets.csv"]
+    assert "bands.level changed" in reasons["bands"]
+
+
+def test_comments_key_order_and_location_are_not_in_the_key(weather, tmp_path_factory):
+    weather.run("bands")
+    moved = Workspace(tmp_path_factory.mktemp("elsewhere") / "copy")
+    shutil.copytree(weather.folder, moved.folder)
+    moved.configure(**dict(reversed(weather.settings.items())))
+    moved.config.write_text("# a comment\n" + moved.config.read_text())
+    assert moved.run("bands", "--jobs", "3").computed == []
+
+
+def test_an_edit_that_keeps_size_and_time_is_noticed(weather):
+    weather.run("smooth")
+    path = weather.folder / "curves.csv"
+    before = path.stat()
+    path.write_bytes(path.read_bytes().replace(b".1", b".2", 1))
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert weather.run("smooth").computed == ["smooth"]
+
+
+def test_a_deleted_output_comes_back_from_the_store(weather):
+    weather.run("bands")
+    before = contents(weather.out)
+    shutil.rmtree(weather.out)
+    assert "bands.parquet" in weather.run("status").missing_outputs
+    assert weather.run("bands").computed == []
+    assert contents(weather.out) == before
+
+
+@pytest.mark.parametrize("file", ["manifest.json", "result.json", "array-0.npy", "outputs/smoothed.parquet"])
+def test_a_damaged_entry_is_computed_again(weather, file):
+    weather.run("moments")
+    (path,) = weather.folder.glob(f".fkrig/entries/smooth-*/{file}")
+    path.write_bytes(path.read_bytes()[:-5])
+    assert weather.run("moments").computed == ["smooth"]
+
+
+def test_outputs_of_another_config_do_not_linger(weather):
+    weather.run("bands", "--set", "output.weights=true")
+    weather.run("krige", "--set", "variogram.nugget=0.5")
+    assert {"bands.parquet", "weights.parquet"}.isdisjoint(contents(weather.out))
+
+
+def test_a_file_that_fkrig_did_not_write_is_not_replaced(weather):
+    weather.out.mkdir()
+    (weather.out / "smoothed.parquet").write_text("mine")
+    assert "did not write this file" in weather.fails(4, "smooth")
+    assert (weather.out / "smoothed.parquet").read_text() == "mine"
+
+
+def test_clean_frees_only_unused_entries(weather):
+    weather.run("bands", "--set", "bands.level=0.5")
+    weather.run("bands")
+    (weather.folder / ".fkrig/entries/notes.txt").write_text("mine")
+    (entry,) = weather.run("clean", "--dry-run").entries
+    assert weather.run("clean").entries == [entry]
+    assert weather.run("bands").computed == []
+    assert weather.run("bands", "--set", "bands.level=0.5").computed == ["bands"]
+    assert (weather.folder / ".fkrig/entries/notes.txt").exists()
+
+
+def test_a_busy_store_exits_with_4(weather):
+    weather.run("smooth")
+    with FileLock(weather.folder / ".fkrig/fkrig.lock"):
+        assert "another run" in weather.fails(4, "smooth", "--wait", "0")
+
+
+def test_workers_do_not_change_results(city):
+    city.run("run", "--jobs", "1")
+    alone = contents(city.out)
+    city.run("run", "--jobs", "3", "--force")
+    assert contents(city.out) == alone
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="needs make")
+def test_make_is_satisfied_after_a_run_that_computed_nothing(weather, monkeypatch):
+    monkeypatch.delenv("MAKELEVEL", raising=False)
+    monkeypatch.delenv("MAKEFLAGS", raising=False)
+    (weather.folder / "Makefile").write_text("out/bands.parquet: fkrig.yaml curves.csv\n\tfkrig run\n")
+    weather.run("bands")
+    os.utime(weather.out / "bands.parquet", (0, 0))
+    assert subprocess.run(["make", "-q"], cwd=weather.folder).returncode == 1
+    assert weather.run("bands").computed == []
+    assert subprocess.run(["make", "-q"], cwd=weather.folder).returncode == 0
