@@ -1,0 +1,1 @@
+"""Studies too long for the test suite. Run one as `python -m benchmarks.NAME`; see docs/benchmarks.md."""
