@@ -84,7 +84,9 @@ def study(number, runs, penalty):
         return contrast @ (covariance + products) @ contrast
 
     least = prediction_error(best_weights(products, covariance))
-    options = MethodOptions(replicated=ReplicatedOptions(penalty=penalty, means="surface"))
+    options = MethodOptions(
+        replicated=ReplicatedOptions(penalty=penalty, means="surface", counting_noise=False)
+    )
     results = []
     with threadpool_limits(1):
         for _ in range(runs):
@@ -94,7 +96,9 @@ def study(number, runs, penalty):
             (sigma0,), (m0,) = kriging.target_moments(Places(TARGET))
             found = moments.mean_products[lower], m0, moments.covariance[lower], sigma0
             misses = [np.sum((a - b) ** 2) / np.sum(b**2) for a, b in zip(found, truths, strict=True)]
-            results.append([*misses, prediction_error(kriging.predict(Places(TARGET)).weights[0]) / least - 1])
+            results.append(
+                [*misses, prediction_error(kriging.predict(Places(TARGET)).weights[0]) / least - 1]
+            )
     mean = np.mean(results, axis=0)
     return np.append(np.sqrt(mean[:-1]), mean[-1])
 
@@ -114,7 +118,9 @@ def main():
             two_sided = np.isin(QUANTITIES, ["M", "Sigma"])
             outside = np.where(two_sided, abs(found / printed - 1) > 0.2, found > 1.25 * printed)
             missed += outside.sum()
-            cells = (f"{a:8.3f} / {b:.3f}{' *'[int(o)]}" for a, b, o in zip(found, printed, outside, strict=True))
+            cells = (
+                f"{a:8.3f} / {b:.3f}{' *'[int(o)]}" for a, b, o in zip(found, printed, outside, strict=True)
+            )
             print(f"{grid:<5}{replicates:>4}{model:>6}" + "".join(cells), flush=True)
     print(f"{PRINTED.size - missed} of {PRINTED.size} figures meet their target")
 

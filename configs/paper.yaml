@@ -8,7 +8,7 @@ targets:
 smooth: {size: 9}
 variogram:
   surfaces: {penalty: product, means: surface}
-krige: {method: replicated}
+krige: {method: replicated, counting_noise: false}
 output:
   dir: ../out/paper
   weights: true

@@ -36,6 +36,11 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"Choose from: {some(by_lower_case.values(), 20)}."
 
 
+def counted(count: int, noun: str) -> str:
+    """`1 site`, `1,200 sites`."""
+    return f"{count:,} {noun}{'s' * (int(count) != 1)}"
+
+
 def some(names: Iterable[str], most: int = 5) -> str:
     """The first few names, and how many more there are."""
     listed = list(names)

@@ -43,7 +43,7 @@ def test_scalars_mean_what_was_typed(tmp_path):
     ],
 )
 def test_an_error_gives_file_line_and_key(tmp_path, text, expected):
-    with pytest.raises(ConfigError, match="fkrig.yaml") as caught:
+    with pytest.raises(ConfigError, match=r"fkrig\.yaml") as caught:
         load(tmp_path, BASE + text)
     assert expected in str(caught.value)
 

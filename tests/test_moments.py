@@ -15,7 +15,7 @@ from tests.support import gaussian_curves
 
 
 def test_moments_equal_a_double_loop_over_events(city):
-    """Equations 14 to 16 of Gervini (2022) as printed: plain B-splines, their Gram matrix, pairs of events."""
+    """Gervini (2022), equations 14 to 16 as printed: B-splines, their Gram matrix, pairs of events."""
     rng, sites, days = np.random.default_rng(0), 3, 4
     seconds = [[rng.integers(86400, size=rng.integers(1, 7)) for _ in range(days)] for _ in range(sites)]
     seconds[0][1] = np.array([], int)

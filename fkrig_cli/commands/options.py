@@ -18,6 +18,11 @@ quiet_option = click.option("-q", "--quiet", is_flag=True, help="Print only erro
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object on standard output."
 )
+jobs_option = click.option(
+    "-j", "--jobs", type=click.IntRange(1, 1024), metavar="N", help="Workers. Default: one per core."
+)
+unused_jobs_option = click.option("-j", "--jobs", type=int, hidden=True, expose_value=False)
+"""Lets a script pass one set of options to every command."""
 wait_option = click.option(
     "--wait",
     type=click.FloatRange(min=0),

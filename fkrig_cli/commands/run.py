@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from fkrig_cli.commands.options import on_config, open_project, print_json, wait_option
+from fkrig_cli.commands.options import jobs_option, on_config, open_project, print_json, wait_option
 from fkrig_cli.commands.terminal import Terminal, say
 from fkrig_cli.pipeline.graph import STAGES
 
@@ -23,9 +23,7 @@ def stage_command(goal: str | None) -> click.Command:
     )
     @on_config
     @click.option("--force", is_flag=True, help="Compute again, even what is in the store.")
-    @click.option(
-        "-j", "--jobs", type=click.IntRange(1, 1024), metavar="N", help="Workers. Default: one per core."
-    )
+    @jobs_option
     @wait_option
     def command(
         config: Path,

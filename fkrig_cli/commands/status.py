@@ -4,17 +4,19 @@ from pathlib import Path
 
 import click
 
-from fkrig_cli.commands.options import on_config, open_project, print_json
+from fkrig_cli.commands.options import on_config, open_project, print_json, unused_jobs_option
 
 
 @click.command()
 @on_config
-def status(config: Path, overrides: tuple[str, ...], quiet: bool, as_json: bool) -> None:
+@click.option("--force", is_flag=True, help="Show what `run --force` would do.")
+@unused_jobs_option
+def status(config: Path, overrides: tuple[str, ...], quiet: bool, as_json: bool, force: bool) -> None:
     """Show which stages are stale, and why.
 
     Nothing is computed or written. CONFIG is fkrig.yaml unless given.
     """
-    stages = open_project(config, overrides).status()
+    stages = open_project(config, overrides).status(force=force)
     if as_json:
         print_json(
             {

@@ -95,6 +95,7 @@ class Variogram(Section):
 class Krige(Section):
     method: Annotated[str, one_of(PREDICTORS)] = "ordinary"
     explained: float = Field(default=0.9, gt=0, le=1)
+    counting_noise: bool = True
 
 
 class Bands(Section):

@@ -37,7 +37,8 @@ def smoothing_options(settings: Settings) -> SmoothingOptions:
 def method_options(config: Config, crs: Crs) -> MethodOptions:
     settings = config.settings
     replicated = ReplicatedOptions(
-        explained=settings.krige.explained, **settings.variogram.surfaces.model_dump()
+        **settings.krige.model_dump(include={"explained", "counting_noise"}),
+        **settings.variogram.surfaces.model_dump(),
     )
     return MethodOptions(settings.moments.drift, _variogram_options(config, crs), replicated)
 

@@ -73,17 +73,17 @@ class Project:
         }
         return Outcome(stale, [name for name in needed if name not in stale], paths, diagnostics, tables)
 
-    def status(self) -> list[StageStatus]:
+    def status(self, *, force: bool = False) -> list[StageStatus]:
         """What `run` would do. Nothing is written."""
         folder = OutputFolder(self.output_folder, self.store.checksums)
         statuses = []
         for name, step in make_plan(self.config, self.store, stages_for(None)).items():
             outputs = self._outputs(step.entry) if step.entry else {}
             missing = [file for file, output in outputs.items() if not folder.is_current(file, output)]
-            statuses.append(StageStatus(name, step.reasons, missing))
+            statuses.append(StageStatus(name, step.reasons or ["--force"] * force, missing))
         return statuses
 
-    def clean(self, *, dry_run: bool = False) -> dict[str, int]:
+    def clean(self, *, dry_run: bool = False, force: bool = False) -> dict[str, int]:
         """Remove the store entries that the config does not use. Returns the bytes of each."""
         if not self.store.folder.exists():
             return {}
@@ -91,8 +91,10 @@ class Project:
             wanted = {
                 step.entry_name for step in make_plan(self.config, self.store, stages_for(None)).values()
             }
+            if not force:
+                wanted |= self.store.used_by_others(self.config.path)
             sizes = {}
-            for entry in self.store.unused(self.config.path, wanted):
+            for entry in self.store.entries_except(wanted):
                 sizes[entry.name] = sum(file.stat().st_size for file in entry.rglob("*") if file.is_file())
                 if not dry_run:
                     shutil.rmtree(entry)

@@ -102,9 +102,8 @@ class OutputFolder:
             raise StoreError(f"{path}: this output would replace an input. Set output.dir to another folder.")
         if path.exists() and name not in self._written and not self._checksums.matches(path, output.origin):
             raise StoreError(
-                f"{path}: fkrig did not write this file, and will not replace it. Move "
-                "it away, or set output.dir "
-                "to another folder. The results are kept in the store."
+                f"{path}: fkrig did not write this file, and will not replace it. Move it away, or set "
+                "output.dir to another folder. The results are kept in the store."
             )
 
     def _save_ledger(self) -> None:

@@ -117,11 +117,16 @@ class Store:
                 read_json(self._runs) | {self._config_name(config): self.last_recipes(config) | recipes},
             )
 
-    def unused(self, config: Path, wanted: set[str]) -> list[Path]:
-        """Entries that are neither `wanted` nor last used by another config that still exists."""
-        for name, recipes in read_json(self._runs).items():
-            if name != self._config_name(config) and (self.folder.resolve() / name).exists():
-                wanted = wanted | {recipe["entry"] for recipe in recipes.values()}
+    def used_by_others(self, config: Path) -> set[str]:
+        """The entries last used by the other configs that still exist."""
+        return {
+            recipe["entry"]
+            for name, recipes in read_json(self._runs).items()
+            if name != self._config_name(config) and (self.folder.resolve() / name).exists()
+            for recipe in recipes.values()
+        }
+
+    def entries_except(self, wanted: set[str]) -> list[Path]:
         entries = sorted(self._entries.glob("*"))
         return [entry for entry in entries if ENTRY_NAME.fullmatch(entry.name) and entry.name not in wanted]
 

@@ -4,7 +4,7 @@ A method is a function from `Training` to `Predictor`, listed in `registry.PREDI
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from fkrig_cli.methods.arrays import Array
@@ -45,10 +45,14 @@ class Predictor(ABC):
 
 @dataclass(frozen=True)
 class ReplicatedOptions:
-    """`explained` is the share of the eigenvalues of M and of Σ that equations 17 and 18 keep."""
+    """`explained` is the share of the eigenvalues of M and of Σ that equations 17 and 18 keep.
+
+    The weights are applied to counts, not to intensities, so with `counting_noise` they are solved with
+    the Poisson term back on the diagonal of Σ. The paper leaves it off.
+    """
 
     penalty: str = "sum"
     means: str = "kriged"
     size: int = 10
     explained: float = 0.9
-    poisson: bool = field(default=False)
+    counting_noise: bool = True

@@ -43,9 +43,8 @@ def replicated_system(covariance: Array, mean_products: Array, explained: float)
     usable = int(np.sum(values > 1e-12 * np.abs(values).max()))
     if usable == 0:
         raise DataError(
-            "the replicates vary no more than counting noise does, so the "
-            "replicated method has no covariance "
-            "to use. Set krige.method to ordinary."
+            "the replicates vary no more than counting noise does, so the replicated method has no "
+            "covariance to use. Set krige.method to ordinary."
         )
     mean_rank = min(_rank_explaining(mean_values, explained), usable)
     rank = min(max(_rank_explaining(values, explained), mean_rank), usable)
@@ -107,13 +106,12 @@ def fit_replicated(training: Training) -> ReplicatedKriging:
     replicates = moments.departures.shape[1]
     if replicates < FEWEST_REPLICATES:
         raise DataError(
-            f"the replicated method needs at least {FEWEST_REPLICATES} replicates, and "
-            f"the data have {replicates}. "
-            "Name the column in curves.columns.replicate, widen the calendar, or "
-            "set krige.method to ordinary."
+            f"the replicated method needs at least {FEWEST_REPLICATES} replicates, and the data have "
+            f"{replicates}. Name the column in curves.columns.replicate, widen the calendar, or set "
+            "krige.method to ordinary."
         )
     basis = surface_basis(training.sites.flat, options.size)
-    covariance = moments.covariance + np.diag(moments.poisson) if options.poisson else moments.covariance
+    covariance = moments.covariance + options.counting_noise * np.diag(moments.poisson)
     return ReplicatedKriging(
         moments.means,
         replicated_system(covariance, moments.mean_products, options.explained),

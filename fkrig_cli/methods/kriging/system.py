@@ -89,9 +89,8 @@ class KrigingSystem:
         if not added or self._ceiling + self.variogram.nugget == 0:
             return []
         return [
-            f"the {self.variogram.model} covariance is numerically singular at these "
-            f"sites, so {added:.3g} was "
-            "added to its diagonal; a nugget avoids this"
+            f"the {self.variogram.model} covariance is numerically singular at these sites, so {added:.3g} "
+            "was added to its diagonal; a nugget avoids this"
         ]
 
     @cached_property
@@ -116,9 +115,8 @@ class KrigingSystem:
             if np.diag(factor).min() ** 2 > SMALLEST_PIVOT * sill:
                 return factor, float(added)
         raise DataError(
-            f"the {self.variogram.model} model with these parameters is not a valid "
-            "covariance at these sites. "
-            "Set variogram.model to exponential, which always is."
+            f"the {self.variogram.model} model with these parameters is not a valid covariance at these "
+            "sites. Set variogram.model to exponential, which always is."
         )
 
     @cached_property

@@ -119,9 +119,8 @@ def _least_smoothed(measurements: Measurements, family: str, options: SmoothingO
 def _as_measured(measurements: Measurements) -> SmoothedCurves:
     if not measurements.share_times:
         raise DataError(
-            "the curves do not share their times: there are "
-            f"{len(measurements.grid):,} distinct times, and no "
-            f"curve has more than {measurements.lengths.max():,}. Set smooth.basis to bspline."
+            f"the curves do not share their times: there are {len(measurements.grid):,} distinct times, and "
+            f"no curve has more than {measurements.lengths.max():,}. Set smooth.basis to bspline."
         )
     basis, complete = SampledBasis(measurements.grid), bridge_gaps(measurements)
     coefficients = basis.coefficients(np.nan_to_num(complete.table()))

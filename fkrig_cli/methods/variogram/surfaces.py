@@ -158,6 +158,6 @@ def _least_gcv(
             break
     if not trials:
         raise DataError(
-            "the covariance surface is not determined by these sites. Set variogram.surface.penalty to sum."
+            "the covariance surface is not determined by these sites. Set variogram.surfaces.penalty to sum."
         )
     return min(trials, key=lambda trial: trial[0])[1]

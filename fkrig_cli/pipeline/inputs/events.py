@@ -61,9 +61,8 @@ def event_network(context: Context, settings: Events, table: PlaceTable) -> Netw
     active = is_open[rows].any(axis=0)
     if silent := iso_dates(days[active & ~poisson.any(axis=0)]):
         context.warn(
-            f"no site has an event on {len(silent)} days ({some(silent)}). They count "
-            "as zeros; if the data are "
-            "missing, list them in events.replicates.exclude"
+            f"no site has an event on {len(silent)} days ({some(silent)}). They count as zeros; if the data "
+            "are missing, list them in events.replicates.exclude"
         )
     sites = locate_sites(table, rows)
     sample = Sample(

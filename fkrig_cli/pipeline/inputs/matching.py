@@ -50,9 +50,8 @@ def sites_with_data(context: Context, table: PlaceTable, has_data: Mask, lack: s
         context.warn(f"{len(names)} of {len(has_data)} sites have {lack}, and were left out: {some(names)}")
     if has_data.sum() < FEWEST_SITES:
         raise DataError(
-            f"{has_data.sum()} of the {len(has_data)} sites in {context.files['sites'][0]} "
-            "have data, and prediction "
-            f"needs at least {FEWEST_SITES}. Check sites.where and the data's own filters."
+            f"{has_data.sum()} of the {len(has_data)} sites in {context.files['sites'][0]} have data, and "
+            f"prediction needs at least {FEWEST_SITES}. Check sites.where and the data's own filters."
         )
     return np.array(sorted(np.flatnonzero(has_data), key=lambda row: in_natural_order(table.ids[row])))
 

@@ -41,9 +41,8 @@ def run(context: Context) -> None:
         width += summed / (len(targets) * len(times))
     if (len(network.sites) + 1) * (1 - settings.level) < 2 - 1e-9:
         context.warn(
-            f"{len(network.sites)} sites are too few for {settings.level:.0%} bands, "
-            "which will be too narrow; "
-            f"about {np.ceil(2 / (1 - settings.level) - 1 - 1e-9):.0f} are needed"
+            f"{len(network.sites)} sites are too few for {settings.level:.0%} bands, which will be too "
+            f"narrow; about {np.ceil(2 / (1 - settings.level) - 1 - 1e-9):.0f} are needed"
         )
     context.conclude(
         f"{100 * settings.level:g}% {settings.kind.replace('_', ' ')}, by bootstrap; mean width {width:.3g}",

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from fkrig_cli.errors import counted
 from fkrig_cli.methods.arrays import Array, chunks
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.moments.replicates import Moments
@@ -66,7 +67,7 @@ def run(context: Context) -> NamedPlaces:
     context.tables.add("targets", _target_table(network, targets, variance))
     start, stop = network.sample.basis.domain
     context.conclude(
-        f"{len(targets):,} targets × {len(times):,} times by {model.method}; "
+        f"{counted(len(targets), 'target')} × {counted(len(times), 'time')} by {model.method}; "
         f"typical error {np.sqrt(np.median(variance) / (stop - start)):.3g}"
         + " events per hour"
         * network.sample.is_events,
