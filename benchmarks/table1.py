@@ -106,7 +106,7 @@ def study(number, runs, penalty):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=400)
-    parser.add_argument("--penalty", choices=["sum", "product"], default="sum")
+    parser.add_argument("--penalty", choices=["sum", "product"], default="product")
     arguments = parser.parse_args()
 
     print(f"found / printed; {arguments.runs} runs, {arguments.penalty} penalty; * is outside the target")

@@ -31,7 +31,10 @@ class StoreError(FkrigError):
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence that offers the nearest choice, or lists them when none is near."""
     by_lower_case = {choice.lower(): choice for choice in choices}
-    if nearest := get_close_matches(word.lower(), by_lower_case, n=1):
+    sharing_an_end = [
+        choice for choice in by_lower_case if len(word) > 3 and choice.endswith(word.lower()[-4:])
+    ]
+    if nearest := get_close_matches(word.lower(), by_lower_case, n=1) or sharing_an_end:
         return f"Did you mean '{by_lower_case[nearest[0]]}'?"
     return f"Choose from: {some(by_lower_case.values(), 20)}."
 

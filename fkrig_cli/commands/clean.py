@@ -6,6 +6,7 @@ import click
 
 from fkrig_cli.commands.options import on_config, open_project, print_json, unused_jobs_option, wait_option
 from fkrig_cli.commands.terminal import Terminal, say
+from fkrig_cli.errors import counted
 
 
 @click.command()
@@ -30,7 +31,8 @@ def clean(
     sizes = open_project(config, overrides, Terminal(quiet=quiet), wait).clean(dry_run=dry_run, force=force)
     if not quiet:
         say(
-            f"{'would free' if dry_run else 'freed'} {len(sizes)} entries, {sum(sizes.values()) / 1e6:.1f} MB"
+            f"{'would free' if dry_run else 'freed'} {counted(len(sizes), 'stored result')}, "
+            f"{sum(sizes.values()) / 1e6:.1f} MB"
         )
     if as_json:
         print_json({"entries": list(sizes), "bytes": sum(sizes.values()), "dry_run": dry_run})

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from fkrig_cli.config.scalars import WEEKDAYS, AtKey, Day, Distance, Section, Several, Text, Weekday, Zone
+from fkrig_cli.config.scalars import WEEKDAYS, AtKey, Day, Distance, Section, Several, Text, Weekdays, Zone
 
 
 class Condition(Section):
@@ -42,7 +42,7 @@ class Calendar(Section):
 
     start: Day | None = Field(default=None, alias="from")
     to: Day | None = None
-    weekdays: Several[Weekday] = Field(default=WEEKDAYS, min_length=1)
+    weekdays: Weekdays = Field(default=WEEKDAYS, min_length=1)
     holidays: Several[Text] = ()
     exclude: Several[Day] = ()
 

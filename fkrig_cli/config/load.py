@@ -63,6 +63,8 @@ def load_config(path: str | Path, overrides: Iterable[str] = ()) -> Config:
     except ValidationError as error:
         # A misspelt key also shows up as a missing one, so unknown keys come first.
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        # A list whose only item is wrong is also reported as empty.
+        problems = [problem for problem in problems if problem["type"] != "too_short"] or problems
         raise ConfigError(
             "\n".join(document.message(*_explain(problem)) for problem in problems[:10])
         ) from None

@@ -65,6 +65,15 @@ def _weekday(text: str) -> str:
     return next((name[:3] for name in full if len(text) >= 3 and name.startswith(text.lower())), text)
 
 
+def _weekday_range(text: str) -> list[str]:
+    """`mon-fri` or `sat-sun`, which may run over the week's end."""
+    ends = [_weekday(part.strip()) for part in text.split("-")]
+    if len(ends) != 2 or not set(ends) <= set(WEEKDAYS):
+        return [text]
+    first, last = map(WEEKDAYS.index, ends)
+    return [WEEKDAYS[(first + step) % 7] for step in range((last - first) % 7 + 1)]
+
+
 def _zone(name: str) -> str:
     try:
         ZoneInfo(name)
@@ -105,5 +114,6 @@ Day = Annotated[date, _when_text(_day)]
 Time = Annotated[float, _when_text(_clock)]
 """A value of t. `4:30` is 4.5."""
 Weekday = Annotated[str, _when_text(_weekday), one_of(WEEKDAYS)]
+Weekdays = Annotated[Several[Weekday], _when_text(_weekday_range)]
 Zone = Annotated[str, AfterValidator(_zone)]
 Distance = Annotated[Length, _when_text(_length)]

@@ -37,6 +37,10 @@ class Smooth(Section):
     def _fits_basis(self) -> Self:
         if self.basis in ("auto", "bspline") and self.size is not None and self.size < 4:
             raise AtKey("size", "a cubic spline needs at least 4 functions.")
+        if self.basis == "none" and (
+            key := next(iter(self.model_dump(exclude_defaults=True).keys() - {"basis"}), None)
+        ):
+            raise AtKey(key, "has no effect with `basis: none`. Remove one of the two.")
         if self.period and not (self.periodic or self.basis == "fourier"):
             raise AtKey("period", "has no effect here. Add `periodic: true`, or use the fourier basis.")
         return self
@@ -118,9 +122,9 @@ class Times(Section):
     @model_validator(mode="before")
     @classmethod
     def _shorthands(cls, value: Any) -> Any:
-        if isinstance(value, str):
+        if isinstance(value, str) and value.strip().isdigit():
             return {"count": value}
-        return {"at": value} if isinstance(value, list) else value
+        return {"at": value} if isinstance(value, list | str) else value
 
     @model_validator(mode="after")
     def _one_spacing(self) -> Self:

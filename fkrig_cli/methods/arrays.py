@@ -30,6 +30,15 @@ def ratio(numerator: Array, denominator: Array | float, otherwise: float = 0.0) 
     return np.divide(numerator, denominator, out=result, where=np.not_equal(denominator, 0))
 
 
+def interpolate(values: Array, known: Array, wanted: Array) -> Array:
+    """Straight lines along the last axis, from the rising times `known`. Beyond them the ends hold."""
+    if np.array_equal(wanted, known):
+        return values
+    position = np.interp(wanted, known, np.arange(len(known)))
+    before, after = np.floor(position).astype(np.intp), np.ceil(position).astype(np.intp)
+    return values[..., before] + (position - before) * (values[..., after] - values[..., before])
+
+
 def narrowed(rows: Array) -> Array:
     """Rows with the same inner products and no more columns than rows."""
     return rows if rows.shape[1] <= len(rows) else np.transpose(np.linalg.qr(rows.T, mode="r"))

@@ -11,13 +11,13 @@ from typing import Any
 class Registry(Mapping[str, Any]):
     """Names mapped to `module:attribute` within one subpackage of `methods`."""
 
-    def __init__(self, package: str, **entries: str) -> None:
+    def __init__(self, package: str = "", **entries: str) -> None:
         self._package = package
         self._entries = entries
 
     def __getitem__(self, name: str) -> Any:
         module, attribute = self._entries[name].split(":")
-        return getattr(import_module(f"{__package__}.{self._package}.{module}"), attribute)
+        return getattr(import_module(".".join(filter(None, (__package__, self._package, module)))), attribute)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._entries)
@@ -47,13 +47,21 @@ VARIOGRAM_FITS = Registry(
 
 PREDICTORS = Registry(
     "kriging",
+    auto="auto:fit_auto",
     ordinary="trace:fit_ordinary",
-    universal="trace:fit_universal",
+    universal="selection:fit_universal",
+    residual="residual:fit_residual",
+    similarity="similarity:fit_similarity",
+    scaled="scaled:fit_scaled",
     replicated="replicated:fit_replicated",
     mean="baselines:fit_mean",
     nearest="baselines:fit_nearest",
     idw="baselines:fit_idw",
 )
+
+BASELINES = ("mean", "nearest", "idw")
+
+TRANSFORMS = Registry(none="transforms:NONE", log="transforms:LOG", sqrt="transforms:SQRT")
 
 BAND_KINDS = Registry(
     "bands",

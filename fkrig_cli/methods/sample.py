@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from fkrig_cli.methods.arrays import Array, Index, Mask
-from fkrig_cli.methods.basis.base import Basis
+from fkrig_cli.methods.basis.base import Basis, SmoothBasis
 from fkrig_cli.methods.space.places import Places
 
 
@@ -26,6 +26,13 @@ class Sample:
     @property
     def is_events(self) -> bool:
         return self.poisson is not None
+
+    def as_scored(self, coefficients: Array) -> Array:
+        """Coordinates in which the error is Euclidean. Events are judged by their count function."""
+        if not self.is_events:
+            return coefficients
+        assert isinstance(self.basis, SmoothBasis)
+        return coefficients @ self.basis.cumulative_metric
 
     def take(self, sites: Index | Mask) -> Self:
         """The sample at some of its sites."""

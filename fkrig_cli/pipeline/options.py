@@ -40,7 +40,7 @@ def method_options(config: Config, crs: Crs) -> MethodOptions:
         **settings.krige.model_dump(include={"explained", "counting_noise"}),
         **settings.variogram.surfaces.model_dump(),
     )
-    return MethodOptions(settings.moments.drift, _variogram_options(config, crs), replicated)
+    return MethodOptions(settings.moments.drift, False, _variogram_options(config, crs), replicated)
 
 
 def _variogram_options(config: Config, crs: Crs) -> VariogramOptions:

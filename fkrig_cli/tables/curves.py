@@ -64,9 +64,7 @@ def read_curves(files: Sequence[Path], layout: CurveLayout, account: Account) ->
 
     _check_variable(files[0], layout.variable, list(variables))
     if not sum(len(column.rows) for column in origins):
-        raise DataError(
-            f"{files[0]}: no row has a site, a t and a value ({account.summary()}). Check curves.columns."
-        )
+        raise DataError(f"{files[0]}: no row has a site, a t and a value ({account}). Check curves.columns.")
     table = CurveTable(list(sites), list(replicates) or ["1"], *map(np.concatenate, zip(*parts, strict=True)))
     _check_distinct_times(table, origins)
     return table

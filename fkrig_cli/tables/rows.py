@@ -39,6 +39,11 @@ class Account:
         self.drop(reason, np.count_nonzero(kept & ~wanted))
         return kept & wanted
 
+    def __str__(self) -> str:
+        return "; ".join(
+            [f"{self.read:,} read", *(f"{count:,} {why}" for why, count in self.dropped.items())]
+        )
+
     def summary(self) -> dict[str, Any]:
         return {"read": self.read, "used": self.read - self.dropped.total(), "dropped": dict(self.dropped)}
 

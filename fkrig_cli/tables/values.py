@@ -10,6 +10,7 @@ from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.tables.source import Column
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none")
+LARGEST = 1e30
 
 
 def plain(column: Column) -> pa.Array:
@@ -53,8 +54,10 @@ def numbers(column: Column) -> Array:
     problem = "is not a number. Correct it, or leave it empty if it is missing."
     values = converted(column, plain(column), lambda part: part.cast(pa.float64(), safe=False), problem)
     result = np.asarray(values.fill_null(np.nan))
-    if np.isinf(result).any():
-        raise column.error(int(np.isinf(result).argmax()), problem)
+    if (huge := np.abs(result) > LARGEST).any():
+        raise column.error(
+            int(huge.argmax()), "is too large. Correct it, or leave it empty if it is missing."
+        )
     return result
 
 

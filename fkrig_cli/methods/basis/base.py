@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from fkrig_cli.methods.arrays import Array, Index, chunks, squared_norms
+from fkrig_cli.methods.arrays import Array, Index, chunks, narrowed, squared_norms
 
 
 class Basis(ABC):
@@ -21,6 +21,20 @@ class Basis(ABC):
     @abstractmethod
     def values(self, coefficients: Array, times: Array) -> Array:
         """Curves at the given times: (..., size) -> (..., times)."""
+
+    @property
+    @abstractmethod
+    def nodes(self) -> Array:
+        """Rising times, dense enough to determine a curve."""
+
+    @abstractmethod
+    def project(self, values: Array) -> Array:
+        """The inverse of `values` at the nodes: (..., nodes) -> (..., size)."""
+
+    @property
+    @abstractmethod
+    def total(self) -> Array:
+        """∫ z over the domain, so that `coefficients @ total` is a curve's integral."""
 
 
 class SmoothBasis(Basis):
@@ -73,10 +87,26 @@ class SmoothBasis(Basis):
             squares += np.bincount(groups[part], squared_norms(design), group_count)
         return sums, squares
 
+    @property
+    def nodes(self) -> Array:
+        return np.linspace(*self.domain, 3 * self.size + 1)
+
+    def project(self, values: Array) -> Array:
+        return values @ self._projection
+
     @cached_property
     def total(self) -> Array:
-        """∫ z over the domain, so that `coefficients @ total` is a curve's integral."""
         return self.integrals(np.array(self.domain[1:]))[0]
+
+    @cached_property
+    def cumulative_metric(self) -> Array:
+        """R (size, size) such that ‖coefficients @ R‖² = ∫ (∫₀ᵗ f)² dt."""
+        times, weights = gauss_legendre(self.nodes)
+        return narrowed(self.integrals(times).T * np.sqrt(weights))
+
+    @cached_property
+    def _projection(self) -> Array:
+        return np.linalg.pinv(self.design(self.nodes)).T
 
 
 def membership(groups: Index, group_count: int) -> sparse.csc_array:

@@ -5,8 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.arrays import Array, Index, interpolate
 from fkrig_cli.methods.basis.base import Basis
+
+
+def breaks_in(times: Array) -> Index:
+    """The positions after which the step is over ten times a neighbouring step and the median step."""
+    steps = np.diff(times)
+    if len(steps) < 3:
+        return np.zeros(0, np.intp)
+    around = np.minimum(np.r_[steps[1], steps[:-1]], np.r_[steps[1:], steps[-2]])
+    return np.flatnonzero(steps > 10 * np.maximum(around, np.median(steps)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,20 +29,27 @@ class SampledBasis(Basis):
 
     @cached_property
     def widths(self) -> Array:
-        return np.gradient(self.times) if len(self.times) > 1 else np.ones(1)
+        """A time beside a break in the record stands for no more than its neighbours do."""
+        if len(self.times) == 1:
+            return np.ones(1)
+        steps = np.diff(self.times)
+        steps[breaks_in(self.times)] = np.median(steps)
+        return np.gradient(np.cumsum([0, *steps]))
 
     @property
     def domain(self) -> tuple[float, float]:
         return float(self.times[0] - self.widths[0] / 2), float(self.times[-1] + self.widths[-1] / 2)
 
-    def coefficients(self, values: Array) -> Array:
-        """The inverse of `values` at the basis's own times."""
-        return values * np.sqrt(self.widths)
+    @property
+    def nodes(self) -> Array:
+        return self.times
+
+    @property
+    def total(self) -> Array:
+        return np.sqrt(self.widths)
+
+    def project(self, values: Array) -> Array:
+        return values * self.total
 
     def values(self, coefficients: Array, times: Array) -> Array:
-        samples = coefficients / np.sqrt(self.widths)
-        if np.array_equal(times, self.times):
-            return samples
-        position = np.interp(times, self.times, np.arange(len(self.times)))
-        before, after = np.floor(position).astype(np.intp), np.ceil(position).astype(np.intp)
-        return samples[..., before] + (position - before) * (samples[..., after] - samples[..., before])
+        return interpolate(coefficients / self.total, self.times, times)

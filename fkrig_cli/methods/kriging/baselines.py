@@ -8,6 +8,7 @@ from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.validation.folds import Folds
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,12 @@ class InverseDistance(Predictor):
 
     def predict(self, targets: Places) -> Prediction:
         return self._from_distances(targets.distances(self.sites))
+
+    def held_out(self, folds: Folds) -> Prediction:
+        distances = self.sites.mutual_distances.copy()
+        for fold in folds:
+            distances[np.ix_(fold.scored, ~fold.kept)] = np.inf
+        return self._from_distances(distances)
 
     def _from_distances(self, distances: Array) -> Prediction:
         nearest = distances.min(axis=1, keepdims=True)

@@ -12,11 +12,18 @@ from fkrig_cli.methods.space.places import Places
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """`reference` is the predictor itself where that is trace kriging, and ordinary kriging otherwise."""
+    """`other` is the method's predictor, or None where that is the `reference` itself.
+
+    The reference of a method that is not trace kriging is ordinary kriging.
+    """
 
     method: str
-    predictor: Predictor
     reference: TraceKriging
+    other: Predictor | None = None
+
+    @property
+    def predictor(self) -> Predictor:
+        return self.other or self.reference
 
     def predict(self, targets: Places) -> Prediction:
         """A prediction that has a variance.
@@ -37,6 +44,9 @@ class Model:
 
 def fit_model(method: str, training: Training) -> Model:
     predictor: Predictor = PREDICTORS[method](training)
+    if isinstance(predictor, TraceKriging):
+        return Model(method, predictor)
+    ordinary = predictor.members.get("ordinary")
     return Model(
-        method, predictor, predictor if isinstance(predictor, TraceKriging) else fit_ordinary(training)
+        method, ordinary if isinstance(ordinary, TraceKriging) else fit_ordinary(training), predictor
     )

@@ -4,11 +4,15 @@ A method is a function from `Training` to `Predictor`, listed in `registry.PREDI
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from fkrig_cli.methods.arrays import Array
+import numpy as np
+
+from fkrig_cli.methods.arrays import Array, Mask
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.validation.folds import Folds
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +37,15 @@ class Predictor(ABC):
     @abstractmethod
     def predict(self, targets: Places) -> Prediction: ...
 
+    @abstractmethod
+    def held_out(self, folds: Folds) -> Prediction:
+        """Each site as predicted from the sites kept in its fold, with the parameters as they were fitted."""
+
+    @property
+    def members(self) -> Mapping[str, "Predictor"]:
+        """The predictors that this one averages, by name."""
+        return {}
+
     def summary(self) -> dict[str, Any]:
         """Fitted parameters, as plain values."""
         return {}
@@ -41,6 +54,26 @@ class Predictor(ABC):
     def notes(self) -> list[str]:
         """Repairs and warnings."""
         return []
+
+
+class Rebuildable(Predictor):
+    """A predictor with no closed form for `held_out`."""
+
+    sites: Places
+
+    @abstractmethod
+    def on(self, kept: Mask) -> Predictor:
+        """The same parameters, with only these sites."""
+
+    def held_out(self, folds: Folds) -> Prediction:
+        parts = [self.on(fold.kept).predict(self.sites.take(fold.scored)) for fold in folds]
+        weights = np.zeros((len(self.sites),) * 2)
+        for fold, part in zip(folds, parts, strict=True):
+            weights[np.ix_(fold.scored, fold.kept)] = part.weights
+        order = np.argsort(np.concatenate([fold.scored for fold in folds]))
+        variances = [part.variance for part in parts if part.variance is not None]
+        means = np.vstack([part.means for part in parts])[order]
+        return Prediction(means, weights, np.concatenate(variances)[order] if variances else None)
 
 
 @dataclass(frozen=True)

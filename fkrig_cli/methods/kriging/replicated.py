@@ -6,13 +6,14 @@ each is cut to its leading eigenvectors.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fkrig_cli.errors import DataError
-from fkrig_cli.methods.arrays import Array
-from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
+from fkrig_cli.methods.arrays import Array, Mask
+from fkrig_cli.methods.kriging.predictor import Prediction, Rebuildable, ReplicatedOptions
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_ordinary
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.space.places import Places
@@ -62,11 +63,32 @@ def replicated_system(covariance: Array, mean_products: Array, explained: float)
 
 
 @dataclass(frozen=True, eq=False)
-class ReplicatedKriging(Predictor):
+class ReplicatedKriging(Rebuildable):
+    """`between` is Σ and `poisson` the Poisson term; `covariance` and `mean` give σ₀ and the mean curve."""
+
+    sites: Places
     curves: Array
-    system: ReplicatedSystem
+    between: Array
+    poisson: Array
+    options: ReplicatedOptions
     covariance: Surface
     mean: Surface | TraceKriging
+
+    @cached_property
+    def system(self) -> ReplicatedSystem:
+        covariance = self.between + self.options.counting_noise * np.diag(self.poisson)
+        return replicated_system(covariance, self.curves @ self.curves.T, self.options.explained)
+
+    def on(self, kept: Mask) -> "ReplicatedKriging":
+        sites, curves, between = self.sites.take(kept), self.curves[kept], self.between[np.ix_(kept, kept)]
+        basis = surface_basis(sites.flat, self.options.size)
+        covariance = covariance_surface(basis, between, self.options.penalty, self.covariance.penalty)
+        mean = (
+            mean_surface(basis, curves, self.mean.penalty)
+            if isinstance(self.mean, Surface)
+            else self.mean.on(kept)
+        )
+        return ReplicatedKriging(sites, curves, between, self.poisson[kept], self.options, covariance, mean)
 
     def target_moments(self, targets: Places) -> tuple[Array, Array]:
         """σ₀ and m₀, both of shape (targets, sites)."""
@@ -111,10 +133,12 @@ def fit_replicated(training: Training) -> ReplicatedKriging:
             "krige.method to ordinary."
         )
     basis = surface_basis(training.sites.flat, options.size)
-    covariance = moments.covariance + options.counting_noise * np.diag(moments.poisson)
     return ReplicatedKriging(
+        training.sites,
         moments.means,
-        replicated_system(covariance, moments.mean_products, options.explained),
+        moments.covariance,
+        moments.poisson,
+        options,
         covariance_surface(basis, moments.covariance, options.penalty),
         mean_surface(basis, moments.means) if options.means == "surface" else fit_ordinary(training),
     )

@@ -78,6 +78,13 @@ class KrigingSystem:
         """The curves less their GLS drift."""
         return curves - self.drift.design(self.sites) @ self.drift_coefficients(curves)
 
+    @cached_property
+    def precision(self) -> Array:
+        """H = C⁻¹ − C⁻¹F(FᵀC⁻¹F)⁻¹FᵀC⁻¹, the sites' block of the inverse of the whole system."""
+        basis, inverse = self._white_drift[0], self.whiten(np.eye(len(self.sites)))
+        root = inverse - basis @ (basis.T @ inverse)
+        return root.T @ root
+
     @property
     def factor(self) -> Array:
         """L."""

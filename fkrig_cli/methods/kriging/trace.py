@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from fkrig_cli.methods.arrays import Array
+import numpy as np
+
+from fkrig_cli.methods.arrays import Array, Mask
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.system import KrigingSystem
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.moments.drift import Drift, drift_over
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.validation.folds import Folds
 from fkrig_cli.methods.variogram.fit import VariogramFit, VariogramOptions, fit_variogram
 
 
@@ -32,6 +35,37 @@ class TraceKriging(Predictor):
         weights = self.system.weights(solution)
         return Prediction(weights @ self.curves, weights, solution.variance)
 
+    def held_out(self, folds: Folds) -> Prediction:
+        """For hidden sites B, the errors are H_BB⁻¹ (HY)_B and their covariance is H_BB⁻¹ (Dubrule 1983).
+
+        H_BB is singular where the kept sites do not determine the drift, as when a category is hidden
+        whole. Such a fold is solved afresh, without the columns at fault.
+        """
+        precision, count = self.system.precision, len(self.sites)
+        weights, variance, singular = np.zeros((count, count)), np.empty(count), 1e-9 * precision.max()
+        for fold in folds:
+            hidden = np.flatnonzero(~fold.kept)
+            values, vectors = np.linalg.eigh(precision[hidden][:, hidden])
+            if values[0] > singular:
+                own = np.searchsorted(hidden, fold.scored)
+                covariance = (vectors[own] / values) @ vectors.T
+                weights[fold.scored] = -covariance @ precision[hidden] * fold.kept
+                variance[fold.scored] = covariance[np.arange(len(own)), own]
+            else:
+                afresh = self.on(fold.kept).predict(self.sites.take(fold.scored))
+                weights[np.ix_(fold.scored, fold.kept)], variance[fold.scored] = (
+                    afresh.weights,
+                    afresh.variance,
+                )
+        return Prediction(weights @ self.curves, weights, variance)
+
+    def on(self, kept: Mask) -> "TraceKriging":
+        """The same variogram, with only these sites."""
+        sites = self.sites.take(kept)
+        return TraceKriging(
+            sites, self.curves[kept], drift_over(sites, self.drift.terms, strict=False), self.fit
+        )
+
     def summary(self) -> dict[str, Any]:
         return {**self.fit.variogram.parameters(), "drift": list(self.drift.terms), "aic": dict(self.fit.aic)}
 
@@ -46,12 +80,5 @@ def fit_trace(sites: Places, curves: Array, terms: Sequence[str], options: Vario
 
 
 def fit_ordinary(training: Training) -> TraceKriging:
-    return training.once("ordinary", lambda: _fit_means(training, ()))
-
-
-def fit_universal(training: Training) -> TraceKriging:
-    return _fit_means(training, training.drift_terms)
-
-
-def _fit_means(training: Training, terms: Sequence[str]) -> TraceKriging:
-    return fit_trace(training.sites, training.moments.means, terms, training.options.variogram)
+    sites, options = training.sites, training.options.variogram
+    return training.once("ordinary", lambda: fit_trace(sites, training.moments.means, (), options))

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from fkrig_cli.methods.arrays import Index
 from fkrig_cli.methods.kriging.predictor import ReplicatedOptions
-from fkrig_cli.methods.moments.replicates import Moments, estimate_moments
+from fkrig_cli.methods.moments.replicates import Moments
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.variogram.fit import VariogramOptions
@@ -16,9 +15,10 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class MethodOptions:
-    """`drift` lists the terms of universal kriging; None means x, y and every covariate."""
+    """Where no `drift` terms are listed, they are selected, or else are x, y and every covariate."""
 
     drift: tuple[str, ...] | None = None
+    select_drift: bool = False
     variogram: VariogramOptions = field(default_factory=VariogramOptions)
     replicated: ReplicatedOptions = field(default_factory=ReplicatedOptions)
 
@@ -40,12 +40,3 @@ class Training:
     @property
     def sites(self) -> Places:
         return self.sample.places
-
-    @property
-    def drift_terms(self) -> tuple[str, ...]:
-        return ("x", "y", *self.sites.covariates) if self.options.drift is None else self.options.drift
-
-    def take(self, sites: Index) -> "Training":
-        """Some of the sites, with nothing carried over from the rest."""
-        sample = self.sample.take(sites)
-        return Training(sample, estimate_moments(sample), self.options)

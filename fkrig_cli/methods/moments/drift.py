@@ -3,18 +3,19 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from itertools import product
 
 import numpy as np
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array
-from fkrig_cli.methods.moments.terms import factors_of
+from fkrig_cli.methods.moments.terms import factors_of, unwrapped
 from fkrig_cli.methods.space.places import Places
 
 
 @dataclass(frozen=True, eq=False)
 class Drift:
-    """A constant and `terms` such as `x`, `docks`, `x^2` or `x*y`.
+    """A constant and `terms` such as `x`, `docks`, `log(docks)`, `x^2` or `x*y`.
 
     Each variable is first centred and scaled over the sites, so a drift depends on no origin or unit.
     """
@@ -22,6 +23,9 @@ class Drift:
     terms: tuple[str, ...] = ()
     centres: Mapping[str, Array] = field(default_factory=dict)
     scales: Mapping[str, Array] = field(default_factory=dict)
+    floors: Mapping[str, float] = field(default_factory=dict)
+    """Where a logarithm is taken, smaller values count as this: half the least value at a site."""
+    levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     redundant: tuple[int, ...] = ()
     """Columns left out because, at the sites, they repeat the ones before them."""
 
@@ -52,21 +56,28 @@ class Drift:
 
     def _block(self, term: str, places: Places) -> Array:
         standard = [
-            (places.variable(name) - self.centres[name]) / self.scales[name] for name in factors_of(term)
+            (_variable(places, name, self.floors) - self.centres[name]) / self.scales[name]
+            for name in factors_of(term)
         ]
         return reduce(lambda a, b: (a[:, :, None] * b[:, None, :]).reshape(len(places), -1), standard)
 
     def _all_labels(self) -> list[str]:
         labels = ["constant"]
         for term in self.terms:
-            width = int(np.prod([len(self.centres[name]) for name in factors_of(term)]))
-            labels += [term] if width == 1 else [f"{term}[{column + 1}]" for column in range(width)]
+            columns = [
+                [f"{name}={level}" for level in self.levels[name][1:]] if name in self.levels else [name]
+                for name in factors_of(term)
+            ]
+            is_categorical = self.levels.keys() & factors_of(term)
+            labels += map("*".join, product(*columns)) if is_categorical else [term]
         return labels
 
 
-def drift_over(sites: Places, terms: Sequence[str]) -> Drift:
-    """The drift with the given terms, standardised and checked at the sites."""
-    variables = {name: sites.variable(name) for term in terms for name in factors_of(term)}
+def drift_over(sites: Places, terms: Sequence[str], *, strict: bool = True) -> Drift:
+    """The drift with these terms, standardised at the sites. If `strict`, it leaves two sites to spare."""
+    names = [name for term in terms for name in factors_of(term)]
+    floors = {name: _floor(sites, name) for name in names if name not in ("x", "y", *sites.covariates)}
+    variables = {name: _variable(sites, name, floors) for name in names}
     drift = Drift(
         tuple(terms),
         {name: values.mean(axis=0) for name, values in variables.items()},
@@ -74,9 +85,11 @@ def drift_over(sites: Places, terms: Sequence[str]) -> Drift:
             name: np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 1)
             for name, values in variables.items()
         },
+        floors,
+        sites.levels,
     )
     design = drift.design(sites)
-    if terms and design.shape[1] + 2 > len(sites):
+    if strict and terms and design.shape[1] + 2 > len(sites):
         raise DataError(
             f"a drift with {design.shape[1]} columns (a constant, {', '.join(terms)}) needs at least "
             f"{design.shape[1] + 2} sites, and there are {len(sites)}. List fewer terms in moments.drift."
@@ -86,3 +99,16 @@ def drift_over(sites: Places, terms: Sequence[str]) -> Drift:
         if np.linalg.matrix_rank(design[:, [*kept, column]], tol=1e-7 * np.sqrt(len(sites))) > len(kept):
             kept.append(column)
     return replace(drift, redundant=tuple(column for column in range(design.shape[1]) if column not in kept))
+
+
+def _variable(places: Places, name: str, floors: Mapping[str, float]) -> Array:
+    if name not in floors:
+        return places.variable(name)
+    return np.log(np.maximum(places.variable(unwrapped(name, "log") or name), floors[name]))
+
+
+def _floor(sites: Places, term: str) -> float:
+    name = unwrapped(term, "log") or term
+    if (least := float(sites.variable(name).min())) <= 0:
+        raise DataError(f"moments.drift has {term}, but {name} is {least:g} at a site. Use {name} itself.")
+    return least / 2

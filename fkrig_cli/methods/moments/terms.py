@@ -3,6 +3,16 @@
 import re
 
 
+def logged(name: str) -> str:
+    return f"log({name})"
+
+
+def unwrapped(term: str, function: str) -> str | None:
+    """`docks` from `log(docks)`, or None if the term is not a call of this function."""
+    call = re.fullmatch(rf"{function}\((.+)\)", term.strip())
+    return call[1].strip() if call else None
+
+
 def factors_of(term: str) -> list[str]:
     """The variables that a term multiplies: `x^2*y` gives x, x and y."""
     factors: list[str] = []

@@ -14,15 +14,13 @@ from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.basis.base import Basis, SmoothBasis
 from fkrig_cli.methods.basis.sampled import SampledBasis
 from fkrig_cli.methods.registry import BASES
-from fkrig_cli.methods.smoothing.gaps import bridge_gaps
+from fkrig_cli.methods.smoothing.gaps import bridge_gaps, bridge_long_gaps
 from fkrig_cli.methods.smoothing.measurements import Measurements
 from fkrig_cli.methods.smoothing.penalised import Choice, best_penalty, fit_curves, penalty_unit
 from fkrig_cli.methods.space.places import Places
 
 LARGEST_SEARCHED_SIZE = 400
 LARGEST_SIZE = 2001
-LONG_GAP = 0.03
-"""The share of all times that a gap must span to be bridged before a GCV fit."""
 
 
 @dataclass(frozen=True)
@@ -57,13 +55,11 @@ def smooth_curves(measurements: Measurements, places: Places, options: Smoothing
     if options.basis == "none" or len(measurements.grid) < 4:
         return _as_measured(measurements)
     family = "bspline" if options.basis == "auto" else options.basis
+    bridged = bridge_long_gaps(measurements)
     if options.size is not None and options.penalty is not None:
         basis = _basis(measurements, family, options.size, options)
-        return _fitted(measurements, measurements, family, basis, options.penalty)
+        return _fitted(measurements, bridged, family, basis, options.penalty)
 
-    bridged = measurements
-    if measurements.share_times:
-        bridged = bridge_gaps(measurements, shortest=max(3, round(LONG_GAP * len(measurements.grid))))
     choice = _choose(bridged, family, options)
     result = _fitted(measurements, bridged, family, choice.basis, choice.penalty, choice)
     if not (options.keep_shared and options.penalty is None and measurements.share_times):
@@ -123,7 +119,7 @@ def _as_measured(measurements: Measurements) -> SmoothedCurves:
             f"no curve has more than {measurements.lengths.max():,}. Set smooth.basis to bspline."
         )
     basis, complete = SampledBasis(measurements.grid), bridge_gaps(measurements)
-    coefficients = basis.coefficients(np.nan_to_num(complete.table()))
+    coefficients = basis.project(np.nan_to_num(complete.table()))
     return SmoothedCurves(
         basis, coefficients, "none", bridged=len(complete.values) - len(measurements.values)
     )

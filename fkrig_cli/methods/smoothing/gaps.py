@@ -1,49 +1,84 @@
-"""Bridging gaps in curves that share their times.
+"""Bridging gaps in curves.
 
-A spline left to itself shoots off across a long gap. The other sites show what happened meanwhile, so
-a gap gets the network's mean curve plus the site's own offset from it, interpolated across the gap.
+A spline left to itself shoots off across a long gap. The other curves show what happened meanwhile, so
+a gap gets what they lead one to expect, plus the curve's own offset from that on either side.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, ratio
+from fkrig_cli.methods.arrays import Array, Mask, ratio
 from fkrig_cli.methods.smoothing.measurements import Measurements
+
+LONG_GAP = 0.03
+"""The share of all times that a gap must span to be bridged before a spline is fitted."""
+SWEEPS = 20
+
+
+def bridge_long_gaps(measurements: Measurements) -> Measurements:
+    """Curves on their own times are first gathered into cells that hold about one value each."""
+    if measurements.share_times:
+        return bridge_gaps(measurements, max(3, round(LONG_GAP * len(measurements.grid))))
+    count = int(np.clip(np.median(measurements.lengths[measurements.lengths > 0]), 12, 200))
+    centres = np.linspace(measurements.grid[0], measurements.grid[-1], count)
+    cells = measurements.curves * count + np.searchsorted(
+        (centres[1:] + centres[:-1]) / 2, measurements.times
+    )
+    size = len(measurements.lengths) * count
+    table = ratio(np.bincount(cells, measurements.values, size), np.bincount(cells, minlength=size), np.nan)
+    return _with_bridges(measurements, centres, table.reshape(measurements.sites, -1, count), shortest=6)
 
 
 def bridge_gaps(measurements: Measurements, shortest: int = 1) -> Measurements:
-    """Fill every run of at least `shortest` missing times."""
-    grid = measurements.grid
-    incomplete = np.flatnonzero((measurements.lengths > 0) & (measurements.lengths < len(grid)))
-    if not incomplete.size:
+    """Fill every run of at least `shortest` missing times, in curves that share their times."""
+    if np.isin(measurements.lengths, (0, len(measurements.grid))).all():
         return measurements
-    table = measurements.table()
-    network = _network_means(table)
-    table = table.reshape(-1, len(grid))
-    for curve in incomplete:
-        known, mean = ~np.isnan(table[curve]), network[curve % measurements.replicates]
+    return _with_bridges(measurements, measurements.grid, measurements.table(), shortest)
+
+
+def _with_bridges(measurements: Measurements, grid: Array, table: Array, shortest: int) -> Measurements:
+    """The measurements, and a value for each cell of `table` (sites, replicates, grid) in a long gap."""
+    expected, rows = _expected(table).reshape(-1, len(grid)), table.reshape(-1, len(grid))
+    bridges = np.full_like(rows, np.nan)
+    for curve in np.flatnonzero(measurements.lengths):
+        known = ~np.isnan(rows[curve])
         run = np.cumsum(known)
         missing = ~known & (np.bincount(run, ~known)[run] >= shortest)
-        offsets = table[curve, known] - mean[known]
-        table[curve, missing] = mean[missing] + np.interp(grid[missing], grid[known], offsets)
-    curves, columns = np.nonzero(~np.isnan(table))
-    return replace(measurements, curves=curves, times=grid[columns], values=table[curves, columns])
+        offsets = (rows[curve] - expected[curve])[known]
+        # Beyond an end, the offset is its mean over a stretch as long as the gap.
+        before, after = offsets[: known.argmax() + 1].mean(), offsets[::-1][: known[::-1].argmax() + 1].mean()
+        bridges[curve, missing] = expected[curve, missing] + np.interp(
+            grid[missing], grid[known], offsets, before, after
+        )
+    curves, columns = np.nonzero(~np.isnan(bridges))
+    values = np.concatenate([measurements.values, bridges[curves, columns]])
+    curves, times = (
+        np.concatenate([measurements.curves, curves]),
+        np.concatenate([measurements.times, grid[columns]]),
+    )
+    order = np.lexsort((times, curves))
+    return replace(measurements, curves=curves[order], times=times[order], values=values[order])
 
 
-def _network_means(table: Array, sweeps: int = 20) -> Array:
-    """The time effects (replicates, times) in value = curve's level + time effect, by backfitting.
+def _expected(table: Array) -> Array:
+    """Backfit value = curve's level + common course + replicate's course + site's course, without the level.
 
-    Without the levels, the mean would jump whenever a warm site dropped out.
+    Without the levels, the common course would jump whenever a warm site dropped out. The replicate's
+    and the site's courses are 0 where nothing shows them.
     """
     known = ~np.isnan(table)
-    values = np.where(known, table, 0)
-    effects = np.zeros(table.shape[1:])
-    for _ in range(sweeps):
-        levels = ratio(np.sum(known * (values - effects), axis=2), known.sum(axis=2))
-        effects = ratio(np.sum(known * (values - levels[..., None]), axis=0), known.sum(axis=0))
-    columns = np.arange(table.shape[2])
-    for effect, seen in zip(effects, known.sum(axis=0) > 0, strict=True):
-        if seen.any():
-            effect[~seen] = np.interp(columns[~seen], columns[seen], effect[seen])
-    return effects
+    values, seen = np.where(known, table, 0), known.any(axis=(0, 1))
+    common = np.zeros(table.shape[2])
+    for _ in range(SWEEPS):
+        levels = _mean(values - common, known, axis=2)
+        common = _mean(values - levels, known, axis=(0, 1)).ravel()
+    common = np.interp(np.arange(len(seen)), np.flatnonzero(seen), common[seen])
+    if table.shape[1] == 1:
+        return np.broadcast_to(common, table.shape)
+    by_replicate = _mean(values - levels - common, known, axis=0)
+    return common + by_replicate + _mean(values - levels - common - by_replicate, known, axis=1)
+
+
+def _mean(values: Array, known: Mask, axis: int | tuple[int, ...]) -> Array:
+    return ratio(np.sum(known * values, axis=axis, keepdims=True), known.sum(axis=axis, keepdims=True))

@@ -58,7 +58,7 @@ def rectify(basis: SmoothBasis, coefficients: Array, times: Array) -> Intensitie
     position = np.interp(times, grid, np.arange(STEPS + 1))
     step = np.minimum(position.astype(np.intp), STEPS - 1)
     raw_rates = basis.values(rows, times)
-    rates = np.maximum(raw_rates, 0) * np.clip(ratio(steps, raw_steps), 0, 1)[:, step]
+    rates = np.maximum(raw_rates, 0) * np.clip(ratio(steps, raw_steps), 0, 1)[:, step] + 0.0  # never −0.0
     counts_at_times = counts[:, step] + (position - step) * steps[:, step]
 
     change = Rectification(

@@ -9,9 +9,20 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from fkrig_cli.methods.arrays import Array, Index, Mask
+from fkrig_cli.methods.arrays import Array, Index, Mask, interpolate
 
 EARTH_RADIUS_KM = 6371.0088
+
+
+@dataclass(frozen=True, eq=False)
+class KnownCurves:
+    """A covariate that changes with t: `values` (places, times), joined by straight lines."""
+
+    times: Array
+    values: Array
+
+    def at(self, times: Array) -> Array:
+        return interpolate(self.values, self.times, times)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,19 +31,32 @@ class Places:
 
     With a `centre`, `coordinates` (places, 2) are longitude and latitude in degrees and distances are
     great circles in kilometres. Without one, they are planar and distances are in their own unit.
-    Places that are compared share one centre. Each covariate has shape (places, columns).
+    Places that are compared share one centre. Each covariate has shape (places, columns). A categorical
+    one has its `levels`, and an indicator column for each but the first.
     """
 
     coordinates: Array
     centre: tuple[float, float] | None = None
     covariates: Mapping[str, Array] = field(default_factory=dict)
+    levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    curves: Mapping[str, KnownCurves] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.coordinates)
 
     def take(self, rows: Index | Mask | slice) -> Self:
         covariates = {name: values[rows] for name, values in self.covariates.items()}
-        return replace(self, coordinates=self.coordinates[rows], covariates=covariates)
+        curves = {name: replace(known, values=known.values[rows]) for name, known in self.curves.items()}
+        return replace(self, coordinates=self.coordinates[rows], covariates=covariates, curves=curves)
+
+    def can_be_logged(self, name: str) -> bool:
+        """Whether a covariate is a positive number everywhere, and not a logarithm already."""
+        return not name.startswith("log(") and bool(np.all(self.covariates[name] > 0))
+
+    @cached_property
+    def west_to_east(self) -> Index:
+        """An order of the places that does not depend on their ids."""
+        return np.lexsort(self.coordinates.T[::-1])
 
     @cached_property
     def embedded(self) -> Array:
@@ -71,6 +95,12 @@ class Places:
     @cached_property
     def mutual_distances(self) -> Array:
         return self.distances(self)
+
+    @cached_property
+    def median_distance(self) -> float:
+        """Between places that are apart; 0 if none are."""
+        apart = self.mutual_distances[self.mutual_distances > 0]
+        return float(np.median(apart)) if apart.size else 0.0
 
     def nearest(self, targets: "Places", count: int = 1) -> tuple[Array, Index]:
         """Distances to, and rows of, the places nearest each target: both (targets, count)."""

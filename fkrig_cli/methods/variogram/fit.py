@@ -1,7 +1,7 @@
 """Fitting a variogram, together with the drift that it is measured from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from fkrig_cli.methods.kriging.system import KrigingSystem
 from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.registry import VARIOGRAM_FITS
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.variogram.blend import BLEND, fit_blend
 from fkrig_cli.methods.variogram.criteria import Criterion
 from fkrig_cli.methods.variogram.empirical import Binning
 from fkrig_cli.methods.variogram.models import Variogram
@@ -30,6 +31,14 @@ class VariogramOptions:
     anisotropic: bool = False
     binning: Binning = field(default_factory=Binning)
 
+    def steadied(self) -> "VariogramOptions":
+        """The blend, unless these options ask for anything in particular."""
+        return replace(self, models=(BLEND,)) if self == VariogramOptions(binning=self.binning) else self
+
+    def for_derived_curves(self) -> "VariogramOptions":
+        """For levels, shapes or other distances, to which held values and directions do not carry over."""
+        return VariogramOptions(self.models, self.fit, binning=Binning()).steadied()
+
 
 @dataclass(frozen=True)
 class VariogramFit:
@@ -49,14 +58,15 @@ def fit_variogram(sites: Places, curves: Array, drift: Drift, options: Variogram
     """
     design = drift.design(sites)
     residuals = curves - design @ np.linalg.lstsq(design, curves)[0]
-    apart = sites.mutual_distances[sites.mutual_distances > 0]
     variance = float(np.sum(residuals**2)) / max(len(sites) - design.shape[1], 1)
-    if not apart.size or variance <= 1e-24 * float(np.mean(curves**2)) * curves.shape[1]:
+    if not sites.median_distance or variance <= 1e-24 * float(np.mean(curves**2)) * curves.shape[1]:
         return _without_information(options, variance)
+    if options.models == (BLEND,):
+        return VariogramFit(fit_blend(sites, residuals, design, sites.median_distance), rounds=1)
 
     kind: type[Criterion] = VARIOGRAM_FITS[options.fit]
     searches = [
-        Search(model, options.held, options.anisotropic, float(np.median(apart)), variance)
+        Search(model, options.held, options.anisotropic, sites.median_distance, variance)
         for model in options.models
     ]
     for rounds in range(1, MOST_ROUNDS + 1):
@@ -79,4 +89,5 @@ def _without_information(options: VariogramOptions, variance: float) -> Variogra
     """What was held, over a pure nugget: the curves do not differ, or the sites do not."""
     parameters = {"partial_sill": 0.0, "range": 1.0, "nugget": variance} | dict(options.held)
     note = "no variogram can be fitted: the sites share one position, or differ only by the drift"
-    return VariogramFit(Variogram(options.models[0], **parameters), notes=(note,))
+    model = AUTOMATIC_MODELS[0] if options.models == (BLEND,) else options.models[0]
+    return VariogramFit(Variogram(model, **parameters), notes=(note,))

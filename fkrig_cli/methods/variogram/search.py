@@ -51,7 +51,7 @@ class Search:
         }
         if family.bounded:
             axes["range"] = Axis(
-                np.log(SHORTEST_RANGE), np.log(LONGEST_RANGE), tuple(np.log([0.1, 0.4, 1.5, 8]))
+                np.log(SHORTEST_RANGE), np.log(LONGEST_RANGE), tuple(np.log([0.02, 0.1, 0.4, 1.5, 8]))
             )
         if family.shapes:
             lowest, first, highest = family.shapes

@@ -103,7 +103,7 @@ def mean_surface(basis: SurfaceBasis, means: Array, penalty: float | None = None
         gcv = _gcv(float(np.sum((means - basis.values @ shrunk) ** 2)), kept.sum(), len(means))
         return gcv, Surface(basis.splines, basis.vectors @ shrunk, xi, float(kept.sum()))
 
-    return _least_gcv(fit, basis.roughness, penalty)
+    return fit(penalty)[1] if penalty is not None else _least_gcv(fit, _penalties(basis.roughness))
 
 
 def covariance_surface(
@@ -135,7 +135,31 @@ def covariance_surface(
         gcv = _gcv(float(np.sum(misfit**2)), freedom, sites * (sites - 1))
         return gcv, Surface(basis.splines, basis.vectors @ shrunk @ values.T, xi, freedom)
 
-    return _least_gcv(fit, roughness, penalty)
+    if penalty is not None:
+        return fit(penalty)[1]
+    penalties = _penalties(roughness)
+    return _least_gcv(fit, _safe_for_new_sites(basis, covariance, penalties) if kind == "sum" else penalties)
+
+
+def _safe_for_new_sites(basis: SurfaceBasis, covariance: Array, penalties: Array) -> Array:
+    """Drop the small penalties at which a site's row of Σ is predicted from the others 25% worse than best.
+
+    GCV leaves out one pair at a time, so the rest of a site's row still pins the surface there. On a
+    large network it then picks a surface that swings wildly between the sites.
+    """
+    apart, errors = 1 - np.eye(len(covariance)), []
+    rows = covariance * apart + np.diag(np.sum(covariance * apart, axis=0) / apart.sum(axis=0))
+    for xi in penalties:
+        smoother = basis.values / (1 + xi * basis.roughness) @ basis.values.T
+        misses = (rows - smoother @ rows) / np.maximum(1 - np.diag(smoother), 1e-12)[:, None]
+        errors.append(np.sum(apart * misses**2))
+    return penalties[: np.flatnonzero(np.array(errors) <= 1.25 * min(errors))[-1] + 1]
+
+
+def _penalties(roughness: Array) -> Array:
+    """From one that leaves only the unpenalised functions, down to one that barely smooths."""
+    positive = roughness[roughness > 0]
+    return np.geomspace(1e3 / positive.min(), 0.1 / np.quantile(positive, 0.9), GCV_STEPS)
 
 
 def _gcv(residual: float, freedom: float, count: int) -> float:
@@ -143,15 +167,9 @@ def _gcv(residual: float, freedom: float, count: int) -> float:
     return residual / count / spare**2 if 0.01 < spare <= 1 else np.inf
 
 
-def _least_gcv(
-    fit: Callable[[float], tuple[float, Surface]], roughness: Array, penalty: float | None
-) -> Surface:
-    """Try penalties from one that leaves only the unpenalised functions to one that barely smooths."""
-    if penalty is not None:
-        return fit(penalty)[1]
-    positive = roughness[roughness > 0]
+def _least_gcv(fit: Callable[[float], tuple[float, Surface]], penalties: Array) -> Surface:
     trials = []
-    for xi in np.geomspace(1e3 / positive.min(), 0.1 / np.quantile(positive, 0.9), GCV_STEPS):
+    for xi in penalties:
         try:
             trials.append(fit(float(xi)))
         except LinAlgError:  # with too little smoothing, nothing determines the diagonal

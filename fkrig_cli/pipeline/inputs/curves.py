@@ -5,14 +5,16 @@ from typing import Any
 import numpy as np
 
 from fkrig_cli.config.inputs import Curves
+from fkrig_cli.errors import counted, some
 from fkrig_cli.methods.arrays import Index
+from fkrig_cli.methods.basis.sampled import breaks_in
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothing.curves import SmoothedCurves, smooth_curves
 from fkrig_cli.methods.smoothing.measurements import Measurements
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.matching import in_natural_order, match_sites, sites_with_data
 from fkrig_cli.pipeline.inputs.network import Network
-from fkrig_cli.pipeline.inputs.places import locate_sites
+from fkrig_cli.pipeline.inputs.places import NamedPlaces, locate_sites
 from fkrig_cli.pipeline.options import smoothing_options
 from fkrig_cli.tables.curves import CurveLayout, read_curves
 from fkrig_cli.tables.places import PlaceTable
@@ -31,6 +33,7 @@ def curve_network(context: Context, settings: Curves, table: PlaceTable) -> Netw
             f"is shorter than the data, which run from {grid[0]:g} to {grid[-1]:g}. Give each period "
             "as a replicate, with t counted from its start.",
         )
+    _question(context, sites, measurements)
     smoothed = smooth_curves(measurements, sites.places, smoothing_options(context.settings))
     _report(context, smoothed, measurements)
     times = grid if measurements.share_times else np.linspace(grid[0], grid[-1], TIMES_WHEN_IRREGULAR)
@@ -69,6 +72,32 @@ def _positions(listed: Index, codes: Index) -> Index:
     return order[np.searchsorted(listed, codes, sorter=order)]
 
 
+def _question(context: Context, sites: NamedPlaces, measurements: Measurements) -> None:
+    """Warn of times and values that look like mistakes. Nothing is changed."""
+    grid, values, period = measurements.grid, measurements.values, context.settings.smooth.period
+    gaps = [
+        f"{grid[at]:g} to {grid[at + 1]:g}"
+        for at in breaks_in(grid)
+        if grid[at + 1] - grid[at] > 0.03 * np.ptp(grid)
+    ]
+    if period and period > 1.1 * np.ptp(grid) + np.diff(grid).max(initial=0):
+        gaps.append(f"{grid[-1]:g} to the end of smooth.period")
+    if gaps:
+        context.warn(
+            f"no site has a value from t = {some(gaps)}, so curves and bands mean little there. If a time is "
+            "a mistake, leave it out with curves.where"
+        )
+    low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
+    wild = np.flatnonzero(np.abs(values - middle) > 30 * (high - low))
+    if wild.size and high > low:
+        first, site = wild[0], sites.ids[measurements.curves[wild[0]] // measurements.replicates]
+        context.warn(
+            f"{counted(wild.size, 'value')} far from all the rest, such as {values[first]:g} at site "
+            f"'{site}', t = {measurements.times[first]:g}, will dominate the fit. Leave missing values "
+            "empty, or drop their code with curves.where"
+        )
+
+
 def _report(context: Context, smoothed: SmoothedCurves, measurements: Measurements) -> None:
     size = smoothed.coefficients.shape[2]
     basis: dict[str, Any] = {"family": smoothed.family, "size": size, "penalty": smoothed.penalty}
@@ -86,11 +115,10 @@ def _report(context: Context, smoothed: SmoothedCurves, measurements: Measuremen
     )
     if smoothed.bridged:
         context.warn(
-            f"{smoothed.bridged:,} missing values were bridged from the network's mean "
-            "curve and the site's offset"
+            f"gaps were bridged with {counted(smoothed.bridged, 'value')} estimated from the other curves"
         )
     if smoothed.undetermined:
         context.warn(
-            f"{smoothed.undetermined} curves have too few points for {size} functions at this penalty; "
-            "the smoothest of the exact fits was taken"
+            f"the data do not determine {size} functions at this penalty for "
+            f"{counted(smoothed.undetermined, 'curve')}; the smoothest of the exact fits was taken"
         )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fkrig_cli.config.inputs import Events
-from fkrig_cli.errors import DataError, some
+from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.methods.arrays import Index, Mask
 from fkrig_cli.methods.registry import BASES
 from fkrig_cli.methods.sample import Sample
@@ -45,6 +45,8 @@ def event_network(context: Context, settings: Events, table: PlaceTable) -> Netw
     is_open = _open_days(table, days)
     replicate = np.minimum(np.searchsorted(days, day), len(days) - 1)
     keep(is_open[site, replicate], "site not open")
+    if early := account.dropped.get("site not open"):
+        context.warn(f"dropped {counted(early, 'event')} on days before a site opened or after it closed")
 
     rows = sites_with_data(
         context, table, np.isin(np.arange(len(table.ids)), site[kept]), "no event on these days"
@@ -61,8 +63,8 @@ def event_network(context: Context, settings: Events, table: PlaceTable) -> Netw
     active = is_open[rows].any(axis=0)
     if silent := iso_dates(days[active & ~poisson.any(axis=0)]):
         context.warn(
-            f"no site has an event on {len(silent)} days ({some(silent)}). They count as zeros; if the data "
-            "are missing, list them in events.replicates.exclude"
+            f"no site has an event on {counted(len(silent), 'day')} ({some(silent)}). They count as zeros; "
+            "if the data are missing, list them in events.replicates.exclude"
         )
     sites = locate_sites(table, rows)
     sample = Sample(
@@ -70,7 +72,7 @@ def event_network(context: Context, settings: Events, table: PlaceTable) -> Netw
     )
     family = context.settings.smooth.basis.replace("auto", "bspline")
     context.conclude(
-        f"{account.summary()['used']:,} events at {len(sites)} sites on {active.sum()} days; "
+        f"{account.summary()['used']:,} events at {len(sites)} sites on {counted(active.sum(), 'day')}; "
         f"{smoother.basis.size} {family} functions",
         rows=account.summary(),
         basis={"family": family, "size": smoother.basis.size, "penalty": smoother.penalty},
@@ -103,10 +105,12 @@ def _stream(
 
     numbers: dict[str, int] = {}
     parts: list[CellSums] = []
+    timed = False
     for events, part in context.map(
         "reading events", reduce, event_batches(context.files["events"], layout, account)
     ):
         account.dropped += events.account.dropped
+        timed |= bool(events.hours.any())
         if events.in_utc:
             context.warn(
                 "the times are in UTC, so days run from midnight UTC; set events.timezone for the local clock"
@@ -120,7 +124,12 @@ def _stream(
     if not any(len(part.cells) for part in parts):
         raise DataError(
             f"{context.files['events'][0]}: no row has both a site and a time "
-            f"({account.summary()}). Check events.columns."
+            f"({account}). Check events.columns."
+        )
+    if not timed:
+        raise DataError(
+            f"{context.files['events'][0]}: column '{layout.time}' has dates but no times of day, so there "
+            "is no daily curve to estimate. Name a column with both in events.columns.time."
         )
     return list(numbers), merge(parts)
 

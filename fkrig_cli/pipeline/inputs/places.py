@@ -55,23 +55,34 @@ def read_targets(context: Context, sites: NamedPlaces) -> NamedPlaces:
         spacing = distance_of(context.config, "targets.grid.spacing", sites.crs)
         margin = distance_of(context.config, "targets.grid.margin", sites.crs)
         assert spacing is not None
+        if spacing > 2 * (extent := np.ptp(sites.places.flat, axis=0).max() + 2 * (margin or 0)):
+            unit = "" if sites.crs.is_planar else " km"
+            raise context.config.error(
+                "targets.grid.spacing",
+                f"is {spacing:g}{unit}, and the sites span {extent:.3g}{unit}. Check its unit.",
+            )
         places = sites.places.at_flat(grid_over(sites.places.flat, spacing, margin or 0.0))
         ids = tuple(f"g{number + 1:0{len(str(len(places)))}d}" for number in range(len(places)))
         return NamedPlaces(ids, sites.crs.from_lon_lat(places.coordinates), sites.crs, places)
 
+    declared_planar = sites.crs.is_planar and context.settings.sites.crs
     columns = settings.columns.model_dump() | {"site": settings.columns.target or settings.columns.site}
     layout = PlaceLayout(
         "targets",
         columns,
         context.settings.sites.covariates,
         settings.where,
-        crs=_crs(context, "targets") or (sites.crs if sites.crs.is_planar or sites.crs.is_lon_lat else None),
+        crs=_crs(context, "targets") or (sites.crs if declared_planar or sites.crs.is_lon_lat else None),
         unnamed_crs=sites.crs,
         likely_columns=context.settings.sites.columns.model_dump(include={"site", "x", "y"}),
     )
     account = Account()
     table = read_places(context.files["targets"], layout, account)
     context.diagnostics["target_rows"] = account.summary()
+    if not table.id_column:
+        context.warn(
+            "the targets have no id column, and are numbered from 1; name one in targets.columns.target"
+        )
     if table.crs.is_planar != sites.crs.is_planar:
         raise context.config.error(
             "targets.crs",

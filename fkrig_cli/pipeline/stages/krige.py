@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from fkrig_cli.errors import counted
+from fkrig_cli.errors import counted, some
 from fkrig_cli.methods.arrays import Array, chunks
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.moments.replicates import Moments
@@ -64,13 +64,18 @@ def run(context: Context) -> NamedPlaces:
         report_rectification(context, what, change)
 
     variance = np.concatenate(variances)
-    context.tables.add("targets", _target_table(network, targets, variance))
+    nearest = network.sites.places.nearest(targets.places)[0][:, 0]
+    context.tables.add("targets", _target_table(targets, variance, nearest))
+    if (far := np.flatnonzero(nearest > network.sites.places.mutual_distances.max())).size:
+        context.warn(
+            f"{counted(far.size, 'target')} farther from every site than the network is wide: "
+            f"{some(targets.names(far))}. Check the coordinates; so far out, a prediction is a guess"
+        )
     start, stop = network.sample.basis.domain
+    typical = np.sqrt(np.median(variance) / (stop - start) + np.mean(network.remainders(times) ** 2))
     context.conclude(
         f"{counted(len(targets), 'target')} × {counted(len(times), 'time')} by {model.method}; "
-        f"typical error {np.sqrt(np.median(variance) / (stop - start)):.3g}"
-        + " events per hour"
-        * network.sample.is_events,
+        f"typical error {typical:.3g}" + " events per hour" * network.sample.is_events,
         method=model.method,
         targets=len(targets),
         times=len(times),
@@ -78,13 +83,13 @@ def run(context: Context) -> NamedPlaces:
     return targets
 
 
-def _target_table(network: Network, targets: NamedPlaces, variance: Array) -> pa.Table:
+def _target_table(targets: NamedPlaces, variance: Array, nearest: Array) -> pa.Table:
     table = pa.table(
         {
             "target": targets.ids,
             **dict(zip(targets.crs.axis_names, targets.coordinates.T, strict=True)),
             "variance": variance,
-            "nearest_distance": network.sites.places.nearest(targets.places)[0][:, 0],
+            "nearest_distance": nearest,
         }
     )
     return table if targets.crs.is_planar else with_points(table, targets.places.coordinates)

@@ -1,0 +1,42 @@
+"""`auto`: every candidate that suits the data, stacked."""
+
+from dataclasses import replace
+
+from fkrig_cli.methods.kriging.baselines import fit_idw
+from fkrig_cli.methods.kriging.predictor import Predictor
+from fkrig_cli.methods.kriging.scaled import fit_scaled, fit_scaled_nearby
+from fkrig_cli.methods.kriging.selection import drift_terms, fit_universal
+from fkrig_cli.methods.kriging.similarity import fit_similarity
+from fkrig_cli.methods.kriging.stack import Stack, fit_stack
+from fkrig_cli.methods.kriging.trace import fit_ordinary
+from fkrig_cli.methods.kriging.training import Training
+
+SPARE_SITES = 5
+"""Beyond the covariates' columns. With fewer, only inverse distance and ordinary kriging are tried."""
+
+
+def fit_auto(training: Training) -> Stack:
+    options, sites = training.options, training.sites
+    steady = replace(
+        training, options=replace(options, select_drift=True, variogram=options.variogram.steadied())
+    )
+    members: dict[str, Predictor] = {"idw": fit_idw(steady), "ordinary": fit_ordinary(steady)}
+    if drift_terms(steady):
+        members["universal"] = fit_universal(steady)
+    if len(sites) >= SPARE_SITES + sum(values.shape[1] for values in sites.covariates.values()):
+        if sites.covariates:
+            members["similarity"] = fit_similarity(steady)
+        if _are_amounts(training):
+            members["scaled"] = fit_scaled(steady)
+            members["scaled_sqrt"] = fit_scaled_nearby(steady, "sqrt")
+            if sites.covariates:
+                members["scaled_similarity"] = fit_scaled_nearby(steady, "log")
+    return fit_stack(training, members)
+
+
+def _are_amounts(training: Training) -> bool:
+    """Whether a level means anything: events, or curves that smoothing alone takes below zero."""
+    basis, means = training.sample.basis, training.moments.means
+    values = basis.values(means, basis.nodes)
+    never_negative = training.sample.is_events or values.min() >= -0.02 * values.max()
+    return bool(never_negative and (means @ basis.total).min() > 0)

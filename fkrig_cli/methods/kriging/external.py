@@ -1,0 +1,121 @@
+"""Kriging with curves as external drift (Mateu and Giraldo 2022, section 3.4).
+
+The drift gains Σ γ_q(t) X_q(s, t), where each X_q is known at sites and targets. At each time γ is the
+GLS estimate after the scalar drift is projected out. Its normal equations are pooled over nearby times,
+in place of the book's penalised splines. What γ leaves goes to universal kriging.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from fkrig_cli.methods.arrays import Array, Mask
+from fkrig_cli.methods.basis.base import Basis
+from fkrig_cli.methods.kriging.predictor import Prediction, Rebuildable
+from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
+from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.validation.folds import random_folds
+from fkrig_cli.methods.variogram.fit import MOST_ROUNDS, TOLERANCE, VariogramOptions
+
+WINDOWS = (2.0, 0.3, 0.1, 0.03, 0.0)
+"""The spans over which γ may be pooled, as shares of the domain. The first makes it constant."""
+
+
+@dataclass(frozen=True, eq=False)
+class ExternalDrift(Rebuildable):
+    """`kriging` holds the curves themselves, with the scalar drift and the residuals' variogram."""
+
+    sites: Places
+    basis: Basis
+    names: tuple[str, ...]
+    window: float
+    kriging: TraceKriging
+
+    def predict(self, targets: Places) -> Prediction:
+        kriged = self.kriging.predict(targets)
+        missed = self.effect(targets) - kriged.weights @ self._effect_at_sites
+        return replace(kriged, means=kriged.means + missed)
+
+    def on(self, kept: Mask) -> "ExternalDrift":
+        return replace(self, sites=self.sites.take(kept), kriging=self.kriging.on(kept))
+
+    def effect(self, places: Places) -> Array:
+        """Σ γ_q X_q as coefficients, of shape (places, components)."""
+        return self.basis.project(np.einsum("stq,tq->st", self._covariates(places), self.slopes))
+
+    @cached_property
+    def slopes(self) -> Array:
+        """γ at the basis's nodes, of shape (nodes, covariates)."""
+        covariates, curves, inverse = self._regression
+        return np.einsum("tpq,tq->tp", inverse, self._pooled(np.einsum("stq,st->tq", covariates, curves)))
+
+    @property
+    def slope_errors(self) -> Array:
+        """Standard errors of γ, by a sandwich that lets each site's residuals be correlated over time."""
+        covariates, curves, inverse = self._regression
+        residuals = curves - np.einsum("stq,tq->st", covariates, self.slopes)
+        influence = np.einsum(
+            "tpq,tsq->tsp", inverse, self._pooled(np.einsum("stq,st->tsq", covariates, residuals))
+        )
+        freedom = max(len(curves) - len(self.kriging.drift.labels) - len(self.names), 1)
+        return np.sqrt(np.sum(influence**2, axis=1) * len(curves) / freedom)
+
+    def summary(self) -> dict[str, Any]:
+        return self.kriging.summary() | {"curve_covariates": list(self.names), "window": self.window}
+
+    @property
+    def notes(self) -> list[str]:
+        return self.kriging.notes
+
+    @cached_property
+    def _effect_at_sites(self) -> Array:
+        return self.effect(self.sites)
+
+    @cached_property
+    def _regression(self) -> tuple[Array, Array, Array]:
+        """Whitened X and curves at the nodes, less the scalar drift; and the inverse of the pooled XᵀX.
+
+        Where X does not differ between sites it says nothing, and γ is 0.
+        """
+        system, raw = self.kriging.system, self._covariates(self.sites)
+        flat = raw.reshape(len(raw), -1)
+        covariates = system.whiten(system.residuals(flat)).reshape(raw.shape)
+        curves = system.whiten(system.residuals(self.basis.values(self.kriging.curves, self.basis.nodes)))
+        normal = self._pooled(np.einsum("stp,stq->tpq", covariates, covariates))
+        negligible = 1e-14 * np.sum(system.whiten(flat).reshape(raw.shape) ** 2, axis=0).mean(axis=0)
+        return covariates, curves, np.linalg.pinv(normal + np.diag(negligible), hermitian=True)
+
+    def _covariates(self, places: Places) -> Array:
+        return np.stack([places.curves[name].at(self.basis.nodes) for name in self.names], axis=-1)
+
+    def _pooled(self, by_time: Array) -> Array:
+        return uniform_filter1d(by_time, 1 + 2 * round(self.window * len(by_time) / 2), 0, mode="constant")
+
+
+def fit_drift(
+    sites: Places, curves: Array, basis: Basis, terms: Sequence[str], options: VariogramOptions
+) -> TraceKriging | ExternalDrift:
+    """Universal kriging with terms of any kind. γ and the variogram are fitted in turn until they settle."""
+    names = tuple(term for term in terms if term in sites.curves)
+    scalars = [term for term in terms if term not in names]
+    kriging = fit_trace(sites, curves, scalars, options)
+    if not names:
+        return kriging
+    fit, left = with_best_window(kriging, basis, names), curves
+    for _ in range(MOST_ROUNDS):
+        previous, left = left, curves - fit.effect(sites)
+        if np.linalg.norm(left - previous) <= TOLERANCE * np.linalg.norm(left - left.mean(axis=0)):
+            break
+        fit = replace(fit, kriging=replace(fit_trace(sites, left, scalars, options), curves=curves))
+    return fit
+
+
+def with_best_window(kriging: TraceKriging, basis: Basis, names: tuple[str, ...]) -> ExternalDrift:
+    """The window with the least error in five-fold cross-validation."""
+    folds = random_folds(kriging.sites, 5, seed=0)
+    fits = (ExternalDrift(kriging.sites, basis, names, window, kriging) for window in WINDOWS)
+    return min(fits, key=lambda fit: np.sum((fit.held_out(folds).means - kriging.curves) ** 2))

@@ -1,0 +1,54 @@
+"""Residual kriging (Mateu and Giraldo 2022, section 3.3).
+
+Regress the curves on the drift terms by ordinary least squares, and add the ordinary kriging of the
+residuals. With generalised least squares in the first step, this would be universal kriging.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fkrig_cli.methods.arrays import Array, Mask
+from fkrig_cli.methods.kriging.predictor import Prediction, Rebuildable
+from fkrig_cli.methods.kriging.selection import drift_terms
+from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
+from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.moments.drift import Drift, drift_over
+from fkrig_cli.methods.space.places import Places
+
+
+@dataclass(frozen=True, eq=False)
+class ResidualKriging(Rebuildable):
+    """`kriging` has the residuals' variogram."""
+
+    sites: Places
+    curves: Array
+    drift: Drift
+    kriging: TraceKriging
+
+    def predict(self, targets: Places) -> Prediction:
+        """f₀β̂ + λ(Y − Fβ̂) with β̂ = F⁺Y, which is one set of weights on the curves Y."""
+        kriged, design = self.kriging.predict(targets), self.drift.design(self.sites)
+        missed = self.drift.design(targets) - kriged.weights @ design
+        weights = kriged.weights + missed @ np.linalg.pinv(design)
+        return Prediction(weights @ self.curves, weights, kriged.variance)
+
+    def on(self, kept: Mask) -> "ResidualKriging":
+        sites, kriging = self.sites.take(kept), self.kriging.on(kept)
+        return replace(self, sites=sites, curves=self.curves[kept], kriging=kriging)
+
+    def summary(self) -> dict[str, Any]:
+        return self.kriging.summary() | {"drift": list(self.drift.terms)}
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self.drift.notes, *self.kriging.notes]
+
+
+def fit_residual(training: Training) -> ResidualKriging:
+    sites, curves = training.sites, training.moments.means
+    drift = drift_over(sites, [term for term in drift_terms(training) if term not in sites.curves])
+    design = drift.design(sites)
+    residuals = curves - design @ np.linalg.lstsq(design, curves)[0]
+    return ResidualKriging(sites, curves, drift, fit_trace(sites, residuals, (), training.options.variogram))

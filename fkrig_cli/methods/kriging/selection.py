@@ -1,0 +1,79 @@
+"""Choosing the drift by cross-validation (Mateu and Giraldo 2022, sections 2.3.4 and 3.5.1)."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.basis.base import Basis
+from fkrig_cli.methods.kriging.external import ExternalDrift, fit_drift, with_best_window
+from fkrig_cli.methods.kriging.predictor import Predictor
+from fkrig_cli.methods.kriging.trace import TraceKriging
+from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.moments.drift import drift_over
+from fkrig_cli.methods.moments.terms import logged
+from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.validation.folds import leave_one_out
+from fkrig_cli.methods.variogram.fit import VariogramOptions
+
+LEAST_GAIN = 0.02
+SITES_PER_COLUMN = 4
+SECOND_ORDER = {"x^2": {"x"}, "y^2": {"y"}, "x*y": {"x", "y"}}
+"""Each needs these terms before it, or the drift would depend on the origin."""
+
+
+def fit_universal(training: Training) -> TraceKriging | ExternalDrift:
+    sites, basis, options = training.sites, training.sample.basis, training.options.variogram
+    return fit_drift(sites, training.moments.means, basis, drift_terms(training), options)
+
+
+def drift_terms(training: Training) -> tuple[str, ...]:
+    """The terms that were listed; or those that cross-validation selects; or x, y and every covariate."""
+    sites, options = training.sites, training.options
+    if options.drift is not None:
+        return options.drift
+    if options.select_drift:
+        return training.once(
+            "drift", lambda: select_drift(sites, training.moments.means, training.sample.basis)
+        )
+    return ("x", "y", *sites.covariates, *sites.curves)
+
+
+def select_drift(sites: Places, curves: Array, basis: Basis) -> tuple[str, ...]:
+    """Add the term that most lowers the leave-one-out error, for as long as one lowers it by 2%.
+
+    The variogram is fitted again after each step, and held while the next terms are compared.
+    """
+    folds = leave_one_out(sites)
+
+    def error(predictor: Predictor) -> float:
+        return float(np.sum((predictor.held_out(folds).means - curves) ** 2))
+
+    terms: tuple[str, ...] = ()
+    while True:
+        fit = fit_drift(sites, curves, basis, terms, VariogramOptions().steadied())
+        kriging = fit.kriging if isinstance(fit, ExternalDrift) else fit
+        errors = {
+            term: error(_with_terms(kriging, basis, (*terms, term))) for term in _next_terms(sites, terms)
+        }
+        if not errors or min(errors.values()) >= (1 - LEAST_GAIN) * error(fit):
+            return terms
+        terms += (min(errors, key=errors.__getitem__),)
+
+
+def _next_terms(sites: Places, terms: tuple[str, ...]) -> Iterator[str]:
+    """A covariate may enter as it is or in logs, but not both ways."""
+    offered = [[name] for name in ("x", "y", *sites.curves)]
+    offered += [[name, logged(name)] if sites.can_be_logged(name) else [name] for name in sites.covariates]
+    offered += [[term] for term, parents in SECOND_ORDER.items() if parents <= set(terms)]
+    for forms in offered:
+        columns = 1 + sum(len(sites.levels.get(term, "..")) - 1 for term in (*terms, forms[0]))
+        if not set(forms) & set(terms) and SITES_PER_COLUMN * columns <= len(sites):
+            yield from forms
+
+
+def _with_terms(kriging: TraceKriging, basis: Basis, terms: tuple[str, ...]) -> Predictor:
+    names = tuple(term for term in terms if term in kriging.sites.curves)
+    kriging = replace(kriging, drift=drift_over(kriging.sites, [term for term in terms if term not in names]))
+    return with_best_window(kriging, basis, names) if names else kriging

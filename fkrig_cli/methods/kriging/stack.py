@@ -1,0 +1,118 @@
+"""A weighted average of predictors, with the weights that did best on held-out sites."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.optimize import nnls
+
+from fkrig_cli.methods.arrays import Array, ratio, squared_norms
+from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
+from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.validation.folds import Folds, leave_one_out
+
+SHRINKAGE = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Stack(Predictor):
+    """`products` (sites, members, members) are the inner products of the members' held-out errors.
+
+    The variance is the members' mean variance, times the factor that makes it right on held-out sites.
+    """
+
+    candidates: Mapping[str, Predictor]
+    products: Array
+    variance_factor: float = 1.0
+
+    @property
+    def members(self) -> Mapping[str, Predictor]:
+        return self.candidates
+
+    @cached_property
+    def shares(self) -> Array:
+        return stacking_weights(self.products)
+
+    def predict(self, targets: Places) -> Prediction:
+        used = [
+            (member, share) for member, share in zip(self.members.values(), self.shares, strict=True) if share
+        ]
+        predictions = [member.predict(targets) for member, _ in used]
+        return self.combine(predictions, np.array([[share for _, share in used]]))
+
+    def held_out(self, folds: Folds) -> Prediction:
+        return self.combine(
+            [member.held_out(folds) for member in self.members.values()], self.shares_in(folds)
+        )
+
+    def shares_in(self, folds: Folds) -> Array:
+        """For each site, the members' weights as the sites kept in its fold choose them: (sites, members)."""
+        shares = np.empty(self.products.shape[:2])
+        for fold in folds:
+            shares[fold.scored] = stacking_weights(self.products[fold.kept])
+        return shares
+
+    def combine(self, predictions: Sequence[Prediction], shares: Array) -> Prediction:
+        """The average under `shares` (targets or 1, members). Members without a variance lend none."""
+        parts = list(zip(shares.T, predictions, strict=True))
+        known = [(share + 1e-9, part.variance) for share, part in parts if part.variance is not None]
+        variance = (
+            np.sum([share * value for share, value in known], axis=0) / sum(share for share, _ in known)
+            if known
+            else None
+        )
+        return Prediction(
+            np.sum([share[:, None] * part.means for share, part in parts], axis=0),
+            np.sum([share[:, None] * part.weights for share, part in parts], axis=0),
+            None if variance is None else self.variance_factor * variance,
+        )
+
+    def summary(self) -> dict[str, Any]:
+        errors = np.diag(self.products.mean(axis=0))
+        relative = ratio(errors, errors.min(), otherwise=1.0)
+        return {
+            name: {"weight": share, "squared_error_over_best": error, **member.summary()}
+            for (name, member), share, error in zip(self.members.items(), self.shares, relative, strict=True)
+        }
+
+    @property
+    def notes(self) -> list[str]:
+        members = zip(self.members.values(), self.shares, strict=True)
+        return [note for member, share in members if share for note in member.notes]
+
+
+def stacking_weights(products: Array) -> Array:
+    """Minimise wᵀSw + (3/n) ‖w − 1/m‖² over w ≥ 0 with Σw = 1.
+
+    S is the mean of `products` over the n sites, scaled to a mean diagonal of 1. The second term pulls
+    towards the plain average of the m members, since a few dozen sites cannot tell close rivals apart.
+    On the simplex it is a ridge on w, and the constraint is met by rescaling a non-negative solution.
+    """
+    sites, members, _ = products.shape
+    mean = products.mean(axis=0)
+    factor = np.linalg.cholesky(ratio(mean, mean.trace() / members) + SHRINKAGE / sites * np.eye(members))
+    weights = nnls(factor.T, np.linalg.solve(factor, np.ones(members)))[0]
+    return weights / weights.sum()
+
+
+def fit_stack(training: Training, members: Mapping[str, Predictor]) -> Stack:
+    """Errors are measured as validation measures them, on every replicate."""
+    sample, moments, folds = training.sample, training.moments, leave_one_out(training.sites)
+    held_out = [member.held_out(folds) for member in members.values()]
+    misses = sample.as_scored(np.array([part.means for part in held_out]) - moments.means)
+    products = np.einsum("asc,bsc->sab", misses, misses)
+    if (replicates := moments.departures.shape[1]) > 1:
+        departures = sample.as_scored(moments.departures).reshape(len(folds), -1)
+        contrasts = np.array([part.weights for part in held_out]) - np.eye(len(folds))
+        products += np.einsum("asj,bsj->sab", contrasts @ (departures @ departures.T / replicates), contrasts)
+
+    stack = Stack(members, products)
+    combined = stack.combine(held_out, stack.shares[None])
+    assert combined.variance is not None
+    factor = ratio(
+        squared_norms(combined.means - moments.means).sum(), combined.variance.sum(), otherwise=1.0
+    )
+    return Stack(members, products, float(factor))

@@ -1,0 +1,1 @@
+"""Holding sites out, and scoring what is predicted for them."""

@@ -1,0 +1,41 @@
+"""Summaries of held-out predictions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fkrig_cli.methods.arrays import Array, ratio
+
+
+@dataclass(frozen=True)
+class Skill:
+    """1 − error / the baseline's error, with its standard error from a jackknife over sites."""
+
+    value: float
+    standard_error: float
+
+
+def skill(squared_errors: Array, baseline: Array, power: float) -> Skill:
+    """From each site's squared error. The pooled error is their mean, raised to `power`."""
+    sites = len(baseline)
+    whole = 1 - ratio(squared_errors.sum(), baseline.sum(), otherwise=1.0) ** power
+    others = 1 - np.eye(sites)
+    partial = 1 - ratio(others @ squared_errors, others @ baseline, otherwise=1.0) ** power
+    return Skill(float(whole), float(np.sqrt((sites - 1) * partial.var())))
+
+
+def indices(observed: Array, predicted: Array) -> dict[str, Array]:
+    """The indices of Mateu and Giraldo (2022), section 3.7, per site. `observed` (sites, times) may hold NaN.
+
+    The bias factor is Σẑ/Σz − 1 for an overestimate and 1 − Σz/Σẑ for an underestimate, so that twice
+    and half the truth give +1 and −1. It is NaN unless both sums are positive.
+    """
+    predicted = np.where(np.isnan(observed), np.nan, predicted)
+    means = np.nanmean([observed, predicted], axis=2)
+    truth, guess = np.array([observed, predicted]) - means[..., None]
+    spreads = np.sqrt(np.nansum(truth**2, axis=1) * np.nansum(guess**2, axis=1))
+    return {
+        "bias_factor": ratio(means[1] - means[0], np.maximum(means.min(axis=0), 0), otherwise=np.nan),
+        "rmse": np.sqrt(np.nanmean((predicted - observed) ** 2, axis=1)),
+        "correlation": ratio(np.nansum(truth * guess, axis=1), spreads, otherwise=np.nan),
+    }

@@ -1,0 +1,84 @@
+"""The average of all plausible variograms.
+
+A few dozen sites do not determine a range or a nugget, and the best fit is often an extreme one that
+predicts badly. The blend is the posterior mean over a lattice of exponential and Matérn (shape 1.5)
+models. Its likelihood is REML with each site counted once, however many times it was measured at.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import null_space
+
+from fkrig_cli.methods.arrays import Array, Index, narrowed, squared_norms
+from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.variogram.models import Variogram
+
+BLEND = "blend"
+RANGES = np.geomspace(0.04, 16, 12)
+"""As multiples of the median distance between sites."""
+NUGGETS = np.array([0.001, 0.003, 0.01, 0.03, 0.06, 0.1, 0.2, 0.35, 0.6, 1, 2, 4, 10, 100])
+"""As multiples of the structure's height at that distance."""
+MOST_SITES = 400
+
+
+@dataclass(frozen=True)
+class BlendedVariogram(Variogram):
+    """`parts` holds, for each range, that range and the partial sills of its two models.
+
+    `partial_sill` is their sum, and `range` the distance at which the blend reaches 1 − 1/e of it.
+    """
+
+    parts: tuple[tuple[float, float, float], ...] = ()
+
+    def structure(self, lags: Array) -> Array:
+        total = np.zeros(np.shape(lags))
+        for length, rough, smooth in self.parts:
+            u = lags / length
+            total += np.exp(-u) * (rough + smooth + smooth * u)
+        return self.partial_sill - total
+
+    def ceiling(self, lags: Array) -> float:
+        return self.partial_sill
+
+    def parameters(self) -> dict[str, float | str]:
+        return {name: getattr(self, name) for name in ("model", "partial_sill", "range", "nugget")}
+
+
+def fit_blend(sites: Places, residuals: Array, design: Array, distance: float) -> BlendedVariogram:
+    """From (sites, components) residuals of the drift `design`, and the median `distance` between sites."""
+    rows = _representatives(sites)
+    contrasts = null_space(design[rows].T)
+    curves, lags = contrasts.T @ narrowed(residuals[rows]), sites.take(rows).mutual_distances / distance
+    heights = 1 - _correlations(1 / RANGES)
+
+    # One eigendecomposition per model and range serves every nugget, and the sill has a closed form.
+    sills, deviances = np.empty((2, *heights.shape, len(NUGGETS)))
+    for column, length in enumerate(RANGES):
+        covariances = contrasts.T @ _correlations(lags / length) @ contrasts / heights[:, column, None, None]
+        values, vectors = np.linalg.eigh(covariances)
+        variances = np.maximum(values, 0)[:, None] + NUGGETS[:, None]
+        sills[:, column] = np.mean(squared_norms(vectors.mT @ curves)[:, None] / variances, axis=2)
+        deviances[:, column] = np.log(sills[:, column, :, None] * variances).sum(axis=2)
+    posterior = np.exp((deviances.min() - deviances) / 2)
+    sills *= posterior / posterior.sum()
+
+    rough, smooth = sills.sum(axis=2) / heights
+    sill, trials = float(np.sum(rough + smooth)), np.geomspace(0.01, 100, 200)
+    left = np.einsum("mrh,mr->h", _correlations(trials / RANGES[:, None]), [rough, smooth])
+    reach = distance * float(np.interp(-sill / np.e, -left, trials))
+    parts = tuple(zip((distance * RANGES).tolist(), rough.tolist(), smooth.tolist(), strict=True))
+    return BlendedVariogram(BLEND, sill, reach, float(np.sum(sills * NUGGETS)), parts=parts)
+
+
+def _correlations(u: Array) -> Array:
+    """The exponential and the Matérn correlation, along a new first axis."""
+    return np.exp(-u) * np.array([np.ones_like(u), 1 + u])
+
+
+def _representatives(sites: Places) -> Index:
+    """All the sites or, of a large network, an even selection and their nearest neighbours."""
+    if len(sites) <= MOST_SITES:
+        return np.arange(len(sites))
+    spread = sites.west_to_east[np.linspace(0, len(sites) - 1, MOST_SITES // 2).astype(np.intp)]
+    return np.unique(sites.nearest(sites.take(spread), 2)[1])
