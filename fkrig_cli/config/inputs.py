@@ -4,7 +4,19 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from fkrig_cli.config.scalars import WEEKDAYS, AtKey, Day, Distance, Section, Several, Text, Weekdays, Zone
+from fkrig_cli.config.scalars import (
+    WEEKDAYS,
+    AtKey,
+    Day,
+    Distance,
+    Section,
+    Several,
+    Text,
+    Weekdays,
+    Zone,
+    one_of,
+)
+from fkrig_cli.methods.registry import TRANSFORMS
 
 
 class Condition(Section):
@@ -64,21 +76,35 @@ class CurveColumns(Section):
     site: Text = "site"
     t: Text = "t"
     value: Text = "value"
-    replicate: Text | None = None
     variable: Text | None = None
+
+
+class ReplicatedColumns(CurveColumns):
+    replicate: Text | None = None
 
 
 class Curves(Input):
-    columns: CurveColumns = CurveColumns()
+    columns: ReplicatedColumns = ReplicatedColumns()
     variable: Text | None = None
+    transform: Annotated[str, one_of(TRANSFORMS)] = "none"
+    offset: float = 0.0
+
+    @model_validator(mode="after")
+    def _offset_is_used(self) -> Self:
+        if self.offset and self.transform == "none":
+            raise AtKey("offset", "is added before a transform, and there is none. Set curves.transform.")
+        return self
 
 
-class PlaceColumns(Section):
+class PointColumns(Section):
     """Left out, each is found under its usual names."""
 
-    site: Text | None = None
     x: Text | None = None
     y: Text | None = None
+
+
+class PlaceColumns(PointColumns):
+    site: Text | None = None
 
 
 class SiteColumns(PlaceColumns):
@@ -97,6 +123,23 @@ class Sites(Input):
     columns: SiteColumns = SiteColumns()
     crs: Crs | None = None
     covariates: Several[Text] = ()
+
+
+class Landmarks(Input):
+    columns: PointColumns = PointColumns()
+    crs: Crs | None = None
+
+
+class CurveCovariate(Input):
+    columns: CurveColumns = CurveColumns()
+    variable: Text | None = None
+
+
+class Covariates(Section):
+    """Covariates from files of their own, by the names that they are to have."""
+
+    landmarks: dict[Text, Landmarks] = Field(default_factory=dict)
+    curves: dict[Text, CurveCovariate] = Field(default_factory=dict)
 
 
 class Grid(Section):

@@ -85,6 +85,8 @@ def _explain(problem: Mapping[str, Any]) -> tuple[Key, str]:
         return key, f"unknown key. {_suggest_key(key)}"
     if problem["type"] == "missing":
         return key, "is required. Add it."
+    if problem["type"] == "too_long":
+        return key, f"can have at most {problem['ctx']['max_length']} values."
     if expected := EXPECTED.get(problem["type"].split("_")[0]):
         return key, f"expected {expected}, and found {problem['input']!r}."
     return key, f"{problem['msg'].removeprefix('Input ')}, and is {problem['input']}."
@@ -94,7 +96,9 @@ def _suggest_key(key: Key) -> str:
     """The nearest key of the same section, or else the section where this very key belongs."""
     name, known = str(key[-1]), list(_keys(Settings))
     parent = [part for part in key[:-1] if isinstance(part, str)]
-    if parent[1:2] == ["where"]:
+    if parent[:1] == ["covariates"]:
+        del parent[2:3]  # the covariate's own name
+    if parent[-2:-1] == ["where"]:
         return suggest(name, ["equals", "from", "to"])
     hint = suggest(name, [other[-1] for other in known if list(other[:-1]) == parent])
     elsewhere = [".".join(other) for other in known if other[-1] == name]

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from fkrig_cli.config.inputs import Curves, Events, Sites, Targets
+from fkrig_cli.config.inputs import Covariates, Curves, Events, Input, Sites, Targets
 from fkrig_cli.config.scalars import (
     AtKey,
     Auto,
@@ -18,10 +18,11 @@ from fkrig_cli.config.scalars import (
     one_of,
 )
 from fkrig_cli.errors import suggest
-from fkrig_cli.methods.moments.terms import factors_of
+from fkrig_cli.methods.moments.terms import covariate_name, factors_of, logged
 from fkrig_cli.methods.registry import BAND_KINDS, BASES, PREDICTORS, VARIOGRAM_FITS, VARIOGRAM_MODELS
 
 LARGEST_SHAPES = {"matern": 20.0, "stable": 2.0, "power": 1.999}
+FITTING_KEYS = {"fit", "partial_sill", "range", "nugget", "anisotropy", "angle", "ratio"}
 MOST_TIMES = 1_000_000
 
 
@@ -47,8 +48,17 @@ class Smooth(Section):
 
 
 class Moments(Section):
-    drift: Auto[Several[Text]] = None
+    drift: Several[Text] | None = None
     components: int = Field(default=3, ge=1)
+
+    @property
+    def selects_drift(self) -> bool:
+        return self.drift == ("auto",)
+
+    @property
+    def terms(self) -> tuple[str, ...] | None:
+        """The drift's terms, if they were listed."""
+        return None if self.selects_drift else self.drift
 
 
 class Surfaces(Section):
@@ -58,7 +68,7 @@ class Surfaces(Section):
 
 
 class Variogram(Section):
-    model: Annotated[str, one_of(["auto"], VARIOGRAM_MODELS)] = "auto"
+    model: Annotated[str, one_of(["auto", "blend"], VARIOGRAM_MODELS)] = "auto"
     fit: Annotated[str, one_of(VARIOGRAM_FITS)] = "reml"
     partial_sill: Auto[NonNegative] = None
     range: Auto[Distance] = None
@@ -91,23 +101,64 @@ class Variogram(Section):
             )
         if self.shape is not None and self.shape > LARGEST_SHAPES[self.model]:
             raise AtKey("shape", f"can be at most {LARGEST_SHAPES[self.model]:g} in the {self.model} model.")
+        given = self.model_dump(include=FITTING_KEYS, exclude_defaults=True)
+        if self.model == "blend" and given:
+            raise AtKey(
+                next(iter(given)), "cannot be set for the blend, which averages over it. Choose a model."
+            )
         if self.partial_sill == 0 and self.nugget == 0:
             raise AtKey("partial_sill", "and the nugget cannot both be 0.")
         return self
 
 
 class Krige(Section):
-    method: Annotated[str, one_of(PREDICTORS)] = "ordinary"
+    method: Annotated[str, one_of(PREDICTORS)] = "auto"
     explained: float = Field(default=0.9, gt=0, le=1)
     counting_noise: bool = True
+
+
+class Validate(Section):
+    nested: bool = False
+    folds: Auto[Annotated[int, Field(ge=2)]] = None
+    blocks: int | None = Field(default=None, ge=2)
+    buffer: Distance | None = None
+    methods: Several[Annotated[str, one_of(PREDICTORS)]] = ()
+
+    @model_validator(mode="after")
+    def _one_scheme(self) -> Self:
+        if self.folds and self.blocks:
+            raise AtKey("blocks", "cannot be given together with `folds`. Keep one.")
+        return self
 
 
 class Bands(Section):
     level: float = Field(default=0.9, gt=0, lt=1)
     kind: Annotated[str, one_of(BAND_KINDS)] = "pointwise"
-    method: Annotated[str, one_of(["auto", "bootstrap"])] = "auto"
+    method: Annotated[str, one_of(["auto", "calibrated", "bootstrap"])] = "auto"
     draws: int = Field(default=500, ge=20, le=100_000)
     refit: bool = False
+
+    @property
+    def chosen_method(self) -> str:
+        return "bootstrap" if self.method == "bootstrap" or self._bootstrap_key() else "calibrated"
+
+    def _bootstrap_key(self) -> str | None:
+        """A key whose value only the bootstrap can honour."""
+        return "kind" if self.kind.endswith("envelope") else "refit" if self.refit else None
+
+    @model_validator(mode="after")
+    def _fits_method(self) -> Self:
+        if self.method == "calibrated" and (key := self._bootstrap_key()):
+            raise AtKey(key, "belongs to the bootstrap. Set bands.method to bootstrap, or remove this key.")
+        return self
+
+
+class Report(Section):
+    title: Text = "Predicted curves"
+    unit: Text | None = None
+    times: Several[Time] = Field(default=(), max_length=12)
+    targets: Several[Text] = Field(default=(), max_length=48)
+    format: Annotated[str, one_of(["svg", "png"])] = "svg"
 
 
 class Times(Section):
@@ -146,11 +197,14 @@ class Settings(Section):
     curves: Curves | None = None
     sites: Sites
     targets: Targets
+    covariates: Covariates = Covariates()
     smooth: Smooth = Smooth()
     moments: Moments = Moments()
     variogram: Variogram = Variogram()
     krige: Krige = Krige()
+    validation: Validate = Field(default=Validate(), alias="validate")
     bands: Bands = Bands()
+    report: Report = Report()
     output: Output = Output()
     store: Text = ".fkrig"
     seed: int = Field(default=0, ge=0)
@@ -165,15 +219,36 @@ class Settings(Section):
             raise AtKey("smooth.basis", "events need a basis. Use bspline or fourier.")
         if self.events and self.smooth.period:
             raise AtKey("smooth.period", "the period of events is the day. Remove this key.")
-        if self.targets.grid and self.sites.covariates:
-            raise AtKey(
-                "targets.grid", "has no values for sites.covariates. List the targets in a file instead."
-            )
-        known = ["x", "y", *self.sites.covariates]
-        for name in (name for term in self.moments.drift or () for name in factors_of(term)):
-            if name not in known:
-                raise AtKey(
-                    "moments.drift",
-                    f"'{name}' is not x, y or listed in sites.covariates. {suggest(name, known)}",
-                )
         return self
+
+    @model_validator(mode="after")
+    def _covariates_are_known(self) -> Self:
+        if self.targets.grid and (self.sites.covariates or self.covariates.curves):
+            raise AtKey(
+                "targets.grid", "has no values for the covariates. List the targets in a file instead."
+            )
+        scalars = [*map(covariate_name, self.sites.covariates), *self.covariates.landmarks]
+        names = ["x", "y", *scalars, *self.covariates.curves]
+        if repeated := next((name for name in names if names.count(name) > 1), None):
+            key = "sites.covariates" if repeated in self.sites.covariates else "covariates"
+            raise AtKey(key, f"'{repeated}' is already the name of a coordinate or a covariate. Use it once.")
+        known = ["x", "y", *scalars, *map(logged, scalars)]
+        for term in self.moments.terms or ():
+            for name in () if term in self.covariates.curves else factors_of(term):
+                if name in self.covariates.curves:
+                    raise AtKey("moments.drift", f"the curve '{name}' can only be a term by itself.")
+                if name not in known:
+                    raise AtKey(
+                        "moments.drift", f"'{name}' is not x, y or a listed covariate. {suggest(name, names)}"
+                    )
+        return self
+
+    @property
+    def inputs(self) -> dict[str, Input]:
+        """Every section that names files, by its key."""
+        sections = {name: getattr(self, name) for name in ("events", "curves", "sites", "targets")}
+        for kind in ("landmarks", "curves"):
+            sections |= {
+                f"covariates.{kind}.{name}": one for name, one in getattr(self.covariates, kind).items()
+            }
+        return {key: section for key, section in sections.items() if section and section.path}

@@ -28,8 +28,8 @@ STAGES = {
             "smooth",
             "Turn events or measurements into one curve per site and replicate.",
             version=1,
-            settings=("events", "curves", "sites", "smooth"),
-            inputs=("events", "curves", "sites"),
+            settings=("events", "curves", "sites", "covariates", "smooth"),
+            inputs=("events", "curves", "sites", "covariates"),
             presentation=("output.times",),
         ),
         Stage(
@@ -48,12 +48,19 @@ STAGES = {
             settings=("variogram", "krige"),
         ),
         Stage(
+            "validate",
+            "Score the method on held-out sites, beside simple baselines.",
+            version=1,
+            needs=("variogram",),
+            settings=("validate", "seed"),
+        ),
+        Stage(
             "krige",
             "Predict the curves at the targets.",
             version=1,
             needs=("variogram",),
             settings=("targets",),
-            inputs=("targets",),
+            inputs=("targets", "covariates"),
             presentation=("output.times", "output.weights", "output.replicates"),
         ),
         Stage(
@@ -62,6 +69,7 @@ STAGES = {
             version=1,
             needs=("krige",),
             settings=("bands", "seed", "output.times"),
+            presentation=("output.replicates",),
         ),
     )
 }

@@ -1,11 +1,12 @@
 """From config settings to the plain options that the methods take."""
 
 from functools import reduce
+from operator import getitem
 
 import numpy as np
 
 from fkrig_cli.config.load import Config
-from fkrig_cli.config.scalars import KILOMETRES, Length
+from fkrig_cli.config.scalars import KILOMETRES
 from fkrig_cli.config.schema import MOST_TIMES, Settings
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.kriging.predictor import ReplicatedOptions
@@ -18,16 +19,24 @@ from fkrig_cli.tables.crs import Crs
 
 def distance_of(config: Config, key: str, crs: Crs) -> float | None:
     """A distance setting in the unit that the methods use: kilometres, or the plane's own."""
-    length: Length | None = reduce(getattr, key.split("."), config.settings)  # type: ignore[assignment]
-    if length is None or length.unit is None:
-        return length.value if length else None
+    length = reduce(getitem, key.split("."), config.settings.model_dump(by_alias=True))
+    if length is None or length["unit"] is None:
+        return float(length["value"]) if length else None
     if crs.is_planar:
         raise config.error(
             key,
             "has a unit, but planar coordinates have none. Give a bare number in their "
             "own unit, or set sites.crs.",
         )
-    return length.value * KILOMETRES[length.unit]
+    return float(length["value"] * KILOMETRES[length["unit"]])
+
+
+def crs_of(config: Config, key: str, name: str | None) -> Crs | None:
+    if name and not Crs(name).is_known():
+        raise config.error(
+            key, f"'{name}' is not a known coordinate system. Give a code such as EPSG:4326, or `planar`."
+        )
+    return Crs(name) if name else None
 
 
 def smoothing_options(settings: Settings) -> SmoothingOptions:
@@ -40,7 +49,9 @@ def method_options(config: Config, crs: Crs) -> MethodOptions:
         **settings.krige.model_dump(include={"explained", "counting_noise"}),
         **settings.variogram.surfaces.model_dump(),
     )
-    return MethodOptions(settings.moments.drift, False, _variogram_options(config, crs), replicated)
+    return MethodOptions(
+        settings.moments.terms, settings.moments.selects_drift, _variogram_options(config, crs), replicated
+    )
 
 
 def _variogram_options(config: Config, crs: Crs) -> VariogramOptions:

@@ -41,7 +41,11 @@ def make_plan(config: Config, store: Store, needed: Sequence[str]) -> dict[str, 
         if not all(name in steps for name in stage.needs):
             continue
         try:
-            files = {section: _input_files(config, section) for section in stage.inputs}
+            files = {
+                key: find_files(map(config.resolve, section.path), f"{key}.path")
+                for key, section in config.settings.inputs.items()
+                if key.partition(".")[0] in stage.inputs
+            }
             checksums = {
                 section: [_checksum(store, file) for file in found] for section, found in files.items()
             }
@@ -90,14 +94,9 @@ def _under(settings: dict[str, Any], keys: Sequence[str]) -> dict[str, Any]:
     return {
         name: value
         for name, value in settings.items()
-        if value is not None and name.split(".")[1:] != ["path"]
+        if value is not None and not name.endswith(".path")
         if any(name == key or name.startswith(f"{key}.") for key in keys)
     }
-
-
-def _input_files(config: Config, section: str) -> list[Path]:
-    patterns = getattr(getattr(config.settings, section), "path", ())
-    return find_files(map(config.resolve, patterns), f"{section}.path")
 
 
 def _checksum(store: Store, file: Path) -> str:

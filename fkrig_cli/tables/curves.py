@@ -8,6 +8,7 @@ import numpy as np
 
 from fkrig_cli.errors import DataError, some, suggest
 from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.methods.transforms import Transform
 from fkrig_cli.tables.rows import Account, Condition, select
 from fkrig_cli.tables.source import Column, Source
 from fkrig_cli.tables.values import labels, numbers
@@ -20,6 +21,8 @@ class CurveLayout:
     columns: Mapping[str, str | None]
     variable: str | None = None
     where: Mapping[str, Condition] = field(default_factory=dict)
+    section: str = "curves"
+    transform: Transform = field(default_factory=Transform)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +49,18 @@ def read_curves(files: Sequence[Path], layout: CurveLayout, account: Account) ->
     sites, replicates, variables = _Labels(), _Labels(), _Labels()
     parts, origins = [], []
     for source in map(Source, files):
-        for batch in select(source, _columns(source, layout), layout.where, "curves", account):
+        for batch in select(source, _columns(source, layout), layout.where, layout.section, account):
             if "variable" in batch:
                 codes = variables.codes(batch["variable"])
                 if layout.variable:
                     wanted = codes == variables.get(layout.variable, -2)
                     account.drop("another variable", np.count_nonzero(~wanted))
                     batch = {role: column.take(wanted) for role, column in batch.items()}
-            site, times, values = sites.codes(batch["site"]), numbers(batch["t"]), numbers(batch["value"])
+            site, times, values = (
+                sites.codes(batch["site"]),
+                numbers(batch["t"]),
+                _transformed(batch["value"], layout),
+            )
             replicate = replicates.codes(batch["replicate"]) if "replicate" in batch else np.zeros_like(site)
             kept = account.keep(np.ones(len(site), bool), site >= 0, "missing site")
             kept = account.keep(kept, replicate >= 0, "missing replicate")
@@ -62,9 +69,11 @@ def read_curves(files: Sequence[Path], layout: CurveLayout, account: Account) ->
             parts.append((site[kept], replicate[kept], times[kept], values[kept]))
             origins.append(batch["t"].take(kept))
 
-    _check_variable(files[0], layout.variable, list(variables))
+    _check_variable(files[0], layout, list(variables))
     if not sum(len(column.rows) for column in origins):
-        raise DataError(f"{files[0]}: no row has a site, a t and a value ({account}). Check curves.columns.")
+        raise DataError(
+            f"{files[0]}: no row has a site, a t and a value ({account}). Check {layout.section}.columns."
+        )
     table = CurveTable(list(sites), list(replicates) or ["1"], *map(np.concatenate, zip(*parts, strict=True)))
     _check_distinct_times(table, origins)
     return table
@@ -73,20 +82,34 @@ def read_curves(files: Sequence[Path], layout: CurveLayout, account: Account) ->
 def _columns(source: Source, layout: CurveLayout) -> dict[str, str]:
     """The optional columns are used unasked when they carry their role's name."""
     return {
-        role: source.require(f"curves.columns.{role}", name or role)
+        role: source.require(f"{layout.section}.columns.{role}", name or role)
         for role, name in layout.columns.items()
         if name or source.find(role) or (role == "variable" and layout.variable)
     }
 
 
-def _check_variable(path: Path, wanted: str | None, present: list[str]) -> None:
+def _transformed(column: Column, layout: CurveLayout) -> Array:
+    values = numbers(column)
+    transformed = layout.transform.forward(values)
+    if (outside := ~np.isfinite(transformed) & ~np.isnan(values)).any():
+        raise column.error(
+            int(outside.argmax()),
+            f"has no {layout.transform.name}. Add a constant first with curves.offset, or remove "
+            "curves.transform.",
+        )
+    return transformed
+
+
+def _check_variable(path: Path, layout: CurveLayout, present: list[str]) -> None:
+    wanted = layout.variable
     if wanted is None and len(present) > 1:
         raise DataError(
-            f"{path}: there are several variables ({some(present)}). Choose one in curves.variable."
+            f"{path}: there are several variables ({some(present)}). Choose one in {layout.section}.variable."
         )
     if wanted is not None and wanted not in present:
         raise DataError(
-            f"{path}: no row has the variable '{wanted}' of curves.variable. {suggest(wanted, present)}"
+            f"{path}: no row has the variable '{wanted}' of {layout.section}.variable. "
+            f"{suggest(wanted, present)}"
         )
 
 

@@ -8,11 +8,13 @@ import numpy as np
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.moments.terms import covariate_name
+from fkrig_cli.tables.covariates import column_of, read_covariate
 from fkrig_cli.tables.crs import LON_LAT, PLANAR, Crs
 from fkrig_cli.tables.rows import Account, Condition, select
-from fkrig_cli.tables.source import Batch, Column, Source
+from fkrig_cli.tables.source import Batch, Source
 from fkrig_cli.tables.times import ClockTimes, clock_times
-from fkrig_cli.tables.values import numbers, texts
+from fkrig_cli.tables.values import required_numbers, texts
 
 LONGITUDES, LATITUDES = ("lon", "longitude", "lng", "long"), ("lat", "latitude")
 USUAL_NAMES = {
@@ -36,11 +38,16 @@ class PlaceLayout:
     """The system of coordinates that are not called longitude and latitude, where `crs` is not given."""
     likely_columns: Mapping[str, str | None] = field(default_factory=dict)
     """Names to try, before the usual ones, for roles that `columns` leaves open."""
+    levels: Mapping[str, Sequence[str]] | None = None
+    """For targets: the covariates that were categorical at the sites, with the levels seen there."""
 
 
 @dataclass(frozen=True, eq=False)
 class PlaceTable:
-    """`coordinates` (places, 2) are as given, in `crs`. `dates` holds `opened` and `closed`, if mapped."""
+    """`coordinates` (places, 2) are as given, in `crs`. `dates` holds `opened` and `closed`, if mapped.
+
+    Each covariate has shape (places,), and is text if it is categorical.
+    """
 
     ids: tuple[str, ...]
     id_column: str
@@ -68,7 +75,7 @@ def read_places(files: Sequence[Path], layout: PlaceLayout, account: Account) ->
         raise DataError(f"{files[0]}: there are no {layout.section}: {cause}.")
 
     def gathered(role: str) -> Array:
-        return np.concatenate([_required_numbers(batch[role]) for batch in batches])
+        return np.concatenate([required_numbers(batch[role]) for batch in batches])
 
     crs = layout.crs or (Crs(LON_LAT) if _names_lon_lat(batches[0]) else layout.unnamed_crs)
     for batch in batches:
@@ -78,7 +85,12 @@ def read_places(files: Sequence[Path], layout: PlaceLayout, account: Account) ->
         batches[0]["site"].name if "site" in batches[0] else "",
         np.column_stack([gathered("x"), gathered("y")]),
         crs,
-        {name: gathered(f"covariate {name}")[:, None] for name in layout.covariates},
+        {
+            covariate_name(listed): read_covariate(
+                listed, [batch[f"covariate {listed}"] for batch in batches], layout.levels
+            )
+            for listed in layout.covariates
+        },
         {
             role: np.concatenate([clock_times(batch[role]) for batch in batches]).astype("datetime64[D]")
             for role in ("opened", "closed")
@@ -96,10 +108,11 @@ def _columns(source: Source, layout: PlaceLayout) -> dict[str, str]:
             usual = (likely, *usual)
         if given or role in ("x", "y") or (role, layout.section) == ("site", "sites"):
             columns[role] = source.require(key, *([given] if given else usual))
-        elif found := source.find(*usual):
+        elif role in layout.columns and (found := source.find(*usual)):
             columns[role] = found
     return columns | {
-        f"covariate {name}": source.require("sites.covariates", name) for name in layout.covariates
+        f"covariate {name}": source.require("sites.covariates", column_of(name), name)
+        for name in layout.covariates
     }
 
 
@@ -107,13 +120,6 @@ def _without_empty_rows(batch: Batch, account: Account) -> Batch:
     filled = np.any([[bool(text) for text in texts(column)] for column in batch.values()], axis=0)
     account.drop("empty row", np.count_nonzero(~filled))
     return {role: column.take(filled) for role, column in batch.items()}
-
-
-def _required_numbers(column: Column) -> Array:
-    values = numbers(column)
-    if np.isnan(values).any():
-        raise column.error(int(np.isnan(values).argmax()), "is missing. Fill it in, or leave out the row.")
-    return values
 
 
 def _names_lon_lat(batch: Batch) -> bool:
@@ -126,7 +132,7 @@ def _names_lon_lat(batch: Batch) -> bool:
 def _check_on_globe(batch: Batch, crs: Crs, section: str) -> None:
     if crs.is_planar:
         return
-    lon_lat = crs.to_lon_lat(np.column_stack([_required_numbers(batch["x"]), _required_numbers(batch["y"])]))
+    lon_lat = crs.to_lon_lat(np.column_stack([required_numbers(batch["x"]), required_numbers(batch["y"])]))
     for role, values, limit in (("y", lon_lat[:, 1], 90), ("x", lon_lat[:, 0], 360)):
         if (outside := ~(np.abs(values) <= limit)).any():
             raise batch[role].error(

@@ -61,6 +61,13 @@ def numbers(column: Column) -> Array:
     return result
 
 
+def required_numbers(column: Column) -> Array:
+    values = numbers(column)
+    if np.isnan(values).any():
+        raise column.error(int(np.isnan(values).argmax()), "is missing. Fill it in, or leave out the row.")
+    return values
+
+
 def converted(
     column: Column, values: pa.Array, convert: Callable[[pa.Array], pa.Array], problem: str
 ) -> pa.Array:

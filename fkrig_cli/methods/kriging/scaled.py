@@ -67,7 +67,12 @@ def fit_scaled(training: Training) -> ScaledKriging:
     terms = training.options.drift
     if terms is None:
         terms = tuple(logged(name) if sites.can_be_logged(name) else name for name in sites.covariates)
-    level = fit_trace(sites, np.log(levels)[:, None], terms, _options(training))
+    level = fit_trace(
+        sites,
+        np.log(levels)[:, None],
+        [term for term in terms if term not in sites.curves],
+        _options(training),
+    )
     return ScaledKriging(levels, "log", level, _fit_shape(training))
 
 

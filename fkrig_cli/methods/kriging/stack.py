@@ -37,11 +37,7 @@ class Stack(Predictor):
         return stacking_weights(self.products)
 
     def predict(self, targets: Places) -> Prediction:
-        used = [
-            (member, share) for member, share in zip(self.members.values(), self.shares, strict=True) if share
-        ]
-        predictions = [member.predict(targets) for member, _ in used]
-        return self.combine(predictions, np.array([[share for _, share in used]]))
+        return self.combine([member.predict(targets) for member in self.members.values()], self.shares[None])
 
     def held_out(self, folds: Folds) -> Prediction:
         return self.combine(
@@ -56,18 +52,14 @@ class Stack(Predictor):
         return shares
 
     def combine(self, predictions: Sequence[Prediction], shares: Array) -> Prediction:
-        """The average under `shares` (targets or 1, members). Members without a variance lend none."""
+        """The average under `shares` (targets or 1, members). At least one member must have a variance."""
         parts = list(zip(shares.T, predictions, strict=True))
         known = [(share + 1e-9, part.variance) for share, part in parts if part.variance is not None]
-        variance = (
-            np.sum([share * value for share, value in known], axis=0) / sum(share for share, _ in known)
-            if known
-            else None
-        )
+        total = sum(share for share, _ in known)
         return Prediction(
             np.sum([share[:, None] * part.means for share, part in parts], axis=0),
             np.sum([share[:, None] * part.weights for share, part in parts], axis=0),
-            None if variance is None else self.variance_factor * variance,
+            self.variance_factor * np.sum([share / total * variance for share, variance in known], axis=0),
         )
 
     def summary(self) -> dict[str, Any]:

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.arrays import Array, interpolate
 from fkrig_cli.methods.basis.base import Basis
-from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
+from fkrig_cli.methods.kriging.external import ExternalDrift, fit_drift
+from fkrig_cli.methods.kriging.trace import TraceKriging
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.variogram.fit import VariogramOptions
 
@@ -21,6 +22,7 @@ class DriftEffects:
     """βₗ(t) per unit of each term, and the half-width of its pointwise interval: both (columns, times)."""
 
     kriging: TraceKriging
+    labels: list[str]
     values: Array
     margins: Array
 
@@ -28,8 +30,18 @@ class DriftEffects:
 def drift_effects(
     sites: Places, curves: Array, terms: Sequence[str], basis: Basis, times: Array
 ) -> DriftEffects:
-    """At each time, var β̂(t) = σ²(t) (FᵀC⁻¹F)⁻¹, with σ²(t) from the whitened residuals."""
-    kriging = fit_trace(sites, curves, terms, WORKING_MODEL)
+    """At each time, var β̂(t) = σ²(t) (FᵀC⁻¹F)⁻¹, with σ²(t) from the whitened residuals.
+
+    The intervals of β take the coefficients of any covariate curves as known.
+    """
+    fit = fit_drift(sites, curves, basis, terms, WORKING_MODEL)
+    kriging, labels, slopes, slope_errors = fit, [], np.empty((0, len(times))), np.empty((0, len(times)))
+    if isinstance(fit, ExternalDrift):
+        kriging, labels, curves = fit.kriging, list(fit.names), curves - fit.effect(sites)
+        slopes, slope_errors = (
+            interpolate(part.T, basis.nodes, times) for part in (fit.slopes, fit.slope_errors)
+        )
+    assert isinstance(kriging, TraceKriging)
     system, units = kriging.system, kriging.drift.units[:, None]
     white_design = system.whiten(kriging.drift.design(sites))
     freedom = len(sites) - white_design.shape[1]
@@ -38,4 +50,5 @@ def drift_effects(
     )
     errors = np.outer(np.linalg.norm(np.linalg.pinv(white_design), axis=1), spread)
     values = basis.values(system.drift_coefficients(curves), times)
-    return DriftEffects(kriging, values / units, stdtrit(freedom, (1 + CONFIDENCE) / 2) * errors / units)
+    margins = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.vstack([errors / units, slope_errors])
+    return DriftEffects(kriging, kriging.drift.labels + labels, np.vstack([values / units, slopes]), margins)

@@ -13,6 +13,11 @@ def unwrapped(term: str, function: str) -> str | None:
     return call[1].strip() if call else None
 
 
+def covariate_name(listed: str) -> str:
+    """What an entry of `sites.covariates` is called in a drift: `zone` for `category(zone)`."""
+    return unwrapped(listed, "category") or listed
+
+
 def factors_of(term: str) -> list[str]:
     """The variables that a term multiplies: `x^2*y` gives x, x and y."""
     factors: list[str] = []

@@ -73,7 +73,7 @@ def _expected(table: Array) -> Array:
     for _ in range(SWEEPS):
         levels = _mean(values - common, known, axis=2)
         common = _mean(values - levels, known, axis=(0, 1)).ravel()
-    common = np.interp(np.arange(len(seen)), np.flatnonzero(seen), common[seen])
+    common = np.interp(np.arange(len(common)), np.flatnonzero(seen), common[seen])
     if table.shape[1] == 1:
         return np.broadcast_to(common, table.shape)
     by_replicate = _mean(values - levels - common, known, axis=0)

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, Index, Mask, ratio
+from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.basis.base import Basis
 
 
@@ -65,28 +65,26 @@ class Measurements:
 
     def table(self) -> Array:
         """Values on the grid, of shape (sites, replicates, grid), with NaN in the gaps."""
-        table = np.full((self.sites * self.replicates, len(self.grid)), np.nan)
-        table[self.curves, np.searchsorted(self.grid, self.times)] = self.values
-        return table.reshape(self.sites, self.replicates, -1)
+        return self.near(self.grid)
 
-    def minus(self, basis: Basis, coefficients: Array) -> Self:
-        """The residuals from curves with coefficients (sites, replicates, components)."""
+    def fitted(self, basis: Basis, coefficients: Array) -> Array:
+        """For each row, the value of its curve in `coefficients` (sites, replicates, components)."""
         flat = coefficients.reshape(self.sites * self.replicates, -1)
         fitted = np.empty_like(self.values)
         starts = np.cumsum(self.lengths) - self.lengths
         for curves, times, _ in self.by_times():
             fitted[starts[curves, None] + np.arange(len(times))] = basis.values(flat[curves], times)
-        return replace(self, values=self.values - fitted)
+        return fitted
 
-    def mean_near(self, times: Array) -> Array:
-        """Each curve's value at its nearest measured time, averaged over replicates: (sites, times)."""
-        total = np.zeros((self.sites, len(times)))
-        for curve, rows in self.each_curve():
-            own = self.times[rows]
-            total[curve // self.replicates] += self.values[rows][
-                np.searchsorted((own[1:] + own[:-1]) / 2, times)
-            ]
-        return ratio(total, self.observed.sum(axis=1, keepdims=True))
+    def minus(self, basis: Basis, coefficients: Array) -> Self:
+        """The residuals from those curves."""
+        return replace(self, values=self.values - self.fitted(basis, coefficients))
+
+    def near(self, times: Array) -> Array:
+        """Each value at the nearest of `times`: (sites, replicates, times), and NaN where none falls."""
+        table = np.full((self.sites * self.replicates, len(times)), np.nan)
+        table[self.curves, np.searchsorted((times[1:] + times[:-1]) / 2, self.times)] = self.values
+        return table.reshape(self.sites, self.replicates, -1)
 
     def take(self, sites: Index) -> Self:
         """The measurements at some sites, which must be listed in rising order."""

@@ -11,7 +11,7 @@ MOST_CELLS = 5_000_000
 def grid_over(points: Array, spacing: float, margin: float = 0.0) -> Array:
     """A square lattice centred on the points' bounding box and covering it, widened by `margin`.
 
-    Shapes: (points, 2) -> (cells, 2), row by row from the south-west corner.
+    Shapes: (points, 2) -> (rows, columns, 2), from the south-west corner.
     """
     low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
     counts = np.ceil((high - low) / spacing - 1e-9) + 1
@@ -24,4 +24,4 @@ def grid_over(points: Array, spacing: float, margin: float = 0.0) -> Array:
         middle + spacing * (np.arange(count) - (count - 1) / 2)
         for middle, count in zip((low + high) / 2, counts, strict=True)
     )
-    return np.stack(np.meshgrid(east, north), axis=-1).reshape(-1, 2)
+    return np.stack(np.meshgrid(east, north), axis=-1)

@@ -51,7 +51,8 @@ class Places:
 
     def can_be_logged(self, name: str) -> bool:
         """Whether a covariate is a positive number everywhere, and not a logarithm already."""
-        return not name.startswith("log(") and bool(np.all(self.covariates[name] > 0))
+        is_plain = name not in self.levels and not name.startswith("log(")
+        return is_plain and bool(np.all(self.covariates[name] > 0))
 
     @cached_property
     def west_to_east(self) -> Index:

@@ -11,6 +11,7 @@ from fkrig_cli.methods.basis.sampled import breaks_in
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothing.curves import SmoothedCurves, smooth_curves
 from fkrig_cli.methods.smoothing.measurements import Measurements
+from fkrig_cli.methods.transforms import Transform
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.matching import in_natural_order, match_sites, sites_with_data
 from fkrig_cli.pipeline.inputs.network import Network
@@ -25,7 +26,7 @@ TIMES_WHEN_IRREGULAR = 201
 
 def curve_network(context: Context, settings: Curves, table: PlaceTable) -> Network:
     rows, replicates, measurements = _measurements(context, settings, table)
-    sites, grid = locate_sites(table, rows), measurements.grid
+    sites, grid = locate_sites(context, table, rows), measurements.grid
     period = context.settings.smooth.period
     if period and period < grid[-1] - grid[0]:
         raise context.config.error(
@@ -38,7 +39,9 @@ def curve_network(context: Context, settings: Curves, table: PlaceTable) -> Netw
     _report(context, smoothed, measurements)
     times = grid if measurements.share_times else np.linspace(grid[0], grid[-1], TIMES_WHEN_IRREGULAR)
     sample = Sample(sites.places, smoothed.basis, smoothed.coefficients, measurements.observed)
-    return Network(sites, replicates, sample, times, measurements)
+    return Network(
+        sites, replicates, sample, times, measurements, Transform(settings.transform, settings.offset)
+    )
 
 
 def _measurements(
@@ -46,7 +49,10 @@ def _measurements(
 ) -> tuple[Index, tuple[str, ...], Measurements]:
     """The rows of the sites that have values, the replicates' names, and the values."""
     account = Account()
-    layout = CurveLayout(settings.columns.model_dump(), settings.variable, settings.where)
+    transform = Transform(settings.transform, settings.offset)
+    layout = CurveLayout(
+        settings.columns.model_dump(), settings.variable, settings.where, transform=transform
+    )
     curves = read_curves(context.files["curves"], layout, account)
     per_id = np.bincount(curves.sites, minlength=len(curves.site_ids))
     site = match_sites(context, table, curves.site_ids, per_id, account)[curves.sites]

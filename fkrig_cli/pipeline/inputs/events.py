@@ -66,7 +66,7 @@ def event_network(context: Context, settings: Events, table: PlaceTable) -> Netw
             f"no site has an event on {counted(len(silent), 'day')} ({some(silent)}). They count as zeros; "
             "if the data are missing, list them in events.replicates.exclude"
         )
-    sites = locate_sites(table, rows)
+    sites = locate_sites(context, table, rows)
     sample = Sample(
         sites.places, smoother.basis, coefficients[:, active], is_open[rows][:, active], poisson[:, active]
     )

@@ -1,38 +1,102 @@
 """The result of the smooth stage, on which all others build."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array
-from fkrig_cli.methods.basis.base import SmoothBasis
+from fkrig_cli.methods.arrays import Array, Index, ratio, squared_norms
+from fkrig_cli.methods.basis.base import Basis, SmoothBasis
+from fkrig_cli.methods.moments.replicates import estimate_moments
 from fkrig_cli.methods.sample import Sample
+from fkrig_cli.methods.smoothing.curves import SmoothingOptions, smooth_curves
 from fkrig_cli.methods.smoothing.intensity import Rectification, rectify
 from fkrig_cli.methods.smoothing.measurements import Measurements
+from fkrig_cli.methods.transforms import Transform
 from fkrig_cli.pipeline.inputs.places import NamedPlaces
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """The sample with its names, its default output `times` and, for curves, the raw `measurements`."""
+    """The sample with its names, its default output `times` and, for curves, the raw `measurements`.
+
+    The sample and the measurements are on the scale of `transform`.
+    """
 
     sites: NamedPlaces
     replicates: tuple[str, ...]
     sample: Sample
     times: Array
     measurements: Measurements | None = None
+    transform: Transform = field(default_factory=Transform)
 
     def show(self, coefficients: Array, times: Array) -> tuple[dict[str, Array], Rectification]:
         """Output columns for curves (..., components): `value`, and for events also `count`."""
         basis = self.sample.basis
         if not self.sample.is_events:
-            return {"value": basis.values(coefficients, times)}, Rectification()
+            return {"value": self.transform.inverse(basis.values(coefficients, times))}, Rectification()
         assert isinstance(basis, SmoothBasis)
         intensities = rectify(basis, coefficients, times)
         return {"value": intensities.rates, "count": intensities.counts}, intensities.change
 
+    @property
+    def band_scale(self) -> Transform:
+        """The scale on which a calibrated band is symmetric. On that of events, it grows with the level."""
+        return Transform("sqrt") if self.sample.is_events else self.transform
+
     def remainders(self, times: Array) -> Array:
-        """What smoothing removed from each site's mean curve, of shape (sites, times)."""
+        """What smoothing removed from each site's mean curve at the nearest measured time: (sites, times)."""
         if self.measurements is None:
             return np.zeros((len(self.sites), len(times)))
-        return self.measurements.minus(self.sample.basis, self.sample.coefficients).mean_near(times)
+        removed = []
+        for row in self._removed:
+            known = np.flatnonzero(~np.isnan(row))
+            between = (self.times[known][1:] + self.times[known][:-1]) / 2
+            removed.append(row[known[np.searchsorted(between, times)]])
+        return np.array(removed)
+
+    @cached_property
+    def observed_means(self) -> Array:
+        """Each site's unsmoothed mean curve at `times`, NaN in its gaps. For events, the mean intensity."""
+        means = estimate_moments(self.sample).means
+        if self.measurements is None:
+            return self.show(means, self.times)[0]["value"]
+        return self.transform.inverse(self.sample.basis.values(means, self.times) + self._removed)
+
+    def squared_errors(self, rows: Index, basis: Basis, predicted: Array, transform: Transform) -> Array:
+        """For each of these sites, from its predicted replicates (rows, replicates, components).
+
+        For curves, the mean over its measurements of the squared difference. For events, the mean over
+        its open days of ∫ (N − N̂)² dt.
+        """
+        if self.measurements is None:
+            by_day = squared_norms(self.sample.as_scored(predicted - self.sample.coefficients[rows]))
+            return np.mean(by_day, axis=1, where=self.sample.observed[rows])
+        own = self.measurements.take(rows)
+        misses = transform.inverse(own.fitted(basis, predicted)) - self.transform.inverse(own.values)
+        site = own.curves // own.replicates
+        return ratio(np.bincount(site, misses**2), np.bincount(site))
+
+    def refitted_on(self, rows: Index, options: SmoothingOptions) -> "Network":
+        """The network that the smooth stage would have made from these sites alone."""
+        sites, sample = self.sites.take(rows), self.sample.take(rows)
+        if self.measurements is None:
+            return replace(self, sites=sites, sample=sample)
+        measurements = self.measurements.take(rows)
+        smoothed = smooth_curves(measurements, sites.places, options)
+        sample = replace(sample, basis=smoothed.basis, coefficients=smoothed.coefficients)
+        return replace(self, sites=sites, sample=sample, measurements=measurements)
+
+    def untransformed_sample(self) -> Sample:
+        """The smoothed curves on the scale of the data."""
+        if self.transform == Transform():
+            return self.sample
+        basis = self.sample.basis
+        curves = basis.project(self.transform.inverse(basis.values(self.sample.coefficients, basis.nodes)))
+        return replace(self.sample, coefficients=curves * self.sample.observed[..., None])
+
+    @cached_property
+    def _removed(self) -> Array:
+        assert self.measurements is not None
+        residuals = self.measurements.minus(self.sample.basis, self.sample.coefficients).near(self.times)
+        return ratio(np.nansum(residuals, axis=1), np.sum(~np.isnan(residuals), axis=1), otherwise=np.nan)

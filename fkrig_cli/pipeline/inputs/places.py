@@ -8,7 +8,8 @@ from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.space.grid import grid_over
 from fkrig_cli.methods.space.places import Places, centre_of
 from fkrig_cli.pipeline.context import Context
-from fkrig_cli.pipeline.options import distance_of
+from fkrig_cli.pipeline.inputs.covariates import with_columns, with_surroundings
+from fkrig_cli.pipeline.options import crs_of, distance_of
 from fkrig_cli.tables.crs import Crs
 from fkrig_cli.tables.places import PlaceLayout, PlaceTable, read_places
 from fkrig_cli.tables.rows import Account
@@ -22,6 +23,8 @@ class NamedPlaces:
     coordinates: Array
     crs: Crs
     places: Places
+    grid_shape: tuple[int, ...] = ()
+    """Rows and columns, if the places are a grid."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -29,23 +32,36 @@ class NamedPlaces:
     def names(self, rows: Index) -> list[str]:
         return [self.ids[row] for row in rows]
 
+    def take(self, rows: Index) -> "NamedPlaces":
+        return NamedPlaces(tuple(self.names(rows)), self.coordinates[rows], self.crs, self.places.take(rows))
+
 
 def read_sites(context: Context) -> PlaceTable:
     settings, account = context.settings.sites, Account()
     layout = PlaceLayout(
-        "sites", settings.columns.model_dump(), settings.covariates, settings.where, _crs(context, "sites")
+        "sites",
+        settings.columns.model_dump(),
+        settings.covariates,
+        settings.where,
+        crs_of(context.config, "sites.crs", settings.crs),
     )
     table = read_places(context.files["sites"], layout, account)
     context.diagnostics["site_rows"] = account.summary()
     return table
 
 
-def locate_sites(table: PlaceTable, rows: Index) -> NamedPlaces:
+def locate_sites(context: Context, table: PlaceTable, rows: Index) -> NamedPlaces:
     """Some rows of the table. Their centre becomes the centre of the map."""
     positions = table.crs.to_lon_lat(table.coordinates)
     centre = None if table.crs.is_planar else centre_of(positions[rows])
-    places = Places(positions, centre, table.covariates).take(rows)
-    return NamedPlaces(tuple(table.ids[row] for row in rows), table.coordinates[rows], table.crs, places)
+    ids, columns = (
+        tuple(table.ids[row] for row in rows),
+        {name: one[rows] for name, one in table.covariates.items()},
+    )
+    places = with_surroundings(
+        context, with_columns(Places(positions[rows], centre), columns), ids, table.crs
+    )
+    return NamedPlaces(ids, table.coordinates[rows], table.crs, places)
 
 
 def read_targets(context: Context, sites: NamedPlaces) -> NamedPlaces:
@@ -61,9 +77,11 @@ def read_targets(context: Context, sites: NamedPlaces) -> NamedPlaces:
                 "targets.grid.spacing",
                 f"is {spacing:g}{unit}, and the sites span {extent:.3g}{unit}. Check its unit.",
             )
-        places = sites.places.at_flat(grid_over(sites.places.flat, spacing, margin or 0.0))
+        grid = grid_over(sites.places.flat, spacing, margin or 0.0)
+        places = sites.places.at_flat(grid.reshape(-1, 2))
         ids = tuple(f"g{number + 1:0{len(str(len(places)))}d}" for number in range(len(places)))
-        return NamedPlaces(ids, sites.crs.from_lon_lat(places.coordinates), sites.crs, places)
+        places = with_surroundings(context, places, ids, sites.crs)
+        return NamedPlaces(ids, sites.crs.from_lon_lat(places.coordinates), sites.crs, places, grid.shape[:2])
 
     declared_planar = sites.crs.is_planar and context.settings.sites.crs
     columns = settings.columns.model_dump() | {"site": settings.columns.target or settings.columns.site}
@@ -72,9 +90,11 @@ def read_targets(context: Context, sites: NamedPlaces) -> NamedPlaces:
         columns,
         context.settings.sites.covariates,
         settings.where,
-        crs=_crs(context, "targets") or (sites.crs if declared_planar or sites.crs.is_lon_lat else None),
+        crs=crs_of(context.config, "targets.crs", settings.crs)
+        or (sites.crs if declared_planar or sites.crs.is_lon_lat else None),
         unnamed_crs=sites.crs,
         likely_columns=context.settings.sites.columns.model_dump(include={"site", "x", "y"}),
+        levels=sites.places.levels,
     )
     account = Account()
     table = read_places(context.files["targets"], layout, account)
@@ -88,7 +108,10 @@ def read_targets(context: Context, sites: NamedPlaces) -> NamedPlaces:
             "targets.crs",
             f"targets in {table.crs.name} cannot be placed among sites in {sites.crs.name}. Set sites.crs.",
         )
-    places = Places(table.crs.to_lon_lat(table.coordinates), sites.places.centre, table.covariates)
+    places = Places(table.crs.to_lon_lat(table.coordinates), sites.places.centre)
+    places = with_surroundings(
+        context, with_columns(places, table.covariates, sites.places), table.ids, sites.crs
+    )
     return NamedPlaces(table.ids, table.coordinates, table.crs, places)
 
 
@@ -96,13 +119,3 @@ def shared_positions(sites: NamedPlaces) -> list[list[str]]:
     """The ids of each group of sites that lie at one point."""
     _, group, sizes = np.unique(sites.coordinates, axis=0, return_inverse=True, return_counts=True)
     return [sites.names(np.flatnonzero(group.ravel() == crowded)) for crowded in np.flatnonzero(sizes > 1)]
-
-
-def _crs(context: Context, section: str) -> Crs | None:
-    name = getattr(context.settings, section).crs
-    if name and not Crs(name).is_known():
-        raise context.config.error(
-            f"{section}.crs",
-            f"'{name}' is not a known coordinate system. Give a code such as EPSG:4326, or `planar`.",
-        )
-    return Crs(name) if name else None

@@ -71,16 +71,34 @@ def run(context: Context) -> NamedPlaces:
             f"{counted(far.size, 'target')} farther from every site than the network is wide: "
             f"{some(targets.names(far))}. Check the coordinates; so far out, a prediction is a guess"
         )
+    _warn_of_extrapolation(context, network, targets)
     start, stop = network.sample.basis.domain
     typical = np.sqrt(np.median(variance) / (stop - start) + np.mean(network.remainders(times) ** 2))
     context.conclude(
         f"{counted(len(targets), 'target')} × {counted(len(times), 'time')} by {model.method}; "
-        f"typical error {typical:.3g}" + " events per hour" * network.sample.is_events,
+        f"typical error {typical:.3g}"
+        + " events per hour" * network.sample.is_events
+        + f" on the {network.transform.name} scale" * (network.transform.name != "none"),
         method=model.method,
         targets=len(targets),
         times=len(times),
     )
     return targets
+
+
+def _warn_of_extrapolation(context: Context, network: Network, targets: NamedPlaces) -> None:
+    """Name the targets with a covariate that lies beyond the sites' range by over half of that range."""
+    for name, known in network.sites.places.covariates.items():
+        if name not in network.sites.places.levels and np.ptp(known) > 0:
+            beyond = np.abs(targets.places.covariates[name][:, 0] - known.min() - np.ptp(known) / 2) > np.ptp(
+                known
+            )
+            if beyond.any():
+                context.warn(
+                    f"{name} runs from {known.min():g} to {known.max():g} at the sites, and lies far "
+                    f"outside that at {some(targets.names(np.flatnonzero(beyond)))}; the bands do not allow "
+                    "for this"
+                )
 
 
 def _target_table(targets: NamedPlaces, variance: Array, nearest: Array) -> pa.Table:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.kriging.selection import drift_terms
+from fkrig_cli.methods.kriging.training import MethodOptions, Training
 from fkrig_cli.methods.moments.components import principal_components
 from fkrig_cli.methods.moments.effects import drift_effects
 from fkrig_cli.methods.moments.replicates import Moments, estimate_moments
@@ -27,12 +29,11 @@ def run(context: Context) -> Moments:
             "covariance", long_table(pairs, mean_product=moments.mean_products, covariance=moments.covariance)
         )
 
-    terms = context.settings.moments.drift
-    usual = ("x", "y", *network.sample.places.covariates)
-    columns = 1 + sum(network.sample.places.variable(name).shape[1] for name in usual)
-    if terms is None and columns + 2 <= sites <= MOST_SITES_UNASKED:
-        terms = usual
-    if terms:
+    settings, places = context.settings.moments, network.sample.places
+    columns = 3 + sum(values.shape[1] for values in places.covariates.values()) + len(places.curves)
+    training = Training(network.sample, moments, MethodOptions(settings.terms, settings.selects_drift))
+    wanted = settings.drift is not None or columns + 2 <= sites <= MOST_SITES_UNASKED
+    if wanted and (terms := drift_terms(training)):
         _write_drift(context, network, moments, terms, times)
     context.conclude(
         f"the first {len(shares)} components explain {shares.sum():.0%} of the differences between sites",
@@ -58,7 +59,7 @@ def _write_drift(
 ) -> None:
     effects = drift_effects(network.sample.places, moments.means, terms, network.sample.basis, times)
     kriging, values, margins = effects.kriging, effects.values, effects.margins
-    axes: Axes = {"term": kriging.drift.labels, "t": times}
+    axes: Axes = {"term": effects.labels, "t": times}
     context.tables.add(
         "drift", long_table(axes, value=values, lower=values - margins, upper=values + margins)
     )

@@ -1,33 +1,70 @@
 """Fit the method: its variogram or its surfaces."""
 
+import numpy as np
 import pyarrow as pa
 
+from fkrig_cli.methods.arrays import ratio, squared_norms
 from fkrig_cli.methods.kriging.model import Model, fit_model
 from fkrig_cli.methods.kriging.trace import TraceKriging
+from fkrig_cli.methods.registry import BASELINES
+from fkrig_cli.methods.validation.folds import leave_one_out
 from fkrig_cli.methods.variogram.empirical import Binning, empirical_variogram
 from fkrig_cli.methods.variogram.models import Variogram
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.stages.common import training_for
 
+USE_NO_COVARIATES = ("ordinary", "replicated", *BASELINES)
+LARGEST_MISFIT = 5.0
+NO_SILL = 20
+"""A range over this many times the network's width is not determined by the data."""
+
 
 def run(context: Context) -> Model:
     training, method = training_for(context), context.settings.krige.method
-    model = fit_model(method, training)
-    if method == "ordinary" and (context.settings.moments.drift or context.settings.sites.covariates):
-        context.warn(
-            "ordinary kriging uses no drift and no covariates; set krige.method to universal to use them"
-        )
+    model, sites = fit_model(method, training), training.sites
+    if method in USE_NO_COVARIATES and (training.options.drift or sites.covariates or sites.curves):
+        context.warn(f"the {method} method uses no drift and no covariates; auto and universal do")
+    elif sites.curves and method not in ("auto", "universal"):
+        context.warn(f"the {method} method uses no covariate curves; auto and universal do")
     context.warn(*model.notes)
+    if not model.predictor.members:
+        _check_fit(context, model.reference)
     context.tables.add("variogram", _table(model.reference, training.options.variogram.binning))
-    unit = "" if training.sites.centre is None else " km"
+
+    unit, variogram = "" if sites.centre is None else " km", model.reference.fit.variogram
+    finding = _describe(variogram, unit)
+    if variogram.model != "power" and variogram.range > NO_SILL * sites.mutual_distances.max() > 0:
+        finding += " (no sill within the network, so only the slope is determined)"
+    details = {method: model.other.summary()} if model.other else {}
+    if model.predictor.members:
+        shares = sorted(((one["weight"], name) for name, one in details[method].items()), reverse=True)
+        chosen = ", ".join(f"{share:.0%} {name}" for share, name in shares if share >= 0.005)
+        finding = f"{method} chose by held-out error: {chosen}; {finding}"
+    elif model.other:
+        finding = f"{method} fitted; for uncertainty, {finding}"
     context.conclude(
-        _describe(model.reference.fit.variogram, unit),
+        finding,
+        method=method,
         fit=context.settings.variogram.fit,
         distance_unit=unit.strip() or "as given",
         **model.reference.summary(),
-        **({} if model.predictor is model.reference else {method: model.predictor.summary()}),
+        **details,
     )
     return model
+
+
+def _check_fit(context: Context, kriging: TraceKriging) -> None:
+    """Held-out squared errors should average about the kriging variance."""
+    held_out = kriging.held_out(leave_one_out(kriging.sites))
+    assert held_out.variance is not None
+    if not kriging.fit.variogram.partial_sill + kriging.fit.variogram.nugget:
+        return
+    misfit = float(np.mean(ratio(squared_norms(held_out.means - kriging.curves), held_out.variance)))
+    if misfit > LARGEST_MISFIT:
+        context.warn(
+            f"held-out squared errors are {misfit:.3g} times what the variogram implies, so variances and "
+            "bootstrap bands cannot be trusted; let the nugget be fitted, or try another model"
+        )
 
 
 def _table(kriging: TraceKriging, binning: Binning) -> pa.Table:

@@ -1,0 +1,167 @@
+"""Predicting each site without it, by the chosen method and its rivals."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.methods.bands.calibrated import Calibration, calibrate
+from fkrig_cli.methods.kriging.model import Model, fit_model
+from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
+from fkrig_cli.methods.kriging.training import MethodOptions, Training
+from fkrig_cli.methods.moments.replicates import estimate_moments
+from fkrig_cli.methods.registry import BASELINES, PREDICTORS
+from fkrig_cli.methods.smoothing.curves import SmoothingOptions
+from fkrig_cli.methods.transforms import Transform
+from fkrig_cli.methods.validation.folds import Fold, Folds
+from fkrig_cli.pipeline.calibration import Calibrator, band_around
+from fkrig_cli.pipeline.inputs.network import Network
+
+MOST_CALIBRATIONS = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Coverage:
+    """The share of observed points, or of whole curves, inside the bands; and the bands' mean width."""
+
+    share: float
+    width: float
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Held-out results at some sites, all in the order of `rows`.
+
+    By method: `squared_errors` (rows,) and `predicted` mean curves (rows, times). The band of a row comes
+    from its `deviation`, and from the one of the `calibrations` that `calibration_of` points to, which
+    did not see that site.
+    """
+
+    rows: Index
+    squared_errors: Mapping[str, Array]
+    predicted: Mapping[str, Array]
+    deviation: Array
+    calibration_of: Index
+    calibrations: tuple[Calibration, ...]
+
+    def bands(self, network: Network, method: str, level: float, kind: str) -> tuple[Array, Array]:
+        widths = np.array([one.half_width(level, kind, network.times) for one in self.calibrations])
+        half_width = self.deviation[:, None] * widths[self.calibration_of]
+        return band_around(self.predicted[method], half_width, network.band_scale)
+
+    def coverage(self, network: Network, method: str, level: float, kind: str) -> Coverage:
+        observed, (lower, upper) = network.observed_means[self.rows], self.bands(network, method, level, kind)
+        slack = 1e-9 * np.nanmax(np.abs(observed))
+        outside = (observed < lower - slack) | (observed > upper + slack)
+        missed = outside.any(axis=1).mean() if kind == "simultaneous" else outside[~np.isnan(observed)].mean()
+        return Coverage(float(1 - missed), float(np.mean(upper - lower)))
+
+
+def validate_fitted(
+    network: Network, training: Training, model: Model, others: Sequence[str], folds: Folds
+) -> Validation:
+    """Not nested: smoothing, variograms and drift terms stay as they were fitted on all sites."""
+    rows, calibrator = np.arange(len(network.sites)), Calibrator(network, model)
+    errors, predicted = _score(
+        network, rows, network, training, model, others, lambda one: one.held_out(folds)
+    )
+    group = np.empty(len(rows), np.intp)
+    for number, fold in enumerate(
+        sorted(folds, key=lambda fold: network.sample.places.coordinates[fold.scored].min(axis=0).tolist())
+    ):
+        group[fold.scored] = number % MOST_CALIBRATIONS
+    calibrations = tuple(
+        calibrate(calibrator.residuals[group != one], network.times) for one in range(group.max() + 1)
+    )
+    deviation = calibrator.deviations(model.reference.held_out(folds).variance)
+    return Validation(rows, errors, predicted, deviation, group, calibrations)
+
+
+def validate_nested(
+    network: Network,
+    methods: Sequence[str],
+    options: tuple[SmoothingOptions, MethodOptions],
+    folds: Folds,
+    run: Callable[..., Iterable[Validation]] = map,
+) -> Validation:
+    """Repeat every choice, from smoothing to calibration, on each fold's kept sites.
+
+    The first of `methods` is the chosen one. `run` is a parallel `map`.
+    """
+
+    def validate(fold: Fold) -> Validation:
+        kept, targets = (
+            network.refitted_on(np.flatnonzero(fold.kept), options[0]),
+            network.sample.places.take(fold.scored),
+        )
+        training = Training(kept.sample, estimate_moments(kept.sample), options[1])
+        model = fit_model(methods[0], training)
+        scores = _score(
+            network, fold.scored, kept, training, model, methods[1:], lambda one: one.predict(targets)
+        )
+        calibrator = Calibrator(kept, model)
+        return Validation(
+            fold.scored,
+            *scores,
+            calibrator.deviations_at(targets),
+            np.zeros_like(fold.scored),
+            (calibrator.calibration,),
+        )
+
+    return _joined(list(run(validate, folds)))
+
+
+def _score(
+    network: Network,
+    rows: Index,
+    kept: Network,
+    training: Training,
+    model: Model,
+    others: Sequence[str],
+    predict: Callable[[Predictor], Prediction],
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Errors and mean curves at `rows` of the network, by methods that learnt from `kept`.
+
+    The baselines work on the data's own scale, so a transform does not move the bar.
+    """
+    predictors = {model.method: model.predictor, **model.predictor.members}
+    if not model.reference.drift.terms:
+        predictors.setdefault("ordinary", model.reference)
+    for name in ("ordinary", *others):
+        if name not in predictors:
+            predictors[name] = PREDICTORS[name](training)
+    contenders = {name: (predictor, kept, training) for name, predictor in predictors.items()}
+
+    plain = replace(kept, sample=kept.untransformed_sample(), transform=Transform())
+    if plain.sample is not kept.sample:
+        training = Training(plain.sample, estimate_moments(plain.sample), training.options)
+    for name in (name for name in BASELINES if name != model.method):
+        contenders.pop(name, None)
+        contenders[name] = PREDICTORS[name](training), plain, training
+
+    errors, curves = {}, {}
+    for name, (predictor, source, learnt) in contenders.items():
+        prediction = predict(predictor)
+        replicates = prediction.replicates(learnt.moments.departures)
+        errors[name] = network.squared_errors(rows, source.sample.basis, replicates, source.transform)
+        curves[name] = source.show(prediction.means, network.times)[0]["value"]
+    return errors, curves
+
+
+def _joined(parts: Sequence[Validation]) -> Validation:
+    """In the order of the sites, with the methods that every fold had."""
+    order = np.argsort(np.concatenate([part.rows for part in parts]))
+    names = [name for name in parts[0].predicted if all(name in part.predicted for part in parts)]
+
+    def gathered(arrays: Iterable[Array]) -> Array:
+        return np.concatenate(list(arrays))[order]
+
+    return Validation(
+        gathered(part.rows for part in parts),
+        {name: gathered(part.squared_errors[name] for part in parts) for name in names},
+        {name: gathered(part.predicted[name] for part in parts) for name in names},
+        gathered(part.deviation for part in parts),
+        gathered(part.calibration_of + number for number, part in enumerate(parts)),
+        tuple(part.calibrations[0] for part in parts),
+    )

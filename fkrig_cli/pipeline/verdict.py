@@ -1,0 +1,55 @@
+"""What a validation amounts to, in plain words."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from fkrig_cli.methods.registry import BASELINES
+from fkrig_cli.methods.validation.scores import Skill
+
+BASELINE_NAMES = {
+    "mean": "the mean of all sites",
+    "nearest": "the nearest site",
+    "idw": "inverse-distance weighting",
+}
+LEAST_STRUCTURE = 0.02
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`grade` is `better`, `unclear` or `worse`, against the hardest `baseline`. `doubts` are warnings."""
+
+    grade: str
+    baseline: str
+    sentence: str
+    spatial_structure: bool
+    doubts: tuple[str, ...]
+
+
+def judge(method: str, skills: Mapping[str, Mapping[str, Skill]]) -> Verdict:
+    """`skills[method][baseline]`. A lead counts when it is over two standard errors."""
+    baseline = min(
+        (name for name in BASELINES if name != method), key=lambda name: skills[method][name].value
+    )
+    lead, rival = skills[method][baseline], f"{BASELINE_NAMES[baseline]} ({baseline})"
+    margin = f"{abs(lead.value):.0%} ± {lead.standard_error:.0%}"
+    doubts = []
+    if lead.value <= 0:
+        grade, sentence = "worse", f"{method} does not beat {rival}: its held-out error is {margin} higher"
+        doubts.append(sentence)
+    elif lead.value > 2 * lead.standard_error:
+        grade, sentence = (
+            "better",
+            f"{method} beats every baseline: its held-out error is {margin} below that of {rival}",
+        )
+    else:
+        grade = "unclear"
+        sentence = f"{method} is ahead of {rival} by {margin} in held-out error, which could be chance"
+
+    nearby = max((skills[name]["mean"] for name in ("ordinary", "idw")), key=lambda skill: skill.value)
+    structured = nearby.value > max(nearby.standard_error, LEAST_STRUCTURE)
+    if not structured:
+        doubts.append(
+            "no spatial structure was found: nearby sites predict a site no better, within chance, than the "
+            "mean of all sites does"
+        )
+    return Verdict(grade, baseline, sentence, structured, tuple(doubts))
