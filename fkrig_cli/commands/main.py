@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from fkrig_cli.commands.clean import clean
+from fkrig_cli.commands.init import init
 from fkrig_cli.commands.run import stage_command
 from fkrig_cli.commands.simulate import simulate
 from fkrig_cli.commands.status import status
@@ -36,7 +37,7 @@ class Commands(click.Group):
 @click.group(
     "fkrig",
     cls=Commands,
-    commands=[stage_command(None), *map(stage_command, STAGES), status, clean, simulate],
+    commands=[stage_command(None), *map(stage_command, STAGES), status, init, simulate, clean],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="\b\nTry it:\n  fkrig simulate && fkrig run\n\n\b\n"
     "Exit status: 0 done, 1 a bug, 2 command line or config, 3 input data,\n"

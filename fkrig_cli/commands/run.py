@@ -1,12 +1,16 @@
 """`fkrig run`, and one command for each stage."""
 
+import os
 from pathlib import Path
 
 import click
 
 from fkrig_cli.commands.options import jobs_option, on_config, open_project, print_json, wait_option
 from fkrig_cli.commands.terminal import Terminal, say
+from fkrig_cli.errors import some
 from fkrig_cli.pipeline.graph import STAGES
+
+MAIN_OUTPUTS = ("predictions", "bands", "report")
 
 
 def stage_command(goal: str | None) -> click.Command:
@@ -38,8 +42,9 @@ def stage_command(goal: str | None) -> click.Command:
             project = open_project(config, overrides, terminal, wait)
             outcome = project.run(goal, force=force, jobs=jobs)
         if not quiet:
-            names = ", ".join(path.name for path in outcome.outputs.values())
-            say(f"results in {project.output_folder}: {names}")
+            names = sorted(outcome.outputs, key=lambda name: name not in MAIN_OUTPUTS)
+            files = some((outcome.outputs[name].name for name in names), len(MAIN_OUTPUTS))
+            say(f"results in {os.path.normpath(project.output_folder)}: {files}")
         if as_json:
             print_json(
                 {

@@ -50,8 +50,8 @@ def load_config(path: str | Path, overrides: Iterable[str] = ()) -> Config:
             content = file.read(LARGEST_FILE + 1)
     except OSError as error:
         raise ConfigError(
-            f"{path}: cannot read the config: {error.strerror}. Give its path, or make an example with "
-            "`fkrig simulate`."
+            f"{path}: cannot read the config: {error.strerror}. Give its path, or write one with "
+            "`fkrig init` or `fkrig simulate`."
         ) from None
     if len(content) > LARGEST_FILE:
         raise ConfigError(f"{path}: over 1 MB, which is too large for a config. Is this a data file?")

@@ -1,6 +1,6 @@
 """What a stage may use while it works."""
 
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 from fkrig_cli.config.load import Config
 from fkrig_cli.config.schema import Settings
 from fkrig_cli.pipeline.observer import Observer
+from fkrig_cli.pipeline.store import Entry
 from fkrig_cli.pipeline.workers import Piece, Result, Workers
 from fkrig_cli.tables.write import TableFolder
 
@@ -20,6 +21,8 @@ class Context:
     files: dict[str, list[Path]]
     result: Callable[[str], Any]
     """The result of an earlier stage, by name."""
+    entries: Mapping[str, Entry]
+    """The earlier stages' files."""
     tables: TableFolder
     folder: Path
     """Where output files other than tables go."""

@@ -43,6 +43,7 @@ class Executor:
                     self.config,
                     step.files,
                     self._result,
+                    self.entries,
                     tables,
                     folder / "outputs",
                     self.workers,

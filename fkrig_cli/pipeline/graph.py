@@ -71,6 +71,13 @@ STAGES = {
             settings=("bands", "seed", "output.times"),
             presentation=("output.replicates",),
         ),
+        Stage(
+            "report",
+            "Write one HTML page with the verdict, the predictions and the checks.",
+            version=1,
+            needs=("validate", "bands"),
+            settings=("report",),
+        ),
     )
 }
 

@@ -9,15 +9,14 @@ from fkrig_cli.errors import DataError, suggest
 TABLE_SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".csv.gz", ".tsv.gz")
 
 
-def find_files(patterns: Iterable[Path], key: str) -> list[Path]:
+def find_files(patterns: Iterable[Path], key: str | None) -> list[Path]:
     """The files that the given files, folders and globs name, each once, in a stable order."""
     found: dict[Path, Path] = {}
     for pattern in patterns:
         files = [file for match in _matches(pattern) for file in _tables_in(match)]
         if not files:
-            raise DataError(
-                f"{pattern}: {_absence(pattern)} Check {key}, which is relative to the config file."
-            )
+            hint = f" Check {key}, which is relative to the config file." if key else ""
+            raise DataError(f"{pattern}: {_absence(pattern)}{hint}")
         for file in files:
             found.setdefault(file.resolve(), file)
     return list(found.values())

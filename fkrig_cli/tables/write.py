@@ -68,6 +68,21 @@ class TableFolder:
             writer.close()
 
 
+def read_back(
+    path: Path, names: list[str] | None, wanted: Mapping[str, Sequence[object]]
+) -> dict[str, Array]:
+    """Columns of a table written here, for the rows that have the `wanted` values, a piece at a time."""
+    with pyarrow.parquet.ParquetFile(path) as file:
+        pieces = []
+        for group in range(file.num_row_groups):
+            piece = file.read_row_group(group, names)
+            for column, values in wanted.items():
+                piece = piece.filter(pc.is_in(piece[column], pa.array(values)))
+            pieces.append(piece)
+    table = pa.concat_tables(pieces)
+    return {name: table[name].to_numpy() for name in table.column_names}
+
+
 def parquet_to_csv(source: Path, destination: Path) -> None:
     """Copy a table as CSV, without its geometry."""
     with pyarrow.parquet.ParquetFile(source) as file:

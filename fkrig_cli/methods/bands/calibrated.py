@@ -22,7 +22,7 @@ FLOOR = 0.02
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """The `spread` at each of `times`, the scores' `quantiles` at LEVELS, and their sorted maxima by curve."""
+    """The `spread` at `times`, the scores' `quantiles` at LEVELS, and their sorted maxima by curve."""
 
     times: Array
     spread: Array

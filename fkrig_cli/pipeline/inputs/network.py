@@ -71,7 +71,8 @@ class Network:
         """
         if self.measurements is None:
             by_day = squared_norms(self.sample.as_scored(predicted - self.sample.coefficients[rows]))
-            return np.mean(by_day, axis=1, where=self.sample.observed[rows])
+            is_open = self.sample.observed[rows]
+            return ratio(np.sum(by_day * is_open, axis=1), is_open.sum(axis=1))
         own = self.measurements.take(rows)
         misses = transform.inverse(own.fitted(basis, predicted)) - self.transform.inverse(own.values)
         site = own.curves // own.replicates

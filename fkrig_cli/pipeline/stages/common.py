@@ -7,7 +7,7 @@ from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.options import method_options, output_times
 
-NOTABLE_RECTIFICATION = 0.01
+NOTABLE_RECTIFICATION = 0.05
 
 
 def times_for(context: Context, network: Network) -> Array:

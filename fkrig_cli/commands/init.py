@@ -1,0 +1,44 @@
+"""`fkrig init`."""
+
+import shlex
+from pathlib import Path
+
+import click
+
+from fkrig_cli.commands.options import json_option, print_json, quiet_option, unused_jobs_option
+from fkrig_cli.commands.terminal import say
+from fkrig_cli.errors import some
+
+
+@click.command(
+    epilog="\b\nExamples:\n  fkrig init trips/*.csv stations.csv planned.csv\n  fkrig init data --out air.yaml"
+)
+@click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.option(
+    "-o",
+    "--out",
+    type=click.Path(path_type=Path, dir_okay=False),
+    default="fkrig.yaml",
+    show_default=True,
+    help="The config to write.",
+)
+@click.option("--force", is_flag=True, help="Replace that file if it exists.")
+@unused_jobs_option
+@quiet_option
+@json_option
+def init(files: tuple[Path, ...], out: Path, force: bool, quiet: bool, as_json: bool) -> None:
+    """Look at data files, and write a config for them.
+
+    FILES hold the events or curves, the sites and, if there are any, the targets, in any order.
+    Without targets the config asks for a grid.
+    """
+    from fkrig_cli.pipeline.initial import write_config
+
+    sections = write_config(files, out, force=force)
+    if not quiet:
+        for name, paths in sections.items():
+            if paths or name == "targets":
+                say(f"{name:<8} {some(map(str, paths)) or 'a grid over the sites'}")
+        say(f"wrote {out}\nnext: fkrig run {shlex.quote(str(out))}")
+    if as_json:
+        print_json({"config": out, **sections})

@@ -1,0 +1,198 @@
+"""Writing a first config for some data files."""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fkrig_cli.errors import DataError, StoreError, some
+from fkrig_cli.methods.space.places import Places, centre_of
+from fkrig_cli.pipeline.files import replacing, writing
+from fkrig_cli.tables.paths import find_files
+from fkrig_cli.tables.places import PlaceLayout, read_places
+from fkrig_cli.tables.recognise import Glance
+from fkrig_cli.tables.rows import Account
+from fkrig_cli.tables.source import Source
+from fkrig_cli.tables.values import labels
+
+TARGET_WORDS = re.compile("target|new|plan|propos|candidate|predict")
+GRID_STEPS = 30
+CLOSING = """\
+# validate: {nested: true}  # the strict test of accuracy; slower
+# bands: {level: 0.9, kind: pointwise}
+# output: {dir: out, format: csv}
+"""
+
+
+@dataclass(frozen=True)
+class Roles:
+    """`data` are files of one layout, whose `columns` hold events or curves."""
+
+    kind: str
+    data: list[Glance]
+    columns: dict[str, str]
+    sites: Glance
+    site_column: str
+    targets: Glance | None
+
+
+def write_config(patterns: Sequence[Path], config: Path, *, force: bool) -> dict[str, list[Path]]:
+    """Returns the files by the section that they went into, and the rest as `unused`."""
+    if config.exists() and not force:
+        raise StoreError(f"{config}: already exists. Choose another name with --out, or use --force.")
+    files = [
+        file for file in find_files(patterns, None) if file.suffix.lower() not in (".yaml", ".yml", ".md")
+    ]
+    if config.resolve() in {file.resolve() for file in files}:
+        raise StoreError(f"{config}: is one of the data files. Choose another name with --out.")
+    roles = _assign([Glance(Source(file)) for file in files])
+    text = "".join(f"{line}\n" for line in _lines(roles, config.parent)) + CLOSING
+    with writing(config):
+        config.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(config) as partial:
+            partial.write_text(text, encoding="utf-8")
+    used = {
+        roles.kind: roles.data,
+        "sites": [roles.sites],
+        "targets": [roles.targets] if roles.targets else [],
+    }
+    sections = {name: [glance.source.path for glance in glances] for name, glances in used.items()}
+    return sections | {
+        "unused": [file for file in files if not any(file in paths for paths in sections.values())]
+    }
+
+
+def _assign(glances: Sequence[Glance]) -> Roles:
+    """The data and the sites are the two tables that share the most ids."""
+    places = [one for one in glances if one.guess and one.guess.kind == "places"]
+    data = [one for one in glances if one.guess and one.guess.kind != "places"]
+    if not data:
+        raise DataError(
+            f"none of {some(str(one.source.path) for one in glances)} looks like events (a site and a time "
+            "in each row) or curves (a site, a t and a value). Add that file, or write the config by hand."
+        )
+    if not places:
+        raise DataError("no file gives the sites' positions. Add one with an id and lon and lat, or x and y.")
+
+    def shared_ids(table: Glance, sites: Glance, column: str) -> tuple[int, bool]:
+        assert table.guess
+        shared = set(table.texts(table.guess.columns["site"])) & set(sites.texts(column))
+        return len(shared), not TARGET_WORDS.search(sites.source.path.stem.lower())
+
+    pairs = [(table, sites, name) for table in data for sites in places for name in _id_columns(sites)]
+    first, sites, site_column = max(
+        pairs, key=lambda pair: shared_ids(*pair), default=(data[0], places[0], "")
+    )
+    assert first.guess
+    if not site_column or not shared_ids(first, sites, site_column)[0]:
+        column = first.guess.columns["site"]
+        raise DataError(
+            f"{first.source.path}: no id in column '{column}' ({some(first.texts(column))}) is in "
+            f"{some(str(one.source.path) for one in places)}. Check that the files belong together."
+        )
+    alike = [one for one in data if one.guess == first.guess and shared_ids(one, sites, site_column)[0]]
+    others = sorted(
+        (one for one in places if one is not sites),
+        key=lambda one: not TARGET_WORDS.search(one.source.path.stem.lower()),
+    )
+    return Roles(first.guess.kind, alike, first.guess.columns, sites, site_column, next(iter(others), None))
+
+
+def _id_columns(sites: Glance) -> list[str]:
+    """Those that tell the rows apart, the likeliest first."""
+    likeliest = sites.named("site")
+    distinct = [
+        name for name in sites.names if name not in sites.position.values() and sites.identifies_rows(name)
+    ]
+    return sorted(distinct, key=lambda name: name != likeliest)
+
+
+def _lines(roles: Roles, folder: Path) -> Iterator[str]:
+    def section(name: str, glances: Sequence[Glance], columns: Mapping[str, str]) -> Iterator[str]:
+        paths = [
+            _scalar(Path(os.path.relpath(one.source.path.resolve(), folder.resolve())).as_posix())
+            for one in glances
+        ]
+        yield f"{name}:"
+        yield (
+            f"  path: {paths[0]}"
+            if len(paths) == 1
+            else "  path:" + "".join(f"\n    - {path}" for path in paths)
+        )
+        yield f"  columns: {{{', '.join(f'{role}: {_scalar(name)}' for role, name in columns.items())}}}"
+
+    yield "# Guessed from the files: check the columns, then `fkrig run`. Paths are relative to this file."
+    yield from section(roles.kind, roles.data, roles.columns)
+    yield from _event_lines() if roles.kind == "events" else _curve_lines(roles)
+
+    dates = {
+        role: name
+        for role in ("opened", "closed")
+        if roles.kind == "events" and (name := roles.sites.dated(role))
+    }
+    yield from section("sites", [roles.sites], {"site": roles.site_column, **roles.sites.position, **dates})
+    yield from _covariate_lines(roles, taken=[roles.site_column, *dates.values()])
+    if roles.targets and roles.targets.guess:
+        yield from section("targets", [roles.targets], roles.targets.guess.columns)
+    else:
+        yield "targets:"
+        yield f"  grid: {{spacing: {_grid_spacing(roles)}}}  # or `path:` and a file of places"
+
+
+def _event_lines() -> Iterator[str]:
+    yield "  # timezone: America/Chicago  # needed only if the times carry a zone"
+    yield "  # replicates: {weekdays: mon-fri, holidays: US}  # average over like days only"
+
+
+def _curve_lines(roles: Roles) -> Iterator[str]:
+    if column := roles.columns.get("variable"):
+        batches = (batch for one in roles.data for batch in one.source.batches({"variable": column}))
+        first, *others = dict.fromkeys(name for batch in batches for name in labels(batch["variable"])[1])
+        yield f"  variable: {_scalar(first)}" + f"  # or {some(map(_scalar, others))}" * bool(others)
+    yield "  # transform: log  # for positive, skewed values"
+
+
+def _covariate_lines(roles: Roles, taken: Sequence[str]) -> Iterator[str]:
+    """Columns that are filled in at sites and targets. Text counts if it repeats and has no new category."""
+    sites, targets = roles.sites, roles.targets
+    if targets is None or targets.guess is None:
+        return
+    usable = []
+    for name in sites.names:
+        if (
+            name in (*taken, *sites.position.values(), *targets.guess.columns.values(), "x", "y")
+            or name not in targets.names
+        ):
+            continue
+        few = 3 * len(sites.texts(name)) <= len(sites.texts(roles.site_column))
+        is_category = few and set(targets.texts(name)) <= set(sites.texts(name))
+        fits = targets.is_number(name) if sites.is_number(name) else is_category
+        if fits and sites.is_complete(name) and targets.is_complete(name) and len(sites.texts(name)) > 1:
+            usable.append(_scalar(name))
+    if usable:
+        yield f"  covariates: [{', '.join(usable)}]  # the targets have these too"
+
+
+def _grid_spacing(roles: Roles) -> str:
+    """A round number that puts about thirty cells along the network."""
+    layout = PlaceLayout("sites", {"site": roles.site_column, **roles.sites.position})
+    table = read_places([roles.sites.source.path], layout, Account())
+    places = Places(table.coordinates, None if table.crs.is_planar else centre_of(table.coordinates))
+    spacing = float(f"{np.ptp(places.flat, axis=0).max() / GRID_STEPS or 1:.1g}")
+    return (
+        f"{spacing:g}"
+        if table.crs.is_planar
+        else f"{spacing:g} km"
+        if spacing >= 1
+        else f"{1000 * spacing:g} m"
+    )
+
+
+def _scalar(text: str) -> str:
+    """Quoted unless it is plainly safe in YAML."""
+    is_plain = re.fullmatch(r"[\w.][\w./ -]*", text) and text.lower() != "null" and text == text.strip()
+    return text if is_plain else json.dumps(text, ensure_ascii=False)

@@ -1,0 +1,132 @@
+"""Gather the finished results, and write the report."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fkrig_cli.errors import suggest
+from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.methods.bands.calibrated import KINDS
+from fkrig_cli.methods.moments.terms import factors_of
+from fkrig_cli.pipeline.context import Context
+from fkrig_cli.pipeline.graph import stages_for
+from fkrig_cli.pipeline.inputs.network import Network
+from fkrig_cli.pipeline.inputs.places import NamedPlaces
+from fkrig_cli.pipeline.stages.common import times_for
+from fkrig_cli.pipeline.validation import Validation
+from fkrig_cli.report.findings import Curve, Findings, GridMaps, Points
+from fkrig_cli.report.page import render
+from fkrig_cli.tables.write import read_back
+
+MOST_CURVES = 9
+GRID_CURVES = 3
+
+
+def run(context: Context) -> None:
+    network: Network = context.result("smooth")
+    validation: Validation = context.result("validate")
+    targets: NamedPlaces = context.result("krige")
+    settings, bands = context.settings.report, context.settings.bands
+    stages = {name: context.entries[name].diagnostics for name in stages_for("report")[:-1]}
+    method, kind = stages["validate"]["method"], bands.kind if bands.kind in KINDS else "pointwise"
+
+    shown, places = (
+        _shown_targets(context, targets),
+        _columns(context, "krige", "targets", ["variance", "nearest_distance"]),
+    )
+    is_events, names = network.sample.is_events, targets.names(shown)
+    findings = Findings(
+        title=settings.title,
+        is_events=is_events,
+        value_label=settings.unit or ("events per hour" if is_events else "value"),
+        distance_unit="" if network.sites.crs.is_planar else "km",
+        stages=stages,
+        sites=Points(network.sites.ids, network.sites.places.flat),
+        site_means=np.nanmean(network.observed_means, axis=1),
+        targets=Points(targets.ids, targets.places.flat),
+        nearest_distances=dict(zip(names, places["nearest_distance"][shown], strict=True)),
+        predictions=_curves(context, "bands", "bands", "target", names),
+        grid=_grid_maps(context, network, targets, places["variance"]) if targets.grid_shape else None,
+        effects=_effects(context),
+        variogram=_columns(context, "variogram", "variogram"),
+        held_out=_held_out(network, validation, method, bands.level, kind),
+        coverage=validation.coverage(network, method, bands.level, kind).share,
+    )
+    files = render(findings, settings.format)
+    (context.folder / "figures").mkdir()
+    for name, content in files.items():
+        (context.folder / name).write_bytes(content)
+    context.conclude(f"report.html, with {len(files) - 1} figures")
+
+
+def _columns(
+    context: Context, stage: str, table: str, names: list[str] | None = None, **wanted: Sequence[object]
+) -> dict[str, Array]:
+    """An earlier stage's table, cut to the rows in which the named columns have the wanted values."""
+    return read_back(context.entries[stage].folder / "outputs" / f"{table}.parquet", names, wanted)
+
+
+def _curves(context: Context, stage: str, table: str, key: str, names: Sequence[str]) -> list[Curve]:
+    columns = _columns(context, stage, table, None, **{key: names})
+    return [
+        Curve(name, *(columns[part][columns[key] == name] for part in ("t", "value", "lower", "upper")))
+        for name in names
+    ]
+
+
+def _shown_targets(context: Context, targets: NamedPlaces) -> Index:
+    """The targets that were asked for, or else the first few; of a grid, a few along its diagonal."""
+    if asked := context.settings.report.targets:
+        if name := next((name for name in asked if name not in targets.ids), None):
+            raise context.config.error(
+                "report.targets", f"there is no target '{name}'. {suggest(name, targets.ids[:5000])}"
+            )
+        return np.array([targets.ids.index(name) for name in asked])
+    if not targets.grid_shape:
+        return np.arange(min(len(targets), MOST_CURVES))
+    along = np.outer(targets.grid_shape, np.arange(1, GRID_CURVES + 1) / (GRID_CURVES + 1)).astype(np.intp)
+    return np.unique(np.ravel_multi_index(tuple(along), targets.grid_shape))
+
+
+def _grid_maps(context: Context, network: Network, targets: NamedPlaces, variance: Array) -> GridMaps:
+    """At the output times nearest to report.times, or at one in each quarter: for events, its peak."""
+    times, wanted = times_for(context, network), np.array(context.settings.report.times)
+    if not wanted.size:
+        mean = network.sample.basis.values(network.sample.coefficients.mean(axis=(0, 1)), times)
+        quarters = np.array_split(np.arange(len(times)), min(4, len(times)))
+        picks = [
+            part[mean[part].argmax() if network.sample.is_events else len(part) // 2] for part in quarters
+        ]
+        wanted = times[picks]
+    chosen = np.unique(times[np.abs(times - wanted[:, None]).argmin(axis=1)])
+    values = _columns(context, "krige", "predictions", ["t", "value"], t=chosen.tolist())["value"]
+    start, stop = network.sample.basis.domain
+    error = np.sqrt(variance / (stop - start)).reshape(targets.grid_shape)
+    return GridMaps(chosen, np.moveaxis(values.reshape(*targets.grid_shape, -1), -1, 0), error)
+
+
+def _effects(context: Context) -> list[Curve]:
+    if "drift.parquet" not in context.entries["moments"].outputs:
+        return []
+    terms = dict.fromkeys(_columns(context, "moments", "drift", ["term"])["term"])
+    covariates = [term for term in terms if term != "constant" and not set(factors_of(term)) <= {"x", "y"}]
+    return _curves(context, "moments", "drift", "term", covariates[:MOST_CURVES]) if covariates else []
+
+
+def _held_out(network: Network, validation: Validation, method: str, level: float, kind: str) -> list[Curve]:
+    order, (lower, upper) = (
+        np.argsort(validation.squared_errors[method]),
+        validation.bands(network, method, level, kind),
+    )
+    ranked = {"best": order[0], "median": order[len(order) // 2], "worst": order[-1]}
+    return [
+        Curve(
+            f"{rank}: {network.sites.ids[row]}",
+            network.times,
+            validation.predicted[method][row],
+            lower[row],
+            upper[row],
+            network.observed_means[row],
+        )
+        for rank, row in ranked.items()
+    ]

@@ -1,0 +1,121 @@
+"""Charts of curves, the variogram and the validation."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fkrig_cli.methods.arrays import Array, ratio
+from fkrig_cli.methods.registry import BASELINES
+from fkrig_cli.report.drawing import BLUE, GREY, INK, ORANGE, label, panels
+from fkrig_cli.report.findings import Curve, Findings
+
+MOST_POINTS = 400
+
+
+def predicted_curves(findings: Findings) -> Figure:
+    return _curves(findings, findings.predictions, findings.value_label, one_scale=True)
+
+
+def held_out_curves(findings: Findings) -> Figure:
+    return _curves(findings, findings.held_out, findings.value_label, one_scale=False)
+
+
+def effect_curves(findings: Findings) -> Figure | None:
+    if not findings.effects:
+        return None
+    figure = _curves(findings, findings.effects, "change per unit", one_scale=False)
+    for axes in figure.axes:
+        axes.axhline(0, color=INK, linewidth=0.6)
+    return figure
+
+
+def variogram_chart(findings: Findings) -> Figure:
+    table = findings.variogram
+    figure, (axes,) = panels(1, 1, 2.4, left=1.1)
+    directions = table.get("direction", np.zeros(len(table["pairs"])))
+    for number, direction in enumerate(np.unique(directions)):
+        rows = np.flatnonzero(directions == direction)
+        rows = rows[np.argsort(table["distance"][rows])]
+        colour, name = (f"C{number}", f"{direction:g}°") if "direction" in table else (BLUE, "model")
+        sizes = 8 + 50 * table["pairs"][rows] / table["pairs"].max() * (table["pairs"].max() > 1)
+        distance = table["distance"][rows]
+        axes.scatter(
+            distance,
+            table["semivariance"][rows],
+            sizes,
+            colour,
+            alpha=0.5,
+            linewidths=0,
+            rasterized=len(rows) > 2000,
+        )
+        axes.plot(distance, table["fitted"][rows], color=colour, label=name)
+    if "direction" in table and len(directions):
+        axes.legend()
+    unit = f" ({findings.distance_unit})" if findings.distance_unit else ""
+    axes.set(xlabel=f"distance between sites{unit}", ylabel="semivariance", xlim=(0, None), ylim=(0, None))
+    return figure
+
+
+def method_chart(findings: Findings) -> Figure:
+    validation = findings.stages["validate"]
+    names = sorted(validation["errors"], key=validation["errors"].get, reverse=True)
+    errors = [validation["errors"][name] for name in names]
+    figure, (axes,) = panels(1, 1, 0.24 * len(names), left=1.5)
+    colours = [
+        BLUE if name == validation["method"] else ORANGE if name in BASELINES else GREY for name in names
+    ]
+    bars = axes.barh(range(len(names)), errors, 0.7, color=colours)
+    axes.bar_label(bars, [f"{error:.4g}" for error in errors], padding=4)
+    axes.set_yticks(range(len(names)), names)
+    axes.set(
+        xlabel=f"{validation['measure']} on held-out sites; less is better", xlim=(0, 1.1 * max(errors) or 1)
+    )
+    return figure
+
+
+def _curves(findings: Findings, curves: Sequence[Curve], value_label: str, *, one_scale: bool) -> Figure:
+    columns = 2 if len(curves) == 4 else 3
+    figure, all_axes = panels(len(curves), columns, 1.7 if len(curves) > 1 else 2.6)
+    low, high = min(curve.lower.min() for curve in curves), max(curve.upper.max() for curve in curves)
+    for number, (axes, curve) in enumerate(zip(all_axes, curves, strict=True)):
+        _draw(axes, curve)
+        if one_scale and high > low:
+            axes.set_ylim(low - 0.03 * (high - low), high + 0.03 * (high - low))
+        if findings.is_events and np.ptp(curve.times) > 12:
+            axes.set_xticks([hour for hour in range(0, 25, 6) if curve.times[0] <= hour <= curve.times[-1]])
+        if number % columns == 0:
+            axes.set_ylabel(label(value_label, 28))
+        if number >= len(curves) - columns:
+            axes.set_xlabel(findings.time_label)
+    return figure
+
+
+def _draw(axes: Axes, curve: Curve) -> None:
+    times, value, lower, upper = map(_thinned, (curve.times, curve.value, curve.lower, curve.upper))
+    if len(times) == 1:
+        axes.errorbar(times, value, [value - lower, upper - value], fmt="o", color=BLUE)
+    axes.fill_between(times, lower, upper, color=BLUE, alpha=0.2, linewidth=0)
+    axes.plot(times, value, color=BLUE, linewidth=1.3 if len(times) < 150 else 0.8)
+    if curve.observed is not None:
+        observed = _thinned(curve.observed)
+        sparse = np.isnan(observed).mean() > 0.3
+        axes.plot(
+            times,
+            observed,
+            "." if sparse else "-",
+            color=ORANGE,
+            linewidth=1 if len(times) < 150 else 0.6,
+            markersize=3,
+        )
+    axes.set_title(label(curve.title, 36))
+    axes.set_xmargin(0)
+
+
+def _thinned(values: Array) -> Array:
+    """Means over runs of times, where there are more times than a panel can show."""
+    starts = np.arange(0, len(values), -(-len(values) // MOST_POINTS))
+    return ratio(
+        np.add.reduceat(np.nan_to_num(values), starts), np.add.reduceat(1 - np.isnan(values), starts), np.nan
+    )

@@ -1,0 +1,70 @@
+"""The finished results that a report shows."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fkrig_cli.methods.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Places with their map `positions` (places, 2)."""
+
+    ids: Sequence[str]
+    positions: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A curve with its band, and what was `observed` there if anything was. All have shape (times,)."""
+
+    title: str
+    times: Array
+    value: Array
+    lower: Array
+    upper: Array
+    observed: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class GridMaps:
+    """`values` (times, rows, columns), and the typical `error` (rows, columns) that the variance implies."""
+
+    times: Array
+    values: Array
+    error: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """`stages` holds each stage's section of the diagnostics, and `variogram` that table's columns."""
+
+    title: str
+    is_events: bool
+    value_label: str
+    distance_unit: str
+    stages: Mapping[str, Mapping[str, Any]]
+    sites: Points
+    site_means: Array
+    targets: Points
+    nearest_distances: Mapping[str, float]
+    """For the targets in `predictions`."""
+    predictions: Sequence[Curve]
+    grid: GridMaps | None
+    effects: Sequence[Curve]
+    variogram: Mapping[str, Array]
+    held_out: Sequence[Curve]
+    coverage: float
+    """Of calibrated bands of the kind and level asked for, on held-out sites."""
+
+    @property
+    def time_label(self) -> str:
+        return "hour of the day" if self.is_events else "t"
+
+    @property
+    def warnings(self) -> list[str]:
+        return [warning for section in self.stages.values() for warning in section["warnings"]]
+
+    def time_name(self, time: float) -> str:
+        return "{}:{:02d}".format(*divmod(round(60 * time), 60)) if self.is_events else f"t = {time:g}"

@@ -1,0 +1,123 @@
+"""Maps of the sites, the targets and gridded predictions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+
+from fkrig_cli.methods.arrays import Array
+from fkrig_cli.report.drawing import INK, ORANGE, WIDTH, label, panels
+from fkrig_cli.report.findings import Findings
+
+MOST_LABELS = 15
+MOST_VECTOR_POINTS = 2000
+
+
+def network_map(findings: Findings) -> Figure:
+    sites, targets = findings.sites.positions, findings.targets.positions
+    figure, (axes,) = panels(1, 1, _height(np.vstack([sites, targets]), 6.5, 4.8), right=1.4)
+    size = 50 if len(sites) <= 100 else 18
+    dots = axes.scatter(
+        x=sites[:, 0],
+        y=sites[:, 1],
+        s=size,
+        c=findings.site_means,
+        edgecolors="white",
+        linewidths=0.5,
+        label="site",
+    )
+    if findings.grid:
+        (west, south), (east, north) = targets.min(axis=0), targets.max(axis=0)
+        outline = [west, east, east, west, west], [south, south, north, north, south]
+        axes.plot(*outline, "--", color=ORANGE, linewidth=1, label="grid of targets")
+        shown = list(findings.nearest_distances)
+        _mark_targets(axes, shown, targets[[findings.targets.ids.index(name) for name in shown]])
+    else:
+        _mark_targets(axes, findings.targets.ids, targets)
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2)
+    _name_axes(axes, findings)
+    _colour_bar(figure, dots, f"site's mean: {findings.value_label}")
+    return figure
+
+
+def prediction_maps(findings: Findings) -> Figure | None:
+    if not findings.grid:
+        return None
+    times, values = findings.grid.times, findings.grid.values
+    height = _height(findings.targets.positions, 3.2 if len(times) > 1 else 6.5, 3.6)
+    figure, all_axes = panels(len(times), 2, height, right=1.4)
+    for axes, time, layer in zip(all_axes, times, values, strict=True):
+        image = _raster(axes, findings, layer, (values.min(), values.max()), "viridis")
+        axes.set_title(findings.time_name(time))
+    _colour_bar(figure, image, findings.value_label)
+    return figure
+
+
+def variance_map(findings: Findings) -> Figure | None:
+    if not findings.grid:
+        return None
+    error = findings.grid.error
+    figure, (axes,) = panels(1, 1, _height(findings.targets.positions, 6.5, 4.2), right=1.4)
+    image = _raster(axes, findings, error, (error.min(), error.max()), "YlOrBr")
+    _name_axes(axes, findings)
+    _colour_bar(figure, image, "typical error: √(variance per unit of t)")
+    return figure
+
+
+def _mark_targets(axes: Axes, ids: Sequence[str], positions: Array) -> None:
+    few, (x, y) = len(ids) <= MOST_LABELS, positions.T
+    size, raster = 60 if few else 12, len(ids) > MOST_VECTOR_POINTS
+    axes.scatter(
+        x, y, size, ORANGE, marker="x", linewidths=0.5 + size / 55, label="target", rasterized=raster
+    )
+    for name, position in zip(ids if few else (), positions, strict=False):
+        axes.annotate(label(name, 20), position, xytext=(6, 5), textcoords="offset points", color=ORANGE)
+
+
+def _raster(
+    axes: Axes, findings: Findings, layer: Array, limits: tuple[float, float], colours: str
+) -> ScalarMappable:
+    cells = findings.targets.positions
+    half = np.linalg.norm(cells[min(1, len(cells) - 1)] - cells[0]) / 2 or 1.0
+    (west, south), (east, north) = cells.min(axis=0) - half, cells.max(axis=0) + half
+    image = axes.imshow(
+        layer,
+        colours,
+        vmin=limits[0],
+        vmax=limits[1],
+        origin="lower",
+        extent=(west, east, south, north),
+        interpolation="nearest",
+    )
+    axes.scatter(
+        x=findings.sites.positions[:, 0],
+        y=findings.sites.positions[:, 1],
+        s=10,
+        c="white",
+        edgecolors=INK,
+        linewidths=0.5,
+    )
+    return image
+
+
+def _height(points: Array, width: float, most: float) -> float:
+    across, up = np.ptp(points, axis=0)
+    return float(np.clip(width * up / across if across else most, 2.2, most))
+
+
+def _name_axes(axes: Axes, findings: Findings) -> None:
+    unit = findings.distance_unit
+    axes.set(
+        xlabel=f"{unit} east of the centre" if unit else "x",
+        ylabel=f"{unit} north of the centre" if unit else "y",
+    )
+
+
+def _colour_bar(figure: Figure, colours: ScalarMappable, text: str) -> None:
+    bar = figure.colorbar(
+        colours, figure.add_axes((1 - 1.15 / WIDTH, 0.2, 0.016, 0.65)), label=label(text, 48)
+    )
+    bar.outline.set_linewidth(0)
