@@ -2,7 +2,7 @@
 events:
   path: ../sample_data/city/events.parquet
   replicates:
-    weekdays: [mon, tue, wed, thu, fri]
+    weekdays: mon-fri
 sites:
   path: ../sample_data/city/sites.csv
   covariates: [docks]
@@ -11,4 +11,6 @@ targets:
 output:
   dir: ../out/city
   replicates: true  # also each day's intensity and running count
+report:
+  title: A working day at six planned stations
 store: ../.fkrig

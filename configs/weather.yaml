@@ -8,4 +8,5 @@ targets:
   path: ../sample_data/weather/targets.csv
 output:
   dir: ../out/weather
+report: {title: A year of temperatures in four towns, unit: °C}
 store: ../.fkrig

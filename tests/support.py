@@ -93,6 +93,21 @@ def training_on(places, curves, **options):
     return Training(sample, estimate_moments(sample), MethodOptions(**options))
 
 
+def write_network(workspace, points, values, sites, **columns):
+    """The first `sites` rows become sites with curves (places, times), and the rest become targets."""
+    rows = [(f"p{i:03d}", *at, *(one[i] for one in columns.values())) for i, at in enumerate(points)]
+    workspace.write("sites.csv", [("site", "x", "y", *columns), *rows[:sites]])
+    workspace.write("targets.csv", [("site", "x", "y", *columns), *rows[sites:]])
+    write_curves(workspace, "curves.csv", values[:sites])
+    workspace.configure(**{name: {"path": f"{name}.csv"} for name in ("curves", "sites", "targets")})
+    workspace.configure(smooth={"basis": "none"})
+
+
+def write_curves(workspace, name, values):
+    rows = ((f"p{place:03d}", t, value) for (place, t), value in np.ndenumerate(values))
+    workspace.write(name, [("site", "t", "value"), *rows])
+
+
 def small_weather(workspace, sites=14, times=20):
     rng = np.random.default_rng(1)
     points = rng.random((sites, 2)).round(3)
@@ -108,8 +123,13 @@ def small_city(workspace, sites=12, days=10):
     """Days run from Monday 2024-07-01, so the fourth is a US holiday."""
     rng = np.random.default_rng(2)
     points = ([-87.63, 41.88] + 0.02 * rng.random((sites, 2))).round(5)
-    workspace.write("sites.csv", [("site", "lon", "lat"), *((i + 1, *at) for i, at in enumerate(points))])
-    workspace.write("targets.csv", [("site", "lon", "lat"), ("a", -87.62, 41.89), ("b", -87.625, 41.885)])
+    workspace.write(
+        "sites.csv",
+        [("site", "lon", "lat", "docks"), *((i + 1, *at, 11 + 4 * (i % 3)) for i, at in enumerate(points))],
+    )
+    workspace.write(
+        "targets.csv", [("site", "lon", "lat", "docks"), ("a", -87.62, 41.89, 15), ("b", -87.625, 41.885, 19)]
+    )
     counts = rng.poisson(np.outer(15 + 1500 * (points[:, 1] - 41.88), rng.uniform(0.5, 1.5, days)))
     site, day = np.repeat(np.indices(counts.shape).reshape(2, -1), counts.ravel(), axis=1)
     hours = np.clip(rng.normal(rng.choice([8, 17], len(site)), 1.2), 0, 23.9)

@@ -23,6 +23,8 @@ COLUMNS = {
     "weights": "target site weight",
     "replicates": "target replicate t value count",
     "bands": "target t value lower upper",
+    "replicate_bands": "target replicate t count lower upper",
+    "validation": "method site error bias_factor rmse correlation nested",
 }
 
 
@@ -67,7 +69,9 @@ def test_outputs_have_their_promised_columns(city):
 
 @pytest.mark.parametrize("method", PREDICTORS)
 def test_every_method_gets_every_kind_of_bootstrap_band(city, method):
-    city.configure(krige={"method": method}, bands={"method": "bootstrap", "draws": 50})
+    city.configure(
+        sites={"covariates": ["docks"]}, krige={"method": method}, bands={"method": "bootstrap", "draws": 50}
+    )
     for kind in BAND_KINDS:
         city.run("bands", "--set", f"bands.kind={kind}")
         lower, value, upper = (city.curves("bands", column) for column in ("lower", "value", "upper"))

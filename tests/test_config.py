@@ -36,7 +36,7 @@ def test_scalars_mean_what_was_typed(tmp_path):
         ("bands:\n  draws: many\n", ":8: bands.draws: expected a whole number"),
         ("variogram:\n  model: exponentail\n", "Did you mean 'exponential'?"),
         ("seed: 1\nseed: 2\n", ":8: seed: repeated key, first given at"),
-        ("moments:\n  drift: [x, docks]\n", ":8: moments.drift: 'docks' is not x, y or listed"),
+        ("moments:\n  drift: [x, docks]\n", ":8: moments.drift: 'docks' is not x, y or a listed"),
         ("curves: c.csv\n", ":7: curves: cannot be given together with `events`"),
         ("bands: [\n", "not valid YAML"),
         ("a: &a [*a]\n", "alias"),

@@ -16,7 +16,7 @@ def spoil(workspace, name, row, column, value):
         ("curves.csv", 3, 1, "0", "curves.csv, row 3, column 't': '0' is a time at which site 's00' already"),
         ("sites.csv", 4, 1, "", "sites.csv, row 4, column 'x': '' is missing"),
         ("sites.csv", 5, 0, "s00", "sites.csv, row 5, column 'site': 's00' is also the id in row 2"),
-        ("targets.csv", 2, 2, "inf", "targets.csv, row 2, column 'y': 'inf' is not a number"),
+        ("targets.csv", 2, 2, "inf", "targets.csv, row 2, column 'y': 'inf' is too large"),
         ("curves.csv", 1, 2, "valeu", "there is no column 'value'. Did you mean 'valeu'?"),
     ],
 )
@@ -52,3 +52,21 @@ def test_a_failed_run_leaves_the_earlier_outputs(weather):
 
 def test_the_replicated_method_needs_replicates(weather):
     assert "at least 3 replicates" in weather.fails(3, "run", "--set", "krige.method=replicated")
+
+
+@pytest.mark.parametrize(
+    ("name", "row", "expected"),
+    [
+        ("curves.csv", ("s01", 3650, 10), "no site has a value from t = 19 to 3650"),
+        ("curves.csv", ("s01", 20, -9999), "such as -9999 at site 's01', t = 20"),
+        ("targets.csv", ("moon", 50, 50), "farther from every site than the network is wide: moon"),
+    ],
+)
+def test_a_likely_mistake_is_warned_of(weather, name, row, expected):
+    weather.write(name, [*weather.rows(name), row])
+    assert any(expected in warning for warning in weather.run("krige").warnings)
+
+
+def test_degrees_are_not_taken_for_the_sites_planar_units(weather):
+    weather.write("targets.csv", [("site", "lon", "lat"), ("a", 0.5, 0.5)])
+    assert "cannot be placed among sites in planar" in weather.fails(2, "krige")

@@ -13,7 +13,7 @@ from fkrig_cli.methods.smoothing.intensity import rectify
 from fkrig_cli.methods.smoothing.measurements import Measurements
 from fkrig_cli.methods.smoothing.penalised import best_penalty, fit_curves
 from fkrig_cli.methods.space.places import Places
-from tests.support import gaussian_curves
+from tests.support import gaussian_curves, write_network
 
 BASES = [BSplineBasis(0.0, 24.0, 11), BSplineBasis(0.0, 24.0, 8, periodic=True), FourierBasis(0.0, 24.0, 7)]
 FINE = np.linspace(0, 24, 9601)
@@ -116,3 +116,33 @@ def test_a_positive_intensity_is_left_alone():
     assert result.change.moved == 0
     assert_allclose(result.rates, 3)
     assert_allclose(result.counts, 3 * FINE, atol=1e-10)
+
+
+def seasons(sites=12):
+    days = np.arange(120.0)
+    return days, np.arange(sites)[:, None] + 15 * np.sin(days * np.pi / 120)
+
+
+def test_an_unfinished_year_follows_the_other_years(workspace):
+    _, truth = seasons()
+    write_network(workspace, np.random.default_rng(0).random((13, 2)), truth, 12)
+    rows = [
+        (*row, year)
+        for year in (1, 2, 3)
+        for row in workspace.rows("curves.csv")[1:]
+        if year < 3 or int(row[1]) < 20
+    ]
+    workspace.write("curves.csv", [("site", "t", "value", "replicate"), *rows])
+    workspace.run("smooth")
+    assert_allclose(workspace.curves("smoothed"), truth, atol=0.01)
+
+
+@pytest.mark.parametrize("options", [SmoothingOptions(), SmoothingOptions(size=20, penalty=1.0)])
+def test_a_curve_on_its_own_times_that_ends_early_follows_the_others(options):
+    rng, (days, truth) = np.random.default_rng(0), seasons()
+    times = np.sort(rng.uniform(0, 119, (12, 60)), axis=1)
+    times[0] /= 3
+    values = np.array([np.interp(own, days, curve) for own, curve in zip(times, truth, strict=True)])
+    measurements = Measurements(12, 1, np.repeat(np.arange(12), 60), times.ravel(), values.ravel())
+    smoothed = smooth_curves(measurements, Places(rng.random((12, 2))), options)
+    assert_allclose(smoothed.basis.values(smoothed.coefficients[0, 0], days[5:-5]), truth[0, 5:-5], atol=0.6)

@@ -29,17 +29,18 @@ def test_a_stage_runs_what_it_needs_and_no_more(weather):
 @pytest.mark.parametrize(
     ("setting", "stale"),
     [
-        ("bands.level=0.8", ["bands"]),
+        ("bands.level=0.8", ["bands", "report"]),
         ("output.weights=true", ["krige"]),
         ("output.format=csv", []),
-        ("variogram.nugget=0.5", ["variogram", "krige", "bands"]),
+        ("variogram.nugget=0.5", ["variogram", "validate", "krige", "bands", "report"]),
+        ("validate.folds=4", ["validate", "report"]),
         ("bands.level=0.90", []),
     ],
 )
 def test_a_setting_reruns_only_what_it_shapes_as_status_foretells(weather, setting, stale):
-    weather.run("bands")
+    weather.run()
     assert weather.run("status", "--set", setting).stale == stale
-    assert weather.run("bands", "--set", setting).computed == stale
+    assert weather.run("run", "--set", setting).computed == stale
 
 
 def test_status_names_the_cause_and_writes_nothing(weather):

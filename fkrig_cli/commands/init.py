@@ -11,7 +11,7 @@ from fkrig_cli.errors import some
 
 
 @click.command(
-    epilog="\b\nExamples:\n  fkrig init trips/*.csv stations.csv planned.csv\n  fkrig init data --out air.yaml"
+    epilog="\b\nExamples:\n  fkrig init trips/*.csv sites.csv new.csv\n  fkrig init data --out air.yaml"
 )
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import yaml
 
 from fkrig_cli.errors import DataError, StoreError, some
 from fkrig_cli.methods.space.places import Places, centre_of
@@ -137,7 +138,7 @@ def _lines(roles: Roles, folder: Path) -> Iterator[str]:
     yield from section("sites", [roles.sites], {"site": roles.site_column, **roles.sites.position, **dates})
     yield from _covariate_lines(roles, taken=[roles.site_column, *dates.values()])
     if roles.targets and roles.targets.guess:
-        yield from section("targets", [roles.targets], roles.targets.guess.columns)
+        yield from section("targets", [roles.targets], dict(sorted(roles.targets.guess.columns.items())))
     else:
         yield "targets:"
         yield f"  grid: {{spacing: {_grid_spacing(roles)}}}  # or `path:` and a file of places"
@@ -194,5 +195,5 @@ def _grid_spacing(roles: Roles) -> str:
 
 def _scalar(text: str) -> str:
     """Quoted unless it is plainly safe in YAML."""
-    is_plain = re.fullmatch(r"[\w.][\w./ -]*", text) and text.lower() != "null" and text == text.strip()
+    is_plain = re.fullmatch(r"[\w.][\w./ -]*", text) and yaml.safe_load(text) == text
     return text if is_plain else json.dumps(text, ensure_ascii=False)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.arrays import Array, squared_norms
 from fkrig_cli.methods.basis.base import Basis
 from fkrig_cli.methods.kriging.external import ExternalDrift, fit_drift, with_best_window
 from fkrig_cli.methods.kriging.predictor import Predictor
@@ -41,25 +41,33 @@ def drift_terms(training: Training) -> tuple[str, ...]:
 
 
 def select_drift(sites: Places, curves: Array, basis: Basis) -> tuple[str, ...]:
-    """Add the term that most lowers the leave-one-out error, for as long as one lowers it by 2%.
+    """Add the term that most lowers the leave-one-out error, for as long as that gain is clear.
 
-    The variogram is fitted again after each step, and held while the next terms are compared.
+    A clear gain is over 2% and over its own standard error. The variogram is fitted again after each step,
+    and held while the next terms are compared.
     """
     folds = leave_one_out(sites)
 
-    def error(predictor: Predictor) -> float:
-        return float(np.sum((predictor.held_out(folds).means - curves) ** 2))
+    def errors(predictor: Predictor) -> Array:
+        return squared_norms(predictor.held_out(folds).means - curves)
 
     terms: tuple[str, ...] = ()
     while True:
         fit = fit_drift(sites, curves, basis, terms, VariogramOptions().steadied())
         kriging = fit.kriging if isinstance(fit, ExternalDrift) else fit
-        errors = {
-            term: error(_with_terms(kriging, basis, (*terms, term))) for term in _next_terms(sites, terms)
+        before = errors(fit)
+        gains = {
+            term: before - errors(_with_terms(kriging, basis, (*terms, term)))
+            for term in _next_terms(sites, terms)
         }
-        if not errors or min(errors.values()) >= (1 - LEAST_GAIN) * error(fit):
+        clear = {
+            term: gain.mean()
+            for term, gain in gains.items()
+            if gain.mean() > max(LEAST_GAIN * before.mean(), gain.std() / np.sqrt(len(sites)))
+        }
+        if not clear:
             return terms
-        terms += (min(errors, key=errors.__getitem__),)
+        terms += (max(clear, key=clear.__getitem__),)
 
 
 def _next_terms(sites: Places, terms: tuple[str, ...]) -> Iterator[str]:

@@ -7,7 +7,9 @@ from fkrig_cli.methods.arrays import ratio, squared_norms
 from fkrig_cli.methods.kriging.model import Model, fit_model
 from fkrig_cli.methods.kriging.trace import TraceKriging
 from fkrig_cli.methods.registry import BASELINES
+from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.validation.folds import leave_one_out
+from fkrig_cli.methods.variogram.blend import BLEND
 from fkrig_cli.methods.variogram.empirical import Binning, empirical_variogram
 from fkrig_cli.methods.variogram.models import Variogram
 from fkrig_cli.pipeline.context import Context
@@ -32,9 +34,7 @@ def run(context: Context) -> Model:
     context.tables.add("variogram", _table(model.reference, training.options.variogram.binning))
 
     unit, variogram = "" if sites.centre is None else " km", model.reference.fit.variogram
-    finding = _describe(variogram, unit)
-    if variogram.model != "power" and variogram.range > NO_SILL * sites.mutual_distances.max() > 0:
-        finding += " (no sill within the network, so only the slope is determined)"
+    finding = _describe(variogram, sites, unit)
     details = {method: model.other.summary()} if model.other else {}
     if model.predictor.members:
         shares = sorted(((one["weight"], name) for name, one in details[method].items()), reverse=True)
@@ -80,11 +80,17 @@ def _table(kriging: TraceKriging, binning: Binning) -> pa.Table:
     return pa.table(columns | ({"direction": empirical.direction} if binning.directions else {}))
 
 
-def _describe(variogram: Variogram, unit: str) -> str:
+def _describe(variogram: Variogram, sites: Places, unit: str) -> str:
+    if variogram.model == BLEND:
+        height = variogram(np.array(sites.median_distance))
+        at = f"{sites.median_distance:.3g}{unit}"
+        return f"blended variogram: nugget {variogram.nugget:.3g}, rising to {height:.3g} at {at}"
     parameters = variogram.parameters()
     parts = [
         f"{name.replace('_', ' ')} {value:.4g}{unit * (name == 'range')}"
         for name, value in parameters.items()
         if name != "model"
     ]
+    if variogram.family.bounded and variogram.range > NO_SILL * sites.mutual_distances.max() > 0:
+        parts.append("no sill within the network")
     return f"{variogram.model}: {', '.join(parts)}"
