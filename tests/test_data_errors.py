@@ -15,7 +15,7 @@ def spoil(workspace, name, row, column, value):
         ("curves.csv", 7, 2, "warm", "curves.csv, row 7, column 'value': 'warm' is not a number"),
         ("curves.csv", 3, 1, "0", "curves.csv, row 3, column 't': '0' is a time at which site 's00' already"),
         ("sites.csv", 4, 1, "", "sites.csv, row 4, column 'x': '' is missing"),
-        ("sites.csv", 5, 0, "s00", "sites.csv, row 5, column 'site': 's00' is also the id in row 2"),
+        ("sites.csv", 5, 0, "s00", "sites.csv, row 5, column 'site': 's00' has two positions"),
         ("targets.csv", 2, 2, "inf", "targets.csv, row 2, column 'y': 'inf' is too large"),
         ("curves.csv", 1, 2, "valeu", "there is no column 'value'. Did you mean 'valeu'?"),
     ],
@@ -28,7 +28,7 @@ def test_a_bad_cell_is_pointed_at(weather, name, row, column, value, expected):
 @pytest.mark.parametrize("time", ["2024-02-30 08:00:00", "yesterday"])
 def test_a_bad_time_is_pointed_at(city, time):
     spoil(city, "events.csv", 100, 1, time)
-    assert f"events.csv, row 100, column 'time': '{time}' is not a valid time" in city.fails(3)
+    assert f"events.csv, row 100, column 'time': '{time}' is not a valid date and time" in city.fails(3)
 
 
 def test_a_missing_file_suggests_its_neighbour(weather):

@@ -6,7 +6,7 @@ import pyarrow.parquet
 import pytest
 from numpy.testing import assert_allclose
 
-from fkrig_cli.tables import source
+from fkrig_cli.tables.formats import parquet
 
 
 def daily_totals(city):
@@ -52,7 +52,7 @@ def test_parquet_in_small_batches_equals_csv(city, monkeypatch):
     whole = city.curves("smoothed")
     table = pyarrow.csv.read_csv(city.folder / "events.csv")
     pyarrow.parquet.write_table(table.sort_by("time"), city.folder / "events.parquet")
-    monkeypatch.setattr(source, "BATCH_ROWS", 97)
+    monkeypatch.setattr(parquet, "BATCH_ROWS", 97)
     city.run("smooth", "--set", "events.path=events.parquet")
     assert_allclose(city.curves("smoothed"), whole, atol=1e-10)
 

@@ -114,7 +114,7 @@ def test_clean_frees_only_unused_entries(weather):
 
 def test_a_busy_store_exits_with_4(weather):
     weather.run("smooth")
-    with FileLock(weather.folder / ".fkrig/fkrig.lock"):
+    with FileLock(weather.folder / ".fkrig/.fkrig.lock"):
         assert "another run" in weather.fails(4, "smooth", "--wait", "0")
 
 

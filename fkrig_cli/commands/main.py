@@ -11,7 +11,7 @@ from fkrig_cli.commands.run import stage_command
 from fkrig_cli.commands.simulate import simulate
 from fkrig_cli.commands.status import status
 from fkrig_cli.commands.terminal import say
-from fkrig_cli.errors import FkrigError
+from fkrig_cli.errors import DataError, FkrigError
 from fkrig_cli.pipeline.graph import STAGES
 from fkrig_cli.version import VERSION
 
@@ -29,6 +29,13 @@ class Commands(click.Group):
         except FkrigError as error:
             say(f"error: {error}", "red")
             sys.exit(error.exit_status)
+        except MemoryError:
+            say(
+                "error: out of memory. Use fewer sites, days or output times, or --jobs 1; finished stages "
+                "are kept.",
+                "red",
+            )
+            sys.exit(DataError.exit_status)
         except KeyboardInterrupt:
             say("interrupted; finished stages are kept")
             sys.exit(INTERRUPTED)

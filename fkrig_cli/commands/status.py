@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from fkrig_cli.commands.options import on_config, open_project, print_json, unused_jobs_option
+from fkrig_cli.commands.terminal import say
 
 
 @click.command()
@@ -32,4 +33,4 @@ def status(config: Path, overrides: tuple[str, ...], quiet: bool, as_json: bool,
             missing = (
                 f"; a run will restore {', '.join(stage.missing_outputs)}" if stage.missing_outputs else ""
             )
-            click.echo(f"{stage.stage:<10} {state}{missing}")
+            say(f"{stage.stage:<10} {state}{missing}", err=False)

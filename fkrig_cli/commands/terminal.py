@@ -12,12 +12,12 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 
-def say(message: str, colour: str | None = None) -> None:
+def say(message: str, colour: str | None = None, *, err: bool = True) -> None:
     """Print a line. Control characters from users' data cannot reach the terminal."""
     printable = "".join(
         character if character.isprintable() or character == "\n" else "?" for character in message
     )
-    click.secho(printable, fg=colour, err=True)
+    click.secho(printable, fg=colour, err=err)
 
 
 class Terminal(Observer):

@@ -4,16 +4,19 @@ YAML's own typing turns `NO` into false, `4:00` into 240 and `0123` into 83. Her
 it was typed, and the schema gives it a type.
 """
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
 import yaml
 
+from fkrig_cli.encoding import decode_unmarked, marked_encoding
 from fkrig_cli.errors import ConfigError
 
 Key = tuple[str | int, ...]
 MOST_VALUES = 100_000
 DEEPEST = 20
+UNQUOTED_TAB = r"""(?<!["'])\t|\t(?!["'])"""
 
 
 @dataclass
@@ -89,16 +92,18 @@ class Document:
 
 
 def parse_document(content: bytes, name: str) -> Document:
-    """Read YAML in UTF-8, or in UTF-16 with a byte-order mark."""
+    """Read YAML in any encoding that a table may have. Tabs and no-break spaces may indent it."""
     try:
-        root = yaml.compose(content, yaml.SafeLoader)
+        encoding = marked_encoding(content)
+        text = (content.decode(encoding) if encoding else decode_unmarked(content)).replace("\u00a0", " ")
+        root = yaml.compose(re.sub(UNQUOTED_TAB, "  ", text.rstrip("\x1a")), yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise ConfigError(
             f"{name}:{line}: not valid YAML: {error.problem}. Indent with spaces, close every bracket, "
             "and put quotes around a value that starts with * or %."
         ) from None
-    except (yaml.YAMLError, RecursionError):
+    except (yaml.YAMLError, RecursionError, UnicodeError):
         raise ConfigError(f"{name}: not readable as YAML text. Save it as UTF-8.") from None
     if not isinstance(root, yaml.MappingNode):
         raise ConfigError(f"{name}:1: expected sections such as `sites:` and `targets:`, one to a line.")

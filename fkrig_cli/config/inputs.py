@@ -8,10 +8,14 @@ from fkrig_cli.config.scalars import (
     WEEKDAYS,
     AtKey,
     Day,
+    Delimiter,
     Distance,
+    Encoding,
     Section,
     Several,
     Text,
+    Time,
+    Weekday,
     Weekdays,
     Zone,
     one_of,
@@ -20,9 +24,10 @@ from fkrig_cli.methods.registry import TRANSFORMS
 
 
 class Condition(Section):
-    """Keep the rows whose value is one of `equals`, or lies between `from` and `to` inclusive."""
+    """Keep the rows whose value is one of `equals`, none of `except`, and from `from` to `to` inclusive."""
 
     equals: Several[str] = ()
+    unless: Several[str] = Field(default=(), alias="except")
     start: str | None = Field(default=None, alias="from")
     to: str | None = None
 
@@ -37,11 +42,24 @@ class Input(Section):
 
     path: Several[Text] = Field(min_length=1)
     where: Where = Field(default_factory=dict)
+    encoding: Encoding | None = None
+    delimiter: Delimiter | None = None
+    decimal: Annotated[str, one_of([".", ","])] | None = None
+    sheet: Text | None = None
+    missing: Several[str] = ()
+    time_format: Several[Text] = ()
 
     @model_validator(mode="before")
     @classmethod
     def _bare_path(cls, value: Any) -> Any:
         return {"path": value} if isinstance(value, str | list) else value
+
+
+class Observations(Input):
+    """`unreadable` is the share of rows that may be dropped because they cannot be read."""
+
+    timezone: Zone | None = None
+    unreadable: float = Field(default=0, ge=0, lt=1)
 
 
 class EventColumns(Section):
@@ -57,18 +75,26 @@ class Calendar(Section):
     weekdays: Weekdays = Field(default=WEEKDAYS, min_length=1)
     holidays: Several[Text] = ()
     exclude: Several[Day] = ()
+    period: Annotated[str, one_of(["day", "week"])] = "day"
+    day_start: Annotated[Time, Field(ge=0, lt=24)] = 0.0
+    week_start: Weekday = "mon"
+    silences: Annotated[str, one_of(["detect", "zero"])] = "detect"
+
+    @property
+    def days_each(self) -> int:
+        return 7 if self.period == "week" else 1
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.start and self.to and self.to < self.start:
             raise AtKey("to", f"{self.to} is before `from`, {self.start}. Swap them.")
+        if self.period == "week" and set(self.weekdays) != set(WEEKDAYS):
+            raise AtKey("weekdays", "cannot be chosen when the replicate is a week. Remove this key.")
         return self
 
 
-class Events(Input):
+class Events(Observations):
     columns: EventColumns = EventColumns()
-    timezone: Zone | None = None
-    time_format: Several[Text] = ()
     replicates: Calendar = Calendar()
 
 
@@ -83,9 +109,15 @@ class ReplicatedColumns(CurveColumns):
     replicate: Text | None = None
 
 
-class Curves(Input):
-    columns: ReplicatedColumns = ReplicatedColumns()
+class CurveFiles(Observations):
+    columns: CurveColumns = CurveColumns()
     variable: Text | None = None
+    form: Annotated[str, one_of(["auto", "long", "site_columns", "time_columns"])] = "auto"
+    repeats: Annotated[str, one_of(["error", "mean"])] = "error"
+
+
+class Curves(CurveFiles):
+    columns: ReplicatedColumns = ReplicatedColumns()
     transform: Annotated[str, one_of(TRANSFORMS)] = "none"
     offset: float = 0.0
 
@@ -120,6 +152,9 @@ Crs = Annotated[Text, AfterValidator(lambda name: f"EPSG:{name}" if name.isdigit
 
 
 class Sites(Input):
+    """Without a `path`, the sites come from coordinates in the rows of the events or curves."""
+
+    path: Several[Text] = ()
     columns: SiteColumns = SiteColumns()
     crs: Crs | None = None
     covariates: Several[Text] = ()
@@ -130,16 +165,11 @@ class Landmarks(Input):
     crs: Crs | None = None
 
 
-class CurveCovariate(Input):
-    columns: CurveColumns = CurveColumns()
-    variable: Text | None = None
-
-
 class Covariates(Section):
     """Covariates from files of their own, by the names that they are to have."""
 
     landmarks: dict[Text, Landmarks] = Field(default_factory=dict)
-    curves: dict[Text, CurveCovariate] = Field(default_factory=dict)
+    curves: dict[Text, CurveFiles] = Field(default_factory=dict)
 
 
 class Grid(Section):

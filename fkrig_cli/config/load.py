@@ -1,5 +1,6 @@
 """From a file and `--set` options to checked settings."""
 
+import os
 import typing
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -35,7 +36,8 @@ class Config:
     document: Document
 
     def resolve(self, path: str) -> Path:
-        return self.path.parent / Path(path).expanduser()
+        """Backslashes separate folders on any system, so that a config written on Windows works."""
+        return self.path.parent / os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111
 
     def error(self, dotted: str, problem: str) -> ConfigError:
         """For a problem with a setting that shows only once the data are read."""
@@ -99,7 +101,7 @@ def _suggest_key(key: Key) -> str:
     if parent[:1] == ["covariates"]:
         del parent[2:3]  # the covariate's own name
     if parent[-2:-1] == ["where"]:
-        return suggest(name, ["equals", "from", "to"])
+        return suggest(name, ["equals", "except", "from", "to"])
     hint = suggest(name, [other[-1] for other in known if list(other[:-1]) == parent])
     elsewhere = [".".join(other) for other in known if other[-1] == name]
     return f"Did you mean '{elsewhere[0]}'?" if len(elsewhere) == 1 and "Did you" not in hint else hint

@@ -1,5 +1,6 @@
 """Types for config values, which arrive as text."""
 
+import codecs
 import re
 from collections.abc import Callable, Collection
 from datetime import date
@@ -83,6 +84,21 @@ def _zone(name: str) -> str:
     return name
 
 
+def _encoding(name: str) -> str:
+    try:
+        "".encode(name)
+        return codecs.lookup(name).name.removesuffix("-sig")
+    except (LookupError, UnicodeError):
+        raise ValueError(f"unknown encoding '{name}'. Names look like utf-8, cp1250 or shift_jis.") from None
+
+
+def _delimiter(text: str) -> str:
+    character = {"tab": "\t", "\\t": "\t", "space": " "}.get(text.lower(), text)
+    if len(character) != 1 or not character.isascii() or character in '"\r\n\0':
+        raise ValueError(f"'{text}' is not a delimiter. Give one character in quotes, or `tab`.")
+    return character
+
+
 class Length(Section):
     """A distance. Without a unit it is in kilometres, or in the coordinates' own unit on a plane."""
 
@@ -116,4 +132,6 @@ Time = Annotated[float, _when_text(_clock)]
 Weekday = Annotated[str, _when_text(_weekday), one_of(WEEKDAYS)]
 Weekdays = Annotated[Several[Weekday], _when_text(_weekday_range)]
 Zone = Annotated[str, AfterValidator(_zone)]
+Encoding = Annotated[str, AfterValidator(_encoding)]
+Delimiter = Annotated[str, AfterValidator(_delimiter)]
 Distance = Annotated[Length, _when_text(_length)]

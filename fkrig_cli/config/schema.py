@@ -23,7 +23,8 @@ from fkrig_cli.methods.registry import BAND_KINDS, BASES, PREDICTORS, VARIOGRAM_
 
 LARGEST_SHAPES = {"matern": 20.0, "stable": 2.0, "power": 1.999}
 FITTING_KEYS = {"fit", "partial_sill", "range", "nugget", "anisotropy", "angle", "ratio"}
-MOST_TIMES = 1_000_000
+MOST_TIMES = 100_000
+LARGEST_EVENT_BASIS = 1500
 
 
 class Smooth(Section):
@@ -195,7 +196,7 @@ class Output(Section):
 class Settings(Section):
     events: Events | None = None
     curves: Curves | None = None
-    sites: Sites
+    sites: Sites = Sites()
     targets: Targets
     covariates: Covariates = Covariates()
     smooth: Smooth = Smooth()
@@ -217,8 +218,10 @@ class Settings(Section):
             raise ValueError("there is no data. Add `events: {path: FILE}` or `curves: {path: FILE}`.")
         if self.events and self.smooth.basis == "none":
             raise AtKey("smooth.basis", "events need a basis. Use bspline or fourier.")
+        if self.events and (self.smooth.size or 0) > LARGEST_EVENT_BASIS:
+            raise AtKey("smooth.size", f"can be at most {LARGEST_EVENT_BASIS} for events. Lower it.")
         if self.events and self.smooth.period:
-            raise AtKey("smooth.period", "the period of events is the day. Remove this key.")
+            raise AtKey("smooth.period", "the period of events is their replicate. Remove this key.")
         return self
 
     @model_validator(mode="after")

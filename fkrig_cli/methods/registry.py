@@ -60,6 +60,7 @@ PREDICTORS = Registry(
 )
 
 BASELINES = ("mean", "nearest", "idw")
+USE_NO_COVARIATES = ("ordinary", "replicated", *BASELINES)
 
 TRANSFORMS = Registry(none="transforms:NONE", log="transforms:LOG", sqrt="transforms:SQRT")
 

@@ -35,5 +35,9 @@ class Transform:
         with np.errstate(divide="ignore", invalid="ignore"):
             return TRANSFORMS[self.name].forward(values + self.offset)
 
+    def clip(self, values: Array) -> Array:
+        """Values raised to the least that the scale has."""
+        return np.maximum(values, self.inverse(np.array(-np.inf)))
+
     def inverse(self, transformed: Array) -> Array:
         return TRANSFORMS[self.name].inverse(transformed) - self.offset

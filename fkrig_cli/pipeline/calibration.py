@@ -10,13 +10,15 @@ from fkrig_cli.methods.bands.calibrated import Calibration, calibrate
 from fkrig_cli.methods.basis.base import SmoothBasis
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.kriging.predictor import Prediction
+from fkrig_cli.methods.moments.leverage import leverage
+from fkrig_cli.methods.registry import USE_NO_COVARIATES
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.transforms import Transform
 from fkrig_cli.methods.validation.folds import Folds, leave_one_out
 from fkrig_cli.pipeline.inputs.network import Network
 
-LEAST_DEVIATION = 0.1
-"""As a share of the median among held-out sites."""
+LEAST_DEVIATION = 1 / 3
+"""As a share of the median among held-out sites. No held-out error vouches for a smaller one."""
 MOST_SCORES = 4_000_000
 ROOT_OF_COUNT = Transform("sqrt", 3 / 8)
 """Anscombe's transform, on which Poisson noise has a variance of about 1/4."""
@@ -24,7 +26,7 @@ ROOT_OF_COUNT = Transform("sqrt", 3 / 8)
 
 def band_around(values: Array, half_width: Array, scale: Transform) -> tuple[Array, Array]:
     """Lower and upper limits that lie `half_width` from the values on `scale`."""
-    centre = scale.forward(values)
+    centre = scale.forward(scale.clip(values))
     lower, upper = scale.inverse(centre - half_width), scale.inverse(centre + half_width)
     return np.minimum(lower, values), np.maximum(upper, values)
 
@@ -45,7 +47,7 @@ class Calibrator:
         """Of the mean curves on the band scale, per unit of deviation: (sites, 1, times)."""
         network, scale = self.network, self.network.band_scale
         predicted = network.show(self.held_out.means, network.times)[0]["value"]
-        misses = scale.forward(network.observed_means) - scale.forward(predicted)
+        misses = scale.forward(scale.clip(network.observed_means)) - scale.forward(scale.clip(predicted))
         return ratio(misses, self.site_deviations[:, None])[:, None]
 
     @cached_property
@@ -54,23 +56,28 @@ class Calibrator:
 
     @cached_property
     def site_deviations(self) -> Array:
-        return self.deviations(self._site_variances)
+        return self.deviations(self.network.sample.places, self._site_variances)
 
     def deviations_at(self, targets: Places) -> Array:
-        return self.deviations(self.model.reference.system.solve(targets).variance)
+        return self.deviations(targets, self.model.reference.system.solve(targets).variance)
 
-    def deviations(self, variances: Array | None) -> Array:
+    def deviations(self, places: Places, variances: Array | None) -> Array:
         """Kriging standard deviations relative to the typical site's, which is how bands widen with distance.
 
         A band is for what a new station would record. Even beside a site, that has its own nugget and its
-        own detail that smoothing removes.
+        own detail that smoothing removes. Covariates that the method uses, and its reference model does
+        not, widen the band by their leverage.
         """
         assert variances is not None
-        nugget = self.model.reference.fit.variogram.nugget
+        reference = self.model.reference
         own, typical = (
-            np.maximum(v, nugget) + self._removed for v in (variances, np.median(self._site_variances))
+            np.maximum(v, reference.fit.variogram.nugget) + self._removed
+            for v in (variances, np.median(self._site_variances))
         )
-        return np.maximum(np.sqrt(ratio(own, typical, otherwise=1.0)), LEAST_DEVIATION)
+        relative = np.maximum(ratio(own, typical, otherwise=1.0), LEAST_DEVIATION**2)
+        if self.model.other and self.model.method not in USE_NO_COVARIATES:
+            relative *= 1 + leverage(self.network.sample.places, places)
+        return np.sqrt(relative)
 
     @cached_property
     def _folds(self) -> Folds:

@@ -10,7 +10,10 @@ from fkrig_cli.config.schema import Settings
 from fkrig_cli.pipeline.observer import Observer
 from fkrig_cli.pipeline.store import Entry
 from fkrig_cli.pipeline.workers import Piece, Result, Workers
+from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.write import TableFolder
+
+NOTABLE_LOSS = 0.01
 
 
 @dataclass
@@ -38,6 +41,14 @@ class Context:
         self.diagnostics["warnings"] += [
             text for text in messages if text not in self.diagnostics["warnings"]
         ]
+
+    def accounted(self, account: Account) -> dict[str, Any]:
+        """Warn of what the reading of an input has to say, and return its summary for the diagnostics."""
+        self.warn(*account.notes)
+        for reason, count in account.dropped.items():
+            if reason.startswith("missing") and count > NOTABLE_LOSS * account.read:
+                self.warn(f"{count:,} of {account.read:,} rows were dropped for a {reason}")
+        return account.summary()
 
     def conclude(self, finding: str, **details: Any) -> None:
         """Give the stage's line in the run's summary, and more for diagnostics.json."""

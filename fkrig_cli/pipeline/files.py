@@ -4,13 +4,14 @@ import hashlib
 import json
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from fkrig_cli.errors import StoreError
 
+LOCK = ".fkrig.lock"
 PARTIAL = ".fkrig-partial-"
 
 
@@ -24,6 +25,30 @@ def writing(path: Path) -> Iterator[None]:
             f"{path}: cannot write: {error.strerror or error}. Check the free space and the permissions, or "
             "point `store` and `output.dir` elsewhere. Earlier results are untouched."
         ) from None
+
+
+@contextmanager
+def exclusively(folder: Path, wait: float, on_wait: Callable[[str], None]) -> Iterator[None]:
+    """Hold a folder against other runs. The system frees the lock of a run that dies."""
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(folder / LOCK)
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        try:
+            try:
+                lock.acquire(timeout=0)
+            except Timeout:
+                on_wait(f"another run is using {folder}; waiting up to {wait:g} s")
+                lock.acquire(timeout=wait)
+        except Timeout:
+            raise StoreError(
+                f"{folder}: another run is using this folder. Try later, or raise --wait."
+            ) from None
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 @contextmanager

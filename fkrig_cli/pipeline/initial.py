@@ -3,8 +3,9 @@
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +14,16 @@ import yaml
 from fkrig_cli.errors import DataError, StoreError, some
 from fkrig_cli.methods.space.places import Places, centre_of
 from fkrig_cli.pipeline.files import replacing, writing
+from fkrig_cli.pipeline.publish import written_in
+from fkrig_cli.tables.day_order import is_ambiguous
+from fkrig_cli.tables.formats.base import Reading
 from fkrig_cli.tables.paths import find_files
 from fkrig_cli.tables.places import PlaceLayout, read_places
-from fkrig_cli.tables.recognise import Glance
+from fkrig_cli.tables.recognise import WORDS, Glance
 from fkrig_cli.tables.rows import Account
-from fkrig_cli.tables.source import Source
+from fkrig_cli.tables.source import open_sources
 from fkrig_cli.tables.values import labels
+from fkrig_cli.tables.wide import LONG
 
 TARGET_WORDS = re.compile("target|new|plan|propos|candidate|predict")
 GRID_STEPS = 30
@@ -45,12 +50,13 @@ def write_config(patterns: Sequence[Path], config: Path, *, force: bool) -> dict
     """Returns the files by the section that they went into, and the rest as `unused`."""
     if config.exists() and not force:
         raise StoreError(f"{config}: already exists. Choose another name with --out, or use --force.")
-    files = [
-        file for file in find_files(patterns, None) if file.suffix.lower() not in (".yaml", ".yml", ".md")
-    ]
+    found = find_files(patterns, None, besides=written_in(config.parent / "out"))
+    files = [file for file in found if file.is_file() and file.suffix.lower() not in (".yaml", ".yml", ".md")]
     if config.resolve() in {file.resolve() for file in files}:
         raise StoreError(f"{config}: is one of the data files. Choose another name with --out.")
-    roles = _assign([Glance(Source(file)) for file in files])
+    roles = _assign(
+        [Glance(source) for source in open_sources(files, Reading("input"), chain(*WORDS.values()))]
+    )
     text = "".join(f"{line}\n" for line in _lines(roles, config.parent)) + CLOSING
     with writing(config):
         config.parent.mkdir(parents=True, exist_ok=True)
@@ -61,7 +67,7 @@ def write_config(patterns: Sequence[Path], config: Path, *, force: bool) -> dict
         "sites": [roles.sites],
         "targets": [roles.targets] if roles.targets else [],
     }
-    sections = {name: [glance.source.path for glance in glances] for name, glances in used.items()}
+    sections = {name: [glance.source.member.path for glance in glances] for name, glances in used.items()}
     return sections | {
         "unused": [file for file in files if not any(file in paths for paths in sections.values())]
     }
@@ -73,16 +79,34 @@ def _assign(glances: Sequence[Glance]) -> Roles:
     data = [one for one in glances if one.guess and one.guess.kind != "places"]
     if not data:
         raise DataError(
-            f"none of {some(str(one.source.path) for one in glances)} looks like events (a site and a time "
-            "in each row) or curves (a site, a t and a value). Add that file, or write the config by hand."
+            f"none of {some(str(one.source.member.path) for one in glances)} looks like events (a site and "
+            "a time in each row) or curves (a site, a t and a value). Add that file, or write the config "
+            "by hand."
         )
+    if located := [one for one in data if one.position and one.guess and "site" in one.guess.columns]:
+        first = located[0]
+        assert first.guess
+        if not any(
+            set(first.site_ids) & set(one.texts(name))
+            for one in places
+            for name in _id_columns(one)
+            if not TARGET_WORDS.search(one.source.member.path.stem.lower())
+        ):
+            alike = [one for one in located if one.guess == first.guess]
+            return Roles(
+                first.guess.kind,
+                alike,
+                first.guess.columns,
+                first,
+                first.guess.columns["site"],
+                next(iter(places), None),
+            )
     if not places:
         raise DataError("no file gives the sites' positions. Add one with an id and lon and lat, or x and y.")
 
     def shared_ids(table: Glance, sites: Glance, column: str) -> tuple[int, bool]:
-        assert table.guess
-        shared = set(table.texts(table.guess.columns["site"])) & set(sites.texts(column))
-        return len(shared), not TARGET_WORDS.search(sites.source.path.stem.lower())
+        shared = set(table.site_ids) & set(sites.texts(column))
+        return len(shared), not TARGET_WORDS.search(sites.source.member.path.stem.lower())
 
     pairs = [(table, sites, name) for table in data for sites in places for name in _id_columns(sites)]
     first, sites, site_column = max(
@@ -90,15 +114,14 @@ def _assign(glances: Sequence[Glance]) -> Roles:
     )
     assert first.guess
     if not site_column or not shared_ids(first, sites, site_column)[0]:
-        column = first.guess.columns["site"]
         raise DataError(
-            f"{first.source.path}: no id in column '{column}' ({some(first.texts(column))}) is in "
-            f"{some(str(one.source.path) for one in places)}. Check that the files belong together."
+            f"{first.source.member.path}: none of its ids ({some(first.site_ids)}) is in "
+            f"{some(str(one.source.member.path) for one in places)}. Check that the files belong together."
         )
     alike = [one for one in data if one.guess == first.guess and shared_ids(one, sites, site_column)[0]]
     others = sorted(
         (one for one in places if one is not sites),
-        key=lambda one: not TARGET_WORDS.search(one.source.path.stem.lower()),
+        key=lambda one: not TARGET_WORDS.search(one.source.member.path.stem.lower()),
     )
     return Roles(first.guess.kind, alike, first.guess.columns, sites, site_column, next(iter(others), None))
 
@@ -115,9 +138,10 @@ def _id_columns(sites: Glance) -> list[str]:
 def _lines(roles: Roles, folder: Path) -> Iterator[str]:
     def section(name: str, glances: Sequence[Glance], columns: Mapping[str, str]) -> Iterator[str]:
         paths = [
-            _scalar(Path(os.path.relpath(one.source.path.resolve(), folder.resolve())).as_posix())
+            _scalar(Path(os.path.relpath(one.source.member.path.resolve(), folder.resolve())).as_posix())
             for one in glances
         ]
+        paths = list(dict.fromkeys(paths))
         yield f"{name}:"
         yield (
             f"  path: {paths[0]}"
@@ -128,6 +152,7 @@ def _lines(roles: Roles, folder: Path) -> Iterator[str]:
 
     yield "# Guessed from the files: check the columns, then `fkrig run`. Paths are relative to this file."
     yield from section(roles.kind, roles.data, roles.columns)
+    yield from _order_lines(roles.data, [roles.columns.get("time") or roles.columns.get("t")])
     yield from _event_lines() if roles.kind == "events" else _curve_lines(roles)
 
     dates = {
@@ -135,7 +160,12 @@ def _lines(roles: Roles, folder: Path) -> Iterator[str]:
         for role in ("opened", "closed")
         if roles.kind == "events" and (name := roles.sites.dated(role))
     }
-    yield from section("sites", [roles.sites], {"site": roles.site_column, **roles.sites.position, **dates})
+    yield from section(
+        "sites",
+        roles.data if roles.sites in roles.data else [roles.sites],
+        {"site": roles.site_column, **roles.sites.position, **dates},
+    )
+    yield from _order_lines([roles.sites], dates.values())
     yield from _covariate_lines(roles, taken=[roles.site_column, *dates.values()])
     if roles.targets and roles.targets.guess:
         yield from section("targets", [roles.targets], dict(sorted(roles.targets.guess.columns.items())))
@@ -144,14 +174,23 @@ def _lines(roles: Roles, folder: Path) -> Iterator[str]:
         yield f"  grid: {{spacing: {_grid_spacing(roles)}}}  # or `path:` and a file of places"
 
 
+def _order_lines(glances: Sequence[Glance], columns: Iterable[str | None]) -> Iterator[str]:
+    """Where the dates may not show their order, offer both. The run will ask for one if it must."""
+    if any(name and all(is_ambiguous(one.texts(name)) for one in glances) for name in columns):
+        yield '  # time_format: "%d/%m/%Y %H:%M"  # choose one: day first,'
+        yield '  # time_format: "%m/%d/%Y %H:%M"  # or month first'
+
+
 def _event_lines() -> Iterator[str]:
     yield "  # timezone: America/Chicago  # needed only if the times carry a zone"
     yield "  # replicates: {weekdays: mon-fri, holidays: US}  # average over like days only"
 
 
 def _curve_lines(roles: Roles) -> Iterator[str]:
+    if (guess := roles.data[0].guess) and guess.form != LONG:
+        yield f"  form: {guess.form}"
     if column := roles.columns.get("variable"):
-        batches = (batch for one in roles.data for batch in one.source.batches({"variable": column}))
+        batches = (batch for one in roles.data for batch, _ in one.source.batches({"variable": column}))
         first, *others = dict.fromkeys(name for batch in batches for name in labels(batch["variable"])[1])
         yield f"  variable: {_scalar(first)}" + f"  # or {some(map(_scalar, others))}" * bool(others)
     yield "  # transform: log  # for positive, skewed values"
@@ -160,7 +199,7 @@ def _curve_lines(roles: Roles) -> Iterator[str]:
 def _covariate_lines(roles: Roles, taken: Sequence[str]) -> Iterator[str]:
     """Columns that are filled in at sites and targets. Text counts if it repeats and has no new category."""
     sites, targets = roles.sites, roles.targets
-    if targets is None or targets.guess is None:
+    if targets is None or targets.guess is None or sites in roles.data:
         return
     usable = []
     for name in sites.names:
@@ -171,7 +210,7 @@ def _covariate_lines(roles: Roles, taken: Sequence[str]) -> Iterator[str]:
             continue
         few = 3 * len(sites.texts(name)) <= len(sites.texts(roles.site_column))
         is_category = few and set(targets.texts(name)) <= set(sites.texts(name))
-        fits = targets.is_number(name) if sites.is_number(name) else is_category
+        fits = targets.is_number(name) and not sites.is_code(name) if sites.is_number(name) else is_category
         if fits and sites.is_complete(name) and targets.is_complete(name) and len(sites.texts(name)) > 1:
             usable.append(_scalar(name))
     if usable:
@@ -180,8 +219,10 @@ def _covariate_lines(roles: Roles, taken: Sequence[str]) -> Iterator[str]:
 
 def _grid_spacing(roles: Roles) -> str:
     """A round number that puts about thirty cells along the network."""
-    layout = PlaceLayout("sites", {"site": roles.site_column, **roles.sites.position})
-    table = read_places([roles.sites.source.path], layout, Account())
+    layout = PlaceLayout(
+        Reading("sites"), {"site": roles.site_column, **roles.sites.position}, from_data=True
+    )
+    table = read_places([roles.sites.source.member.path], layout, Account())
     places = Places(table.coordinates, None if table.crs.is_planar else centre_of(table.coordinates))
     spacing = float(f"{np.ptp(places.flat, axis=0).max() / GRID_STEPS or 1:.1g}")
     return (

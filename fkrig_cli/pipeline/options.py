@@ -1,10 +1,13 @@
 """From config settings to the plain options that the methods take."""
 
+from collections.abc import Collection
+from dataclasses import fields
 from functools import reduce
 from operator import getitem
 
 import numpy as np
 
+from fkrig_cli.config.inputs import CurveFiles, Input
 from fkrig_cli.config.load import Config
 from fkrig_cli.config.scalars import KILOMETRES
 from fkrig_cli.config.schema import MOST_TIMES, Settings
@@ -15,6 +18,8 @@ from fkrig_cli.methods.smoothing.curves import SmoothingOptions
 from fkrig_cli.methods.variogram.empirical import Binning
 from fkrig_cli.methods.variogram.fit import AUTOMATIC_MODELS, VariogramOptions
 from fkrig_cli.tables.crs import Crs
+from fkrig_cli.tables.curves import CurveLayout
+from fkrig_cli.tables.formats.base import Reading
 
 
 def distance_of(config: Config, key: str, crs: Crs) -> float | None:
@@ -29,6 +34,23 @@ def distance_of(config: Config, key: str, crs: Crs) -> float | None:
             "own unit, or set sites.crs.",
         )
     return float(length["value"] * KILOMETRES[length["unit"]])
+
+
+def reading_of(key: str, section: Input) -> Reading:
+    shared = {field.name for field in fields(Reading)} - {"where"}
+    return Reading(key, section.where, **section.model_dump(include=shared))
+
+
+def curve_layout(key: str, section: CurveFiles, sites: Collection[str]) -> CurveLayout:
+    columns = section.columns.model_dump()
+    return CurveLayout(
+        reading_of(key, section),
+        columns,
+        set(sites),
+        section.variable,
+        section.form,
+        section.repeats == "mean",
+    )
 
 
 def crs_of(config: Config, key: str, name: str | None) -> Crs | None:

@@ -10,8 +10,9 @@ from fkrig_cli.config.load import Config
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.pipeline.files import digest
 from fkrig_cli.pipeline.graph import STAGES, Stage
+from fkrig_cli.pipeline.publish import written_in
 from fkrig_cli.pipeline.store import Entry, Store
-from fkrig_cli.tables.paths import find_files
+from fkrig_cli.tables.paths import find_files, partition_of
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,8 @@ class Step:
     """A stage under one config.
 
     `key` identifies its result, and `entry_name` that result together with its output files. `recipe`
-    lists what went into them. A stale step has `reasons`, and a current one has its `entry`.
+    lists what went into them. A stale step has `reasons`, and a current one has its `entry`. Input files
+    with the same content as an earlier one are `copies`, and are not read.
     """
 
     stage: Stage
@@ -27,6 +29,7 @@ class Step:
     entry_name: str
     recipe: dict[str, Any]
     files: dict[str, list[Path]]
+    copies: list[Path]
     entry: Entry | None
     reasons: list[str]
     damaged: bool
@@ -36,25 +39,25 @@ def make_plan(config: Config, store: Store, needed: Sequence[str]) -> dict[str, 
     """Steps for the needed stages, and for each other stage whose input files can be found."""
     settings = dict(_flatten(config.settings.model_dump(mode="json", by_alias=True)))
     previous = store.last_recipes(config.path)
+    outputs = written_in(config.resolve(config.settings.output.dir))
     steps: dict[str, Step] = {}
     for stage in STAGES.values():
         if not all(name in steps for name in stage.needs):
             continue
         try:
-            files = {
-                key: find_files(map(config.resolve, section.path), f"{key}.path")
+            found = {
+                key: find_files(map(config.resolve, section.path), f"{key}.path", besides=outputs)
                 for key, section in config.settings.inputs.items()
                 if key.partition(".")[0] in stage.inputs
             }
-            checksums = {
-                section: [_checksum(store, file) for file in found] for section, found in files.items()
-            }
+            contents = {key: {file: _content(store, file) for file in paths} for key, paths in found.items()}
         except DataError:
             if stage.name in needed:
                 raise
             continue
         shaping, showing = _under(settings, stage.settings), _under(settings, stage.presentation)
         needs = {name: steps[name].key for name in stage.needs}
+        checksums = {key: list(section.values()) for key, section in contents.items()}
         key = digest([stage.name, stage.version, shaping, checksums, needs])
         entry_name = f"{stage.name}-{digest([key, showing])[:24]}"
         recipe = {
@@ -63,9 +66,9 @@ def make_plan(config: Config, store: Store, needed: Sequence[str]) -> dict[str, 
             "settings": shaping | showing,
             "needs": needs,
             "inputs": {
-                os.path.relpath(file, config.path.parent): checksum
-                for section in files
-                for file, checksum in zip(files[section], checksums[section], strict=True)
+                os.path.relpath(file, config.path.parent): content[0]
+                for section in contents.values()
+                for file, content in section.items()
             },
         }
         entry = store.find(entry_name)
@@ -77,7 +80,9 @@ def make_plan(config: Config, store: Store, needed: Sequence[str]) -> dict[str, 
             if damaged
             else _changes(previous.get(stage.name), recipe)
         )
-        steps[stage.name] = Step(stage, key, entry_name, recipe, files, entry, reasons, damaged)
+        steps[stage.name] = Step(
+            stage, key, entry_name, recipe, *_without_copies(contents), entry, reasons, damaged
+        )
     return steps
 
 
@@ -99,9 +104,24 @@ def _under(settings: dict[str, Any], keys: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def _checksum(store: Store, file: Path) -> str:
+def _without_copies(
+    contents: dict[str, dict[Path, tuple[str, ...]]],
+) -> tuple[dict[str, list[Path]], list[Path]]:
+    firsts = {
+        key: {content: file for file, content in reversed(section.items())}
+        for key, section in contents.items()
+    }
+    files = {
+        key: [file for file, content in section.items() if firsts[key][content] == file]
+        for key, section in contents.items()
+    }
+    return files, [file for key, section in contents.items() for file in section.keys() - set(files[key])]
+
+
+def _content(store: Store, file: Path) -> tuple[str, ...]:
+    """The file's checksum, and the values that its folders give it."""
     try:
-        return store.checksums.of(file)
+        return store.checksums.of(file), *map("=".join, partition_of(file).items())
     except OSError as error:
         raise DataError(f"{file}: cannot be read: {error.strerror}. Check its permissions.") from None
 

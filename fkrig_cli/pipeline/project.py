@@ -3,13 +3,14 @@
 import shutil
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from fkrig_cli.config.load import Config
-from fkrig_cli.pipeline.files import writing
+from fkrig_cli.pipeline.files import exclusively, writing
 from fkrig_cli.pipeline.graph import stages_for
 from fkrig_cli.pipeline.observer import Observer
 from fkrig_cli.pipeline.plan import Step, make_plan
@@ -53,7 +54,7 @@ class Project:
         """Bring `goal` (by default every stage) up to date. `force` recomputes it and all it needs."""
         needed = stages_for(goal)
         with self.store.locked(self._wait, self._observer.warned):
-            plan = make_plan(self.config, self.store, needed)
+            plan = self._plan_a_run(needed)
             entries = {name: step.entry for name, step in plan.items() if step.entry}
             stale = [name for name in needed if force or name not in entries]
             self._advance([plan[name] for name in needed], stale, entries, Workers(jobs or available_cores()))
@@ -64,9 +65,10 @@ class Project:
             }
             outputs["diagnostics.json"] = json_output(diagnostics)
             inputs = [file for step in plan.values() for files in step.files.values() for file in files]
-            folder = OutputFolder(self.output_folder, self.store.checksums)
-            folder.publish(outputs, [self.config.path, *inputs])
-            folder.freshen(outputs, [self.config.path, *inputs])
+            inputs += [self.config.path, *self._named_inputs()]
+            with self._output_folder() as folder:
+                folder.publish(outputs, inputs)
+                folder.freshen(outputs, inputs)
         paths = {name.rpartition(".")[0]: self.output_folder / name for name in outputs}
         tables = {
             file.stem: file for entry in entries.values() for file in entry.folder.glob("outputs/*.parquet")
@@ -99,6 +101,35 @@ class Project:
                 if not dry_run:
                     shutil.rmtree(entry)
         return sizes
+
+    def _plan_a_run(self, needed: list[str]) -> dict[str, Step]:
+        """If the run has anything to compute, or cannot even be planned, earlier outputs are out of date."""
+        plan: dict[str, Step] = {}
+        try:
+            plan = make_plan(self.config, self.store, needed)
+        finally:
+            if self.output_folder.exists() and not all(name in plan and plan[name].entry for name in needed):
+                with self._output_folder() as folder:
+                    folder.mark_out_of_date()
+        return plan
+
+    @contextmanager
+    def _output_folder(self) -> Iterator[OutputFolder]:
+        """Configs with different stores may share an output folder, so it has its own lock."""
+        is_store = self.output_folder.resolve() == self.store.folder.resolve()
+        with (
+            nullcontext() if is_store else exclusively(self.output_folder, self._wait, self._observer.warned)
+        ):
+            yield OutputFolder(self.output_folder, self.store.checksums)
+
+    def _named_inputs(self) -> list[Path]:
+        """Also those of stages that were not planned."""
+        paths = (
+            self.config.resolve(path)
+            for section in self.config.settings.inputs.values()
+            for path in section.path
+        )
+        return [path for path in paths if path.is_file()]
 
     def _advance(
         self, steps: list[Step], stale: list[str], entries: dict[str, Entry], workers: Workers

@@ -8,6 +8,7 @@ import json
 import os
 import shutil
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,11 @@ from fkrig_cli.pipeline.files import PARTIAL, Checksums, read_json, replacing, w
 from fkrig_cli.pipeline.store import Entry
 
 LEDGER = ".fkrig-outputs.json"
+NOTICE = "OUT-OF-DATE.txt"
+NOTICE_TEXT = (
+    "The config or its inputs changed after these files were written, and no run has finished since. "
+    "`fkrig status` says what changed. The next run that finishes removes this notice."
+)
 
 
 @dataclass(frozen=True)
@@ -44,57 +50,84 @@ def json_output(value: Any) -> OutputFile:
     return OutputFile(hashlib.sha256(content).hexdigest(), lambda path: path.write_bytes(content))
 
 
+def written_in(folder: Path) -> set[Path]:
+    """The files that fkrig wrote in an output folder, which a glob of inputs must not take in."""
+    return {(folder / name).resolve() for name in _read_ledger(folder)}
+
+
 class OutputFolder:
     def __init__(self, folder: Path, checksums: Checksums) -> None:
         self.folder = folder
         self._checksums = checksums
-        written = read_json(folder / LEDGER).get("files")
-        self._written: dict[str, Any] = {
-            name: record
-            for name, record in (written if isinstance(written, dict) else {}).items()
-            if isinstance(record, dict) and not Path(name).is_absolute() and ".." not in Path(name).parts
-        }
+        self._written = _read_ledger(folder)
 
     def is_current(self, name: str, output: OutputFile) -> bool:
         record = self._written.get(name, {})
-        return record.get("origin") == output.origin and self._is_as_written(name)
+        return record.get("origin") == output.origin and self._checksums.matches(
+            self.folder / name, record.get("sha256")
+        )
+
+    def mark_out_of_date(self) -> None:
+        """Leave a notice beside any earlier outputs. It stays until a run has replaced them."""
+        if self._written and not (self.folder / NOTICE).exists():
+            with writing(self.folder), replacing(self.folder / NOTICE) as temporary:
+                temporary.write_text(NOTICE_TEXT, encoding="utf-8")
 
     def publish(self, outputs: Mapping[str, OutputFile], inputs: Collection[Path]) -> None:
-        """Make the folder hold these outputs, and none left over from another config."""
+        """Make the folder hold these outputs, and none left over from another config.
+
+        All new files are written aside first, so a full disk leaves the earlier set as it was.
+        """
         stale = {name: output for name, output in outputs.items() if not self.is_current(name, output)}
         protected = {path.resolve() for path in inputs}
         for name, output in stale.items():
             self._check_replaceable(name, output, protected)
+        left_over = self._written.keys() - outputs.keys()
+        if stale or left_over:
+            self.mark_out_of_date()
         with writing(self.folder):
-            self.folder.mkdir(parents=True, exist_ok=True)
-            for abandoned in self.folder.glob(f"{PARTIAL}*"):
-                abandoned.unlink()
-            for name in self._written.keys() - outputs.keys():
-                if self._is_as_written(name) and (self.folder / name).resolve() not in protected:
+            for folder in {(self.folder / name).parent for name in (*outputs, *self._written)}:
+                for abandoned in folder.glob(f"{PARTIAL}*"):
+                    abandoned.unlink()
+            with ExitStack() as renames:
+                for name, output in stale.items():
+                    (self.folder / name).parent.mkdir(exist_ok=True)
+                    temporary = renames.enter_context(replacing(self.folder / name))
+                    output.write(temporary)
+                    before = self._checksums.of(self.folder / name) if self._is_ours(name) else None
+                    self._written[name] = {
+                        "origin": output.origin,
+                        "sha256": self._checksums.of(temporary),
+                        "before": before,
+                    }
+                # The ledger goes first, so that no file in place, old or new, is taken for someone else's.
+                self._save_ledger()
+            for name in left_over:
+                if self._is_ours(name) and (self.folder / name).resolve() not in protected:
                     (self.folder / name).unlink()
                 del self._written[name]
-            for name, output in stale.items():
-                (self.folder / name).parent.mkdir(exist_ok=True)
-                with replacing(self.folder / name) as temporary:
-                    output.write(temporary)
-                    # The ledger goes first, so that a file in place is never taken for someone else's.
-                    self._written[name] = {"origin": output.origin, "sha256": self._checksums.of(temporary)}
-                    self._save_ledger()
             self._save_ledger()
+            if self._checksums.matches(
+                self.folder / NOTICE, hashlib.sha256(NOTICE_TEXT.encode()).hexdigest()
+            ):
+                (self.folder / NOTICE).unlink()
 
     def freshen(self, names: Collection[str], prerequisites: Sequence[Path]) -> None:
         """Leave outputs no older than their prerequisites, so that `make` sees them as up to date.
 
         Under `make` there may be prerequisites that fkrig cannot see, so every output is touched.
         """
-        newest = max(path.stat().st_mtime_ns for path in prerequisites)
+        newest = max(path.stat().st_mtime_ns for path in prerequisites if path.exists())
         with writing(self.folder):
             for path in (self.folder / name for name in names):
                 if "MAKELEVEL" in os.environ or path.stat().st_mtime_ns < newest:
                     os.utime(path)
 
-    def _is_as_written(self, name: str) -> bool:
-        return self._checksums.matches(self.folder / name, self._written[name].get("sha256"))
+    def _is_ours(self, name: str) -> bool:
+        record = self._written.get(name, {})
+        return any(
+            self._checksums.matches(self.folder / name, record.get(key)) for key in ("sha256", "before")
+        )
 
     def _check_replaceable(self, name: str, output: OutputFile, protected: Collection[Path]) -> None:
         path = self.folder / name
@@ -108,6 +141,15 @@ class OutputFolder:
 
     def _save_ledger(self) -> None:
         write_json(self.folder / LEDGER, {"format": 1, "files": self._written})
+
+
+def _read_ledger(folder: Path) -> dict[str, dict[str, Any]]:
+    written = read_json(folder / LEDGER).get("files")
+    return {
+        name: record
+        for name, record in (written if isinstance(written, dict) else {}).items()
+        if isinstance(record, dict) and not Path(name).is_absolute() and ".." not in Path(name).parts
+    }
 
 
 def _as_csv(source: Path, destination: Path) -> None:

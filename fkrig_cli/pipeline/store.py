@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fkrig_cli.errors import StoreError
-from fkrig_cli.pipeline.files import PARTIAL, Checksums, digest, read_json, write_json, writing
+from fkrig_cli.pipeline.files import PARTIAL, Checksums, digest, exclusively, read_json, write_json, writing
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -44,29 +43,16 @@ class Store:
     @contextmanager
     def locked(self, wait: float, on_wait: Callable[[str], None]) -> Iterator[None]:
         """Hold the store against other runs. The system frees the lock of a run that dies."""
-        from filelock import FileLock, Timeout
-
-        lock = FileLock(self.folder / "fkrig.lock")
-        with writing(self.folder):
-            self._entries.mkdir(parents=True, exist_ok=True)
-            try:
-                try:
-                    lock.acquire(timeout=0)
-                except Timeout:
-                    on_wait(f"another run is using {self.folder}; waiting up to {wait:g} s")
-                    lock.acquire(timeout=wait)
-            except Timeout:
-                raise StoreError(
-                    f"{self.folder}: another run is using this store. Try later, or raise --wait."
-                ) from None
-        try:
+        with exclusively(self.folder, wait, on_wait):
+            with writing(self.folder):
+                self._entries.mkdir(exist_ok=True)
+                for abandoned in self.folder.glob(f"{PARTIAL}*"):
+                    abandoned.unlink()
             for abandoned in self._entries.glob(f"{PARTIAL}*"):
                 shutil.rmtree(abandoned, ignore_errors=True)
             yield
             with writing(self.folder):
                 self.checksums.save()
-        finally:
-            lock.release()
 
     def holds(self, name: str) -> bool:
         """Whether there is an entry of this name, sound or not."""
@@ -107,21 +93,18 @@ class Store:
 
     def last_recipes(self, config: Path) -> dict[str, Any]:
         """What each stage was last made from, for this config."""
-        recipes = read_json(self._runs).get(self._config_name(config))
-        return recipes if isinstance(recipes, dict) else {}
+        return self._all_recipes().get(self._config_name(config), {})
 
     def remember(self, config: Path, recipes: dict[str, Any]) -> None:
+        runs = self._all_recipes() | {self._config_name(config): self.last_recipes(config) | recipes}
         with writing(self.folder):
-            write_json(
-                self._runs,
-                read_json(self._runs) | {self._config_name(config): self.last_recipes(config) | recipes},
-            )
+            write_json(self._runs, {"format": FORMAT, "configs": runs, "seal": digest(runs)})
 
     def used_by_others(self, config: Path) -> set[str]:
         """The entries last used by the other configs that still exist."""
         return {
             recipe["entry"]
-            for name, recipes in read_json(self._runs).items()
+            for name, recipes in self._all_recipes().items()
             if name != self._config_name(config) and (self.folder.resolve() / name).exists()
             for recipe in recipes.values()
         }
@@ -129,6 +112,10 @@ class Store:
     def entries_except(self, wanted: set[str]) -> list[Path]:
         entries = sorted(self._entries.glob("*"))
         return [entry for entry in entries if ENTRY_NAME.fullmatch(entry.name) and entry.name not in wanted]
+
+    def _all_recipes(self) -> dict[str, dict[str, Any]]:
+        runs = read_json(self._runs)
+        return runs["configs"] if "configs" in runs and runs.get("seal") == digest(runs["configs"]) else {}
 
     def _config_name(self, config: Path) -> str:
         return os.path.relpath(config.resolve(), self.folder.resolve())

@@ -44,11 +44,16 @@ class Validation:
     deviation: Array
     calibration_of: Index
     calibrations: tuple[Calibration, ...]
+    scales: tuple[Transform, ...]
+    """The scale of each calibration."""
 
     def bands(self, network: Network, method: str, level: float, kind: str) -> tuple[Array, Array]:
-        widths = np.array([one.half_width(level, kind, network.times) for one in self.calibrations])
-        half_width = self.deviation[:, None] * widths[self.calibration_of]
-        return band_around(self.predicted[method], half_width, network.band_scale)
+        lower, upper = np.empty((2, *self.predicted[method].shape))
+        for number, (calibration, scale) in enumerate(zip(self.calibrations, self.scales, strict=True)):
+            own = self.calibration_of == number
+            half_width = self.deviation[own, None] * calibration.half_width(level, kind, network.times)
+            lower[own], upper[own] = band_around(self.predicted[method][own], half_width, scale)
+        return lower, upper
 
     def coverage(self, network: Network, method: str, level: float, kind: str) -> Coverage:
         observed, (lower, upper) = network.observed_means[self.rows], self.bands(network, method, level, kind)
@@ -74,8 +79,10 @@ def validate_fitted(
     calibrations = tuple(
         calibrate(calibrator.residuals[group != one], network.times) for one in range(group.max() + 1)
     )
-    deviation = calibrator.deviations(model.reference.held_out(folds).variance)
-    return Validation(rows, errors, predicted, deviation, group, calibrations)
+    deviation = calibrator.deviations(network.sample.places, model.reference.held_out(folds).variance)
+    return Validation(
+        rows, errors, predicted, deviation, group, calibrations, (network.band_scale,) * len(calibrations)
+    )
 
 
 def validate_nested(
@@ -107,6 +114,7 @@ def validate_nested(
             calibrator.deviations_at(targets),
             np.zeros_like(fold.scored),
             (calibrator.calibration,),
+            (kept.band_scale,),
         )
 
     return _joined(list(run(validate, folds)))
@@ -164,4 +172,5 @@ def _joined(parts: Sequence[Validation]) -> Validation:
         gathered(part.deviation for part in parts),
         gathered(part.calibration_of + number for number, part in enumerate(parts)),
         tuple(part.calibrations[0] for part in parts),
+        tuple(part.scales[0] for part in parts),
     )

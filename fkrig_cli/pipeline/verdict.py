@@ -9,9 +9,10 @@ from fkrig_cli.methods.validation.scores import Skill
 BASELINE_NAMES = {
     "mean": "the mean of all sites",
     "nearest": "the nearest site",
-    "idw": "inverse-distance weighting",
+    "idw": "inverse-distance weighting (idw)",
 }
 LEAST_STRUCTURE = 0.02
+TIE = 0.0005
 
 
 @dataclass(frozen=True)
@@ -27,23 +28,21 @@ class Verdict:
 
 def judge(method: str, skills: Mapping[str, Mapping[str, Skill]]) -> Verdict:
     """`skills[method][baseline]`. A lead counts when it is over two standard errors."""
-    baseline = min(
-        (name for name in BASELINES if name != method), key=lambda name: skills[method][name].value
-    )
-    lead, rival = skills[method][baseline], f"{BASELINE_NAMES[baseline]} ({baseline})"
+    leads = {name: skills[method][name] for name in BASELINES if name != method}
+    baseline = min(leads, key=lambda name: leads[name].value)
+    lead, rival = leads[baseline], BASELINE_NAMES[baseline]
     margin = f"{abs(lead.value):.0%} ± {lead.standard_error:.0%}"
-    doubts = []
-    if lead.value <= 0:
+    if abs(lead.value) < TIE:
+        grade, sentence = "worse", f"{method} does not beat {rival}: their held-out errors are the same"
+    elif lead.value < 0:
         grade, sentence = "worse", f"{method} does not beat {rival}: its held-out error is {margin} higher"
-        doubts.append(sentence)
     elif lead.value > 2 * lead.standard_error:
-        grade, sentence = (
-            "better",
-            f"{method} beats every baseline: its held-out error is {margin} below that of {rival}",
-        )
+        grade = "better"
+        sentence = f"{method} beats the best baseline, {rival}: its held-out error is {margin} lower"
     else:
         grade = "unclear"
         sentence = f"{method} is ahead of {rival} by {margin} in held-out error, which could be chance"
+    doubts = [sentence] * (grade == "worse")
 
     nearby = max((skills[name]["mean"] for name in ("ordinary", "idw")), key=lambda skill: skill.value)
     structured = nearby.value > max(nearby.standard_error, LEAST_STRUCTURE)

@@ -84,7 +84,10 @@ def _curves(findings: Findings, curves: Sequence[Curve], value_label: str, *, on
         if one_scale and high > low:
             axes.set_ylim(low - 0.03 * (high - low), high + 0.03 * (high - low))
         if findings.is_events and np.ptp(curve.times) > 12:
-            axes.set_xticks([hour for hour in range(0, 25, 6) if curve.times[0] <= hour <= curve.times[-1]])
+            step = 6 if curve.times[-1] <= 24 else 24
+            axes.set_xticks(
+                [hour for hour in range(0, 169, step) if curve.times[0] <= hour <= curve.times[-1]]
+            )
         if number % columns == 0:
             axes.set_ylabel(label(value_label, 28))
         if number >= len(curves) - columns:

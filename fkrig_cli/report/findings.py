@@ -60,11 +60,15 @@ class Findings:
 
     @property
     def time_label(self) -> str:
-        return "hour of the day" if self.is_events else "t"
+        return str(self.stages["smooth"]["t"])
+
+    @property
+    def t_is_clock(self) -> bool:
+        return self.time_label == "hour of the day"
 
     @property
     def warnings(self) -> list[str]:
         return [warning for section in self.stages.values() for warning in section["warnings"]]
 
     def time_name(self, time: float) -> str:
-        return "{}:{:02d}".format(*divmod(round(60 * time), 60)) if self.is_events else f"t = {time:g}"
+        return "{}:{:02d}".format(*divmod(round(60 * time), 60)) if self.t_is_clock else f"t = {time:g}"

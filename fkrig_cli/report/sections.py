@@ -67,12 +67,14 @@ def where(_: Findings, figures: Figures) -> Section:
 def predictions(findings: Findings, figures: Figures) -> Section:
     bands, shown, total = findings.stages["bands"], len(findings.predictions), len(findings.targets.ids)
     holds = "the whole curve" if bands["kind"] == "simultaneous" else "the value at any one time"
-    text = f"The line is the predicted {'average day' if findings.is_events else 'curve'}. "
+    text = f"The line is the predicted {'average day' if _spans_a_day(findings) else 'mean curve'}. "
     text += (
         f"The band is the envelope of {100 * bands['level']:g}% of the bootstrap's curves."
         if bands["kind"].endswith("envelope")
         else f"The band is meant to hold {holds} with {100 * bands['level']:g}% probability."
     )
+    if (bands["method"], bands["kind"]) == ("bootstrap", "simultaneous"):
+        text += " From the bootstrap, it usually falls short of that."
     if shown < total:
         text += f" {shown} of the {total:,} targets are shown; report.targets chooses them."
     unit = f" ({findings.distance_unit})" if findings.distance_unit else ""

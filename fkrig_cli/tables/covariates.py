@@ -1,6 +1,5 @@
 """Covariate columns: `docks`, `log(docks)`, a column of text, or `category(zone)` for numbered classes."""
 
-import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -9,9 +8,8 @@ from fkrig_cli.errors import suggest
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.moments.terms import covariate_name, unwrapped
 from fkrig_cli.tables.source import Column
+from fkrig_cli.tables.spellings import is_number
 from fkrig_cli.tables.values import required_numbers, texts
-
-NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
 
 
 def column_of(listed: str) -> str:
@@ -29,7 +27,7 @@ def read_covariate(
     if levels is not None:
         is_categorical = name in levels
     else:
-        has_numbers = any(NUMBER.fullmatch(text) for column in columns for text in texts(column))
+        has_numbers = any(is_number(text) for column in columns for text in texts(column))
         is_categorical = name != listed or not (has_numbers or unwrapped(listed, "log"))
     if is_categorical:
         return np.concatenate([_categories(column, levels[name] if levels else None) for column in columns])

@@ -1,28 +1,41 @@
-"""Tables of sampled curves, in long form."""
+"""Tables of sampled curves."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
+import pyarrow as pa
 
-from fkrig_cli.errors import DataError, some, suggest
-from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.errors import DataError, counted, some, suggest
+from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.transforms import Transform
-from fkrig_cli.tables.rows import Account, Condition, select
-from fkrig_cli.tables.source import Column, Source
-from fkrig_cli.tables.values import labels, numbers
+from fkrig_cli.tables.formats.base import Reading
+from fkrig_cli.tables.rows import Account, select
+from fkrig_cli.tables.source import Batch, Column, Source, open_sources
+from fkrig_cli.tables.spellings import is_number, read_clock
+from fkrig_cli.tables.time_axis import UNITS, TimeAxis, axis_for
+from fkrig_cli.tables.times import read_moments, zone_of
+from fkrig_cli.tables.values import distinct, is_text, labels, numbers, plain
+from fkrig_cli.tables.wide import LONG, form_of, melted
 
 
 @dataclass(frozen=True)
 class CurveLayout:
     """`columns` maps site, t, value, replicate and variable to names. The last two may be None."""
 
+    reading: Reading
     columns: Mapping[str, str | None]
+    sites: Collection[str]
+    """The known ids, by which a wide table is recognised."""
     variable: str | None = None
-    where: Mapping[str, Condition] = field(default_factory=dict)
-    section: str = "curves"
+    form: str = "auto"
+    average_repeats: bool = False
     transform: Transform = field(default_factory=Transform)
+    axis: TimeAxis | None = None
+    """The axis to put dates on, where other curves have settled it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +48,7 @@ class CurveTable:
     replicates: Index
     times: Array
     values: Array
+    axis: TimeAxis | None = None
 
 
 class _Labels(dict[str, int]):
@@ -47,48 +61,87 @@ class _Labels(dict[str, int]):
 
 def read_curves(files: Sequence[Path], layout: CurveLayout, account: Account) -> CurveTable:
     sites, replicates, variables = _Labels(), _Labels(), _Labels()
-    parts, origins = [], []
-    for source in map(Source, files):
-        for batch in select(source, _columns(source, layout), layout.where, layout.section, account):
+    parts, origins, dated, section = [], [], set(), layout.reading.section
+    for source in open_sources(files, layout.reading, [*layout.columns.values(), *layout.sites]):
+        for batch in _batches(source, layout, account):
             if "variable" in batch:
                 codes = variables.codes(batch["variable"])
                 if layout.variable:
                     wanted = codes == variables.get(layout.variable, -2)
                     account.drop("another variable", np.count_nonzero(~wanted))
                     batch = {role: column.take(wanted) for role, column in batch.items()}
-            site, times, values = (
+            site, (times, is_dated), values = (
                 sites.codes(batch["site"]),
-                numbers(batch["t"]),
-                _transformed(batch["value"], layout),
+                _times(batch["t"]),
+                _values(batch["value"], layout),
             )
             replicate = replicates.codes(batch["replicate"]) if "replicate" in batch else np.zeros_like(site)
-            kept = account.keep(np.ones(len(site), bool), site >= 0, "missing site")
+            kept = account.keep(account.keep_readable(batch["t"]), site >= 0, "missing site")
             kept = account.keep(kept, replicate >= 0, "missing replicate")
             kept = account.keep(kept, ~np.isnan(times), "missing t")
             kept = account.keep(kept, ~np.isnan(values), "missing value")
-            parts.append((site[kept], replicate[kept], times[kept], values[kept]))
-            origins.append(batch["t"].take(kept))
+            if kept.any():
+                parts.append((site[kept], replicate[kept], times[kept], values[kept]))
+                origins.append(batch["t"].take(kept))
+                dated.add(is_dated)
+            if len(dated) > 1:
+                raise origins[-1].error(
+                    0, "is a number where earlier rows have dates, or the reverse. Use one kind."
+                )
 
+    account.settle(layout.reading)
     _check_variable(files[0], layout, list(variables))
-    if not sum(len(column.rows) for column in origins):
+    if not parts:
         raise DataError(
-            f"{files[0]}: no row has a site, a t and a value ({account}). Check {layout.section}.columns."
+            f"{files[0]}: no row has a site, a t and a value ({account}). Check {section}.columns."
         )
-    table = CurveTable(list(sites), list(replicates) or ["1"], *map(np.concatenate, zip(*parts, strict=True)))
-    _check_distinct_times(table, origins)
-    return table
+    site, replicate, times, values = map(np.concatenate, zip(*parts, strict=True))
+    table = CurveTable(list(sites), list(replicates) or ["1"], site, replicate, times, values)
+    table = _without_repeats(table, origins, layout, account, dated=True in dated)
+    if True not in dated:
+        return table
+    microseconds = np.round(table.times).astype(np.int64)
+    axis = layout.axis or axis_for(microseconds, table.replicates)
+    return replace(table, times=axis.numbers(microseconds, table.replicates), axis=axis)
 
 
-def _columns(source: Source, layout: CurveLayout) -> dict[str, str]:
+def _batches(source: Source, layout: CurveLayout, account: Account) -> Iterator[Batch]:
     """The optional columns are used unasked when they carry their role's name."""
-    return {
-        role: source.require(f"{layout.section}.columns.{role}", name or role)
+    form = form_of(source, layout.columns, layout.sites) if layout.form == "auto" else layout.form
+    if form != LONG:
+        return melted(source, form, layout.columns, layout.sites, account)
+    columns = {
+        role: source.require(f"{layout.reading.section}.columns.{role}", name or role)
         for role, name in layout.columns.items()
         if name or source.find(role) or (role == "variable" and layout.variable)
     }
+    return select(source, columns, account)
 
 
-def _transformed(column: Column, layout: CurveLayout) -> Array:
+def _times(column: Column) -> tuple[Array, bool]:
+    """Numbers; hours, for a time of day; or microseconds since 1970, which is what the flag says.
+
+    Times with a zone go on the clock of `timezone`, or else on UTC, so that no hour comes twice.
+    """
+    values = plain(column)
+    if pa.types.is_time(values.type):
+        values = values.cast(pa.string())
+    if is_text(values):
+        codes, spelt = distinct(values)
+        first = [str(text) for text in spelt[:50]]
+        if 2 * sum(map(is_number, first)) >= len(first) and not column.source.reading.time_format:
+            return numbers(column), False
+        if 2 * sum(":" in text and bool(read_clock(text)) for text in first) > len(first):
+            hours = np.array([*((read_clock(str(text)) or [np.nan])[0] for text in spelt), np.nan])[codes]
+            column.reject(np.isnan(hours) & (codes >= 0), "is not a time of day. Correct it.")
+            return hours / UNITS["hours"], False
+    elif not (pa.types.is_temporal(values.type) or column.source.reading.time_format):
+        return numbers(column), False
+    times = read_moments(column).on_clock(zone_of(column) or UTC)
+    return np.where(np.isnat(times), np.nan, times.view(np.int64)), True
+
+
+def _values(column: Column, layout: CurveLayout) -> Array:
     values = numbers(column)
     transformed = layout.transform.forward(values)
     if (outside := ~np.isfinite(transformed) & ~np.isnan(values)).any():
@@ -101,31 +154,59 @@ def _transformed(column: Column, layout: CurveLayout) -> Array:
 
 
 def _check_variable(path: Path, layout: CurveLayout, present: list[str]) -> None:
-    wanted = layout.variable
+    wanted, key = layout.variable, f"{layout.reading.section}.variable"
     if wanted is None and len(present) > 1:
-        raise DataError(
-            f"{path}: there are several variables ({some(present)}). Choose one in {layout.section}.variable."
-        )
+        raise DataError(f"{path}: there are several variables ({some(present)}). Choose one in {key}.")
     if wanted is not None and wanted not in present:
-        raise DataError(
-            f"{path}: no row has the variable '{wanted}' of {layout.section}.variable. "
-            f"{suggest(wanted, present)}"
-        )
+        raise DataError(f"{path}: no row has the variable '{wanted}' of {key}. {suggest(wanted, present)}")
 
 
-def _check_distinct_times(table: CurveTable, origins: Sequence[Column]) -> None:
+def _without_repeats(
+    table: CurveTable, origins: Sequence[Column], layout: CurveLayout, account: Account, *, dated: bool
+) -> CurveTable:
+    """One value per curve and time. Unequal ones are averaged on request, or if the clocks went back."""
     keys = (table.times, table.replicates, table.sites)
     order = np.lexsort(keys)
-    repeats = order[1:][np.all([np.diff(key[order]) == 0 for key in keys], axis=0)]
-    if not repeats.size:
-        return
-    position = int(repeats.min())
-    site = table.site_ids[table.sites[position]]
-    for column in origins:
-        if position < len(column.rows):
-            raise column.error(
-                position,
-                f"is a time at which site '{site}' already has a value. If the rows are different years or "
-                "days, name that column in curves.columns.replicate; otherwise remove the repeat.",
-            )
-        position -= len(column.rows)
+    is_new = np.concatenate([[True], np.any([np.diff(key[order]) != 0 for key in keys], axis=0)])
+    if is_new.all():
+        return table
+    group, firsts = np.cumsum(is_new) - 1, order[is_new]
+    differing = order[table.values[order] != table.values[firsts][group]]
+    zone = layout.reading.timezone if dated else None
+    conflicts = differing[~_came_twice(table.times[differing], zone)]
+    if conflicts.size and not layout.average_repeats:
+        raise _repeat_error(table, origins, int(conflicts.min()), layout.reading.section)
+    account.drop("repeated site and t", np.count_nonzero(~is_new))
+    if differing.size:
+        account.notes.append(
+            f"{counted(differing.size, 'value')} at a time that a curve already had were averaged with it"
+        )
+    means = np.bincount(group, table.values[order]) / np.bincount(group)
+    return replace(
+        table,
+        sites=table.sites[firsts],
+        replicates=table.replicates[firsts],
+        times=table.times[firsts],
+        values=means,
+    )
+
+
+def _came_twice(microseconds: Array, zone: str | None) -> Mask:
+    if not zone:
+        return np.zeros(len(microseconds), bool)
+    clocks: list[datetime] = microseconds.astype(np.int64).view("datetime64[us]").tolist()
+    offsets = [
+        {one.replace(tzinfo=ZoneInfo(zone), fold=fold).utcoffset() for fold in (0, 1)} for one in clocks
+    ]
+    return np.array([len(both) == 2 for both in offsets], bool)
+
+
+def _repeat_error(table: CurveTable, origins: Sequence[Column], position: int, section: str) -> DataError:
+    starts = np.cumsum([0, *(len(column.rows) for column in origins)])
+    batch = int(np.searchsorted(starts, position, "right")) - 1
+    return origins[batch].error(
+        position - int(starts[batch]),
+        f"is a time at which site '{table.site_ids[table.sites[position]]}' already has another value. If "
+        "the rows are different years or days, name that column in curves.columns.replicate. To average "
+        f"them, set {section}.repeats to mean.",
+    )

@@ -1,25 +1,38 @@
 """From the `path` of a config section to files."""
 
 import glob
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from itertools import takewhile
 from pathlib import Path
+from urllib.parse import unquote
 
 from fkrig_cli.errors import DataError, suggest
 
-TABLE_SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".csv.gz", ".tsv.gz")
+TABLE_SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".gz", ".bz2", ".xz", ".zip", ".xlsx")
 
 
-def find_files(patterns: Iterable[Path], key: str | None) -> list[Path]:
-    """The files that the given files, folders and globs name, each once, in a stable order."""
+def find_files(patterns: Iterable[Path], key: str | None, besides: Collection[Path] = ()) -> list[Path]:
+    """The files that the given files, folders and globs name, each once, in a stable order.
+
+    A folder or a glob does not take in the resolved paths `besides`.
+    """
     found: dict[Path, Path] = {}
     for pattern in patterns:
         files = [file for match in _matches(pattern) for file in _tables_in(match)]
+        files = [file for file in files if file == pattern or file.resolve() not in besides]
         if not files:
             hint = f" Check {key}, which is relative to the config file." if key else ""
             raise DataError(f"{pattern}: {_absence(pattern)}{hint}")
         for file in files:
             found.setdefault(file.resolve(), file)
     return list(found.values())
+
+
+def partition_of(file: Path) -> dict[str, str]:
+    """The columns that the folders directly above a file stand for, as in `year=2024/site=7/part.parquet`."""
+    folders = takewhile(lambda name: "=" in name[1:], reversed(file.parent.parts))
+    pairs = (map(unquote, name.split("=", 1)) for name in folders)
+    return {name: value.replace("__HIVE_DEFAULT_PARTITION__", "") for name, value in pairs}
 
 
 def _matches(pattern: Path) -> list[Path]:
@@ -39,12 +52,12 @@ def _tables_in(path: Path) -> list[Path]:
         for file in path.rglob("*")
         if file.is_file()
         and file.name.lower().endswith(TABLE_SUFFIXES)
-        and not any(part.startswith((".", "_")) for part in file.relative_to(path).parts)
+        and not any(part.startswith((".", "_", "~$")) for part in file.relative_to(path).parts)
     )
 
 
 def _absence(pattern: Path) -> str:
     if pattern.is_dir():
-        return "this folder holds no Parquet or CSV file."
+        return "this folder holds no Parquet, CSV or xlsx file."
     siblings = [file.name for file in pattern.parent.glob("*") if file.name.lower().endswith(TABLE_SUFFIXES)]
     return f"no such file. {suggest(pattern.name, sorted(siblings))}" if siblings else "no such file."

@@ -1,20 +1,24 @@
-"""Tables of sites and of targets."""
+"""Tables of sites, targets and landmarks."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from fkrig_cli.errors import DataError
-from fkrig_cli.methods.arrays import Array
+from fkrig_cli.errors import DataError, counted, some
+from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.moments.terms import covariate_name
 from fkrig_cli.tables.covariates import column_of, read_covariate
 from fkrig_cli.tables.crs import LON_LAT, PLANAR, Crs
-from fkrig_cli.tables.rows import Account, Condition, select
-from fkrig_cli.tables.source import Batch, Source
+from fkrig_cli.tables.formats.base import Reading
+from fkrig_cli.tables.formats.header import loose
+from fkrig_cli.tables.repeats import PlaceRows, one_row_each
+from fkrig_cli.tables.rows import Account, select
+from fkrig_cli.tables.source import Batch, Source, open_sources
 from fkrig_cli.tables.times import ClockTimes, clock_times
-from fkrig_cli.tables.values import required_numbers, texts
+from fkrig_cli.tables.values import labels, numbers, texts
 
 LONGITUDES, LATITUDES = ("lon", "longitude", "lng", "long"), ("lat", "latitude")
 USUAL_NAMES = {
@@ -29,10 +33,9 @@ USUAL_NAMES = {
 class PlaceLayout:
     """How to read a table. `columns` maps the roles site, x, y, opened and closed to names, if given."""
 
-    section: str
+    reading: Reading
     columns: Mapping[str, str | None]
     covariates: Sequence[str] = ()
-    where: Mapping[str, Condition] = field(default_factory=dict)
     crs: Crs | None = None
     unnamed_crs: Crs = field(default_factory=lambda: Crs(PLANAR))
     """The system of coordinates that are not called longitude and latitude, where `crs` is not given."""
@@ -40,13 +43,16 @@ class PlaceLayout:
     """Names to try, before the usual ones, for roles that `columns` leaves open."""
     levels: Mapping[str, Sequence[str]] | None = None
     """For targets: the covariates that were categorical at the sites, with the levels seen there."""
+    from_data: bool = False
+    """Whether these are the rows of events or measurements, in which a site comes many times."""
 
 
 @dataclass(frozen=True, eq=False)
 class PlaceTable:
     """`coordinates` (places, 2) are as given, in `crs`. `dates` holds `opened` and `closed`, if mapped.
 
-    Each covariate has shape (places,), and is text if it is categorical.
+    Each covariate has shape (places,), and is text if it is categorical. A site that moved has one entry
+    for each position, and `moves` leads from its first to the later ones.
     """
 
     ids: tuple[str, ...]
@@ -55,58 +61,69 @@ class PlaceTable:
     crs: Crs
     covariates: Mapping[str, Array] = field(default_factory=dict)
     dates: Mapping[str, ClockTimes] = field(default_factory=dict)
+    moves: Mapping[int, Sequence[int]] = field(default_factory=dict)
+    sources: Sequence[Source] = ()
 
 
 def read_places(files: Sequence[Path], layout: PlaceLayout, account: Account) -> PlaceTable:
-    batches = [
-        batch
-        for source in map(Source, files)
-        for batch in select(source, _columns(source, layout), layout.where, layout.section, account)
-    ]
-    batches = [
-        batch for batch in (_without_empty_rows(batch, account) for batch in batches) if len(batch["x"].rows)
-    ]
+    section, batches, counts = layout.reading.section, [], []
+    usual = [name for names in USUAL_NAMES.values() for name in names]
+    sources = open_sources(
+        files, layout.reading, [*layout.columns.values(), *layout.likely_columns.values(), *usual]
+    )
+    for source in (source for source in sources if source.names or not layout.from_data):
+        for batch in select(source, _columns(source, layout), account):
+            batch, count = _distinct_rows(_with_positions(batch, layout, account))
+            if count.size:
+                batches.append(batch)
+                counts.append(count)
     if not batches:
-        cause = (
-            f"none of its {account.read} rows meets {layout.section}.where"
-            if layout.where
-            else "it has no rows"
+        raise DataError(
+            f"{files[0]}: there are no {section} with a position ({account}). Check the file and "
+            f"{section}.where."
         )
-        raise DataError(f"{files[0]}: there are no {layout.section}: {cause}.")
 
-    def gathered(role: str) -> Array:
-        return np.concatenate([required_numbers(batch[role]) for batch in batches])
-
-    crs = layout.crs or (Crs(LON_LAT) if _names_lon_lat(batches[0]) else layout.unnamed_crs)
-    for batch in batches:
-        _check_on_globe(batch, crs, layout.section)
+    crs = layout.crs or (Crs(LON_LAT) if _names_lon_lat(batches[0], section) else layout.unnamed_crs)
+    coordinates = np.vstack(
+        [np.column_stack([numbers(batch["x"]), numbers(batch["y"])]) for batch in batches]
+    )
+    dates: dict[str, ClockTimes] = {
+        role: np.concatenate([clock_times(batch[role]) for batch in batches]).astype("datetime64[D]")
+        for role in ("opened", "closed")
+        if role in batches[0]
+    }
+    rows = PlaceRows(batches, np.concatenate(counts), coordinates, dates)
+    kept, ids, moves = one_row_each(rows, crs, account, from_data=layout.from_data)
+    _check_on_globe(rows, kept, crs, section)
+    covariates = {
+        covariate_name(listed): read_covariate(
+            listed, rows.columns(f"covariate {listed}", kept), layout.levels
+        )
+        for listed in layout.covariates
+    }
+    id_column = batches[0]["site"].name if "site" in batches[0] else ""
     return PlaceTable(
-        _distinct_ids(batches),
-        batches[0]["site"].name if "site" in batches[0] else "",
-        np.column_stack([gathered("x"), gathered("y")]),
+        ids,
+        id_column,
+        coordinates[kept],
         crs,
-        {
-            covariate_name(listed): read_covariate(
-                listed, [batch[f"covariate {listed}"] for batch in batches], layout.levels
-            )
-            for listed in layout.covariates
-        },
-        {
-            role: np.concatenate([clock_times(batch[role]) for batch in batches]).astype("datetime64[D]")
-            for role in ("opened", "closed")
-            if role in batches[0]
-        },
+        covariates,
+        {role: one[kept] for role, one in dates.items()},
+        moves,
+        sources,
     )
 
 
 def _columns(source: Source, layout: PlaceLayout) -> dict[str, str]:
-    columns = {}
+    columns, section = {}, layout.reading.section
     for role in ("x", "y", "site", "opened", "closed"):
-        key, given = f"{layout.section}.columns.{role}", layout.columns.get(role)
-        usual = USUAL_NAMES.get(layout.section if role == "site" else role, ())
+        key, given = f"{section}.columns.{role}", layout.columns.get(role)
+        usual = USUAL_NAMES.get(section if role == "site" else role, ())
+        if layout.from_data and role in ("x", "y"):
+            usual = (*usual, *_beside(layout.likely_columns.get("site") or "", usual))
         if likely := layout.likely_columns.get(role):
             usual = (likely, *usual)
-        if given or role in ("x", "y") or (role, layout.section) == ("site", "sites"):
+        if given or role in ("x", "y") or (role, section) == ("site", "sites"):
             columns[role] = source.require(key, *([given] if given else usual))
         elif role in layout.columns and (found := source.find(*usual)):
             columns[role] = found
@@ -116,45 +133,73 @@ def _columns(source: Source, layout: PlaceLayout) -> dict[str, str]:
     }
 
 
-def _without_empty_rows(batch: Batch, account: Account) -> Batch:
-    filled = np.any([[bool(text) for text in texts(column)] for column in batch.values()], axis=0)
-    account.drop("empty row", np.count_nonzero(~filled))
-    return {role: column.take(filled) for role, column in batch.items()}
+def _beside(site_column: str, axis_names: Sequence[str]) -> list[str]:
+    """For `start station id`: `start station lon`, `start lon` and the like."""
+    words = loose(site_column).split()
+    return [" ".join([*words[:length], name]) for length in range(len(words), 0, -1) for name in axis_names]
 
 
-def _names_lon_lat(batch: Batch) -> bool:
-    def last_word(role: str) -> str:
-        return batch[role].name.lower().replace("_", " ").split()[-1]
+def _with_positions(batch: Batch, layout: PlaceLayout, account: Account) -> Batch:
+    """Leave out the rows with neither coordinate. To lack just one is an error."""
+    absent = {role: np.isnan(numbers(batch[role])) for role in ("x", "y")}
+    for role, other in ("xy", "yx"):
+        if (half := absent[role] & ~absent[other]).any() and not layout.from_data:
+            raise batch[role].error(int(half.argmax()), "is missing. Fill it in, or leave out the row.")
+    placed = account.keep(account.keep_readable(batch["x"]), ~(absent["x"] | absent["y"]), "no position")
+    if layout.from_data:
+        placed = account.keep(placed, labels(batch["site"])[0] >= 0, "missing site")
+    elif not placed.all():
+        names = texts(batch["site"].take(~placed)) if "site" in batch else []
+        account.notes.append(
+            f"left out of {layout.reading.section} for want of a position: "
+            f"{some(filter(None, names)) or counted((~placed).sum(), 'row')}"
+        )
+    return {role: column.take(placed) for role, column in batch.items()}
 
-    return last_word("x") in LONGITUDES and last_word("y") in LATITUDES
+
+def _distinct_rows(batch: Batch) -> tuple[Batch, Index]:
+    """The first of each set of identical rows, and how many there were. Without ids, all are distinct."""
+    keys = np.arange(len(batch["x"].rows))
+    if "site" in batch and keys.size:
+        keys = np.zeros_like(keys)
+        for column in batch.values():
+            codes, names = labels(column)
+            keys = np.unique(keys * (len(names) + 1) + codes + 1, return_inverse=True)[1]
+    _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
+    kept = np.bincount(firsts, minlength=len(keys)) > 0
+    return {role: column.take(kept) for role, column in batch.items()}, counts[np.argsort(firsts)]
 
 
-def _check_on_globe(batch: Batch, crs: Crs, section: str) -> None:
+def _names_lon_lat(batch: Batch, section: str) -> bool:
+    x, y = (set(re.findall(r"[a-z]+", batch[role].name.lower())) for role in "xy")
+    if x & set(LATITUDES) and y & set(LONGITUDES):
+        raise DataError(
+            f"{batch['x'].source}: longitude and latitude are swapped: x is '{batch['x'].name}' and y is "
+            f"'{batch['y'].name}'. Make {section}.columns.x the longitude."
+        )
+    return bool(x & set(LONGITUDES) and y & set(LATITUDES))
+
+
+def _check_on_globe(rows: PlaceRows, kept: Mask, crs: Crs, section: str) -> None:
     if crs.is_planar:
         return
-    lon_lat = crs.to_lon_lat(np.column_stack([required_numbers(batch["x"]), required_numbers(batch["y"])]))
-    for role, values, limit in (("y", lon_lat[:, 1], 90), ("x", lon_lat[:, 0], 360)):
-        if (outside := ~(np.abs(values) <= limit)).any():
-            raise batch[role].error(
-                int(outside.argmax()),
-                f"is not a position in {crs.name}. If longitude and latitude are swapped, correct "
-                f"{section}.columns; if the numbers are metres, give their system in "
-                f"{section}.crs, or `planar`.",
+    lon_lat, given = np.abs(crs.to_lon_lat(rows.coordinates)), np.abs(rows.coordinates)
+    for role, outside in (("y", ~(lon_lat[:, 1] <= 90)), ("x", ~(lon_lat[:, 0] <= 360))):
+        if (at := np.flatnonzero(outside & kept)).size:
+            swapped = given[at[0], 0] <= 90 and given[at[0], 1] <= 360
+            advice = (
+                f"Longitude and latitude look swapped: correct the rows, or {section}.columns."
+                if swapped
+                else f"If the numbers are metres, give their system in {section}.crs, or `planar`."
             )
-
-
-def _distinct_ids(batches: Sequence[Batch]) -> tuple[str, ...]:
-    """The ids, or the numbers from 1 where the table has none."""
-    if not all("site" in batch for batch in batches):
-        return tuple(str(number + 1) for number in range(sum(len(batch["x"].rows) for batch in batches)))
-    rows: dict[str, int] = {}
-    for column in (batch["site"] for batch in batches):
-        for position, name in enumerate(texts(column)):
-            if not name:
-                raise column.error(position, "is missing. Every place needs an id.")
-            if name in rows:
-                raise column.error(
-                    position, f"is also the id in row {rows[name]}. Keep one row for each place."
-                )
-            rows[name] = int(column.rows[position])
-    return tuple(rows)
+            raise rows.error(
+                role,
+                at[0],
+                f"is not a position in {crs.name}, at {some(rows.ids[row] for row in at)}. {advice}",
+            )
+    if not crs.is_lon_lat and np.all(given[kept] <= (180, 90)):
+        raise rows.error(
+            "x",
+            int(kept.argmax()),
+            f"looks like degrees, but {crs.name} is a projection. Set {section}.crs to EPSG:4326.",
+        )

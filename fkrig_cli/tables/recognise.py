@@ -6,15 +6,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pyarrow as pa
 
 from fkrig_cli.methods.arrays import Index
-from fkrig_cli.tables.covariates import NUMBER
 from fkrig_cli.tables.places import LATITUDES, LONGITUDES
 from fkrig_cli.tables.source import Source
-from fkrig_cli.tables.values import MISSING, labels
+from fkrig_cli.tables.spellings import DATE_AND_CLOCK, MISSING, is_number, read_clock, read_date
+from fkrig_cli.tables.values import labels
+from fkrig_cli.tables.wide import LONG, SITE_COLUMNS, TIME_COLUMNS, times_in_header
 
-DATE = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?")
-MOMENT = re.compile(rf"({DATE.pattern}),?[ T]+\d\d?:\d\d.*")
 WORDS = {
     "x": (*LONGITUDES, "x", "easting"),
     "y": (*LATITUDES, "y", "northing"),
@@ -52,6 +52,7 @@ class Guess:
 
     kind: str
     columns: dict[str, str]
+    form: str = LONG
 
 
 class Glance:
@@ -60,8 +61,14 @@ class Glance:
     def __init__(self, source: Source) -> None:
         self.source = source
         names = [name for name in source.names if source.names.count(name) == 1 and name.strip()]
-        batch = next(iter(source.batches({name: name for name in names})), {}) if names else {}
-        self._columns: dict[str, tuple[Index, list[str]]] = {name: labels(one) for name, one in batch.items()}
+        batch = (
+            next((batch for batch, _ in source.batches({name: name for name in names})), {}) if names else {}
+        )
+        self._columns: dict[str, tuple[Index, list[str]]] = {
+            name: labels(one)
+            for name, one in batch.items()
+            if len(one.rows) and not pa.types.is_nested(one.values.type)
+        }
         self.names = list(self._columns)
 
     def texts(self, name: str) -> list[str]:
@@ -73,12 +80,21 @@ class Glance:
         )
 
     def is_number(self, name: str) -> bool:
-        return self._all_match(name, NUMBER)
+        return self._all_match(name, is_number)
 
     def identifies_rows(self, *names: str) -> bool:
+        different, rows = self._combinations(*names)
+        return different == rows
+
+    def is_code(self, name: str) -> bool:
+        """Whether the name suggests that its numbers are labels."""
+        return bool(_words(name) & {"id", "code", "zip", "postcode", "no", "number", "key"})
+
+    def _combinations(self, *names: str) -> tuple[int, int]:
+        """How many different rows these columns have, and how many that are filled in."""
         codes = np.column_stack([self._columns[name][0] for name in names])
         codes = codes[codes.min(axis=1) >= 0]
-        return len(np.unique(codes, axis=0)) == len(codes)
+        return len(np.unique(codes, axis=0)), len(codes)
 
     def named(
         self, role: str, fits: Callable[[str], bool] = bool, besides: Iterable[str | None] = ()
@@ -108,20 +124,36 @@ class Glance:
         if self.position and (site is None or self.identifies_rows(site) or not self.named("site")):
             has_id = site is not None and self.identifies_rows(site)
             return Guess("places", self.position | ({"site": site} if site and has_id else {}))
+        if len(times_in_header(others)) >= 5:
+            return Guess("curves", {"site": site or others[0]}, TIME_COLUMNS)
         if site is None:
             return None
-        moments = sorted((name for name in others if self._all_match(name, MOMENT)), key=_trip_end)
+        if site == others[0] and not self.named("site") and self._is_one_row_per_time(others):
+            return Guess("curves", {"t": others[0]}, SITE_COLUMNS)
+        moments = sorted((name for name in others if self._all_match(name, _is_moment)), key=_trip_end)
         columns = self._curve_columns(site, others)
         if columns and not (moments and (len(moments) > 1 or not self._is_regular(site, columns["t"]))):
             return Guess("curves", columns)
         return Guess("events", {"site": site, "time": moments[0]}) if moments else None
 
+    @property
+    def site_ids(self) -> list[str]:
+        """Of a table of events or curves."""
+        assert self.guess
+        if self.guess.form == SITE_COLUMNS:
+            return [name.strip() for name in self.names]
+        return self.texts(self.guess.columns["site"])
+
+    def _is_one_row_per_time(self, names: Sequence[str]) -> bool:
+        is_time = any(self._all_match(names[0], fits) for fits in (is_number, _has_date, read_clock))
+        return is_time and self.identifies_rows(names[0]) and sum(map(self.is_number, names[1:])) >= 2
+
     def dated(self, role: str) -> str | None:
-        return self.named(role, lambda name: self._all_match(name, DATE) or self._all_match(name, MOMENT))
+        return self.named(role, lambda name: self._all_match(name, _has_date))
 
     def _curve_columns(self, site: str, others: Sequence[str]) -> dict[str, str] | None:
         def is_time(name: str) -> bool:
-            return any(self._all_match(name, pattern) for pattern in (NUMBER, DATE, MOMENT))
+            return any(self._all_match(name, fits) for fits in (is_number, _has_date, read_clock))
 
         t = self.named("t", is_time, [site]) or next(
             (name for name in others if name != site and is_time(name)), None
@@ -135,16 +167,27 @@ class Glance:
                 columns[role] = found
         numeric = [name for name in others if name not in columns.values() and self.is_number(name)]
         measured = [name for name in numeric if not _words(name) & {*WORDS["site"], *WORDS["t"], *END_WORDS}]
-        value = self.named("value", self.is_number) or next(iter(measured), None)
+        varying = (name for name in measured if self._combinations(site, name)[0] > len(self.texts(site)))
+        value = self.named("value", self.is_number) or next(varying, None)
         return columns | {"value": value} if value else None
 
     def _is_regular(self, site: str, time: str) -> bool:
         """Measurements share their times between sites. Events seldom do."""
         return len(self._columns[time][0]) >= 0.5 * len(self.texts(site)) * len(self.texts(time))
 
-    def _all_match(self, name: str, pattern: re.Pattern[str]) -> bool:
+    def _all_match(self, name: str, fits: Callable[[str], object]) -> bool:
         texts = [text for text in self.texts(name)[:200] if text.lower() not in MISSING]
-        return sum(bool(pattern.fullmatch(text)) for text in texts) > 0.9 * len(texts)
+        return sum(bool(fits(text)) for text in texts) > 0.9 * len(texts)
+
+
+def _has_date(text: str) -> bool:
+    parts = re.match(DATE_AND_CLOCK, text)
+    return bool(parts and not text.isdigit() and read_date(parts["date"]))
+
+
+def _is_moment(text: str) -> bool:
+    """A date with a time of day, or seconds or milliseconds since 1970."""
+    return bool(re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", text)) or (":" in text and _has_date(text))
 
 
 def _words(name: str) -> set[str]:

@@ -1,34 +1,35 @@
 """Choosing rows, and accounting for the ones left out."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, SupportsInt
+from typing import Any, SupportsInt
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from fkrig_cli.errors import DataError, counted
 from fkrig_cli.methods.arrays import Mask
-from fkrig_cli.tables.source import Batch, Source
-from fkrig_cli.tables.values import labels
+from fkrig_cli.tables.formats.base import Condition, Reading
+from fkrig_cli.tables.source import Batch, Column, Faults, Source
+from fkrig_cli.tables.spellings import read_number
+from fkrig_cli.tables.times import clock_times
+from fkrig_cli.tables.values import labels, numbers
 
-
-class Condition(Protocol):
-    """One entry of a `where` setting."""
-
-    @property
-    def equals(self) -> Sequence[str]: ...
-    @property
-    def start(self) -> str | None: ...
-    @property
-    def to(self) -> str | None: ...
+UNREADABLE = "unreadable"
+ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d\d:\d\d(:\d\d)?)?)?")
 
 
 @dataclass
 class Account:
-    """Every row that was read is either used or dropped for one reason."""
+    """Every row that was read is either used or dropped for one reason. `notes` are for the user."""
 
     read: int = 0
     dropped: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+    first_fault: str = ""
 
     def drop(self, reason: str, count: SupportsInt) -> None:
         if int(count):
@@ -39,6 +40,28 @@ class Account:
         self.drop(reason, np.count_nonzero(kept & ~wanted))
         return kept & wanted
 
+    def keep_readable(self, column: Column) -> Mask:
+        """The rows of the column's batch in which nothing has been found unreadable."""
+        self.first_fault = self.first_fault or column.faults.first
+        return self.keep(
+            np.ones(len(column.rows), bool), ~np.isin(column.keys, column.faults.rows), UNREADABLE
+        )
+
+    def absorb(self, other: "Account") -> None:
+        self.dropped += other.dropped
+        self.first_fault = self.first_fault or other.first_fault
+
+    def settle(self, reading: Reading) -> None:
+        """Once all is read: unreadable rows are an error above the allowed share, and a note below it."""
+        if count := self.dropped[UNREADABLE]:
+            finding = f"{counted(count, 'row')} of {self.read:,} could not be read"
+            if count > reading.unreadable * self.read:
+                raise DataError(
+                    f"{finding}, and {reading.section}.unreadable allows {reading.unreadable:g} of them. "
+                    f"The first: {self.first_fault}"
+                )
+            self.notes.append(f"{finding}, and went unused. The first: {self.first_fault}")
+
     def __str__(self) -> str:
         return "; ".join(
             [f"{self.read:,} read", *(f"{count:,} {why}" for why, count in self.dropped.items())]
@@ -48,46 +71,83 @@ class Account:
         return {"read": self.read, "used": self.read - self.dropped.total(), "dropped": dict(self.dropped)}
 
 
-def select(
-    source: Source, columns: Mapping[str, str], where: Mapping[str, Condition], section: str, account: Account
-) -> Iterator[Batch]:
-    """Batches of the rows that meet every condition."""
+def select(source: Source, columns: Mapping[str, str], account: Account) -> Iterator[Batch]:
+    """Batches of the rows that hold something and meet every condition."""
+    section, where = source.reading.section, source.reading.where
     tested = {f"where {name}": source.require(f"{section}.where", name) for name in where}
-    for batch in source.batches({**columns, **tested}):
+    for batch, overlong in source.batches({**columns, **tested}):
         kept = np.ones(len(next(iter(batch.values())).rows), bool)
+        _count_overlong(account, overlong)
         account.read += len(kept)
+        kept = account.keep(kept, ~_all_hold(batch, header=False), "empty row")
+        kept = account.keep(kept, ~_all_hold(batch, header=True), "repeated header")
         for role, condition in zip(tested, where.values(), strict=True):
-            codes, names = labels(batch[role])
-            meets = np.array([*(_meets(name, condition) for name in names), False])
-            kept = account.keep(kept, meets[codes], f"excluded by {section}.where")
+            meets = np.zeros(len(kept), bool)
+            meets[kept] = _meets(batch[role].take(kept), condition)
+            kept = account.keep(kept, meets, f"excluded by {section}.where")
         if kept.any():
             yield {role: batch[role].take(kept) for role in columns}
+    account.notes += source.table.notes
 
 
-def _meets(value: str, condition: Condition) -> bool:
-    if condition.equals and not any(_is(value, wanted) for wanted in condition.equals):
-        return False
-    above = condition.start is None or _order(value, condition.start) >= 0
-    return above and (condition.to is None or _order(value, condition.to) <= 0)
+def _count_overlong(account: Account, faults: Faults) -> None:
+    account.read += len(faults.rows)
+    account.drop(UNREADABLE, len(faults.rows))
+    account.first_fault = account.first_fault or faults.first
+
+
+def _all_hold(batch: Batch, *, header: bool) -> Mask:
+    """The rows in which every column of text is blank, or else repeats its name."""
+    found = np.ones(len(next(iter(batch.values())).rows), bool)
+    stored = [column for column in batch.values() if column.name in column.source.table.names]
+    for column in stored:
+        if column.values.type != pa.string():
+            return np.zeros_like(found)
+        trimmed = pc.utf8_trim(column.values, " \t\u00a0\ufeff")
+        found &= np.asarray(pc.equal(trimmed, column.name.strip() if header else "").fill_null(not header))
+        if not found.any():
+            break
+    return found & bool(stored)
+
+
+def _meets(column: Column, condition: Condition) -> Mask:
+    codes, names = labels(column)
+
+    def among(listed: Sequence[str]) -> Mask:
+        return np.array([*(any(_is(name, one) for one in listed) for name in names), False])[codes]
+
+    meets = ~among(condition.unless) & (among(condition.equals) if condition.equals else True)
+    for bound, sign in ((condition.start, 1), (condition.to, -1)):
+        if bound is not None:
+            meets &= sign * _order(column, bound) >= 0
+    return meets
 
 
 def _is(value: str, wanted: str) -> bool:
     """Text is matched exactly, so `0123` is not `123`; but `1.0` is `1`, and `True` is `true`."""
-    if "." in value + wanted and None not in (_number(value), _number(wanted)):
-        return _number(value) == _number(wanted)
+    first, second = (read_number(text.replace(",", "."), ".") for text in (value, wanted))
+    if first is not None and second is not None and not (value + wanted).isdigit():
+        return first == second
     return value == wanted or (value.lower() == wanted.lower() in ("true", "false"))
 
 
-def _order(value: str, bound: str) -> float:
-    """Compare as numbers if the bound is one, and else as text up to its length, which suits ISO dates."""
-    if (limit := _number(bound)) is not None:
-        number = _number(value)
-        return np.nan if number is None else number - limit
-    return (value[: len(bound)] > bound) - (value[: len(bound)] < bound)
+def _order(column: Column, bound: str) -> Any:
+    """Positive where a value lies above the bound, and NaN where it is missing.
 
-
-def _number(text: str) -> float | None:
-    try:
-        return float(text)
-    except ValueError:
-        return None
+    The bound decides how they are compared: as numbers, as times to the bound's own precision, or as text.
+    """
+    if (limit := read_number(bound, ".")) is not None:
+        return numbers(column) - limit
+    if ISO_DATE.fullmatch(bound):
+        try:
+            moment = np.datetime64(bound)
+        except ValueError:
+            raise DataError(
+                f"'{bound}' in {column.source.reading.section}.where is not a date. Correct it."
+            ) from None
+        times = clock_times(column).astype(moment.dtype)
+        return np.where(np.isnat(times), np.nan, (times > moment).astype(float) - (times < moment))
+    codes, names = labels(column)
+    return np.array(
+        [*((name[: len(bound)] > bound) - (name[: len(bound)] < bound) for name in names), np.nan]
+    )[codes]

@@ -1,63 +1,126 @@
-"""One input file, read in batches whose rows remember where they came from."""
+"""Input tables, read in batches whose rows remember where they came from."""
 
-import csv
-from collections.abc import Iterator, Mapping, Sequence
+import lzma
+import zipfile
+import zlib
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.csv
-import pyarrow.parquet
 
 from fkrig_cli.errors import DataError, suggest
-from fkrig_cli.methods.arrays import Index, Mask
+from fkrig_cli.methods.arrays import Array, Index, Mask
+from fkrig_cli.tables.formats.base import Reading, Table
+from fkrig_cli.tables.formats.containers import Member, members_of
+from fkrig_cli.tables.formats.header import loose
+from fkrig_cli.tables.formats.parquet import ParquetTable
+from fkrig_cli.tables.formats.text import TextTable
+from fkrig_cli.tables.formats.workbook import WorkbookTable
+from fkrig_cli.tables.paths import partition_of
 
-BATCH_ROWS = 1 << 18
-BLOCK_BYTES = 1 << 23
+DAMAGE = (
+    OSError,
+    EOFError,
+    UnicodeError,
+    NotImplementedError,
+    zlib.error,
+    lzma.LZMAError,
+    zipfile.BadZipFile,
+    ParseError,
+    pa.ArrowException,
+)
+
+
+@dataclass
+class Faults:
+    """The unreadable rows of one batch, and the message for the first."""
+
+    rows: list[int] = field(default_factory=list)
+    first: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Values from one column of one file. `rows` count from 1, and include a text file's header."""
+    """Values from one column of one table. `rows` count from 1, and include a text file's header."""
 
-    path: Path
+    source: "Source"
     name: str
     values: pa.Array
     rows: Index
+    faults: Faults
+    keys: Index
+    """What `faults` knows each value by: its row, or in a wide table its cell."""
+    names: Array | None = None
+    """In a wide table, the column that each value came from."""
 
     def error(self, position: int, problem: str) -> DataError:
-        value = self.values[position].as_py()
-        shown = "" if value is None else str(value)[:80]
-        return DataError(f"{self.path}, row {self.rows[position]}, column '{self.name}': {shown!r} {problem}")
+        value = self.values.slice(position, 1)
+        shown = (value.cast(pa.string()) if pa.types.is_temporal(value.type) else value)[0].as_py()
+        name = self.name if self.names is None else self.names[position]
+        shown = "" if shown is None else str(shown)[:80]
+        return DataError(f"{self.source}, row {self.rows[position]}, column '{name}': {shown!r} {problem}")
+
+    def reject(self, unreadable: Mask, problem: str) -> None:
+        """Note these rows as unreadable. Where none may be, that is an error at once."""
+        if unreadable.any():
+            self.source.reject(
+                self.faults,
+                self.keys[unreadable].tolist(),
+                str(self.error(int(unreadable.argmax()), problem)),
+            )
 
     def take(self, keep: Mask) -> "Column":
-        return self if keep.all() else replace(self, values=self.values.filter(keep), rows=self.rows[keep])
+        if keep.all():
+            return self
+        names = None if self.names is None else self.names[keep]
+        return replace(
+            self, values=self.values.filter(keep), rows=self.rows[keep], keys=self.keys[keep], names=names
+        )
 
 
 Batch = dict[str, Column]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Source:
-    """A Parquet file, or delimited text. Text is read as text: `values` gives it types."""
+    """One table. `expected` column names help to find its header, and `siblings` are read with it."""
 
-    path: Path
+    member: Member
+    reading: Reading
+    expected: Collection[str] = ()
+    siblings: Sequence["Source"] = ()
+
+    def __str__(self) -> str:
+        return str(self.member)
+
+    @cached_property
+    def table(self) -> Table:
+        with _reading(self, self.reading):
+            start = self.member.head(4)
+            if start == b"PAR1":
+                return ParquetTable(self.member)
+            if start == b"PK\x03\x04":
+                return WorkbookTable(self.member, self.reading, self.expected)
+            return TextTable(self.member, self.reading, self.expected)
 
     @cached_property
     def names(self) -> list[str]:
-        with self._reading():
-            if self._is_parquet:
-                return list(pyarrow.parquet.read_schema(self.path).names)
-            return next(csv.reader([self._header], delimiter=self._delimiter), [])
+        """The table's columns, and those that folders such as `year=2024` stand for."""
+        return [
+            *self.table.names,
+            *(name for name in partition_of(self.member.path) if name not in self.table.names),
+        ]
 
     def find(self, *wanted: str) -> str | None:
-        """The first of the wanted columns that exists, ignoring case and surrounding spaces if need be."""
-        loose = {name.strip().lower(): name for name in reversed(self.names)}
+        """The first of the wanted columns that exists, ignoring case and spacing if need be."""
+        by_loose_name = {loose(name): name for name in reversed(self.names)}
         for name in wanted:
-            if found := (name if name in self.names else loose.get(name.strip().lower())):
+            if found := (name if name in self.names else by_loose_name.get(loose(name))):
                 return found
         return None
 
@@ -66,59 +129,70 @@ class Source:
         found = self.find(*wanted)
         if found is None:
             hint = suggest(wanted[0], self.names) if self.names else "The file is empty."
-            raise DataError(
-                f"{self.path}: there is no column '{wanted[0]}'. {hint} Name the column in {key}."
-            )
+            raise DataError(f"{self}: there is no column '{wanted[0]}'. {hint} Name the column in {key}.")
         if self.names.count(found) > 1:
-            raise DataError(f"{self.path}: two columns are called '{found}'. Rename one.")
+            raise DataError(f"{self}: two columns are called '{found}'. Rename one.")
         return found
 
-    def batches(self, columns: Mapping[str, str]) -> Iterator[Batch]:
-        """The file's columns, under the keys of `columns`."""
-        first = 1 if self._is_parquet else 2
-        with self._reading():
-            for batch in self._record_batches(list(dict.fromkeys(columns.values()))):
-                rows = np.arange(first, first + len(batch))
-                first += len(batch)
-                yield {role: Column(self.path, name, batch[name], rows) for role, name in columns.items()}
+    def batches(self, columns: Mapping[str, str]) -> Iterator[tuple[Batch, Faults]]:
+        """The table's columns, under the keys of `columns`. The faults so far are overlong rows."""
+        stored = [name for name in dict.fromkeys(columns.values()) if name in self.table.names]
+        with _reading(self, self.reading):
+            for piece in self.table.pieces(stored or self.table.names[:1]):
+                faults = Faults()
+                if piece.overlong:
+                    row, text = piece.overlong[0]
+                    problem = (
+                        "has more fields than the header. Put quotes around a value that holds the delimiter."
+                    )
+                    self.reject(
+                        faults,
+                        [row for row, _ in piece.overlong],
+                        f"{self}, row {row}: {text[:80]!r} {problem}",
+                    )
+                folders = {
+                    name: pa.DictionaryArray.from_arrays(np.zeros(len(piece.rows), np.int8), [value])
+                    for name, value in partition_of(self.member.path).items()
+                }
+                values = folders | dict(piece.columns)
+                yield (
+                    {
+                        role: Column(self, name, values[name], piece.rows, faults, piece.rows)
+                        for role, name in columns.items()
+                    },
+                    faults,
+                )
 
-    def _record_batches(self, names: Sequence[str]) -> Iterator[pa.RecordBatch]:
-        if self._is_parquet:
-            with pyarrow.parquet.ParquetFile(self.path, read_dictionary=names) as file:
-                yield from file.iter_batches(BATCH_ROWS, columns=names, use_threads=False)
-            return
-        with pyarrow.csv.open_csv(
-            self.path,
-            pyarrow.csv.ReadOptions(block_size=BLOCK_BYTES, use_threads=False),
-            pyarrow.csv.ParseOptions(
-                delimiter=self._delimiter, ignore_empty_lines=False, newlines_in_values=True
-            ),
-            pyarrow.csv.ConvertOptions(include_columns=names, column_types=dict.fromkeys(names, pa.string())),
-        ) as reader:
-            yield from reader
+    def reject(self, faults: Faults, rows: list[int], message: str) -> None:
+        section = self.reading.section
+        if not self.reading.unreadable:
+            allowance = f" To drop such rows, allow a share of them: {section}.unreadable: 0.01"
+            raise DataError(message + allowance * (section in ("events", "curves")))
+        faults.rows += rows
+        faults.first = faults.first or message
 
-    @cached_property
-    def _is_parquet(self) -> bool:
-        with self._reading(), self.path.open("rb") as file:
-            return file.read(4) == b"PAR1"
 
-    @cached_property
-    def _header(self) -> str:
-        with pa.input_stream(self.path) as stream:
-            lines = stream.read(1 << 20).splitlines()
-        return str(lines[0].decode("utf-8-sig")) if lines else ""
+def open_sources(
+    files: Iterable[Path], reading: Reading, expected: Iterable[str | None] = ()
+) -> list[Source]:
+    """The tables in the files. Nothing but an archive's list of contents is read yet."""
+    sources: list[Source] = []
+    names = [name for name in (*expected, *reading.where) if name]
+    for file in files:
+        with _reading(file, reading):
+            sources += [Source(member, reading, names, sources) for member in members_of(file)]
+    return sources
 
-    @cached_property
-    def _delimiter(self) -> str:
-        return max(",;\t", key=self._header.count)
 
-    @contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            yield
-        except (OSError, UnicodeDecodeError, csv.Error, pa.ArrowException) as error:
-            reason = str(error).splitlines()[0][:200]
-            raise DataError(
-                f"{self.path}: cannot be read: {reason}. Expected Parquet, or UTF-8 CSV with a header and "
-                "the same number of fields in every row."
-            ) from None
+@contextmanager
+def _reading(where: object, reading: Reading) -> Iterator[None]:
+    try:
+        yield
+    except (*DAMAGE, KeyError, RuntimeError) as error:  # the last two: no workbook in the zip, or a password
+        reason = str(error).partition("\n")[0][:200]
+        advice = (
+            f"Check {reading.section}.encoding."
+            if isinstance(error, UnicodeError)
+            else "Is the file whole? If so, export it again."
+        )
+        raise DataError(f"{where}: cannot be read: {reason}. {advice}") from None

@@ -1,8 +1,9 @@
-"""Times on the local clock."""
+"""Columns as times on the local clock, however they are spelt."""
 
 import re
-from collections.abc import Sequence
-from datetime import datetime
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -11,92 +12,165 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from fkrig_cli.methods.arrays import Array, Index, Mask
+from fkrig_cli.tables.day_order import day_order, is_usual, split_moments
 from fkrig_cli.tables.source import Column
-from fkrig_cli.tables.values import converted, is_present, is_text, plain
+from fkrig_cli.tables.spellings import DAY_FIRST, MONTH_FIRST, read_clock, read_date, read_number
+from fkrig_cli.tables.values import REFUSALS, distinct, is_present, is_text, plain
 
 ClockTimes = NDArray[Any]
 """An array of `datetime64`."""
 
-OFFSET = r"(:\d\d(?:\.\d+)?) ?(Z|[+-]\d\d(?::?\d\d)?)$"
-NAIVE, ZONED = pa.timestamp("us"), pa.timestamp("us", "UTC")
+NONE = np.iinfo(np.int64).min
+"""NaT as a number of microseconds. As an offset, it marks a time that has no zone."""
+DAY = 86_400_000_000
+QUARTER_HOUR = DAY // 96
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+MICROSECOND = timedelta(microseconds=1)
+EPOCH_SECONDS = (3e8, 4.2e9)
+"""1979 to 2103. A count since 1970 is in the unit that puts it there."""
+SPREADSHEET_DAYS, SPREADSHEET_EPOCH = (20_000, 80_000), 25_569
 
 
-def clock_times(column: Column, formats: Sequence[str] = (), zone: str | None = None) -> ClockTimes:
-    """What the wall clock showed, to the microsecond, with NaT for missing values.
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """Microseconds since 1970 on the clock that each time was written on, and its offset from UTC."""
 
-    Times with a zone or an offset are converted to `zone`; without one they keep the clock they were
-    written on. Text is read by the first of the `strptime` formats that fits, or else as ISO 8601.
-    """
-    values = plain(column)
-    if pa.types.is_null(values.type):
-        values = values.cast(NAIVE)
-    elif is_text(values):
-        values = _parse(column, values, formats, zone)
-    elif not (pa.types.is_timestamp(values.type) or pa.types.is_date(values.type)):
+    written: Index
+    offsets: Index
+
+    def on_clock(self, zone: tzinfo | None) -> ClockTimes:
+        """Times with an offset move to `zone`. Without a zone, they keep the clock they were written on."""
+        times, zoned = self.written, (self.offsets != NONE) & (self.written != NONE)
+        if zone and zoned.any():
+            times, utc = times.copy(), times[zoned] - self.offsets[zoned]
+            times[zoned] = utc + _offsets_in(zone, utc)
+        return times.view("datetime64[us]")
+
+
+def clock_times(column: Column) -> ClockTimes:
+    """What the wall clock showed, to the microsecond, with NaT for what is missing or unreadable."""
+    return read_moments(column).on_clock(zone_of(column))
+
+
+def zone_of(column: Column) -> tzinfo | None:
+    name = column.source.reading.timezone
+    return ZoneInfo(name) if name else None
+
+
+def read_moments(column: Column) -> Moments:
+    values, formats = plain(column), column.source.reading.time_format
+    if pa.types.is_timestamp(values.type) or pa.types.is_date(values.type) or pa.types.is_null(values.type):
+        return _from_timestamps(values)
+    if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
+        values = pc.if_else(pc.is_nan(values), None, values).cast(pa.string())
+    if not is_text(values):
         raise column.error(0, f"is of type {values.type}, and not a date and time. Check the column's name.")
-    return np.asarray(_on_clock(values, zone))
+    unusual = [spelling for spelling in formats if not is_usual(spelling)]
+    if not unusual:
+        with suppress(*REFUSALS):
+            return _from_timestamps(values.cast(pa.timestamp("us")))
+
+    written, offsets = np.full((2, len(values)), NONE)
+    for read in (*(_by_format(spelling) for spelling in unusual), _from_text, _from_numbers):
+        left = is_present(values) & (written == NONE)
+        if left.any():
+            written[left], offsets[left] = read(column.take(left), values.filter(left))
+    column.reject(
+        is_present(values) & (written == NONE),
+        f"is not a valid date and time. Correct it, or give its spelling in {column.source.reading.section}"
+        '.time_format, such as "%d/%m/%Y %H:%M".',
+    )
+    return Moments(written, offsets)
 
 
-def _on_clock(values: pa.Array, zone: str | None) -> pa.Array:
-    if getattr(values.type, "tz", None):
-        values = pc.local_timestamp(values.cast(pa.timestamp(values.type.unit, zone or values.type.tz)))
-    return values.cast(NAIVE, safe=False)
+def _from_timestamps(values: pa.Array) -> Moments:
+    """A typed column. One with a zone counts as written on that zone's clock."""
+    zone = getattr(values.type, "tz", None)
+    times = np.asarray(values.cast(pa.timestamp("us", zone), safe=False).cast(pa.int64()).fill_null(NONE))
+    if not zone:
+        return Moments(times, np.full(len(times), NONE))
+    fixed = re.fullmatch(r"[-+]\d\d:?\d\d", zone)
+    clock = datetime.strptime(zone, "%z").tzinfo if fixed else ZoneInfo(zone)
+    offsets = np.where(times == NONE, 0, _offsets_in(clock or UTC, np.where(times == NONE, 0, times)))
+    return Moments(times + offsets, offsets)
 
 
-def _parse(column: Column, text: pa.Array, formats: Sequence[str], zone: str | None) -> pa.Array:
-    parsed = pa.nulls(len(text), NAIVE)
-    for spelling in formats:
-        parsed = pc.coalesce(parsed, _by_format(text, spelling, zone))
-        text = pc.if_else(is_present(parsed), None, text)
-    if text.null_count == len(text):
-        return parsed
-    if formats:
-        problem = f"is not a valid time in the format {' or '.join(formats)}. Correct it, or add its format."
-    else:
-        problem = (
-            "is not a valid time of the form 2024-03-31 17:05:00. Correct it or, for "
-            "events, give the spelling "
-            'in events.time_format, such as "%m/%d/%Y %H:%M" (month first) or "%d/%m/%Y %H:%M" (day first).'
-        )
-    return pc.coalesce(parsed, converted(column, text, lambda part: _from_iso(part, zone), problem))
+def _from_text(column: Column, text: pa.Array) -> tuple[Index, Index]:
+    """Dates and times of day are few, so each distinct one is read once."""
+    (date_codes, dates), (clock_codes, clocks) = map(distinct, split_moments(text))
+    readings = [read_date(str(one)) for one in dates]
+    by_order = {
+        order: np.array([*(one.get(order, NONE) for one in readings), NONE])[date_codes]
+        for order in (DAY_FIRST, MONTH_FIRST)
+    }
+    days, differ = by_order[DAY_FIRST], by_order[DAY_FIRST] != by_order[MONTH_FIRST]
+    if differ.any():
+        days = by_order[_settled_order(column, dates, differ, valid=np.maximum(*by_order.values()) != NONE)]
+
+    parts = [read_clock(str(one)) or (NONE, None) for one in clocks]
+    pairs = np.array([*((time, NONE if offset is None else offset) for time, offset in parts), (NONE, NONE)])
+    times, offsets = pairs[clock_codes].T
+    return np.where((days == NONE) | (times == NONE), NONE, days * DAY + times), offsets
 
 
-def _from_iso(text: pa.Array, zone: str | None) -> pa.Array:
+def _settled_order(column: Column, dates: list[object], differ: Mask, valid: Mask) -> str:
+    if order := day_order(column, dates):
+        return order
+    column.reject(~valid, "is not a valid date. Correct it.")
+    raise column.error(
+        int(differ.argmax()),
+        "is ambiguous: no date in the file shows whether the day or the month comes first. "
+        f'Set {column.source.reading.section}.time_format to "%d/%m/%Y %H:%M" (day first) '
+        'or "%m/%d/%Y %H:%M" (month first).',
+    )
+
+
+def _from_numbers(_: Column, text: pa.Array) -> tuple[Index, Index]:
+    """Seconds, milli-, micro- or nanoseconds since 1970 UTC; or a spreadsheet's days, on the local clock."""
     try:
-        return text.cast(NAIVE)
-    except pa.ArrowInvalid:
-        text = pc.replace_substring_regex(text, r"(\.\d{6})\d+", r"\1")
-    if zone is None:
-        return pc.replace_substring_regex(text, OFFSET, r"\1").cast(NAIVE)
-    has_offset = pc.match_substring_regex(text, OFFSET)
-    zoned = pc.replace_substring_regex(pc.if_else(has_offset, text, None), OFFSET, r"\1\2").cast(ZONED)
-    return pc.coalesce(_on_clock(zoned, zone), pc.if_else(has_offset, None, text).cast(NAIVE))
+        values = np.asarray(text.cast(pa.float64()))
+    except REFUSALS:
+        values = np.array([read_number(one.replace(",", "."), ".") for one in text.to_pylist()], float)
+    typical = np.median(values[np.isfinite(values)]) if np.isfinite(values).any() else 0
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if EPOCH_SECONDS[0] < typical / per_second < EPOCH_SECONDS[1]:
+            return _whole(values * (1e6 / per_second)), np.zeros(len(values), np.int64)
+    is_serial = SPREADSHEET_DAYS[0] < typical < SPREADSHEET_DAYS[1]
+    seconds = np.round((values - SPREADSHEET_EPOCH) * 86_400) if is_serial else values * np.nan
+    return _whole(seconds * 1e6), np.full(len(values), NONE)
 
 
-def _by_format(text: pa.Array, spelling: str, zone: str | None) -> pa.Array:
-    """Null where the text does not fit.
-
-    Arrow's parser is fast, but it reads 30 February as 1 March and knows no fractions or offsets.
-    Python's decides the rows where that could matter.
-    """
-    if re.search("%[fzZ]", spelling):
-        parsed, doubtful = pa.nulls(len(text), NAIVE), is_present(text)
-    else:
-        parsed = pc.strptime(text, spelling, "us", error_is_null=True)
-        may_have_rolled = pc.and_(
-            pc.less_equal(pc.day(parsed), 3), pc.match_substring_regex(text, "29|30|31")
-        )
-        doubtful = np.asarray(pc.or_(may_have_rolled, pc.less(pc.year(parsed), 1000)).fill_null(False))
-    if not doubtful.any():
-        return parsed
-    distinct = pc.dictionary_encode(text.filter(doubtful))
-    exact = pa.array([_strptime(item, spelling, zone) for item in distinct.dictionary.to_pylist()], NAIVE)
-    return pc.replace_with_mask(parsed, doubtful, exact.take(distinct.indices))
+def _whole(microseconds: Array) -> Index:
+    plausible = np.abs(microseconds) < 6e16
+    return np.where(plausible, np.round(np.where(plausible, microseconds, 0)).astype(np.int64), NONE)
 
 
-def _strptime(text: str, spelling: str, zone: str | None) -> datetime | None:
-    try:
-        moment = datetime.strptime(text, spelling)
-    except (ValueError, re.error):
-        return None
-    return (moment.astimezone(ZoneInfo(zone)) if moment.tzinfo and zone else moment).replace(tzinfo=None)
+def _by_format(spelling: str) -> Any:
+    """A reader that uses Python's `strptime`. Arrow's would take 30 February for 1 March."""
+
+    def one(text: object) -> tuple[int, int]:
+        try:
+            moment = datetime.strptime(str(text), spelling)
+        except (ValueError, re.error):
+            return NONE, NONE
+        offset = moment.utcoffset()
+        return (
+            moment.replace(tzinfo=UTC) - EPOCH
+        ) // MICROSECOND, NONE if offset is None else offset // MICROSECOND
+
+    def read(_: Column, text: pa.Array) -> tuple[Index, Index]:
+        codes, found = distinct(text)
+        written, offsets = np.array(list(map(one, found)))[codes].T
+        return written, offsets
+
+    return read
+
+
+def _offsets_in(zone: tzinfo, utc: Index) -> Index:
+    """The zone's offset at each instant. Clocks change on a quarter hour, so each of those is asked once."""
+    codes, quarters = distinct(pa.array(np.clip(utc, -5e16, 2e17).astype(np.int64) // QUARTER_HOUR))
+    instants = (EPOCH + timedelta(minutes=15) * quarter for quarter in np.array(quarters).tolist())
+    return np.array(
+        [(one.astimezone(zone).utcoffset() or timedelta()) // MICROSECOND for one in instants], np.int64
+    )[codes]

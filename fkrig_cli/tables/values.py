@@ -1,45 +1,57 @@
-"""Giving columns their types. A missing value stays missing, and an unreadable one is an error."""
-
-from collections.abc import Callable
+"""Columns as labels and as numbers. A missing value stays missing, and an unreadable one is a fault."""
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fkrig_cli.encoding import decode_unmarked
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.tables.source import Column
+from fkrig_cli.tables.spellings import MISSING, decimal_marks, read_number
 
-MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none")
 LARGEST = 1e30
+REFUSALS = (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError)
+NOT_A_NUMBER = "is not a number. Correct it, or leave it empty if it is missing."
 
 
 def plain(column: Column) -> pa.Array:
     """The values without dictionary encoding; text is trimmed, and null where it spells a missing value."""
-    values = column.values
-    if pa.types.is_dictionary(values.type):
-        values = values.dictionary_decode()
+    values = decoded(column.values)
     if not is_text(values):
         return values
-    values = pc.utf8_trim_whitespace(values)
-    return pc.if_else(pc.is_in(pc.utf8_lower(values), pa.array(MISSING, values.type)), None, values)
+    values = pc.utf8_trim_whitespace(values.cast(pa.string()))
+    missing = pa.array([*MISSING, *(text.lower() for text in column.source.reading.missing)])
+    return pc.if_else(pc.is_in(pc.utf8_lower(values), missing), None, values)
+
+
+def decoded(values: pa.Array) -> pa.Array:
+    return values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
 
 
 def is_text(values: pa.Array) -> bool:
-    return bool(pa.types.is_string(values.type) or pa.types.is_large_string(values.type))
+    return values.type in (pa.string(), pa.large_string(), pa.string_view(), pa.binary())
 
 
 def is_present(values: pa.Array) -> Mask:
     return np.asarray(pc.is_valid(values))
 
 
+def distinct(values: pa.Array) -> tuple[Index, list[object]]:
+    """Each row's position in a list of the distinct values, or −1 where it is null."""
+    encoded = values if pa.types.is_dictionary(values.type) else pc.dictionary_encode(values)
+    return np.asarray(encoded.indices.cast(pa.int32()).fill_null(-1)), encoded.dictionary.to_pylist()
+
+
 def labels(column: Column) -> tuple[Index, list[str]]:
     """Each row's position in a list of distinct texts, or −1 where it is blank. `NA` is a label like any."""
-    values = column.values
-    encoded = values if pa.types.is_dictionary(values.type) else pc.dictionary_encode(values)
-    texts = [_as_typed(value) for value in encoded.dictionary.to_pylist()]
+    if pa.types.is_nested(column.values.type):
+        raise column.error(
+            0, f"is of type {column.values.type}, which cannot be a label. Check the column's name."
+        )
+    codes, values = distinct(column.values)
+    texts = list(map(_as_typed, values))
     positions = {text: position for position, text in enumerate(dict.fromkeys(filter(None, texts)))}
-    recoded = np.array([*(positions.get(text, -1) for text in texts), -1])
-    return recoded[np.asarray(encoded.indices.cast(pa.int32()).fill_null(-1))], list(positions)
+    return np.array([*(positions.get(text, -1) for text in texts), -1])[codes], list(positions)
 
 
 def texts(column: Column) -> list[str]:
@@ -50,15 +62,24 @@ def texts(column: Column) -> list[str]:
 
 
 def numbers(column: Column) -> Array:
-    """Finite numbers, with NaN for missing values."""
-    problem = "is not a number. Correct it, or leave it empty if it is missing."
-    values = converted(column, plain(column), lambda part: part.cast(pa.float64(), safe=False), problem)
-    result = np.asarray(values.fill_null(np.nan))
-    if (huge := np.abs(result) > LARGEST).any():
-        raise column.error(
-            int(huge.argmax()), "is too large. Correct it, or leave it empty if it is missing."
-        )
-    return result
+    """Finite numbers, with NaN for what is missing or unreadable."""
+    values, reading = plain(column), column.source.reading
+    doubt_dots = is_text(values) and (reading.decimal or column.source.table.decimal) == ","
+    try:
+        result = np.array(values.cast(pa.float64(), safe=False).fill_null(np.nan))
+        if doubt_dots and pc.any(pc.match_substring(values, ".")).as_py():
+            result = _from_spelling(column, values)
+    except REFUSALS:
+        if not is_text(values):
+            raise column.error(
+                0, f"is of type {values.type}, and not a number. Check the column's name."
+            ) from None
+        result = _from_spelling(column, values)
+    codes = [read_number(text, ".") for text in reading.missing]
+    result[np.isin(result, [code for code in codes if code is not None])] = np.nan
+    huge = np.abs(result) > LARGEST
+    column.reject(huge, "is too large. Correct it, or leave it empty if it is missing.")
+    return np.where(huge, np.nan, result)
 
 
 def required_numbers(column: Column) -> Array:
@@ -68,27 +89,38 @@ def required_numbers(column: Column) -> Array:
     return values
 
 
-def converted(
-    column: Column, values: pa.Array, convert: Callable[[pa.Array], pa.Array], problem: str
-) -> pa.Array:
-    """`convert(values)`, or an error at the first row that it refuses, found by bisection."""
-    refusals = (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError)
-    try:
-        return convert(values)
-    except refusals:
-        good, bad = 0, len(values)
-    while bad - good > 1:
-        middle = (good + bad) // 2
-        try:
-            convert(values[good:middle])
-            good = middle
-        except refusals:
-            bad = middle
-    raise column.error(good, problem)
+def _from_spelling(column: Column, values: pa.Array) -> Array:
+    """Numbers with decimal commas or grouped thousands. The column's own values best show which."""
+    codes, found = distinct(values)
+    spelt, reading = list(map(str, found)), column.source.reading
+    by_mark = {
+        mark: np.array([*(read_number(text, mark) for text in spelt), None], float)[codes] for mark in ".,"
+    }
+    mark = reading.decimal
+    if not mark and decimal_marks(spelt):
+        mark = min(by_mark, key=lambda mark: np.isnan(by_mark[mark]).sum())
+    if not mark and (doubtful := np.abs(by_mark["."] - by_mark[","]) > 0).any():
+        example = int(doubtful.argmax())
+        mark = column.source.table.decimal
+        if not mark or (mark == ",") != ("," in spelt[codes[example]]):
+            raise column.error(
+                example,
+                "may be a fraction, or have its thousands grouped. "
+                f'Set {reading.section}.decimal to "." or ",".',
+            )
+    result = by_mark[mark or "."]
+    column.reject(np.isnan(result) & (codes >= 0), NOT_A_NUMBER)
+    return result
 
 
 def _as_typed(value: object) -> str:
     """An id as text. A whole number that passed through a float column loses its `.0`."""
     if value is None or value != value:
         return ""
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+    if isinstance(value, bytes):
+        value = decode_unmarked(value)
+    return (
+        str(int(value))
+        if isinstance(value, float) and value.is_integer()
+        else str(value).strip().lstrip("\ufeff")
+    )

@@ -13,6 +13,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from fkrig_cli.methods.arrays import Array
+from fkrig_cli.tables.time_axis import TimeAxis
 
 Axes = Mapping[str, Sequence[str] | Array]
 
@@ -44,13 +45,19 @@ def with_points(table: pa.Table, lon_lat: Array) -> pa.Table:
 
 
 class TableFolder:
-    """Parquet files in one folder, each growing by the pieces added under its name."""
+    """Parquet files in one folder, each growing by the pieces added under its name.
+
+    With an `axis` that has an origin, a table with `t` also gets it as a date and time, in `time`.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
+        self.axis: TimeAxis | None = None
         self._writers: dict[str, pyarrow.parquet.ParquetWriter] = {}
 
     def add(self, name: str, piece: pa.Table) -> None:
+        if self.axis and self.axis.origin and "t" in piece.column_names:
+            piece = piece.append_column("time", pa.array(self.axis.times(piece["t"].to_numpy())))
         if name not in self._writers:
             repetitive = [
                 field.name for field in piece.schema if field.name == "t" or pa.types.is_string(field.type)

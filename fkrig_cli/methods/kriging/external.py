@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from fkrig_cli.methods.arrays import Array, Mask
+from fkrig_cli.methods.arrays import Array, Mask, squared_norms
 from fkrig_cli.methods.basis.base import Basis
 from fkrig_cli.methods.kriging.predictor import Prediction, Rebuildable
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
@@ -36,9 +36,14 @@ class ExternalDrift(Rebuildable):
     kriging: TraceKriging
 
     def predict(self, targets: Places) -> Prediction:
+        """Kriging, plus γ times the part of the target's X that the weights miss, with γ's uncertainty."""
         kriged = self.kriging.predict(targets)
-        missed = self.effect(targets) - kriged.weights @ self._effect_at_sites
-        return replace(kriged, means=kriged.means + missed)
+        missed = self._covariates(targets) - np.tensordot(
+            kriged.weights, self._covariates(self.sites), axes=1
+        )
+        effect = self.basis.project(np.einsum("stq,tq->st", missed, self.slopes))
+        doubt = np.ptp(self.basis.domain) * np.mean(squared_norms(missed * self.slope_errors), axis=1)
+        return Prediction(kriged.means + effect, kriged.weights, kriged.variance + doubt)
 
     def on(self, kept: Mask) -> "ExternalDrift":
         return replace(self, sites=self.sites.take(kept), kriging=self.kriging.on(kept))
@@ -53,7 +58,7 @@ class ExternalDrift(Rebuildable):
         covariates, curves, inverse = self._regression
         return np.einsum("tpq,tq->tp", inverse, self._pooled(np.einsum("stq,st->tq", covariates, curves)))
 
-    @property
+    @cached_property
     def slope_errors(self) -> Array:
         """Standard errors of γ, by a sandwich that lets each site's residuals be correlated over time."""
         covariates, curves, inverse = self._regression
@@ -70,10 +75,6 @@ class ExternalDrift(Rebuildable):
     @property
     def notes(self) -> list[str]:
         return self.kriging.notes
-
-    @cached_property
-    def _effect_at_sites(self) -> Array:
-        return self.effect(self.sites)
 
     @cached_property
     def _regression(self) -> tuple[Array, Array, Array]:

@@ -19,7 +19,7 @@ from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.variogram.surfaces import Surface, covariance_surface, mean_surface, surface_basis
 
-FEWEST_REPLICATES = 3
+FEWEST_REPLICATES, MOST_SITES = 3, 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +131,10 @@ def fit_replicated(training: Training) -> ReplicatedKriging:
             f"the replicated method needs at least {FEWEST_REPLICATES} replicates, and the data have "
             f"{replicates}. Name the column in curves.columns.replicate, widen the calendar, or set "
             "krige.method to ordinary."
+        )
+    if len(training.sites) > MOST_SITES:
+        raise DataError(
+            f"the replicated method takes at most {MOST_SITES:,} sites. Set krige.method to auto."
         )
     basis = surface_basis(training.sites.flat, options.size)
     return ReplicatedKriging(

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, Mask
+from fkrig_cli.methods.arrays import Array, Mask, squared_norms
 from fkrig_cli.methods.kriging.predictor import Prediction, Rebuildable
 from fkrig_cli.methods.kriging.selection import drift_terms
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
@@ -32,7 +32,9 @@ class ResidualKriging(Rebuildable):
         kriged, design = self.kriging.predict(targets), self.drift.design(self.sites)
         missed = self.drift.design(targets) - kriged.weights @ design
         weights = kriged.weights + missed @ np.linalg.pinv(design)
-        return Prediction(weights @ self.curves, weights, kriged.variance)
+        # Both sets of weights sum to one and λ is the best such, so the errors' variances differ by this.
+        excess = squared_norms((weights - kriged.weights) @ self.kriging.system.factor)
+        return Prediction(weights @ self.curves, weights, kriged.variance + excess)
 
     def on(self, kept: Mask) -> "ResidualKriging":
         sites, kriging = self.sites.take(kept), self.kriging.on(kept)

@@ -21,6 +21,9 @@ from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.validation.folds import Folds
 from fkrig_cli.methods.variogram.fit import VariogramOptions
 
+LEAST_LEVEL = 0.1
+"""As a share of the median. Below it the shape takes up the rest, or one dead site would set the log's spread."""
+
 
 @dataclass(frozen=True, eq=False)
 class ScaledKriging(Predictor):
@@ -95,7 +98,7 @@ def _levels(training: Training) -> Array:
             f"the scaled method needs curves whose mean is positive, and {np.sum(levels <= 0)} sites have "
             "none. Set krige.method to auto."
         )
-    return levels
+    return np.maximum(levels, LEAST_LEVEL * np.median(levels))
 
 
 def _fit_shape(training: Training) -> TraceKriging:

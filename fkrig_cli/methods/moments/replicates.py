@@ -8,6 +8,7 @@ import numpy as np
 from fkrig_cli.methods.arrays import Array, ratio
 from fkrig_cli.methods.basis.base import SmoothBasis
 from fkrig_cli.methods.sample import Sample
+from fkrig_cli.methods.smoothing.activity import day_factors
 
 SWEEPS = 200
 
@@ -45,22 +46,19 @@ def estimate_moments(sample: Sample) -> Moments:
     if not sample.observed.all():
         expected = _scaled_by_day(sample) if sample.is_events else _shifted_by_replicate(sample)
         curves = np.where(sample.observed[..., None], curves, expected)
-    means = curves.mean(axis=1)
+    seen = sample.observed.any(axis=0)
+    means = curves.mean(axis=1, where=seen[:, None])
     poisson = np.zeros(len(means)) if sample.poisson is None else sample.poisson.mean(axis=1)
-    return Moments(means, curves - means[:, None], poisson)
+    return Moments(means, (curves - means[:, None]) * seen[:, None], poisson)
 
 
 def _scaled_by_day(sample: Sample) -> Array:
-    """The fit of count = site's level × day's factor, by Poisson likelihood on the open days.
+    """The fit of count = site's level × day's factor.
 
     A site that opened for the summer is thereby not taken for a busier one.
     """
     assert isinstance(sample.basis, SmoothBasis)
-    totals = sample.coefficients @ sample.basis.total
-    factors = np.ones(totals.shape[1])
-    for _ in range(SWEEPS):
-        levels = ratio(totals.sum(axis=1), sample.observed @ factors)
-        factors = ratio(totals.sum(axis=0), levels @ sample.observed, otherwise=1.0)
+    factors = day_factors(sample.coefficients @ sample.basis.total, sample.observed)
     typical_days = ratio(sample.coefficients.sum(axis=1), (sample.observed @ factors)[:, None])
     return typical_days[:, None] * factors[:, None]
 

@@ -13,7 +13,7 @@ from scipy.optimize import isotonic_regression
 from fkrig_cli.methods.arrays import Array, ratio
 from fkrig_cli.methods.basis.base import SmoothBasis
 
-STEPS = 288
+STEPS_PER_HOUR = 12
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Intensities:
 def rectify(basis: SmoothBasis, coefficients: Array, times: Array) -> Intensities:
     """Evaluate intensities (..., size) at `times` under the rule above."""
     rows = coefficients.reshape(-1, basis.size)
-    grid = np.linspace(*basis.domain, STEPS + 1)
+    grid = np.linspace(*basis.domain, round(STEPS_PER_HOUR * np.ptp(basis.domain)) + 1)
     raw_counts = rows @ basis.integrals(grid).T
     counts = raw_counts.copy()
     raw_steps = np.diff(raw_counts, axis=1)
@@ -55,8 +55,8 @@ def rectify(basis: SmoothBasis, coefficients: Array, times: Array) -> Intensitie
     counts[:, 0], counts[:, -1] = 0, np.maximum(raw_counts[:, -1], 0)
     steps = np.diff(counts, axis=1)
 
-    position = np.interp(times, grid, np.arange(STEPS + 1))
-    step = np.minimum(position.astype(np.intp), STEPS - 1)
+    position = np.interp(times, grid, np.arange(len(grid)))
+    step = np.minimum(position.astype(np.intp), len(grid) - 2)
     raw_rates = basis.values(rows, times)
     rates = np.maximum(raw_rates, 0) * np.clip(ratio(steps, raw_steps), 0, 1)[:, step] + 0.0  # never −0.0
     counts_at_times = counts[:, step] + (position - step) * steps[:, step]

@@ -5,7 +5,7 @@ import numpy as np
 from fkrig_cli.errors import ConfigError
 from fkrig_cli.methods.arrays import Array
 
-MOST_CELLS = 5_000_000
+MOST_CELLS = 2_000_000
 
 
 def grid_over(points: Array, spacing: float, margin: float = 0.0) -> Array:

@@ -1,19 +1,18 @@
 """The days that count as replicates."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from fkrig_cli.config.inputs import Calendar
 from fkrig_cli.config.load import Config
 from fkrig_cli.config.scalars import WEEKDAYS
-from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Index, Mask
+from fkrig_cli.pipeline.limits import check_size
+from fkrig_cli.tables.spellings import EPOCH
 
-EPOCH = date(1970, 1, 1)
-LONGEST_SILENCE = 400
-"""Days without any event beyond which the first or last event is more likely a mistake than a date."""
 LONGEST_SPAN = 40_000
 
 
@@ -25,42 +24,65 @@ def iso_dates(days: Index) -> list[str]:
     return [str(day) for day in np.asarray(days).astype("datetime64[D]")]
 
 
-def replicate_days(config: Config, calendar: Calendar, event_days: Index) -> Index:
-    """The chosen days, in order, as days since 1970-01-01."""
-    first = day_number(calendar.start) if calendar.start else int(event_days.min())
-    last = day_number(calendar.to) if calendar.to else int(event_days.max())
-    if last - first > LONGEST_SPAN and calendar.start and calendar.to:
-        raise config.error("events.replicates", f"spans over {LONGEST_SPAN:,} days. Narrow `from` and `to`.")
-    inside = np.unique(event_days[(event_days >= first) & (event_days <= last)])
-    if not (calendar.start and calendar.to) and np.diff(inside).max(initial=0) > LONGEST_SILENCE:
-        before, after = iso_dates(inside[np.diff(inside).argmax() :][:2])
-        raise DataError(
-            f"there is no event between {before} and {after}, which suggests a stray time. "
-            "Set events.replicates.from and events.replicates.to to the period that you mean."
-        )
-    days = np.arange(first, last + 1)
-    for _, allowed in calendar_rules(config, calendar, days):
-        days = days[np.isin(days, allowed)]
-    if not np.isin(inside, days).any():
-        start, stop = iso_dates(np.array([event_days.min(), event_days.max()]))
-        raise DataError(
-            f"no event falls on a day of events.replicates: the events run from {start} to {stop}."
-        )
-    return days
+def spells(days: Index, flagged: Mask) -> list[str]:
+    """Each run of flagged days, as `2024-03-01 to 2024-03-09`."""
+    starts, stops = np.flatnonzero(np.diff(flagged, prepend=False, append=False)).reshape(-1, 2).T
+    ends = zip(iso_dates(days[starts]), iso_dates(days[stops - 1]), strict=True)
+    return [" to ".join(dict.fromkeys(pair)) for pair in ends]
+
+
+def describe_t(calendar: Calendar) -> str:
+    start = "{}:{:02d}".format(*divmod(round(60 * calendar.day_start), 60))
+    if calendar.period == "week":
+        return f"hours since {calendar.week_start.title()} {start}"
+    return f"hours since {start}" if calendar.day_start else "hour of the day"
+
+
+def days_into_replicate(calendar: Calendar, days: Index) -> Index:
+    return (days + EPOCH.weekday() - WEEKDAYS.index(calendar.week_start)) % calendar.days_each
+
+
+def within(calendar: Calendar, days: Index) -> Mask:
+    return (days >= day_number(calendar.start or date.min)) & (days <= day_number(calendar.to or date.max))
+
+
+def day_range(config: Config, calendar: Calendar, active: Index) -> Index:
+    """Every day from `from` to `to`, which default to the ends of the `active` days.
+
+    Exports are cut at midnight. With a later start of the day, the two end days are thus taken as partial.
+    """
+    partial = int(calendar.day_start > 0 and len(active) > 2)
+    first = day_number(calendar.start) if calendar.start else int(active[0]) + partial
+    last = day_number(calendar.to) if calendar.to else int(active[-1]) - partial
+    advice = "Set `from` and `to` to the period that you mean."
+    check_size(config, "events.replicates", "the days", last - first + 1, LONGEST_SPAN, advice)
+    return np.arange(first, last + 1)
 
 
 def calendar_rules(config: Config, calendar: Calendar, days: Index) -> Iterator[tuple[str, Index]]:
     """Each reason for leaving a day out, with those of `days` to which it does not apply."""
-
-    def rule(reason: str, allowed: Mask) -> tuple[str, Index]:
-        return reason, days[allowed]
-
-    first, last = day_number(calendar.start or date.min), day_number(calendar.to or date.max)
-    yield rule("outside from and to", (days >= first) & (days <= last))
     weekdays = [WEEKDAYS.index(name) for name in calendar.weekdays]
-    yield rule("weekday not chosen", np.isin((days + EPOCH.weekday()) % 7, weekdays))
-    yield rule("holiday", ~np.isin(days, _holidays(config, calendar, days)))
-    yield rule("excluded date", ~np.isin(days, [day_number(day) for day in calendar.exclude]))
+    yield "weekday not chosen", days[np.isin((days + EPOCH.weekday()) % 7, weekdays)]
+    yield "holiday", days[~np.isin(days, _holidays(config, calendar, days))]
+    yield "excluded date", days[~np.isin(days, [day_number(day) for day in calendar.exclude])]
+
+
+def whole_replicates(calendar: Calendar, days: Index) -> Index:
+    """The days of those weeks that have all seven."""
+    _, which, counts = np.unique(
+        days - days_into_replicate(calendar, days), return_inverse=True, return_counts=True
+    )
+    return np.compress(counts[which] == calendar.days_each, days)
+
+
+def clock_changes(zone: str, calendar: Calendar, days: Index) -> dict[str, float]:
+    """The hours in each of the days that do not have 24."""
+    start = datetime(1970, 1, 1, tzinfo=ZoneInfo(zone)) + timedelta(hours=calendar.day_start)
+    hours = [
+        ((start + timedelta(day + 1)).timestamp() - (start + timedelta(day)).timestamp()) / 3600
+        for day in days.tolist()
+    ]
+    return {name: length for name, length in zip(iso_dates(days), hours, strict=True) if length != 24}
 
 
 def _holidays(config: Config, calendar: Calendar, days: Index) -> list[int]:

@@ -5,16 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from fkrig_cli.config.inputs import CurveCovariate, Landmarks
+from fkrig_cli.config.inputs import CurveFiles, Landmarks
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.space.places import KnownCurves, Places
 from fkrig_cli.pipeline.context import Context
-from fkrig_cli.pipeline.options import crs_of
+from fkrig_cli.pipeline.options import crs_of, curve_layout, reading_of
 from fkrig_cli.tables.crs import Crs
-from fkrig_cli.tables.curves import CurveLayout, read_curves
+from fkrig_cli.tables.curves import read_curves
 from fkrig_cli.tables.places import PlaceLayout, read_places
 from fkrig_cli.tables.rows import Account
+from fkrig_cli.tables.time_axis import TimeAxis
 
 
 def with_columns(places: Places, columns: Mapping[str, Array], sites: Places | None = None) -> Places:
@@ -33,15 +34,32 @@ def with_columns(places: Places, columns: Mapping[str, Array], sites: Places | N
     return replace(places, covariates=covariates, levels=levels)
 
 
-def with_surroundings(context: Context, places: Places, ids: Sequence[str], crs: Crs) -> Places:
-    """Add the distances to landmarks and the covariate curves. `crs` is that of the sites."""
+def with_surroundings(
+    context: Context, places: Places, ids: Sequence[str], crs: Crs, axis: TimeAxis | None
+) -> Places:
+    """Add the distances to landmarks and the covariate curves. `crs` and `axis` are those of the data."""
     settings = context.settings.covariates
     distances = {
         name: _landmarks(context, name, source, crs, places.centre).nearest(places)[0]
         for name, source in settings.landmarks.items()
     }
-    curves = {name: _known_curves(context, name, source, ids) for name, source in settings.curves.items()}
+    curves = {
+        name: _known_curves(context, name, source, ids, axis) for name, source in settings.curves.items()
+    }
     return replace(places, covariates={**places.covariates, **distances}, curves=curves)
+
+
+def check_covariate_curves(context: Context, sites: Places, times: Array) -> None:
+    """Each must span the data's `times`. One in another unit of t would otherwise pass for a constant."""
+    for name, known in sites.curves.items():
+        covered = min(known.times[-1], times[-1]) - max(known.times[0], times[0])
+        inside = np.count_nonzero((known.times >= times[0]) & (known.times <= times[-1]))
+        if covered < 0.8 * np.ptp(times) or inside < 0.05 * len(known.times) > 1:
+            raise DataError(
+                f"{context.files[f'covariates.curves.{name}'][0]}: its t runs from {known.times[0]:g} to "
+                f"{known.times[-1]:g}, and the data's from {times[0]:g} to {times[-1]:g}. Give the "
+                "covariate on the data's t."
+            )
 
 
 def _landmarks(
@@ -50,15 +68,14 @@ def _landmarks(
     key, account = f"covariates.landmarks.{name}", Account()
     declared_planar = crs if crs.is_planar and context.settings.sites.crs else None
     layout = PlaceLayout(
-        key,
+        reading_of(key, source),
         source.columns.model_dump(),
-        where=source.where,
         crs=crs_of(context.config, f"{key}.crs", source.crs) or declared_planar,
         unnamed_crs=crs,
         likely_columns=context.settings.sites.columns.model_dump(include={"x", "y"}),
     )
     table = read_places(context.files[key], layout, account)
-    context.diagnostics.setdefault("covariate_rows", {})[name] = account.summary()
+    context.diagnostics.setdefault("covariate_rows", {})[name] = context.accounted(account)
     if table.crs.is_planar != crs.is_planar:
         raise context.config.error(
             key, f"points in {table.crs.name} cannot be placed among sites in {crs.name}. Set sites.crs."
@@ -66,12 +83,17 @@ def _landmarks(
     return Places(table.crs.to_lon_lat(table.coordinates), centre)
 
 
-def _known_curves(context: Context, name: str, source: CurveCovariate, ids: Sequence[str]) -> KnownCurves:
+def _known_curves(
+    context: Context, name: str, source: CurveFiles, ids: Sequence[str], axis: TimeAxis | None
+) -> KnownCurves:
     """One curve per id, joined by straight lines. One file holds those of sites and targets."""
     key, account = f"covariates.curves.{name}", Account()
-    layout = CurveLayout(source.columns.model_dump(), source.variable, source.where, key)
-    table = read_curves(context.files[key], layout, account)
-    context.diagnostics.setdefault("covariate_rows", {})[name] = account.summary()
+    table = read_curves(context.files[key], replace(curve_layout(key, source, ids), axis=axis), account)
+    if table.axis != axis:
+        raise context.config.error(
+            key, "has dates for t where the data have numbers, or the reverse. Use one kind."
+        )
+    context.diagnostics.setdefault("covariate_rows", {})[name] = context.accounted(account)
     order = np.lexsort((table.times, table.sites))
     codes, starts = np.unique(table.sites[order], return_index=True)
     rows = {table.site_ids[code]: own for code, own in zip(codes, np.split(order, starts[1:]), strict=True)}

@@ -1,5 +1,6 @@
 """From curve files to a sample."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,9 @@ from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.matching import in_natural_order, match_sites, sites_with_data
 from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.inputs.places import NamedPlaces, locate_sites
-from fkrig_cli.pipeline.options import smoothing_options
-from fkrig_cli.tables.curves import CurveLayout, read_curves
+from fkrig_cli.pipeline.limits import MOST_NUMBERS, check_size
+from fkrig_cli.pipeline.options import curve_layout, smoothing_options
+from fkrig_cli.tables.curves import CurveTable, read_curves
 from fkrig_cli.tables.places import PlaceTable
 from fkrig_cli.tables.rows import Account
 
@@ -25,8 +27,16 @@ TIMES_WHEN_IRREGULAR = 201
 
 
 def curve_network(context: Context, settings: Curves, table: PlaceTable) -> Network:
-    rows, replicates, measurements = _measurements(context, settings, table)
-    sites, grid = locate_sites(context, table, rows), measurements.grid
+    account, transform = Account(), Transform(settings.transform, settings.offset)
+    layout = replace(curve_layout("curves", settings, table.ids), transform=transform)
+    curves = read_curves(context.files["curves"], layout, account)
+    rows, replicates, measurements = _measurements(context, curves, table, account)
+    sites, grid = locate_sites(context, table, rows, curves.axis), measurements.grid
+    times = grid if measurements.share_times else np.linspace(grid[0], grid[-1], TIMES_WHEN_IRREGULAR)
+    size = len(rows) * len(replicates) * max(len(times), context.settings.smooth.size or 0)
+    advice = "Check curves.columns.replicate, or keep part of the data with curves.where."
+    check_size(context.config, "curves", "sites × replicates × times", size, MOST_NUMBERS, advice)
+    context.diagnostics["t"] = str(curves.axis or "t")
     period = context.settings.smooth.period
     if period and period < grid[-1] - grid[0]:
         raise context.config.error(
@@ -37,27 +47,18 @@ def curve_network(context: Context, settings: Curves, table: PlaceTable) -> Netw
     _question(context, sites, measurements)
     smoothed = smooth_curves(measurements, sites.places, smoothing_options(context.settings))
     _report(context, smoothed, measurements)
-    times = grid if measurements.share_times else np.linspace(grid[0], grid[-1], TIMES_WHEN_IRREGULAR)
     sample = Sample(sites.places, smoothed.basis, smoothed.coefficients, measurements.observed)
-    return Network(
-        sites, replicates, sample, times, measurements, Transform(settings.transform, settings.offset)
-    )
+    return Network(sites, replicates, sample, times, measurements, transform, curves.axis)
 
 
 def _measurements(
-    context: Context, settings: Curves, table: PlaceTable
+    context: Context, curves: CurveTable, table: PlaceTable, account: Account
 ) -> tuple[Index, tuple[str, ...], Measurements]:
     """The rows of the sites that have values, the replicates' names, and the values."""
-    account = Account()
-    transform = Transform(settings.transform, settings.offset)
-    layout = CurveLayout(
-        settings.columns.model_dump(), settings.variable, settings.where, transform=transform
-    )
-    curves = read_curves(context.files["curves"], layout, account)
     per_id = np.bincount(curves.sites, minlength=len(curves.site_ids))
     site = match_sites(context, table, curves.site_ids, per_id, account)[curves.sites]
     kept = site >= 0
-    context.diagnostics["rows"] = account.summary()
+    context.diagnostics["rows"] = context.accounted(account)
 
     rows = sites_with_data(context, table, np.isin(np.arange(len(table.ids)), site), "no values")
     replicates = sorted(
@@ -93,6 +94,8 @@ def _question(context: Context, sites: NamedPlaces, measurements: Measurements) 
             f"no site has a value from t = {some(gaps)}, so curves and bands mean little there. If a time is "
             "a mistake, leave it out with curves.where"
         )
+    if np.ptp(values) == 0:
+        context.warn(f"every value is {values[0]:g}, so every prediction is too, and the bands have no width")
     low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
     wild = np.flatnonzero(np.abs(values - middle) > 30 * (high - low))
     if wild.size and high > low:

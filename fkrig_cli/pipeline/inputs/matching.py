@@ -6,13 +6,14 @@ from itertools import compress
 
 import numpy as np
 
-from fkrig_cli.errors import DataError, some
+from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.pipeline.context import Context
+from fkrig_cli.pipeline.inputs.geography import placeholders
+from fkrig_cli.pipeline.limits import check_sites
 from fkrig_cli.tables.places import PlaceTable
 from fkrig_cli.tables.rows import Account
-from fkrig_cli.tables.source import Source
-from fkrig_cli.tables.values import texts
+from fkrig_cli.tables.values import labels
 
 FEWEST_SITES = 2
 
@@ -22,10 +23,15 @@ def match_sites(
 ) -> Index:
     """The table's row for each id, or −1. `rows` counts the data rows that carry each id."""
     row_of = {name: row for row, name in enumerate(table.ids)}
+    # A whole number may have gained `.0` by passing through a column of floats.
+    row_of = {f"{name}.0": row for name, row in row_of.items() if name.isdigit()} | row_of
+    row_of = {
+        name.removesuffix(".0"): row for name, row in row_of.items() if name.removesuffix(".0").isdigit()
+    } | row_of
     matched = np.array([row_of.get(name, -1) for name in ids], np.intp)
     if not np.any(matched >= 0):
         raise DataError(
-            f"no id in the data ({some(ids)}) is among the sites of {context.files['sites'][0]} "
+            f"no id in the data ({_with_near_matches(ids, table.ids)}) is among the sites "
             f"({some(table.ids)}). Check that both `columns.site` settings name the same kind of id."
         )
     listed = _every_listed_id(context, table)
@@ -34,23 +40,26 @@ def match_sites(
     account.drop("site excluded by sites.where", rows[excluded].sum())
     account.drop("unknown site", rows[unknown].sum())
     if unknown.any():
-        names = list(compress(ids, unknown))
-        shown = [_with_near_match(name, table.ids) for name in names[:5]] + names[5:]
+        names = _with_near_matches(list(compress(ids, unknown)), table.ids)
+        context.warn(f"dropped {counted(int(rows[unknown].sum()), 'row')} whose site is not listed: {names}")
+    unplaced = (matched >= 0) & placeholders(table)[matched]
+    account.drop("site at (0, 0)", rows[unplaced].sum())
+    if unplaced.any():
         context.warn(
-            f"{int(rows[unknown].sum()):,} rows were dropped because their site is not listed: {some(shown)}"
+            f"left out for lying at (0, 0), far from the other sites: {some(compress(ids, unplaced))}"
         )
-    return matched
+    return np.where(unplaced, -1, matched)
 
 
 def sites_with_data(context: Context, table: PlaceTable, has_data: Mask, lack: str) -> Index:
     """The rows of the table to keep, in order of id so that the order of rows decides nothing."""
-    if not has_data.all():
-        names = [table.ids[row] for row in np.flatnonzero(~has_data)]
+    check_sites(int(has_data.sum()))
+    if names := [table.ids[row] for row in np.flatnonzero(~has_data & ~placeholders(table))]:
         context.diagnostics["sites_without_data"] = names
         context.warn(f"{len(names)} of {len(has_data)} sites have {lack}, and were left out: {some(names)}")
     if has_data.sum() < FEWEST_SITES:
         raise DataError(
-            f"{has_data.sum()} of the {len(has_data)} sites in {context.files['sites'][0]} have data, and "
+            f"{has_data.sum()} of the {len(has_data)} sites in {table.sources[0]} have data, and "
             f"prediction needs at least {FEWEST_SITES}. Check sites.where and the data's own filters."
         )
     return np.array(sorted(np.flatnonzero(has_data), key=lambda row: in_natural_order(table.ids[row])))
@@ -67,12 +76,18 @@ def _every_listed_id(context: Context, table: PlaceTable) -> set[str]:
         return set(table.ids)
     return {
         name
-        for source in map(Source, context.files["sites"])
-        for batch in source.batches({"site": source.find(table.id_column) or source.names[0]})
-        for name in texts(batch["site"])
+        for source in table.sources
+        for batch, _ in source.batches({"site": source.find(table.id_column) or source.names[0]})
+        for name in labels(batch["site"])[1]
     }
 
 
-def _with_near_match(name: str, known: Sequence[str]) -> str:
-    near = get_close_matches(name, known, n=1, cutoff=0.7)
-    return f"'{name}' (near '{near[0]}')" if near else f"'{name}'"
+def _with_near_matches(names: Sequence[str], known: Sequence[str]) -> str:
+    """The first few names, each with the known id that it differs from in case, zeros or a letter or two."""
+    plain = {name.casefold().lstrip("0"): name for name in known}
+
+    def shown(name: str) -> str:
+        near = get_close_matches(name.casefold().lstrip("0"), plain, n=1, cutoff=0.7)
+        return f"'{name}' (near '{plain[near[0]]}')" if near else f"'{name}'"
+
+    return some([*map(shown, names[:5]), *names[5:]])

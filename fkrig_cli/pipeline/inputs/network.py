@@ -14,6 +14,9 @@ from fkrig_cli.methods.smoothing.intensity import Rectification, rectify
 from fkrig_cli.methods.smoothing.measurements import Measurements
 from fkrig_cli.methods.transforms import Transform
 from fkrig_cli.pipeline.inputs.places import NamedPlaces
+from fkrig_cli.tables.time_axis import TimeAxis
+
+NEAR_ZERO = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,8 @@ class Network:
     times: Array
     measurements: Measurements | None = None
     transform: Transform = field(default_factory=Transform)
+    axis: TimeAxis | None = None
+    """How t relates to the calendar, if the curves came with dates."""
 
     def show(self, coefficients: Array, times: Array) -> tuple[dict[str, Array], Rectification]:
         """Output columns for curves (..., components): `value`, and for events also `count`."""
@@ -39,10 +44,17 @@ class Network:
         intensities = rectify(basis, coefficients, times)
         return {"value": intensities.rates, "count": intensities.counts}, intensities.change
 
-    @property
+    @cached_property
     def band_scale(self) -> Transform:
-        """The scale on which a calibrated band is symmetric. On that of events, it grows with the level."""
-        return Transform("sqrt") if self.sample.is_events else self.transform
+        """The scale on which a calibrated band is symmetric.
+
+        For events, and for amounts that come near zero but never below, it is the square root. A band then
+        grows with the level and is not negative.
+        """
+        if self.transform != Transform():
+            return self.transform
+        values = np.zeros(1) if self.measurements is None else self.measurements.values
+        return Transform("sqrt" if 0 <= values.min() <= NEAR_ZERO * values.mean() else "none")
 
     def remainders(self, times: Array) -> Array:
         """What smoothing removed from each site's mean curve at the nearest measured time: (sites, times)."""

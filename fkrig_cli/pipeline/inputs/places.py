@@ -1,6 +1,6 @@
 """Sites and targets, on one map."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,10 +9,11 @@ from fkrig_cli.methods.space.grid import grid_over
 from fkrig_cli.methods.space.places import Places, centre_of
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.covariates import with_columns, with_surroundings
-from fkrig_cli.pipeline.options import crs_of, distance_of
+from fkrig_cli.pipeline.options import crs_of, distance_of, reading_of
 from fkrig_cli.tables.crs import Crs
 from fkrig_cli.tables.places import PlaceLayout, PlaceTable, read_places
 from fkrig_cli.tables.rows import Account
+from fkrig_cli.tables.time_axis import TimeAxis
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,20 +38,30 @@ class NamedPlaces:
 
 
 def read_sites(context: Context) -> PlaceTable:
+    """From their own file, or from the data's, which are then read as the data are."""
     settings, account = context.settings.sites, Account()
+    kind = "events" if context.settings.events else "curves"
+    data, files = getattr(context.settings, kind), context.files.get("sites", context.files[kind])
+    from_data = {file.resolve() for file in files} <= {file.resolve() for file in context.files[kind]}
+    reading = reading_of("sites", settings)
+    if from_data:
+        reading = replace(reading_of(kind, data), section="sites", where=settings.where)
     layout = PlaceLayout(
-        "sites",
+        reading,
         settings.columns.model_dump(),
         settings.covariates,
-        settings.where,
         crs_of(context.config, "sites.crs", settings.crs),
+        likely_columns={"site": data.columns.site},
+        from_data=from_data,
     )
-    table = read_places(context.files["sites"], layout, account)
-    context.diagnostics["site_rows"] = account.summary()
+    table = read_places(files, layout, account)
+    context.diagnostics["site_rows"] = context.accounted(account)
     return table
 
 
-def locate_sites(context: Context, table: PlaceTable, rows: Index) -> NamedPlaces:
+def locate_sites(
+    context: Context, table: PlaceTable, rows: Index, axis: TimeAxis | None = None
+) -> NamedPlaces:
     """Some rows of the table. Their centre becomes the centre of the map."""
     positions = table.crs.to_lon_lat(table.coordinates)
     centre = None if table.crs.is_planar else centre_of(positions[rows])
@@ -59,12 +70,12 @@ def locate_sites(context: Context, table: PlaceTable, rows: Index) -> NamedPlace
         {name: one[rows] for name, one in table.covariates.items()},
     )
     places = with_surroundings(
-        context, with_columns(Places(positions[rows], centre), columns), ids, table.crs
+        context, with_columns(Places(positions[rows], centre), columns), ids, table.crs, axis
     )
     return NamedPlaces(ids, table.coordinates[rows], table.crs, places)
 
 
-def read_targets(context: Context, sites: NamedPlaces) -> NamedPlaces:
+def read_targets(context: Context, sites: NamedPlaces, axis: TimeAxis | None) -> NamedPlaces:
     """The listed targets or the grid. Columns and system default to those of the sites."""
     settings = context.settings.targets
     if settings.grid:
@@ -80,16 +91,15 @@ def read_targets(context: Context, sites: NamedPlaces) -> NamedPlaces:
         grid = grid_over(sites.places.flat, spacing, margin or 0.0)
         places = sites.places.at_flat(grid.reshape(-1, 2))
         ids = tuple(f"g{number + 1:0{len(str(len(places)))}d}" for number in range(len(places)))
-        places = with_surroundings(context, places, ids, sites.crs)
+        places = with_surroundings(context, places, ids, sites.crs, axis)
         return NamedPlaces(ids, sites.crs.from_lon_lat(places.coordinates), sites.crs, places, grid.shape[:2])
 
     declared_planar = sites.crs.is_planar and context.settings.sites.crs
     columns = settings.columns.model_dump() | {"site": settings.columns.target or settings.columns.site}
     layout = PlaceLayout(
-        "targets",
+        reading_of("targets", settings),
         columns,
         context.settings.sites.covariates,
-        settings.where,
         crs=crs_of(context.config, "targets.crs", settings.crs)
         or (sites.crs if declared_planar or sites.crs.is_lon_lat else None),
         unnamed_crs=sites.crs,
@@ -98,7 +108,7 @@ def read_targets(context: Context, sites: NamedPlaces) -> NamedPlaces:
     )
     account = Account()
     table = read_places(context.files["targets"], layout, account)
-    context.diagnostics["target_rows"] = account.summary()
+    context.diagnostics["target_rows"] = context.accounted(account)
     if not table.id_column:
         context.warn(
             "the targets have no id column, and are numbered from 1; name one in targets.columns.target"
@@ -110,12 +120,6 @@ def read_targets(context: Context, sites: NamedPlaces) -> NamedPlaces:
         )
     places = Places(table.crs.to_lon_lat(table.coordinates), sites.places.centre)
     places = with_surroundings(
-        context, with_columns(places, table.covariates, sites.places), table.ids, sites.crs
+        context, with_columns(places, table.covariates, sites.places), table.ids, sites.crs, axis
     )
     return NamedPlaces(table.ids, table.coordinates, table.crs, places)
-
-
-def shared_positions(sites: NamedPlaces) -> list[list[str]]:
-    """The ids of each group of sites that lie at one point."""
-    _, group, sizes = np.unique(sites.coordinates, axis=0, return_inverse=True, return_counts=True)
-    return [sites.names(np.flatnonzero(group.ravel() == crowded)) for crowded in np.flatnonzero(sizes > 1)]

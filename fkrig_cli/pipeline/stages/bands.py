@@ -16,6 +16,7 @@ from fkrig_cli.methods.space.places import Places
 from fkrig_cli.pipeline.calibration import Calibrator, band_around, calibrate_replicates
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.places import NamedPlaces
+from fkrig_cli.pipeline.limits import MOST_NUMBERS, check_size
 from fkrig_cli.pipeline.stages.common import times_for, training_for
 from fkrig_cli.tables.write import long_table
 
@@ -46,6 +47,12 @@ def run(context: Context) -> None:
     if context.settings.output.replicates:
         _write_replicate_bands(context, calibrator, targets, times)
 
+    measured = int(np.median(np.sum(~np.isnan(network.observed_means), axis=1)))
+    if settings.kind == "simultaneous" and measured < 0.8 * min(len(times), len(network.times)):
+        context.warn(
+            f"a site typically has only {measured} measurements, so a simultaneous band holds that many at "
+            f"once. It will hold all {len(times)} output times less often than its level"
+        )
     needed = sites_needed(settings.level)
     if len(network.sites) < needed:
         context.warn(
@@ -75,6 +82,13 @@ def _calibrated(context: Context, calibrator: Calibrator, times: Array) -> Limit
 
 def _bootstrapped(context: Context, calibrator: Calibrator, times: Array) -> Limits:
     network, settings, training = calibrator.network, context.settings.bands, training_for(context)
+    size = settings.draws * max(
+        len(times),
+        len(network.sites) * (network.sample.is_events * network.sample.coefficients.shape[2] or 1),
+    )
+    check_size(
+        context.config, "bands.draws", "the numbers in the draws", size, MOST_NUMBERS // 4, "Use fewer draws."
+    )
     rng = np.random.default_rng(context.settings.seed)
     bootstrap = prepare_bootstrap(
         calibrator.model, network.sample.basis, times, network.remainders(times), settings.draws, rng

@@ -1,17 +1,38 @@
 """What several stages need from the ones before them."""
 
 from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.basis.base import SmoothBasis
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.smoothing.intensity import Rectification
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.network import Network
+from fkrig_cli.pipeline.limits import MOST_NUMBERS, MOST_ROWS, MOST_ROWS_AT_ONCE, check_size
 from fkrig_cli.pipeline.options import method_options, output_times
 
 NOTABLE_RECTIFICATION = 0.05
 
 
 def times_for(context: Context, network: Network) -> Array:
+    """The output times. From here on, the stage's tables also show t as a date if the input did."""
+    context.tables.axis = network.axis
     return output_times(context.config, network.times, network.sample.basis.domain)
+
+
+def check_output_sizes(context: Context, network: Network, times: int, targets: int = 0) -> None:
+    """Refuse outputs that are out of all proportion, as a slip in a unit makes them."""
+    output, (sites, replicates, components) = context.settings.output, network.sample.coefficients.shape
+    curves_each = replicates if output.replicates else 1
+    fewer = "Ask for fewer with output.times, or for fewer targets."
+    sizes = [
+        ("output.times", "sites × times", sites * times, MOST_ROWS_AT_ONCE),
+        ("output.times", "replicates × times", curves_each * times, MOST_ROWS_AT_ONCE),
+        ("targets", "the rows of the predictions", targets * curves_each * times, MOST_ROWS),
+        ("output.weights", "the rows of the weights", output.weights * targets * sites, MOST_ROWS),
+    ]
+    if isinstance(network.sample.basis, SmoothBasis):
+        sizes.append(("output.times", "times × smooth.size", times * components, MOST_NUMBERS))
+    for key, what, size, limit in sizes:
+        check_size(context.config, key, what, size, limit, fewer)
 
 
 def training_for(context: Context) -> Training:

@@ -11,9 +11,10 @@ from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.moments.replicates import Moments
 from fkrig_cli.methods.smoothing.intensity import Rectification
 from fkrig_cli.pipeline.context import Context
+from fkrig_cli.pipeline.inputs.geography import check_targets
 from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.inputs.places import NamedPlaces, read_targets
-from fkrig_cli.pipeline.stages.common import report_rectification, times_for
+from fkrig_cli.pipeline.stages.common import check_output_sizes, report_rectification, times_for
 from fkrig_cli.tables.write import long_table, with_points
 
 
@@ -31,7 +32,10 @@ def run(context: Context) -> NamedPlaces:
     moments: Moments = context.result("moments")
     model: Model = context.result("variogram")
     output, times = context.settings.output, times_for(context, network)
-    targets = read_targets(context, network.sites)
+    targets = read_targets(context, network.sites, network.axis)
+    check_output_sizes(context, network, len(times), len(targets))
+    nearest = network.sites.places.nearest(targets.places)[0][:, 0]
+    check_targets(context, targets, network.sites, nearest)
 
     def predict(rows: slice) -> Piece:
         prediction, ids = model.predict(targets.places.take(rows)), targets.ids[rows]
@@ -64,13 +68,7 @@ def run(context: Context) -> NamedPlaces:
         report_rectification(context, what, change)
 
     variance = np.concatenate(variances)
-    nearest = network.sites.places.nearest(targets.places)[0][:, 0]
     context.tables.add("targets", _target_table(targets, variance, nearest))
-    if (far := np.flatnonzero(nearest > network.sites.places.mutual_distances.max())).size:
-        context.warn(
-            f"{counted(far.size, 'target')} farther from every site than the network is wide: "
-            f"{some(targets.names(far))}. Check the coordinates; so far out, a prediction is a guess"
-        )
     _warn_of_extrapolation(context, network, targets)
     start, stop = network.sample.basis.domain
     typical = np.sqrt(np.median(variance) / (stop - start) + np.mean(network.remainders(times) ** 2))
@@ -87,7 +85,17 @@ def run(context: Context) -> NamedPlaces:
 
 
 def _warn_of_extrapolation(context: Context, network: Network, targets: NamedPlaces) -> None:
-    """Name the targets with a covariate that lies beyond the sites' range by over half of that range."""
+    """Name the targets with a covariate that lies beyond the sites' range by much of that range."""
+    for name, curves in network.sites.places.curves.items():
+        low, high = curves.values.min(), curves.values.max()
+        beyond = np.abs(targets.places.curves[name].values - (low + high) / 2).max(axis=1) > 1.5 * (
+            high - low
+        )
+        if beyond.any():
+            context.warn(
+                f"the curve {name} lies far outside the sites' range at "
+                f"{some(targets.names(np.flatnonzero(beyond)))}"
+            )
     for name, known in network.sites.places.covariates.items():
         if name not in network.sites.places.levels and np.ptp(known) > 0:
             beyond = np.abs(targets.places.covariates[name][:, 0] - known.min() - np.ptp(known) / 2) > np.ptp(

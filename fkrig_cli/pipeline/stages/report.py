@@ -121,7 +121,7 @@ def _held_out(network: Network, validation: Validation, method: str, level: floa
     ranked = {"best": order[0], "median": order[len(order) // 2], "worst": order[-1]}
     return [
         Curve(
-            f"{rank}: {network.sites.ids[row]}",
+            f"{rank}: site {network.sites.ids[row]}",
             network.times,
             validation.predicted[method][row],
             lower[row],

@@ -1,13 +1,14 @@
 """Read the inputs, and express every curve in one orthonormal basis."""
 
-from fkrig_cli.errors import some
 from fkrig_cli.methods.moments.replicates import estimate_moments
 from fkrig_cli.pipeline.context import Context
+from fkrig_cli.pipeline.inputs.covariates import check_covariate_curves
 from fkrig_cli.pipeline.inputs.curves import curve_network
 from fkrig_cli.pipeline.inputs.events import event_network
+from fkrig_cli.pipeline.inputs.geography import check_sites
 from fkrig_cli.pipeline.inputs.network import Network
-from fkrig_cli.pipeline.inputs.places import read_sites, shared_positions
-from fkrig_cli.pipeline.stages.common import report_rectification, times_for
+from fkrig_cli.pipeline.inputs.places import read_sites
+from fkrig_cli.pipeline.stages.common import check_output_sizes, report_rectification, times_for
 from fkrig_cli.tables.write import long_table
 
 
@@ -25,13 +26,15 @@ def run(context: Context) -> Network:
     )
     if not observed.all():
         context.warn(
-            f"{(~observed).sum():,} of {observed.size:,} site replicates are absent, and "
-            "were estimated from the rest"
+            f"{(~observed).sum():,} of {observed.size:,} site replicates are absent. Each site's mean is "
+            "estimated from those that it has, allowing for how the rest of the network differed on the "
+            "others"
         )
-    if crowds := shared_positions(network.sites):
-        context.warn(f"some sites share a position: {some(' and '.join(crowd) for crowd in crowds)}")
+    check_sites(context, network.sites)
+    check_covariate_curves(context, network.sample.places, network.times)
 
     times = times_for(context, network)
+    check_output_sizes(context, network, len(times))
     columns, change = network.show(estimate_moments(network.sample).means, times)
     report_rectification(context, "smoothed", change)
     context.tables.add(

@@ -45,6 +45,7 @@ def run(context: Context) -> Validation:
     context.diagnostics.update(method=model.method, nested=settings.nested, scheme=scheme, folds=len(folds))
     _write_coverage(context, network, validation, model.method)
     sentence = _write_scores(context, network, validation, model.method)
+    context.tables.axis = network.axis
     curves = {"observed": network.observed_means, "value": validation.predicted[model.method]}
     context.tables.add("held_out", long_table({"site": network.sites.ids, "t": network.times}, **curves))
     context.conclude(f"{sentence} ({scheme}, {'nested' if settings.nested else 'not nested'})")
@@ -78,7 +79,8 @@ def _folds(context: Context, network: Network) -> tuple[Folds, str]:
 
 def _write_scores(context: Context, network: Network, validation: Validation, method: str) -> str:
     """The tables of errors and of skill. Returns the verdict."""
-    nested, squared = context.settings.validation.nested, validation.squared_errors
+    nested, rounding = context.settings.validation.nested, 1e-20 * np.nanmean(network.observed_means**2)
+    squared = {name: errors * (errors > rounding) for name, errors in validation.squared_errors.items()}
     power = 0.5 if network.sample.is_events else 1.0
     for name, errors in squared.items():
         columns = {"error": errors**power, **indices(network.observed_means, validation.predicted[name])}

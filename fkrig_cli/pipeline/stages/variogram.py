@@ -5,8 +5,9 @@ import pyarrow as pa
 
 from fkrig_cli.methods.arrays import ratio, squared_norms
 from fkrig_cli.methods.kriging.model import Model, fit_model
+from fkrig_cli.methods.kriging.selection import drift_terms
 from fkrig_cli.methods.kriging.trace import TraceKriging
-from fkrig_cli.methods.registry import BASELINES
+from fkrig_cli.methods.registry import USE_NO_COVARIATES
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.validation.folds import leave_one_out
 from fkrig_cli.methods.variogram.blend import BLEND
@@ -15,7 +16,6 @@ from fkrig_cli.methods.variogram.models import Variogram
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.stages.common import training_for
 
-USE_NO_COVARIATES = ("ordinary", "replicated", *BASELINES)
 LARGEST_MISFIT = 5.0
 NO_SILL = 20
 """A range over this many times the network's width is not determined by the data."""
@@ -35,6 +35,8 @@ def run(context: Context) -> Model:
 
     unit, variogram = "" if sites.centre is None else " km", model.reference.fit.variogram
     finding = _describe(variogram, sites, unit)
+    if training.options.select_drift and method in ("universal", "residual"):
+        finding = f"selected drift: {', '.join(drift_terms(training)) or 'none'}; {finding}"
     details = {method: model.other.summary()} if model.other else {}
     if model.predictor.members:
         shares = sorted(((one["weight"], name) for name, one in details[method].items()), reverse=True)

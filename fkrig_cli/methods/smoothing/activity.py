@@ -1,0 +1,88 @@
+"""Telling a day without demand from a day without data.
+
+A silence is taken for a closure or a gap only where, judging by the days around it, so many events were
+to be expected that none is out of the question.
+"""
+
+import numpy as np
+
+from fkrig_cli.methods.arrays import Array, Index, Mask, ratio
+
+NEIGHBOURS = 14
+"""Days on each side from which the expected count is judged."""
+NETWORK_EXPECTED, SINGLE_DAY_EXPECTED = 50, 500
+SITE_EXPECTED, SHORTEST_CLOSURE = 25, 7
+
+
+def stray_days(days: Index, counts: Array) -> Mask:
+    """Among the rising days that have events: those of a few isolated events, as a wrong date leaves.
+
+    A group of days between gaps is stray if it has at most 5% of a usual day's events, or a single one;
+    or if it is three days at most and over a year from all else.
+    """
+    usual, silences = float(np.median(counts)), np.diff(days) - 1
+    cuts = np.flatnonzero(silences * usual >= NETWORK_EXPECTED)
+    group = np.searchsorted(cuts, np.arange(len(days)))
+    around = np.concatenate([[np.inf], silences[cuts], [np.inf]])
+    remote = (np.minimum(around[:-1], around[1:]) > 365) & (np.bincount(group) <= 3)
+    totals = np.bincount(group, counts)
+    stray = ((totals <= max(1, 0.05 * usual)) | remote) & (totals <= 0.1 * counts.sum())
+    return stray[group] if totals[stray].sum() <= 0.2 * counts.sum() else np.zeros(len(days), bool)
+
+
+def network_gaps(totals: Array) -> Mask:
+    """The days, of consecutive replicates with these `totals`, for which the data are missing."""
+    active, gaps = np.flatnonzero(totals), np.zeros(len(totals), bool)
+    for start, stop in _runs(totals == 0):
+        expected = (stop - start) * np.median(totals[_around(active, start)])
+        gaps[start:stop] = expected >= (NETWORK_EXPECTED if stop - start > 1 else SINGLE_DAY_EXPECTED)
+    return gaps
+
+
+def closures(counts: Array, is_open: Mask) -> Mask:
+    """The (sites, days) on which a site that passes for open must have been closed.
+
+    The expected count is the site's share of the network on the days around the silence, less two
+    standard errors, times the network's activity during it. Closures found change both, so it is repeated.
+    """
+    closed = np.zeros_like(is_open)
+    silences = [
+        (site, days[start:stop])
+        for site, days in enumerate(map(np.flatnonzero, is_open))
+        for start, stop in _runs(counts[site, days] == 0)
+        if stop - start >= SHORTEST_CLOSURE
+    ]
+    while silences:
+        working = is_open & ~closed
+        factors, undecided = day_factors(counts, working), []
+        for site, silent in silences:
+            beside = _around(np.setdiff1d(np.flatnonzero(working[site]), silent), silent[0])
+            seen = counts[site, beside].sum()
+            level = ratio(seen - 2 * np.sqrt(seen), factors[beside].sum())
+            if level * factors[silent].sum() >= SITE_EXPECTED:
+                closed[site, silent] = True
+            else:
+                undecided.append((site, silent))
+        if len(undecided) == len(silences):
+            break
+        silences = undecided
+    return closed
+
+
+def day_factors(counts: Array, is_open: Mask, sweeps: int = 200) -> Array:
+    """The days' part in count = site's level × day's factor, by Poisson likelihood on the open days."""
+    factors, seen = np.ones(counts.shape[1]), is_open.astype(float)
+    for _ in range(sweeps):
+        levels = ratio(counts.sum(axis=1), seen @ factors)
+        factors = ratio(counts.sum(axis=0), levels @ seen, otherwise=1.0)
+    return factors
+
+
+def _runs(flags: Mask) -> Index:
+    """The start and the end of each run of true values, of shape (runs, 2)."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _around(days: Index, day: int) -> Index:
+    position = int(np.searchsorted(days, day))
+    return days[max(position - NEIGHBOURS, 0) : position + NEIGHBOURS]

@@ -1,0 +1,79 @@
+"""Positions that look like mistakes."""
+
+import numpy as np
+
+from fkrig_cli.errors import DataError, counted, some
+from fkrig_cli.methods.arrays import Array, Mask
+from fkrig_cli.methods.space.places import Places
+from fkrig_cli.pipeline.context import Context
+from fkrig_cli.pipeline.inputs.places import NamedPlaces
+from fkrig_cli.tables.places import PlaceTable
+
+REMOTE = 10
+"""Times the radius that holds three quarters of the sites."""
+POLAR = 66
+
+
+def placeholders(table: PlaceTable) -> Mask:
+    """The sites at (0, 0), if that is far from the rest."""
+    at_origin = ~table.coordinates.any(axis=1)
+    return at_origin & _remote(table.coordinates, table.coordinates[~at_origin])
+
+
+def check_sites(context: Context, sites: NamedPlaces) -> None:
+    _, group, sizes = np.unique(sites.coordinates, axis=0, return_inverse=True, return_counts=True)
+    if crowds := [sites.names(np.flatnonzero(group.ravel() == one)) for one in np.flatnonzero(sizes > 1)]:
+        context.warn(f"some sites share a position: {some(' and '.join(crowd) for crowd in crowds)}")
+    remote = _remote(sites.places.embedded, sites.places.embedded)
+    if remote.any():
+        _refuse_swapped(sites, remote, sites.places.take(~remote), "sites")
+        context.warn(
+            f"{counted(remote.sum(), 'site')} far from all the rest: "
+            f"{some(sites.names(np.flatnonzero(remote)))}. Check the coordinates, or leave them out with "
+            "sites.where"
+        )
+    x, y = np.abs(sites.coordinates).T
+    if sites.crs.is_lon_lat and y.min() > POLAR > x.max() and sites.coordinates[:, 1].max() < 0:
+        context.warn(
+            f"all sites ({some(sites.ids)}) lie in Antarctica; check that longitude and latitude are not "
+            "swapped"
+        )
+    if len(sites) < 5:
+        context.warn(f"with only {len(sites)} sites, a prediction is little more than their average")
+
+
+def check_targets(context: Context, targets: NamedPlaces, sites: NamedPlaces, nearest: Array) -> None:
+    """`nearest` is each target's distance to a site."""
+    far = nearest > sites.places.mutual_distances.max()
+    if far.any():
+        _refuse_swapped(targets, far, sites.places, "targets")
+        context.warn(
+            f"{counted(far.sum(), 'target')} farther from every site than the network is wide: "
+            f"{some(targets.names(np.flatnonzero(far)))}. Check the coordinates; so far out, a prediction "
+            "is a guess"
+        )
+
+
+def _remote(points: Array, network: Array) -> Mask:
+    if len(network) < 4:
+        return np.zeros(len(points), bool)
+    centre = np.median(network, axis=0)
+    radius = np.quantile(np.linalg.norm(network - centre, axis=1), 0.75)
+    return np.asarray((np.linalg.norm(points - centre, axis=1) > REMOTE * radius) & (radius > 0))
+
+
+def _refuse_swapped(places: NamedPlaces, far: Mask, network: Places, section: str) -> None:
+    """A far place whose coordinates, the other way round, would lie among the sites.
+
+    Near the line x = y that can be chance, so the place must also be ten network widths away.
+    """
+    rows, width = np.flatnonzero(far), network.mutual_distances.max()
+    mirrored = np.nan_to_num(places.crs.to_lon_lat(places.coordinates[rows, ::-1]), posinf=0)
+    fits = network.nearest(Places(mirrored, network.centre))[0][:, 0] <= width / 2
+    swapped = rows[fits & (network.nearest(places.places.take(rows))[0][:, 0] > REMOTE * width)]
+    if swapped.size:
+        x, y = ("longitude", "latitude") if places.crs.is_lon_lat else ("x", "y")
+        raise DataError(
+            f"{x} and {y} look swapped for these {section}: {some(places.names(swapped))}. As given they "
+            f"lie far from the network, and swapped within it. Correct the rows, or {section}.columns."
+        )

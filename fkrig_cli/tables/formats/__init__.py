@@ -1,0 +1,1 @@
+"""File formats. Each gives a `Table`: column names, and rows in pieces."""

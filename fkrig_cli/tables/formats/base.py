@@ -1,0 +1,57 @@
+"""What a format is told, and what it gives back."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import pyarrow as pa
+
+from fkrig_cli.methods.arrays import Index
+
+
+class Condition(Protocol):
+    """One entry of a `where` setting."""
+
+    @property
+    def equals(self) -> Sequence[str]: ...
+    @property
+    def unless(self) -> Sequence[str]: ...
+    @property
+    def start(self) -> str | None: ...
+    @property
+    def to(self) -> str | None: ...
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The settings that every input section shares. None leaves a matter to be found out."""
+
+    section: str
+    where: Mapping[str, Condition] = field(default_factory=dict)
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    missing: Collection[str] = ()
+    time_format: Sequence[str] = ()
+    timezone: str | None = None
+    unreadable: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """Some rows, with their numbers as a spreadsheet shows them. `overlong` ones had too many fields."""
+
+    columns: Mapping[str, pa.Array]
+    rows: Index
+    overlong: Sequence[tuple[int, str]] = ()
+
+
+class Table(Protocol):
+    """`decimal` is the decimal mark, where the file shows it. `notes` are for the user."""
+
+    names: list[str]
+    decimal: str | None
+    notes: list[str]
+
+    def pieces(self, names: Sequence[str]) -> Iterator[Piece]: ...

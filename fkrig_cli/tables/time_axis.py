@@ -1,0 +1,67 @@
+"""From dates and timestamps to the number t, and back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.tables.times import DAY, ClockTimes
+
+UNITS = {"days": DAY, "hours": DAY // 24}
+MONDAY = 4 * DAY
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """t counts `unit`s from the date `origin` or, with replicates, from the start of each one's `period`."""
+
+    unit: str
+    origin: str | None = None
+    period: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.unit} since {self.origin or f'the start of the {self.period}'}"
+
+    def numbers(self, microseconds: Index, replicates: Index) -> Array:
+        if self.origin:
+            start: Index = np.array(self.origin, "datetime64[us]").astype(np.int64)
+        else:
+            start = _start_of(self.period or "day", _firsts(microseconds, replicates))[replicates]
+        return np.asarray((microseconds - start) / UNITS[self.unit])
+
+    def times(self, numbers: Array) -> ClockTimes:
+        """The inverse, to the millisecond, for an axis with an origin."""
+        milliseconds = np.round(numbers * UNITS[self.unit] / 1000).astype("timedelta64[ms]")
+        return np.asarray(np.datetime64(self.origin, "ms") + milliseconds)
+
+
+def axis_for(microseconds: Index, replicates: Index) -> TimeAxis:
+    """Days if every time is a midnight, else hours. The period is the shortest that holds each replicate."""
+    unit, firsts = "hours" if (microseconds % DAY).any() else "days", _firsts(microseconds, replicates)
+    if np.ptp(replicates) == 0 or np.ptp(firsts[np.unique(replicates)]) < 0.5 * np.max(
+        microseconds - firsts[replicates]
+    ):
+        return TimeAxis(unit, origin=str(np.datetime64(int(microseconds.min() // DAY), "D")))
+    longest = np.max(microseconds - firsts[replicates]) / DAY
+    return TimeAxis(
+        unit,
+        period="day" if longest <= 1 else "week" if longest <= 7 else "month" if longest <= 31 else "year",
+    )
+
+
+def _firsts(microseconds: Index, replicates: Index) -> Index:
+    firsts = np.full(replicates.max() + 1, microseconds.max())
+    np.minimum.at(firsts, replicates, microseconds)
+    return firsts
+
+
+def _start_of(period: str, microseconds: Index) -> Index:
+    if period == "week":
+        return microseconds - (microseconds - MONDAY) % (7 * DAY)
+    unit = {"day": "D", "month": "M", "year": "Y"}[period]
+    return (
+        microseconds.view("datetime64[us]")
+        .astype(f"datetime64[{unit}]")
+        .astype("datetime64[us]")
+        .view(np.int64)
+    )
