@@ -1,4 +1,4 @@
-"""Ways to save the same table. Each takes a path without a suffix and rows of text, and returns what it wrote."""
+"""Ways to save a table. Each takes a path without a suffix and rows of text, and returns what it wrote."""
 
 import csv
 import gzip

@@ -147,7 +147,7 @@ def _values(column: Column, layout: CurveLayout) -> Array:
     if (outside := ~np.isfinite(transformed) & ~np.isnan(values)).any():
         raise column.error(
             int(outside.argmax()),
-            f"has no {layout.transform.name}. Add a constant first with curves.offset, or remove "
+            f"has no {layout.transform.name}. Set curves.offset above {-np.nanmin(values):g}, or remove "
             "curves.transform.",
         )
     return transformed

@@ -22,7 +22,7 @@ from fkrig_cli.methods.validation.folds import Folds
 from fkrig_cli.methods.variogram.fit import VariogramOptions
 
 LEAST_LEVEL = 0.1
-"""As a share of the median. Below it the shape takes up the rest, or one dead site would set the log's spread."""
+"""As a share of the median. Below it the shape takes up the rest, lest one idle site set the spread."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,10 +46,10 @@ def estimate_moments(sample: Sample) -> Moments:
     if not sample.observed.all():
         expected = _scaled_by_day(sample) if sample.is_events else _shifted_by_replicate(sample)
         curves = np.where(sample.observed[..., None], curves, expected)
-    seen = sample.observed.any(axis=0)
-    means = curves.mean(axis=1, where=seen[:, None])
+    seen = np.any(sample.observed, axis=0, keepdims=True)[..., None]
+    means = curves.mean(axis=1, where=seen)
     poisson = np.zeros(len(means)) if sample.poisson is None else sample.poisson.mean(axis=1)
-    return Moments(means, (curves - means[:, None]) * seen[:, None], poisson)
+    return Moments(means, (curves - means[:, None]) * seen, poisson)
 
 
 def _scaled_by_day(sample: Sample) -> Array:

@@ -104,8 +104,8 @@ def _warn_of_extrapolation(context: Context, network: Network, targets: NamedPla
             if beyond.any():
                 context.warn(
                     f"{name} runs from {known.min():g} to {known.max():g} at the sites, and lies far "
-                    f"outside that at {some(targets.names(np.flatnonzero(beyond)))}; the bands do not allow "
-                    "for this"
+                    f"outside that at {some(targets.names(np.flatnonzero(beyond)))}; predictions there are "
+                    "extrapolations"
                 )
 
 

@@ -31,7 +31,7 @@ def find_header(rows: Rows, expected: Collection[str]) -> tuple[int, tuple[int, 
         position = next(
             number for number, count in enumerate(filled) if count >= max(0.75 * full, min(full, 2))
         )
-        if position and filled[position - 1] == full - 1 and not rows[position - 1][0].strip():
+        if position and filled[position - 1] == full - 1 and rows[position - 1][:1] == [""]:
             position -= 1  # a table whose first column has no name
     widths = Counter(len(row) for row, count in zip(rows[position:], filled[position:], strict=True) if count)
     width = len(rows[position])

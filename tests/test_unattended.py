@@ -1,0 +1,117 @@
+"""Kills, full disks and overlapping runs, in real processes."""
+
+import os
+import resource
+import subprocess
+import sys
+import time
+
+import pytest
+
+from tests.support import read_columns
+
+
+def start(workspace, *arguments, **options):
+    command = [sys.executable, "-m", "fkrig_cli", *arguments, workspace.config]
+    return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, **options)
+
+
+def outputs(workspace):
+    files = (file for file in workspace.out.rglob("*.*") if file.name[0] != "." and file.suffix != ".txt")
+    return {file.relative_to(workspace.out): file.read_bytes() for file in files}
+
+
+def wait_for(folder, pattern, process):
+    while process.poll() is None and not any(folder.glob(pattern)):
+        time.sleep(0.0005)
+
+
+@pytest.mark.parametrize(
+    "moment",
+    [".fkrig/entries/.*variogram*", ".fkrig/entries/.*bands*/outputs/*", "out/.fkrig-partial-*.parquet"],
+)
+def test_a_kill_leaves_whole_outputs_and_no_lock(weather, moment):
+    weather.run("bands", "--set", "variogram.nugget=1")
+    new = outputs(weather)
+    weather.run("bands")
+    weather.run("clean")
+    old = outputs(weather)
+
+    process = start(weather, "bands", "--set", "variogram.nugget=1")
+    wait_for(weather.folder, moment, process)
+    process.kill()
+    process.communicate()
+    left = outputs(weather)
+    assert all(content in (old[name], new[name]) for name, content in left.items())
+    assert left == new or (weather.out / "OUT-OF-DATE.txt").exists()
+
+    weather.run("bands", "--set", "variogram.nugget=1", "--wait", "0")
+    assert outputs(weather) == new
+    assert not [*weather.folder.rglob(".fkrig-partial-*"), *weather.out.glob("*.txt")]
+
+
+@pytest.mark.parametrize("setting", ["output.times=5000", "output.format=csv"])
+def test_a_write_that_fails_leaves_the_earlier_outputs(weather, setting):
+    """A limit on the size of files stands in for a full disk, in the store and in the output folder."""
+    weather.configure(output={"times": 500})
+    weather.run("krige")
+    before = outputs(weather)
+    process = start(
+        weather,
+        "krige",
+        "--set",
+        setting,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100_000,) * 2),
+    )
+    assert "cannot write" in process.communicate()[1]
+    assert process.returncode == 4
+    assert outputs(weather) == before
+    assert "predictions" in weather.run("krige", "--set", setting).outputs
+
+
+def test_a_folder_that_cannot_be_made_exits_with_4(weather):
+    for key in ("store", "output.dir"):
+        assert "cannot write" in weather.fails(4, "smooth", "--set", f"{key}=sites.csv/folder")
+
+
+def test_overlapping_runs_take_turns(weather):
+    processes = [start(weather, "krige") for _ in range(2)]
+    summaries = [process.communicate()[1] for process in processes]
+    assert [process.returncode for process in processes] == [0, 0]
+    assert sorted(summary.count("cached") for summary in summaries) == [0, 4]
+
+
+def test_the_machines_zone_and_locale_do_not_matter(city):
+    city.configure(events={"timezone": "Europe/Oslo"})
+    city.run("smooth")
+    expected = outputs(city)
+    elsewhere = {"TZ": "Pacific/Kiritimati", "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    process = start(city, "smooth", "--force", env=os.environ | elsewhere)
+    process.communicate()
+    assert (process.returncode, outputs(city)) == (0, expected)
+
+
+def test_a_failed_run_marks_the_outputs_as_out_of_date(weather):
+    weather.run("krige")
+    weather.fails(3, "krige", "--set", "curves.path=absent.csv")
+    assert (weather.out / "OUT-OF-DATE.txt").exists()
+    weather.run("krige")
+    assert not (weather.out / "OUT-OF-DATE.txt").exists()
+
+
+def test_outputs_beside_the_inputs_are_not_read_or_written_over(weather):
+    (weather.folder / "data").mkdir()
+    (weather.folder / "curves.csv").rename(weather.folder / "data/curves.csv")
+    weather.configure(curves={"path": "data/*.csv"}, output={"dir": "data", "format": "csv"})
+    weather.run("krige")
+    assert weather.run("krige").computed == []
+    assert "would replace an input" in weather.fails(
+        4, "krige", "--set", "curves.path=data/curves.csv", "--set", "output.dir=."
+    )
+
+
+def test_ids_cannot_act_in_a_spreadsheet_or_a_terminal(weather):
+    weather.write("targets.csv", [("site", "x", "y"), ("=1+1", 0.5, 0.5), ("\x1b[31m[bold]", 90, 90)])
+    result = weather.invoke("krige", "--set", "output.format=csv")
+    assert "?[31m[bold]" in result.stderr
+    assert read_columns(weather.out / "targets.csv")["target"][0] == "'=1+1"
