@@ -21,7 +21,7 @@ def levels(name, *overrides):
 
 
 def against_shared_days(setup, ways, last):
-    """The late sites' level relative to the others', over that same ratio on the `last` days, when all were open."""
+    """Late sites' level relative to the others', over that ratio on the `last` days, when all were open."""
     detected = levels(*setup)[1].sample
     totals, steady = detected.coefficients @ detected.basis.total, detected.observed[:, -last:].all(axis=1)
     late, early = steady & ~detected.observed[:, :10].any(axis=1), detected.observed.mean(axis=1) > 0.95

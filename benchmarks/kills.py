@@ -26,7 +26,7 @@ def outputs(folder):
 
 
 def kill_during(folder, settings, seconds, rng):
-    """Half the kills come at any moment. Writing the outputs is brief, so the other half wait for it to begin."""
+    """Half the kills come at any moment. Writing the outputs is brief, so the rest wait for it to begin."""
     process = fkrig(folder, "run", *settings)
     if rng.random() < 0.5:
         time.sleep(rng.uniform(0, seconds))

@@ -42,6 +42,12 @@ def test_a_mistaken_position_is_named(city, name, position, status, expected):
     assert expected in city.fails(status, "krige")
 
 
+def test_a_total_row_is_no_target(city):
+    city.write("targets.csv", [*city.rows("targets.csv"), ("Total", -175.245, 83.775, 34)])
+    assert any("is a total" in warning for warning in city.run("krige").warnings)
+    assert list(city.table("targets")["target"]) == ["a", "b"]
+
+
 def test_mistakes_of_the_whole_table(city):
     assert "looks like degrees" in city.fails(3, "smooth", "--set", "sites.crs=32616")
     assert "are swapped" in city.fails(3, "smooth", "--set", "sites.columns={x: lat, y: lon}")

@@ -21,6 +21,7 @@ from fkrig_cli.tables.times import ClockTimes, clock_times
 from fkrig_cli.tables.values import labels, numbers, texts
 
 LONGITUDES, LATITUDES = ("lon", "longitude", "lng", "long"), ("lat", "latitude")
+TOTALS = ("total", "totals", "grand total", "sum")
 USUAL_NAMES = {
     "x": (*LONGITUDES, "x", "easting"),
     "y": (*LATITUDES, "y", "northing"),
@@ -73,7 +74,7 @@ def read_places(files: Sequence[Path], layout: PlaceLayout, account: Account) ->
     )
     for source in (source for source in sources if source.names or not layout.from_data):
         for batch in select(source, _columns(source, layout), account):
-            batch, count = _distinct_rows(_with_positions(batch, layout, account))
+            batch, count = _distinct_rows(_with_positions(_without_total(batch, account), layout, account))
             if count.size:
                 batches.append(batch)
                 counts.append(count)
@@ -137,6 +138,18 @@ def _beside(site_column: str, axis_names: Sequence[str]) -> list[str]:
     """For `start station id`: `start station lon`, `start lon` and the like."""
     words = loose(site_column).split()
     return [" ".join([*words[:length], name]) for length in range(len(words), 0, -1) for name in axis_names]
+
+
+def _without_total(batch: Batch, account: Account) -> Batch:
+    """A spreadsheet's last row may sum the columns, coordinates and all."""
+    kept = np.ones(len(batch["x"].rows), bool)
+    if "site" in batch and loose(str(batch["site"].values[-1])).rstrip(":") in TOTALS:
+        kept[-1] = False
+        account.drop("total row", 1)
+        account.notes.append(
+            f"the last row of {batch['x'].source.member.path.name} is a total, and was left out"
+        )
+    return {role: column.take(kept) for role, column in batch.items()}
 
 
 def _with_positions(batch: Batch, layout: PlaceLayout, account: Account) -> Batch:

@@ -21,7 +21,7 @@ from fkrig_cli.errors import DataError, counted
 from fkrig_cli.tables.formats.base import Piece, Reading
 from fkrig_cli.tables.formats.containers import Member
 from fkrig_cli.tables.formats.header import LOOKED_AT, find_header
-from fkrig_cli.tables.spellings import decimal_marks
+from fkrig_cli.tables.spellings import decimal_marks, is_number
 
 HEAD_BYTES = 1 << 20
 BLOCK_BYTES = 1 << 23
@@ -61,9 +61,11 @@ class TextTable:
 
         body = sample.rows[self._header + 1 :]
         marks = decimal_marks(chain.from_iterable(body))
-        self.decimal = (
-            marks.pop() if len(marks) == 1 else "," if self._delimiter == ";" and not marks else None
-        )
+        if self._delimiter == ";" and not any(
+            "." in cell and is_number(cell) for row in body for cell in row
+        ):
+            marks.add(",")
+        self.decimal = marks.pop() if len(marks) == 1 else None
         # Rows may all end in a delimiter that the header lacks, or the other way round.
         widths = Counter(len(row) for row in body if any(row) and not any(row[len(self.names) :]))
         usual = widths.most_common(1)[0][0] if widths else 0
