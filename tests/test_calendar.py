@@ -161,3 +161,21 @@ def test_dated_replicates_are_laid_over_each_other(weather):
     weather.write("curves.csv", [("site", "t", "value", "replicate"), *rows])
     weather.run("smooth")
     assert np.array_equal(np.unique(weather.table("smoothed")["t"]), np.arange(20))
+
+
+def test_a_winter_without_its_december_and_a_stray_date_stay_in_line(weather):
+    rows = [
+        (site, np.datetime64(f"{year}-12-22") + int(t), value, year)
+        for site, t, value in weather.rows("curves.csv")[1:]
+        for year in (2021, 2022)
+        if year == 2021 or int(t) >= 10
+    ]
+    weather.write("curves.csv", [("site", "t", "value", "replicate"), *rows, ("s01", "1970-01-01", 1, 2021)])
+    weather.run("smooth")
+    assert np.array_equal(np.unique(weather.table("smoothed")["t"]), 21 + np.arange(20))
+    assert weather.diagnostics["smooth"]["rows"]["dropped"] == {"stray date": 1}
+
+
+def test_utc_among_local_times_needs_a_zone(city):
+    city.write("events.csv", [*city.rows("events.csv"), (1, "2024-07-02T12:00:00Z")])
+    assert "events.timezone" in city.fails(3, "smooth")

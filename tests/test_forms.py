@@ -59,3 +59,20 @@ def test_a_form_of_config(weather, form):
     weather.run("smooth")
     weather.config.write_bytes(CONFIG_FORMS[form](weather.config.read_text()))
     assert weather.run("smooth").cached == ["smooth"]
+
+
+@pytest.mark.parametrize(
+    ("labels", "by_site"), [(["station"], True), (["", "hour"], False), (["which"], None)]
+)
+def test_numbered_sites_are_not_taken_for_numbered_times(workspace, labels, by_site):
+    numbers = range(1, 7)
+    workspace.write("sites.csv", [("site", "x", "y"), *((n, n, n % 3) for n in numbers)])
+    rows = ([*[n - 1, n][-len(labels) :], *[n] * 6] for n in numbers)
+    workspace.write("curves.csv", [[*labels, *numbers], *rows])
+    workspace.configure(curves="curves.csv", sites="sites.csv", targets="sites.csv", smooth={"basis": "none"})
+    if by_site is None:
+        assert "curves.form" in workspace.fails(3, "smooth")
+    else:
+        workspace.run("smooth")
+        smoothed = workspace.table("smoothed")
+        assert_allclose(smoothed["value"], smoothed["site" if by_site else "t"].astype(float))

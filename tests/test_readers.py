@@ -1,6 +1,7 @@
 """The table and time readers: properties, and the cases that must be refused."""
 
 import gzip
+import io
 import zipfile
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
@@ -34,7 +35,7 @@ def read(tmp_path_factory):
     def read(convert, *contents, **settings):
         files = [saved(folder / str(number), content) for number, content in enumerate(contents)]
         values, rows, account = [], [], Account()
-        for source in open_sources(files, Reading("events", **settings), ["k", "v"]):
+        for source in open_sources(files, Reading("events", **settings), ["k", "v"], account.notes):
             for batch in select(source, {name: source.require("key", name) for name in "kv"}, account):
                 values.extend(convert(batch["v"]))
                 rows.extend(batch["v"].rows)
@@ -49,7 +50,12 @@ def column(*values, **dialect):
 
 
 @given(
-    st.lists(st.text(st.sampled_from('ab01é€ ,;|"\n\t'), min_size=1).map(lambda one: f"x{one}y"), min_size=1),
+    st.lists(
+        st.text(st.sampled_from('ab01é€ ,;|"\n\t'), min_size=1)
+        .filter(lambda one: one.count("\n") < 2)
+        .map(lambda one: f"x{one}y"),
+        min_size=1,
+    ),
     st.sampled_from(",;\t|"),
     st.sampled_from(["\n", "\r\n"]),
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
@@ -65,7 +71,7 @@ def test_text_comes_back_as_typed(read, ids, delimiter, line_end, encoding, titl
 def test_ragged_rows_keep_their_numbers_across_blocks(read, shapes):
     content = "k,v,w\n" + "".join(shape.format(row) + "\n" for row, shape in enumerate(shapes, start=2))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(text, "BLOCK_BYTES", 64)
+        patch.setattr(text, "BLOCK_SIZE", 64)
         values = read(numbers, content, unreadable=0.5)
     assert (
         values == read.rows == [row for row, shape in enumerate(shapes, 2) if shape not in ("", "a,{},x,y")]
@@ -105,7 +111,9 @@ def test_zones_agree_with_the_standard_library(read, moment, zone):
         ("2016-03-31 24:00", {}, "2016-04-01T00:00"),
         ("2016-03-31 10:00+05:30", {}, "2016-03-31T10:00"),
         ("10/01/2016 00:04:30", {"time_format": ["%d/%m/%Y %H:%M"]}, "2016-01-10T00:04:30"),
-        ("201601100004", {"time_format": ["%Y%m%d%H%M"]}, "2016-01-10T00:04"),
+        ("2016011004", {}, "2016-01-10T04:00"),
+        ("20160110T000400Z", {"timezone": "Europe/Oslo"}, "2016-01-10T01:04"),
+        ("10012016 0004", {"time_format": ["%d%m%Y %H%M"]}, "2016-01-10T00:04"),
         ("16/03/04 08:00", {"time_format": ["%y/%m/%d %H:%M"]}, "2016-03-04T08:00"),
     ],
 )
@@ -124,7 +132,7 @@ def test_particular_spellings(read, spelt, settings, expected):
         (["2016-02-03 13:00 PM"], {}, "not a valid date"),
         (["2016-02-03 08:00 CST"], {}, "not a valid date"),
         (["16-03-04 08:00"], {}, "not a valid date"),
-        (["201601100004"], {}, "not a valid date"),
+        ([f"16/03/{day} 08:00" for day in (10, 11, 12, 13)], {}, "may start with the year"),
     ],
 )
 def test_times_that_are_refused(read, values, settings, expected):
@@ -138,10 +146,12 @@ def test_each_file_proves_its_own_order_or_takes_the_one_that_all_others_prove(r
     assert len(set(read(clock_times, day_first, month_first))) == 1
     with pytest.raises(DataError, match="ambiguous"):
         read(clock_times, unproved, day_first, month_first)
+    with pytest.raises(DataError, match="ambiguous"):
+        read(clock_times, column("1/4/2016", "2/4/2016", "3/4/2016"), month_first)
 
 
 def test_a_late_proof_holds_for_the_first_batch(read, monkeypatch):
-    monkeypatch.setattr(text, "BLOCK_BYTES", 64)
+    monkeypatch.setattr(text, "BLOCK_SIZE", 64)
     assert read(clock_times, column(*["3/4/2016"] * 50, "25/4/2016"))[0] == np.datetime64("2016-04-03")
 
 
@@ -150,6 +160,9 @@ def test_a_comma_before_three_digits_needs_evidence(read):
         read(numbers, column("1,234", "7"))
     with pytest.raises(DataError, match="may be a fraction"):
         read(numbers, "k;v;w\na;1.234;0,5\n")
+    for grouped in ("1,008", "1.008"):
+        with pytest.raises(DataError, match="may be a fraction"):
+            read(numbers, column("987", grouped, delimiter=";"))
     assert read(numbers, column("1,234", "7"), decimal=",") == [1.234, 7]
     assert read(numbers, column("1,234", "7.5")) == [1234, 7.5]
     assert read(numbers, column("1,234", delimiter=";")) == [1.234]
@@ -159,14 +172,36 @@ def test_a_comma_before_three_digits_needs_evidence(read):
 def test_a_code_page_is_named_when_guessed(read):
     content = column("Łódź").encode("cp1250")
     assert read(texts, content, encoding="cp1250") == ["Łódź"]
-    assert not read.account.notes
+    assert not read.account.all_notes
     read(texts, content)
-    assert "events.encoding" in read.account.notes[0]
+    assert "events.encoding" in read.account.all_notes[0]
 
 
-def test_an_open_quote_is_reported(read):
-    assert read(numbers, 'k,v,w\na,1,"oops\na,2,x\na,3,"x"\n') == [1]
-    assert "quote was left open" in read.account.notes[0]
+@pytest.mark.parametrize("size", [4, 1000])
+def test_a_quote_may_span_lines_but_not_rows(read, monkeypatch, size):
+    monkeypatch.setattr(text, "BLOCK_SIZE", size)
+    assert read(numbers, 'k,v,w\na,1,"two\nlines"\na,2,x\n') == [1, 2]
+    assert read.rows == [2, 3]
+    stray = 'k,v,w\na,1,"oops\na,2,x\na,3,"x"\n'
+    with pytest.raises(DataError, match=r"row 2.*opens a quote.*events\.quotes"):
+        read(numbers, stray)
+    assert read(numbers, stray, quotes=False) == [1, 2, 3]
+
+
+def test_a_table_is_read_once_however_it_is_packed(read):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("a.csv", column(1, 2))
+        archive.writestr("b.txt.gz", gzip.compress(column(3).encode()))
+        archive.writestr("notes.txt", "Nothing here")
+    assert read(numbers, column(1, 2), gzip.compress(column(1, 2).encode()), packed.getvalue()) == [1, 2, 3]
+    assert len(read.account.notes) == 3
+    assert read(numbers, packed.getvalue(), member=["b*"]) == [3]
+
+
+def test_a_missing_code_in_single_precision(read):
+    sink = pa.BufferOutputStream()
+    pyarrow.parquet.write_table(pa.table({"k": [1, 2], "v": pa.array([-99.9, 2], pa.float32())}), sink)
+    assert_array_equal(read(numbers, sink.getvalue().to_pybytes(), missing=["-99.9"]), [np.nan, 2])
 
 
 def test_an_integer_column_gives_the_ids_of_a_csv(read):
@@ -181,7 +216,8 @@ def test_an_integer_column_gives_the_ids_of_a_csv(read):
 
 
 @pytest.mark.parametrize(
-    "content", [b"PAR1 cut short", gzip.compress(column(1).encode())[:-9], b"PK\3\4 cut", bytes(range(256))]
+    "content",
+    [b"PAR1 cut short", gzip.compress(column(1).encode(), mtime=0)[:-9], b"PK\3\4 cut", bytes(range(256))],
 )
 def test_a_damaged_file_is_a_data_error(read, content):
     with pytest.raises(DataError, match=r"cannot be read|is not text"):

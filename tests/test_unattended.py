@@ -5,6 +5,7 @@ import resource
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
@@ -115,3 +116,21 @@ def test_ids_cannot_act_in_a_spreadsheet_or_a_terminal(weather):
     result = weather.invoke("krige", "--set", "output.format=csv")
     assert "?[31m[bold]" in result.stderr
     assert read_columns(weather.out / "targets.csv")["target"][0] == "'=1+1"
+
+
+def test_an_edited_output_is_kept_and_a_lost_ledger_blocks_nothing(weather):
+    weather.configure(output={"format": "csv"})
+    weather.run("krige")
+    before = outputs(weather)
+    (weather.out / ".fkrig-outputs.json").write_text("")
+    weather.run("krige")
+    (weather.out / "predictions.csv").write_text("mine")
+    weather.run("krige")
+    assert outputs(weather) == before | {Path("predictions.csv.kept-1"): b"mine"}
+
+
+def test_an_error_early_in_a_large_file_ends_the_process(city):
+    (city.folder / "events.csv").write_text("site,time\n1,soon\n" + "1,2024-07-01 08:00\n" * 2_000_000)
+    process = start(city, "smooth")
+    assert "row 2" in process.communicate(timeout=120)[1]
+    assert process.returncode == 3

@@ -45,7 +45,9 @@ class Input(Section):
     encoding: Encoding | None = None
     delimiter: Delimiter | None = None
     decimal: Annotated[str, one_of([".", ","])] | None = None
+    quotes: bool = True
     sheet: Text | None = None
+    member: Several[Text] = ()
     missing: Several[str] = ()
     time_format: Several[Text] = ()
 

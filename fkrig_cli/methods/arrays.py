@@ -30,6 +30,12 @@ def ratio(numerator: Array, denominator: Array | float, otherwise: float = 0.0) 
     return np.divide(numerator, denominator, out=result, where=np.not_equal(denominator, 0))
 
 
+def positions_in(listed: Index, codes: Index) -> Index:
+    """Where each code stands in the list."""
+    order = np.argsort(listed)
+    return order[np.searchsorted(listed, codes, sorter=order)]
+
+
 def interpolate(values: Array, known: Array, wanted: Array) -> Array:
     """Straight lines along the last axis, from the rising times `known`. Beyond them the ends hold."""
     if np.array_equal(wanted, known):

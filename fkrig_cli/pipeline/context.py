@@ -44,7 +44,7 @@ class Context:
 
     def accounted(self, account: Account) -> dict[str, Any]:
         """Warn of what the reading of an input has to say, and return its summary for the diagnostics."""
-        self.warn(*account.notes)
+        self.warn(*account.all_notes)
         for reason, count in account.dropped.items():
             if reason.startswith("missing") and count > NOTABLE_LOSS * account.read:
                 self.warn(f"{count:,} of {account.read:,} rows were dropped for a {reason}")

@@ -11,7 +11,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fkrig_cli.config.load import Config
-from fkrig_cli.errors import some
 from fkrig_cli.pipeline.codec import load_result, save_result
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.observer import Observer
@@ -50,9 +49,6 @@ class Executor:
                     self.workers,
                     self.observer,
                 )
-                if step.copies:
-                    names = some(sorted(file.name for file in step.copies))
-                    context.warn(f"not read, since another input file has the very same content: {names}")
                 save_result(stage.run(context), folder)
             versions = {name: import_module(name).__version__ for name in LIBRARIES}
             diagnostics = _plain(context.diagnostics | {"versions": versions})

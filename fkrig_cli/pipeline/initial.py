@@ -4,14 +4,13 @@ import json
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import yaml
 
-from fkrig_cli.errors import DataError, StoreError, some
+from fkrig_cli.errors import StoreError, some
 from fkrig_cli.methods.space.places import Places, centre_of
 from fkrig_cli.pipeline.files import replacing, writing
 from fkrig_cli.pipeline.publish import written_in
@@ -20,12 +19,12 @@ from fkrig_cli.tables.formats.base import Reading
 from fkrig_cli.tables.paths import find_files
 from fkrig_cli.tables.places import PlaceLayout, read_places
 from fkrig_cli.tables.recognise import WORDS, Glance
+from fkrig_cli.tables.roles import Roles, assign_roles
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.source import open_sources
 from fkrig_cli.tables.values import labels
 from fkrig_cli.tables.wide import LONG
 
-TARGET_WORDS = re.compile("target|new|plan|propos|candidate|predict")
 GRID_STEPS = 30
 CLOSING = """\
 # validate: {nested: true}  # the strict test of accuracy; slower
@@ -34,28 +33,20 @@ CLOSING = """\
 """
 
 
-@dataclass(frozen=True)
-class Roles:
-    """`data` are files of one layout, whose `columns` hold events or curves."""
-
-    kind: str
-    data: list[Glance]
-    columns: dict[str, str]
-    sites: Glance
-    site_column: str
-    targets: Glance | None
-
-
 def write_config(patterns: Sequence[Path], config: Path, *, force: bool) -> dict[str, list[Path]]:
     """Returns the files by the section that they went into, and the rest as `unused`."""
     if config.exists() and not force:
         raise StoreError(f"{config}: already exists. Choose another name with --out, or use --force.")
-    found = find_files(patterns, None, besides=written_in(config.parent / "out"))
+    found = find_files(patterns, None)
+    written = {file for folder in {file.parent for file in found} for file in written_in(folder)} - {
+        one.resolve() for one in patterns
+    }
+    found = [file for file in found if file.resolve() not in written]
     files = [file for file in found if file.is_file() and file.suffix.lower() not in (".yaml", ".yml", ".md")]
     if config.resolve() in {file.resolve() for file in files}:
         raise StoreError(f"{config}: is one of the data files. Choose another name with --out.")
-    roles = _assign(
-        [Glance(source) for source in open_sources(files, Reading("input"), chain(*WORDS.values()))]
+    roles = assign_roles(
+        [Glance(source) for source in open_sources(files, Reading("input"), chain(*WORDS.values()), [])]
     )
     text = "".join(f"{line}\n" for line in _lines(roles, config.parent)) + CLOSING
     with writing(config):
@@ -63,83 +54,20 @@ def write_config(patterns: Sequence[Path], config: Path, *, force: bool) -> dict
         with replacing(config) as partial:
             partial.write_text(text, encoding="utf-8")
     used = {
-        roles.kind: roles.data,
+        roles.data[0].guess.kind: roles.data,
         "sites": [roles.sites],
         "targets": [roles.targets] if roles.targets else [],
     }
-    sections = {name: [glance.source.member.path for glance in glances] for name, glances in used.items()}
+    sections = {name: [glance.path for glance in glances] for name, glances in used.items()}
     return sections | {
         "unused": [file for file in files if not any(file in paths for paths in sections.values())]
     }
 
 
-def _assign(glances: Sequence[Glance]) -> Roles:
-    """The data and the sites are the two tables that share the most ids."""
-    places = [one for one in glances if one.guess and one.guess.kind == "places"]
-    data = [one for one in glances if one.guess and one.guess.kind != "places"]
-    if not data:
-        raise DataError(
-            f"none of {some(str(one.source.member.path) for one in glances)} looks like events (a site and "
-            "a time in each row) or curves (a site, a t and a value). Add that file, or write the config "
-            "by hand."
-        )
-    if located := [one for one in data if one.position and one.guess and "site" in one.guess.columns]:
-        first = located[0]
-        assert first.guess
-        if not any(
-            set(first.site_ids) & set(one.texts(name))
-            for one in places
-            for name in _id_columns(one)
-            if not TARGET_WORDS.search(one.source.member.path.stem.lower())
-        ):
-            alike = [one for one in located if one.guess == first.guess]
-            return Roles(
-                first.guess.kind,
-                alike,
-                first.guess.columns,
-                first,
-                first.guess.columns["site"],
-                next(iter(places), None),
-            )
-    if not places:
-        raise DataError("no file gives the sites' positions. Add one with an id and lon and lat, or x and y.")
-
-    def shared_ids(table: Glance, sites: Glance, column: str) -> tuple[int, bool]:
-        shared = set(table.site_ids) & set(sites.texts(column))
-        return len(shared), not TARGET_WORDS.search(sites.source.member.path.stem.lower())
-
-    pairs = [(table, sites, name) for table in data for sites in places for name in _id_columns(sites)]
-    first, sites, site_column = max(
-        pairs, key=lambda pair: shared_ids(*pair), default=(data[0], places[0], "")
-    )
-    assert first.guess
-    if not site_column or not shared_ids(first, sites, site_column)[0]:
-        raise DataError(
-            f"{first.source.member.path}: none of its ids ({some(first.site_ids)}) is in "
-            f"{some(str(one.source.member.path) for one in places)}. Check that the files belong together."
-        )
-    alike = [one for one in data if one.guess == first.guess and shared_ids(one, sites, site_column)[0]]
-    others = sorted(
-        (one for one in places if one is not sites),
-        key=lambda one: not TARGET_WORDS.search(one.source.member.path.stem.lower()),
-    )
-    return Roles(first.guess.kind, alike, first.guess.columns, sites, site_column, next(iter(others), None))
-
-
-def _id_columns(sites: Glance) -> list[str]:
-    """Those that tell the rows apart, the likeliest first."""
-    likeliest = sites.named("site")
-    distinct = [
-        name for name in sites.names if name not in sites.position.values() and sites.identifies_rows(name)
-    ]
-    return sorted(distinct, key=lambda name: name != likeliest)
-
-
 def _lines(roles: Roles, folder: Path) -> Iterator[str]:
     def section(name: str, glances: Sequence[Glance], columns: Mapping[str, str]) -> Iterator[str]:
         paths = [
-            _scalar(Path(os.path.relpath(one.source.member.path.resolve(), folder.resolve())).as_posix())
-            for one in glances
+            _scalar(Path(os.path.relpath(one.path.resolve(), folder.resolve())).as_posix()) for one in glances
         ]
         paths = list(dict.fromkeys(paths))
         yield f"{name}:"
@@ -148,17 +76,22 @@ def _lines(roles: Roles, folder: Path) -> Iterator[str]:
             if len(paths) == 1
             else "  path:" + "".join(f"\n    - {path}" for path in paths)
         )
+        if (
+            glances[0].source.member.inner
+            and roles.sites is not roles.data[0]
+            and roles.sites.path == roles.data[0].path
+        ):
+            yield f"  member: [{', '.join(_scalar(one.source.member.name) for one in glances)}]"
         yield f"  columns: {{{', '.join(f'{role}: {_scalar(name)}' for role, name in columns.items())}}}"
 
+    kind, columns = roles.data[0].guess.kind, roles.data[0].guess.columns
     yield "# Guessed from the files: check the columns, then `fkrig run`. Paths are relative to this file."
-    yield from section(roles.kind, roles.data, roles.columns)
-    yield from _order_lines(roles.data, [roles.columns.get("time") or roles.columns.get("t")])
-    yield from _event_lines() if roles.kind == "events" else _curve_lines(roles)
+    yield from section(kind, roles.data, columns)
+    yield from _order_lines(roles.data, [columns.get("time") or columns.get("t")])
+    yield from _event_lines() if kind == "events" else _curve_lines(roles)
 
     dates = {
-        role: name
-        for role in ("opened", "closed")
-        if roles.kind == "events" and (name := roles.sites.dated(role))
+        role: name for role in ("opened", "closed") if kind == "events" and (name := roles.sites.dated(role))
     }
     yield from section(
         "sites",
@@ -167,7 +100,7 @@ def _lines(roles: Roles, folder: Path) -> Iterator[str]:
     )
     yield from _order_lines([roles.sites], dates.values())
     yield from _covariate_lines(roles, taken=[roles.site_column, *dates.values()])
-    if roles.targets and roles.targets.guess:
+    if roles.targets:
         yield from section("targets", [roles.targets], dict(sorted(roles.targets.guess.columns.items())))
     else:
         yield "targets:"
@@ -187,9 +120,9 @@ def _event_lines() -> Iterator[str]:
 
 
 def _curve_lines(roles: Roles) -> Iterator[str]:
-    if (guess := roles.data[0].guess) and guess.form != LONG:
+    if (guess := roles.data[0].guess).form != LONG:
         yield f"  form: {guess.form}"
-    if column := roles.columns.get("variable"):
+    if column := guess.columns.get("variable"):
         batches = (batch for one in roles.data for batch, _ in one.source.batches({"variable": column}))
         first, *others = dict.fromkeys(name for batch in batches for name in labels(batch["variable"])[1])
         yield f"  variable: {_scalar(first)}" + f"  # or {some(map(_scalar, others))}" * bool(others)
@@ -199,7 +132,7 @@ def _curve_lines(roles: Roles) -> Iterator[str]:
 def _covariate_lines(roles: Roles, taken: Sequence[str]) -> Iterator[str]:
     """Columns that are filled in at sites and targets. Text counts if it repeats and has no new category."""
     sites, targets = roles.sites, roles.targets
-    if targets is None or targets.guess is None or sites in roles.data:
+    if targets is None or sites in roles.data:
         return
     usable = []
     for name in sites.names:
@@ -222,7 +155,7 @@ def _grid_spacing(roles: Roles) -> str:
     layout = PlaceLayout(
         Reading("sites"), {"site": roles.site_column, **roles.sites.position}, from_data=True
     )
-    table = read_places([roles.sites.source.member.path], layout, Account())
+    table = read_places([roles.sites.path], layout, Account())
     places = Places(table.coordinates, None if table.crs.is_planar else centre_of(table.coordinates))
     spacing = float(f"{np.ptp(places.flat, axis=0).max() / GRID_STEPS or 1:.1g}")
     return (

@@ -20,8 +20,7 @@ class Step:
     """A stage under one config.
 
     `key` identifies its result, and `entry_name` that result together with its output files. `recipe`
-    lists what went into them. A stale step has `reasons`, and a current one has its `entry`. Input files
-    with the same content as an earlier one are `copies`, and are not read.
+    lists what went into them. A stale step has `reasons`, and a current one has its `entry`.
     """
 
     stage: Stage
@@ -29,7 +28,6 @@ class Step:
     entry_name: str
     recipe: dict[str, Any]
     files: dict[str, list[Path]]
-    copies: list[Path]
     entry: Entry | None
     reasons: list[str]
     damaged: bool
@@ -80,9 +78,7 @@ def make_plan(config: Config, store: Store, needed: Sequence[str]) -> dict[str, 
             if damaged
             else _changes(previous.get(stage.name), recipe)
         )
-        steps[stage.name] = Step(
-            stage, key, entry_name, recipe, *_without_copies(contents), entry, reasons, damaged
-        )
+        steps[stage.name] = Step(stage, key, entry_name, recipe, found, entry, reasons, damaged)
     return steps
 
 
@@ -102,20 +98,6 @@ def _under(settings: dict[str, Any], keys: Sequence[str]) -> dict[str, Any]:
         if value is not None and not name.endswith(".path")
         if any(name == key or name.startswith(f"{key}.") for key in keys)
     }
-
-
-def _without_copies(
-    contents: dict[str, dict[Path, tuple[str, ...]]],
-) -> tuple[dict[str, list[Path]], list[Path]]:
-    firsts = {
-        key: {content: file for file, content in reversed(section.items())}
-        for key, section in contents.items()
-    }
-    files = {
-        key: [file for file, content in section.items() if firsts[key][content] == file]
-        for key, section in contents.items()
-    }
-    return files, [file for key, section in contents.items() for file in section.keys() - set(files[key])]
 
 
 def _content(store: Store, file: Path) -> tuple[str, ...]:

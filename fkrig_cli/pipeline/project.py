@@ -1,6 +1,5 @@
 """A config with its store and output folder: run it, inspect it, clean it."""
 
-import shutil
 import sys
 import time
 from collections.abc import Iterator, Mapping
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from fkrig_cli.config.load import Config
-from fkrig_cli.pipeline.files import exclusively, writing
+from fkrig_cli.pipeline.files import exclusively, remove, writing
 from fkrig_cli.pipeline.graph import stages_for
 from fkrig_cli.pipeline.observer import Observer
 from fkrig_cli.pipeline.plan import Step, make_plan
@@ -67,7 +66,10 @@ class Project:
             inputs = [file for step in plan.values() for files in step.files.values() for file in files]
             inputs += [self.config.path, *self._named_inputs()]
             with self._output_folder() as folder:
-                folder.publish(outputs, inputs)
+                for kept in folder.publish(outputs, inputs, force=force):
+                    self._observer.warned(
+                        f"a file that fkrig did not write was in the way, and is now {kept}"
+                    )
                 folder.freshen(outputs, inputs)
         paths = {name.rpartition(".")[0]: self.output_folder / name for name in outputs}
         tables = {
@@ -99,7 +101,7 @@ class Project:
             for entry in self.store.entries_except(wanted):
                 sizes[entry.name] = sum(file.stat().st_size for file in entry.rglob("*") if file.is_file())
                 if not dry_run:
-                    shutil.rmtree(entry)
+                    remove(entry)
         return sizes
 
     def _plan_a_run(self, needed: list[str]) -> dict[str, Step]:

@@ -11,6 +11,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -73,15 +74,22 @@ class OutputFolder:
             with writing(self.folder), replacing(self.folder / NOTICE) as temporary:
                 temporary.write_text(NOTICE_TEXT, encoding="utf-8")
 
-    def publish(self, outputs: Mapping[str, OutputFile], inputs: Collection[Path]) -> None:
+    def publish(
+        self, outputs: Mapping[str, OutputFile], inputs: Collection[Path], *, force: bool
+    ) -> list[Path]:
         """Make the folder hold these outputs, and none left over from another config.
 
-        All new files are written aside first, so a full disk leaves the earlier set as it was.
+        All new files are written aside first, so a full disk leaves the earlier set as it was. An output
+        that someone has edited is kept under another name, which is returned. So is, with `force`, any
+        other file that has an output's name.
         """
         stale = {name: output for name, output in outputs.items() if not self.is_current(name, output)}
-        protected = {path.resolve() for path in inputs}
-        for name, output in stale.items():
-            self._check_replaceable(name, output, protected)
+        protected, in_the_way = {path.resolve() for path in inputs}, []
+        for path in (self.folder / name for name in stale):
+            if path.resolve() in protected:
+                raise StoreError(
+                    f"{path}: this output would replace an input. Set output.dir to another folder."
+                )
         left_over = self._written.keys() - outputs.keys()
         if stale or left_over:
             self.mark_out_of_date()
@@ -91,15 +99,23 @@ class OutputFolder:
                     abandoned.unlink()
             with ExitStack() as renames:
                 for name, output in stale.items():
-                    (self.folder / name).parent.mkdir(exist_ok=True)
-                    temporary = renames.enter_context(replacing(self.folder / name))
+                    path = self.folder / name
+                    path.parent.mkdir(exist_ok=True)
+                    temporary = renames.enter_context(replacing(path))
                     output.write(temporary)
-                    before = self._checksums.of(self.folder / name) if self._is_ours(name) else None
-                    self._written[name] = {
-                        "origin": output.origin,
-                        "sha256": self._checksums.of(temporary),
-                        "before": before,
-                    }
+                    record = {"origin": output.origin, "sha256": self._checksums.of(temporary)}
+                    if self._is_ours(name):
+                        record["before"] = self._checksums.of(path)
+                    elif path.exists() and not self._checksums.matches(path, record["sha256"]):
+                        if name not in self._written and not force:
+                            raise StoreError(
+                                f"{path}: fkrig did not write this file, and will not replace it. Move it "
+                                "away, have --force do so, or set output.dir to another folder. The "
+                                "results are kept in the store."
+                            )
+                        in_the_way.append(path)
+                    self._written[name] = record
+                kept = [path.rename(_unused_name(path)) for path in in_the_way]
                 # The ledger goes first, so that no file in place, old or new, is taken for someone else's.
                 self._save_ledger()
             for name in left_over:
@@ -107,10 +123,10 @@ class OutputFolder:
                     (self.folder / name).unlink()
                 del self._written[name]
             self._save_ledger()
-            if self._checksums.matches(
-                self.folder / NOTICE, hashlib.sha256(NOTICE_TEXT.encode()).hexdigest()
-            ):
-                (self.folder / NOTICE).unlink()
+            notice = self.folder / NOTICE
+            if notice.is_file() and NOTICE_TEXT.encode().startswith(notice.read_bytes()[:20]):
+                notice.unlink()
+        return kept
 
     def freshen(self, names: Collection[str], prerequisites: Sequence[Path]) -> None:
         """Leave outputs no older than their prerequisites, so that `make` sees them as up to date.
@@ -129,18 +145,13 @@ class OutputFolder:
             self._checksums.matches(self.folder / name, record.get(key)) for key in ("sha256", "before")
         )
 
-    def _check_replaceable(self, name: str, output: OutputFile, protected: Collection[Path]) -> None:
-        path = self.folder / name
-        if path.resolve() in protected:
-            raise StoreError(f"{path}: this output would replace an input. Set output.dir to another folder.")
-        if path.exists() and name not in self._written and not self._checksums.matches(path, output.origin):
-            raise StoreError(
-                f"{path}: fkrig did not write this file, and will not replace it. Move it away, or set "
-                "output.dir to another folder. The results are kept in the store."
-            )
-
     def _save_ledger(self) -> None:
         write_json(self.folder / LEDGER, {"format": 1, "files": self._written})
+
+
+def _unused_name(path: Path) -> Path:
+    names = (path.with_name(f"{path.name}.kept-{number}") for number in count(1))
+    return next(name for name in names if not name.exists())
 
 
 def _read_ledger(folder: Path) -> dict[str, dict[str, Any]]:

@@ -9,7 +9,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fkrig_cli.pipeline.files import PARTIAL, Checksums, digest, exclusively, read_json, write_json, writing
+from fkrig_cli.pipeline.files import (
+    PARTIAL,
+    Checksums,
+    digest,
+    exclusively,
+    read_json,
+    remove,
+    write_json,
+    writing,
+)
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -85,7 +94,7 @@ class Store:
                     partial / MANIFEST,
                     {"format": FORMAT, "files": checksums, "seal": digest([name, checksums])},
                 )
-                shutil.rmtree(folder, ignore_errors=True)
+                remove(folder)
                 partial.rename(folder)
         finally:
             shutil.rmtree(partial, ignore_errors=True)

@@ -1,5 +1,6 @@
 """Tables of sampled curves."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
@@ -13,10 +14,11 @@ from fkrig_cli.errors import DataError, counted, some, suggest
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.transforms import Transform
 from fkrig_cli.tables.formats.base import Reading
+from fkrig_cli.tables.names import SITES, TIMES
 from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import Batch, Column, Source, open_sources
-from fkrig_cli.tables.spellings import is_number, read_clock
-from fkrig_cli.tables.time_axis import UNITS, TimeAxis, axis_for
+from fkrig_cli.tables.spellings import is_number, read_clock, read_date
+from fkrig_cli.tables.time_axis import UNITS, TimeAxis, axis_for, far_in_time
 from fkrig_cli.tables.times import read_moments, zone_of
 from fkrig_cli.tables.values import distinct, is_text, labels, numbers, plain
 from fkrig_cli.tables.wide import LONG, form_of, melted
@@ -62,7 +64,9 @@ class _Labels(dict[str, int]):
 def read_curves(files: Sequence[Path], layout: CurveLayout, account: Account) -> CurveTable:
     sites, replicates, variables = _Labels(), _Labels(), _Labels()
     parts, origins, dated, section = [], [], set(), layout.reading.section
-    for source in open_sources(files, layout.reading, [*layout.columns.values(), *layout.sites]):
+    for source in open_sources(
+        files, layout.reading, [*layout.columns.values(), *SITES, *TIMES], account.notes
+    ):
         for batch in _batches(source, layout, account):
             if "variable" in batch:
                 codes = variables.codes(batch["variable"])
@@ -100,6 +104,14 @@ def read_curves(files: Sequence[Path], layout: CurveLayout, account: Account) ->
     table = _without_repeats(table, origins, layout, account, dated=True in dated)
     if True not in dated:
         return table
+    if (stray := far_in_time(table.times)).any():
+        account.drop("stray date", stray.sum())
+        account.notes.append(
+            f"dropped {counted(stray.sum(), 'value')} dated far from all others, such as "
+            f"{np.datetime64(int(table.times[stray][0] // UNITS['days']), 'D')}"
+        )
+        columns = {name: getattr(table, name)[~stray] for name in ("sites", "replicates", "times", "values")}
+        table = replace(table, **columns)
     microseconds = np.round(table.times).astype(np.int64)
     axis = layout.axis or axis_for(microseconds, table.replicates)
     return replace(table, times=axis.numbers(microseconds, table.replicates), axis=axis)
@@ -107,6 +119,9 @@ def read_curves(files: Sequence[Path], layout: CurveLayout, account: Account) ->
 
 def _batches(source: Source, layout: CurveLayout, account: Account) -> Iterator[Batch]:
     """The optional columns are used unasked when they carry their role's name."""
+    if not source.names:
+        account.notes.append(f"{source.member.name} is empty")
+        return iter(())
     form = form_of(source, layout.columns, layout.sites) if layout.form == "auto" else layout.form
     if form != LONG:
         return melted(source, form, layout.columns, layout.sites, account)
@@ -126,17 +141,22 @@ def _times(column: Column) -> tuple[Array, bool]:
     values = plain(column)
     if pa.types.is_time(values.type):
         values = values.cast(pa.string())
-    if is_text(values):
+    if pa.types.is_duration(values.type):
+        return np.asarray(values.cast(pa.duration("us"), safe=False).cast(pa.int64()), float) / UNITS[
+            "hours"
+        ], False
+    if not (pa.types.is_temporal(values.type) or column.source.reading.time_format):
         codes, spelt = distinct(values)
         first = [str(text) for text in spelt[:50]]
-        if 2 * sum(map(is_number, first)) >= len(first) and not column.source.reading.time_format:
-            return numbers(column), False
-        if 2 * sum(":" in text and bool(read_clock(text)) for text in first) > len(first):
+        if is_text(values) and 2 * sum(":" in text and bool(read_clock(text)) for text in first) > len(first):
             hours = np.array([*((read_clock(str(text)) or [np.nan])[0] for text in spelt), np.nan])[codes]
             column.reject(np.isnan(hours) & (codes >= 0), "is not a time of day. Correct it.")
             return hours / UNITS["hours"], False
-    elif not (pa.types.is_temporal(values.type) or column.source.reading.time_format):
-        return numbers(column), False
+        compact = all(re.fullmatch(r"(19|20)\d{6}", text) and read_date(text) for text in first)
+        if not (first and compact) and not any(
+            not is_number(text) and re.search(r"\d\W+\w+\W+\d|\d{4}-\d\d|\d{8}T", text) for text in first
+        ):
+            return numbers(column), False
     times = read_moments(column).on_clock(zone_of(column) or UTC)
     return np.where(np.isnat(times), np.nan, times.view(np.int64)), True
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from weakref import WeakKeyDictionary
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -52,10 +53,32 @@ def day_order(column: Column, dates: Sequence[object]) -> str | None:
     }
     if len(given) == 1:
         return given.pop()
+    if _may_start_with_year(dates):
+        raise column.error(
+            0,
+            f"may start with the year. Give its spelling in {column.source.reading.section}.time_format, "
+            'such as "%y/%m/%d %H:%M".',
+        )
     if own := _proof_in(column.source, column.name) or order_proved_by(dates):
         return own
     others = {_proof_in(source, column.name) for source in column.source.siblings} - {None}
-    return others.pop() if len(others) == 1 else None
+    if len(others) != 1:
+        return None
+    (order,) = others
+    readings = [one for one in map(read_date, map(str, dates)) if len(one) == 2]
+    spans = {name: np.ptp([one[name] for one in readings]) for name in (DAY_FIRST, MONTH_FIRST) if readings}
+    if spans and spans[order] > min(spans.values()):
+        return None  # their order would scatter this file's dates over the year
+    column.source.table.notes.append(
+        f"files in which no date shows the order were read {order}, like all the others"
+    )
+    return order
+
+
+def _may_start_with_year(dates: Sequence[object]) -> bool:
+    """In 16/03/01, 16/03/02 and so on, the last part changes too often to be a year."""
+    parts = [found.groups() for one in dates if (found := re.fullmatch(r"(\d\d)\D\d\d?\D(\d\d)", str(one)))]
+    return len({last for _, last in parts}) > max(len({first for first, _ in parts}), 2)
 
 
 def _proof_in(source: Source, name: str) -> str | None:

@@ -10,7 +10,7 @@ from fkrig_cli.methods.arrays import Index
 from fkrig_cli.tables.formats.base import Reading
 from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import Batch, open_sources
-from fkrig_cli.tables.times import read_moments, zone_of
+from fkrig_cli.tables.times import DAY, read_moments, zone_of
 from fkrig_cli.tables.values import labels
 
 
@@ -22,15 +22,15 @@ class EventBatch:
     sites: Index
     times: Index
     account: Account
-    in_utc: bool
-    """Whether the times were in UTC and stayed so for want of a time zone."""
+    clocks: set[str]
+    """Without a time zone to convert to: whether times were on `utc`, on a `local` clock, or both."""
 
 
 def event_batches(
     files: Sequence[Path], reading: Reading, columns: Mapping[str, str], account: Account
 ) -> Iterator[Batch]:
     """Undecoded batches of `site` and `time`, to be handed to `decode_events` on any worker."""
-    for source in open_sources(files, reading, columns.values()):
+    for source in open_sources(files, reading, columns.values(), account.notes):
         if source.names:
             found = {role: source.require(f"events.columns.{role}", name) for role, name in columns.items()}
             yield from select(source, found, account)
@@ -43,5 +43,8 @@ def decode_events(batch: Batch) -> EventBatch:
     times, account = moments.on_clock(zone), Account()
     kept = account.keep(account.keep_readable(batch["time"]), sites >= 0, "missing site")
     kept = account.keep(kept, ~np.isnat(times), "missing time")
-    in_utc = zone is None and kept.any() and not moments.offsets[kept].any()
-    return EventBatch(ids, sites[kept], times[kept].view(np.int64), account, bool(in_utc))
+    # An offset of one hour is on neither side, since it may be summer time where UTC is the local clock.
+    offsets = moments.offsets[kept]
+    found = {"utc": np.any(offsets == 0), "local": np.any((offsets != 0) & (offsets != DAY // 24))}
+    clocks = set() if zone else {name for name, present in found.items() if present}
+    return EventBatch(ids, sites[kept], times[kept].view(np.int64), account, clocks)

@@ -1,14 +1,15 @@
 """From the `path` of a config section to files."""
 
 import glob
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from itertools import takewhile
 from pathlib import Path
 from urllib.parse import unquote
 
 from fkrig_cli.errors import DataError, suggest
 
-TABLE_SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".gz", ".bz2", ".xz", ".zip", ".xlsx")
+TABLE_SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".gz", ".bz2", ".xz", ".zip", ".xlsx", ".txt", ".dat")
+HIDDEN = (".", "_", "~$")
 
 
 def find_files(patterns: Iterable[Path], key: str | None, besides: Collection[Path] = ()) -> list[Path]:
@@ -18,7 +19,12 @@ def find_files(patterns: Iterable[Path], key: str | None, besides: Collection[Pa
     """
     found: dict[Path, Path] = {}
     for pattern in patterns:
-        files = [file for match in _matches(pattern) for file in _tables_in(match)]
+        try:
+            files = [file for match in _matches(pattern) for file in _tables_in(match)]
+        except OSError as error:
+            raise DataError(
+                f"{error.filename or pattern}: cannot be read: {error.strerror}. Check its permissions."
+            ) from None
         files = [file for file in files if file == pattern or file.resolve() not in besides]
         if not files:
             hint = f" Check {key}, which is relative to the config file." if key else ""
@@ -44,16 +50,24 @@ def _matches(pattern: Path) -> list[Path]:
     return sorted(root / name for name in names)
 
 
-def _tables_in(path: Path) -> list[Path]:
+def is_table(parts: Sequence[str]) -> bool:
+    """Whether a path within a folder or an archive names a table, and not a hidden or a working file."""
+    return parts[-1].lower().endswith(TABLE_SUFFIXES) and not any(part.startswith(HIDDEN) for part in parts)
+
+
+def _tables_in(path: Path, above: Collection[Path] = ()) -> list[Path]:
+    """Links to folders are followed, unless they lead back."""
     if not path.is_dir():
         return [path]
-    return sorted(
+    if path.resolve() in above:
+        return []
+    entries = (entry for entry in sorted(path.iterdir()) if not entry.name.startswith(HIDDEN))
+    return [
         file
-        for file in path.rglob("*")
-        if file.is_file()
-        and file.name.lower().endswith(TABLE_SUFFIXES)
-        and not any(part.startswith((".", "_", "~$")) for part in file.relative_to(path).parts)
-    )
+        for entry in entries
+        if entry.is_dir() or is_table([entry.name])
+        for file in _tables_in(entry, [*above, path.resolve()])
+    ]
 
 
 def _absence(pattern: Path) -> str:

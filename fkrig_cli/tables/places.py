@@ -14,20 +14,21 @@ from fkrig_cli.tables.covariates import column_of, read_covariate
 from fkrig_cli.tables.crs import LON_LAT, PLANAR, Crs
 from fkrig_cli.tables.formats.base import Reading
 from fkrig_cli.tables.formats.header import loose
+from fkrig_cli.tables.names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, SITES
 from fkrig_cli.tables.repeats import PlaceRows, one_row_each
 from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import Batch, Source, open_sources
 from fkrig_cli.tables.times import ClockTimes, clock_times
 from fkrig_cli.tables.values import labels, numbers, texts
 
-LONGITUDES, LATITUDES = ("lon", "longitude", "lng", "long"), ("lat", "latitude")
 TOTALS = ("total", "totals", "grand total", "sum")
 USUAL_NAMES = {
-    "x": (*LONGITUDES, "x", "easting"),
-    "y": (*LATITUDES, "y", "northing"),
-    "sites": ("site", "id", "station", "station_id", "site_id", "name"),
-    "targets": ("target", "site", "id", "station", "station_id", "site_id", "name"),
+    "x": (*LONGITUDES, *EASTINGS),
+    "y": (*LATITUDES, *NORTHINGS),
+    "sites": SITES,
+    "targets": ("target", *SITES),
 }
+PROJECTED_NAMES = {"x": EASTINGS, "y": NORTHINGS}
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,8 @@ class PlaceLayout:
     """Names to try, before the usual ones, for roles that `columns` leaves open."""
     levels: Mapping[str, Sequence[str]] | None = None
     """For targets: the covariates that were categorical at the sites, with the levels seen there."""
+    has_periods: bool = False
+    """Whether columns called `opened` and `closed` are used unasked."""
     from_data: bool = False
     """Whether these are the rows of events or measurements, in which a site comes many times."""
 
@@ -70,7 +73,10 @@ def read_places(files: Sequence[Path], layout: PlaceLayout, account: Account) ->
     section, batches, counts = layout.reading.section, [], []
     usual = [name for names in USUAL_NAMES.values() for name in names]
     sources = open_sources(
-        files, layout.reading, [*layout.columns.values(), *layout.likely_columns.values(), *usual]
+        files,
+        layout.reading,
+        [*layout.columns.values(), *layout.likely_columns.values(), *usual],
+        account.notes,
     )
     for source in (source for source in sources if source.names or not layout.from_data):
         for batch in select(source, _columns(source, layout), account):
@@ -119,7 +125,9 @@ def _columns(source: Source, layout: PlaceLayout) -> dict[str, str]:
     columns, section = {}, layout.reading.section
     for role in ("x", "y", "site", "opened", "closed"):
         key, given = f"{section}.columns.{role}", layout.columns.get(role)
-        usual = USUAL_NAMES.get(section if role == "site" else role, ())
+        usual = USUAL_NAMES.get(section if role == "site" else role, (role,) if layout.has_periods else ())
+        if layout.crs and not layout.crs.is_lon_lat:
+            usual = (*PROJECTED_NAMES.get(role, ()), *usual)
         if layout.from_data and role in ("x", "y"):
             usual = (*usual, *_beside(layout.likely_columns.get("site") or "", usual))
         if likely := layout.likely_columns.get(role):

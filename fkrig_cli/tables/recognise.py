@@ -9,30 +9,17 @@ import numpy as np
 import pyarrow as pa
 
 from fkrig_cli.methods.arrays import Index
-from fkrig_cli.tables.places import LATITUDES, LONGITUDES
+from fkrig_cli.tables.names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, TIMES
 from fkrig_cli.tables.source import Source
 from fkrig_cli.tables.spellings import DATE_AND_CLOCK, MISSING, is_number, read_clock, read_date
 from fkrig_cli.tables.values import labels
 from fkrig_cli.tables.wide import LONG, SITE_COLUMNS, TIME_COLUMNS, times_in_header
 
 WORDS = {
-    "x": (*LONGITUDES, "x", "easting"),
-    "y": (*LATITUDES, "y", "northing"),
+    "x": (*LONGITUDES, *EASTINGS),
+    "y": (*LATITUDES, *NORTHINGS),
     "site": ("site", "target", "station", "sensor", "location", "place", "id", "name"),
-    "t": (
-        "t",
-        "time",
-        "hour",
-        "doy",
-        "day",
-        "date",
-        "datetime",
-        "timestamp",
-        "week",
-        "month",
-        "year",
-        "depth",
-    ),
+    "t": (*TIMES, "depth"),
     "value": ("value", "measurement", "reading"),
     "variable": ("variable", "parameter", "pollutant"),
     "replicate": ("replicate", "year", "date", "day", "week"),
@@ -55,11 +42,14 @@ class Guess:
     form: str = LONG
 
 
+UNKNOWN = Guess("unknown", {})
+
+
 class Glance:
     """The first batch of a file, with each column as codes into its distinct texts."""
 
     def __init__(self, source: Source) -> None:
-        self.source = source
+        self.source, self.path = source, source.member.path
         names = [name for name in source.names if source.names.count(name) == 1 and name.strip()]
         batch = (
             next((batch for batch, _ in source.batches({name: name for name in names})), {}) if names else {}
@@ -116,37 +106,39 @@ class Glance:
         return {"x": x, "y": y} if x and y and x != y else {}
 
     @cached_property
-    def guess(self) -> Guess | None:
+    def guess(self) -> Guess:
         if not self.names:
-            return None
+            return UNKNOWN
         others = [name for name in self.names if name not in self.position.values()]
         site = self.named("site") or next(iter(others), None)
         if self.position and (site is None or self.identifies_rows(site) or not self.named("site")):
             has_id = site is not None and self.identifies_rows(site)
             return Guess("places", self.position | ({"site": site} if site and has_id else {}))
+        time = self.source.find(*TIMES)
+        if time in others and not self.named("site") and self._is_one_row_per_time([time, *others]):
+            return Guess("curves", {"t": time}, SITE_COLUMNS)
         if len(times_in_header(others)) >= 5:
             return Guess("curves", {"site": site or others[0]}, TIME_COLUMNS)
         if site is None:
-            return None
+            return UNKNOWN
         if site == others[0] and not self.named("site") and self._is_one_row_per_time(others):
             return Guess("curves", {"t": others[0]}, SITE_COLUMNS)
         moments = sorted((name for name in others if self._all_match(name, _is_moment)), key=_trip_end)
         columns = self._curve_columns(site, others)
         if columns and not (moments and (len(moments) > 1 or not self._is_regular(site, columns["t"]))):
             return Guess("curves", columns)
-        return Guess("events", {"site": site, "time": moments[0]}) if moments else None
+        return Guess("events", {"site": site, "time": moments[0]}) if moments else UNKNOWN
 
     @property
     def site_ids(self) -> list[str]:
         """Of a table of events or curves."""
-        assert self.guess
         if self.guess.form == SITE_COLUMNS:
             return [name.strip() for name in self.names]
         return self.texts(self.guess.columns["site"])
 
     def _is_one_row_per_time(self, names: Sequence[str]) -> bool:
         is_time = any(self._all_match(names[0], fits) for fits in (is_number, _has_date, read_clock))
-        return is_time and self.identifies_rows(names[0]) and sum(map(self.is_number, names[1:])) >= 2
+        return is_time and self.identifies_rows(names[0]) and sum(map(self.is_number, names[1:])) >= 3
 
     def dated(self, role: str) -> str | None:
         return self.named(role, lambda name: self._all_match(name, _has_date))

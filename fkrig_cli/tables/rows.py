@@ -30,6 +30,12 @@ class Account:
     dropped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
     first_fault: str = ""
+    sources: list[Source] = field(default_factory=list)
+
+    @property
+    def all_notes(self) -> list[str]:
+        """With those of the files, which decoding can add to after they have been read."""
+        return [*self.notes, *(note for source in self.sources for note in source.table.notes)]
 
     def drop(self, reason: str, count: SupportsInt) -> None:
         if int(count):
@@ -74,6 +80,7 @@ class Account:
 def select(source: Source, columns: Mapping[str, str], account: Account) -> Iterator[Batch]:
     """Batches of the rows that hold something and meet every condition."""
     section, where = source.reading.section, source.reading.where
+    account.sources.append(source)
     tested = {f"where {name}": source.require(f"{section}.where", name) for name in where}
     for batch, overlong in source.batches({**columns, **tested}):
         kept = np.ones(len(next(iter(batch.values())).rows), bool)
@@ -87,7 +94,6 @@ def select(source: Source, columns: Mapping[str, str], account: Account) -> Iter
             kept = account.keep(kept, meets, f"excluded by {section}.where")
         if kept.any():
             yield {role: batch[role].take(kept) for role in columns}
-    account.notes += source.table.notes
 
 
 def _count_overlong(account: Account, faults: Faults) -> None:

@@ -3,6 +3,7 @@
 import lzma
 import zipfile
 import zlib
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -129,7 +130,10 @@ class Source:
         found = self.find(*wanted)
         if found is None:
             hint = suggest(wanted[0], self.names) if self.names else "The file is empty."
-            raise DataError(f"{self}: there is no column '{wanted[0]}'. {hint} Name the column in {key}.")
+            other = f", or the archive's file in {self.reading.section}.member" * bool(self.member.inner)
+            raise DataError(
+                f"{self}: there is no column '{wanted[0]}'. {hint} Name the column in {key}{other}."
+            )
         if self.names.count(found) > 1:
             raise DataError(f"{self}: two columns are called '{found}'. Rename one.")
         return found
@@ -173,14 +177,32 @@ class Source:
 
 
 def open_sources(
-    files: Iterable[Path], reading: Reading, expected: Iterable[str | None] = ()
+    files: Iterable[Path], reading: Reading, expected: Iterable[str | None], notes: list[str]
 ) -> list[Source]:
-    """The tables in the files. Nothing but an archive's list of contents is read yet."""
+    """The tables in the files, each once however it is packed. `notes` is told what is passed over."""
     sources: list[Source] = []
-    names = [name for name in (*expected, *reading.where) if name]
+    names, members = [name for name in (*expected, *reading.where) if name], []
     for file in files:
         with _reading(file, reading):
-            sources += [Source(member, reading, names, sources) for member in members_of(file)]
+            members += members_of(file, reading.member)
+    sizes, contents = Counter(member.size for member in members), dict[object, str]()
+    for member in members:
+        source = Source(member, reading, names, sources)
+        with _reading(member, reading):
+            content = (
+                member.checksum() if sizes[member.size] > 1 else member,
+                *partition_of(member.path).items(),
+            )
+        if content in contents:
+            notes.append(f"{member.name} has the very same content as {contents[content]}, and was read once")
+        elif len(members) > 1 and member.name.lower().endswith((".txt", ".dat")) and not source.find(*names):
+            if not member.name.lower().rpartition("/")[2].startswith(("readme", "licen")):
+                notes.append(f"{member.name} has none of the columns, and was passed over")
+        else:
+            contents[content] = member.name
+            sources.append(source)
+    if members and not sources:
+        return [Source(members[0], reading, names)]
     return sources
 
 

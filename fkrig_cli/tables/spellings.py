@@ -81,6 +81,8 @@ def read_date(text: str) -> dict[str, int]:
         del parts[0]  # the weekday
     if len(parts) == 1 and re.fullmatch(r"\d{8}", text):
         parts = [text[:4], text[4:6], text[6:]]
+    if re.fullmatch(r"\d{4}-\d\d", text):
+        parts.append("1")
     if len(parts) != 3:
         return {}
     first, second, third = parts
@@ -120,11 +122,18 @@ def read_clock(text: str) -> tuple[int, int | None] | None:
     return round(1e6 * (3600 * hour + 60 * minute + second)), 60_000_000 * offset if utc or sign else None
 
 
+def month_number(text: str) -> int | None:
+    """From a month's English name, or three letters or more of it."""
+    starts = (
+        number for number, name in enumerate(MONTHS, 1) if len(text) >= 3 and name.startswith(text.lower())
+    )
+    return next(starts, None)
+
+
 def _day(year: str, month: str, day: str) -> int | None:
     """A year of two digits lies from 1969 to 2068."""
-    named = [number for number, name in enumerate(MONTHS, 1) if len(month) >= 3 and name.startswith(month)]
     try:
         whole_year = {4: int(year), 2: 1969 + (int(year) - 69) % 100}[len(year)]
-        return (date(whole_year, named[0] if named else int(month), int(day)) - EPOCH).days
+        return (date(whole_year, month_number(month) or int(month), int(day)) - EPOCH).days
     except (KeyError, ValueError, OverflowError):
         return None

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.tables.times import DAY, ClockTimes
 
 UNITS = {"days": DAY, "hours": DAY // 24}
+PERIODS = {"day": 1, "week": 7, "month": 30.4, "year": 365.25}
 MONDAY = 4 * DAY
 
 
@@ -26,7 +27,7 @@ class TimeAxis:
         if self.origin:
             start: Index = np.array(self.origin, "datetime64[us]").astype(np.int64)
         else:
-            start = _start_of(self.period or "day", _firsts(microseconds, replicates))[replicates]
+            start = _aligned_starts(self.period or "day", microseconds, replicates)[replicates]
         return np.asarray((microseconds - start) / UNITS[self.unit])
 
     def times(self, numbers: Array) -> ClockTimes:
@@ -47,6 +48,24 @@ def axis_for(microseconds: Index, replicates: Index) -> TimeAxis:
         unit,
         period="day" if longest <= 1 else "week" if longest <= 7 else "month" if longest <= 31 else "year",
     )
+
+
+def far_in_time(microseconds: Array) -> Mask:
+    """The times that lie beyond the middle 90% of them by over a year, and by over three times its span."""
+    low, high = np.quantile(microseconds, [0.05, 0.95], method="nearest")
+    reach = max(365 * DAY, 3 * (high - low))
+    return np.asarray((microseconds < low - reach) | (microseconds > high + reach))
+
+
+def _aligned_starts(period: str, microseconds: Index, replicates: Index) -> Index:
+    """For each replicate, the start of a period that puts its middle nearest to that of the longest.
+
+    A winter that lacks its December thus still counts from the year in which the others begin.
+    """
+    firsts, lasts = _firsts(microseconds, replicates), -_firsts(-microseconds, replicates)
+    middles, longest = (firsts + lasts) // 2, np.argmax(lasts - firsts)
+    phase = middles[longest] - _start_of(period, firsts)[longest]
+    return _start_of(period, middles - phase + round(PERIODS[period] * DAY / 2))
 
 
 def _firsts(microseconds: Index, replicates: Index) -> Index:

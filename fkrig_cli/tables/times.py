@@ -1,6 +1,7 @@
 """Columns as times on the local clock, however they are spelt."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
@@ -29,6 +30,13 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MICROSECOND = timedelta(microseconds=1)
 EPOCH_SECONDS = (3e8, 4.2e9)
 """1979 to 2103. A count since 1970 is in the unit that puts it there."""
+UNITS = (1, 1e3, 1e6, 1e9)
+COMPACT = {
+    f"00000000{between}{'00' * parts}{zone}": f"%Y%m%d{between}{'%H%M%S'[: 2 * parts]}{zone and '%z'}"
+    for between in ("", "T", " ")
+    for parts in (1, 2, 3)
+    for zone in ("", "Z")
+}
 SPREADSHEET_DAYS, SPREADSHEET_EPOCH = (20_000, 80_000), 25_569
 
 
@@ -72,7 +80,7 @@ def read_moments(column: Column) -> Moments:
             return _from_timestamps(values.cast(pa.timestamp("us")))
 
     written, offsets = np.full((2, len(values)), NONE)
-    for read in (*(_by_format(spelling) for spelling in unusual), _from_text, _from_numbers):
+    for read in (*map(_by_format, unusual), _from_text, _from_digits, _from_numbers):
         left = is_present(values) & (written == NONE)
         if left.any():
             written[left], offsets[left] = read(column.take(left), values.filter(left))
@@ -126,6 +134,15 @@ def _settled_order(column: Column, dates: list[object], differ: Mask, valid: Mas
     )
 
 
+def _from_digits(column: Column, text: pa.Array) -> tuple[Index, Index]:
+    """Times without separators, such as 20160301T0429, if all the first are such."""
+    first = text[:500].to_pylist()
+    spelling = COMPACT.get(re.sub(r"\d", "0", first[0]), "")
+    if spelling and all(re.match(r"(19[7-9]|20[0-6])\d(0[1-9]|1[0-2])[0-3]\d", one) for one in first):
+        return _by_format(spelling)(column, text)
+    return np.full(len(text), NONE), np.full(len(text), NONE)
+
+
 def _from_numbers(_: Column, text: pa.Array) -> tuple[Index, Index]:
     """Seconds, milli-, micro- or nanoseconds since 1970 UTC; or a spreadsheet's days, on the local clock."""
     try:
@@ -133,9 +150,10 @@ def _from_numbers(_: Column, text: pa.Array) -> tuple[Index, Index]:
     except REFUSALS:
         values = np.array([read_number(one.replace(",", "."), ".") for one in text.to_pylist()], float)
     typical = np.median(values[np.isfinite(values)]) if np.isfinite(values).any() else 0
-    for per_second in (1, 1e3, 1e6, 1e9):
+    for per_second in UNITS:
         if EPOCH_SECONDS[0] < typical / per_second < EPOCH_SECONDS[1]:
-            return _whole(values * (1e6 / per_second)), np.zeros(len(values), np.int64)
+            own = [(EPOCH_SECONDS[0] < values / unit) & (values / unit < EPOCH_SECONDS[1]) for unit in UNITS]
+            return _whole(values * 1e6 / np.select(own, UNITS, per_second)), np.zeros(len(values), np.int64)
     is_serial = SPREADSHEET_DAYS[0] < typical < SPREADSHEET_DAYS[1]
     seconds = np.round((values - SPREADSHEET_EPOCH) * 86_400) if is_serial else values * np.nan
     return _whole(seconds * 1e6), np.full(len(values), NONE)
@@ -146,7 +164,7 @@ def _whole(microseconds: Array) -> Index:
     return np.where(plausible, np.round(np.where(plausible, microseconds, 0)).astype(np.int64), NONE)
 
 
-def _by_format(spelling: str) -> Any:
+def _by_format(spelling: str) -> Callable[[Column, pa.Array], tuple[Index, Index]]:
     """A reader that uses Python's `strptime`. Arrow's would take 30 February for 1 March."""
 
     def one(text: object) -> tuple[int, int]:

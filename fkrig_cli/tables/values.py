@@ -1,11 +1,14 @@
 """Columns as labels and as numbers. A missing value stays missing, and an unreadable one is a fault."""
 
+from decimal import Decimal
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from fkrig_cli.encoding import decode_unmarked
 from fkrig_cli.methods.arrays import Array, Index, Mask
+from fkrig_cli.tables.formats.base import Table
 from fkrig_cli.tables.source import Column
 from fkrig_cli.tables.spellings import MISSING, decimal_marks, read_number
 
@@ -64,7 +67,10 @@ def texts(column: Column) -> list[str]:
 def numbers(column: Column) -> Array:
     """Finite numbers, with NaN for what is missing or unreadable."""
     values, reading = plain(column), column.source.reading
-    doubt_dots = is_text(values) and (reading.decimal or column.source.table.decimal) == ","
+    table = column.source.table
+    doubt_dots = is_text(values) and (
+        reading.decimal == "," or "," in table.decimal_marks or table.has_semicolons
+    )
     try:
         result = np.array(values.cast(pa.float64(), safe=False).fill_null(np.nan))
         if doubt_dots and pc.any(pc.match_substring(values, ".")).as_py():
@@ -75,8 +81,8 @@ def numbers(column: Column) -> Array:
                 0, f"is of type {values.type}, and not a number. Check the column's name."
             ) from None
         result = _from_spelling(column, values)
-    codes = [read_number(text, ".") for text in reading.missing]
-    result[np.isin(result, [code for code in codes if code is not None])] = np.nan
+    codes = np.array([read_number(text, ".") for text in reading.missing], float)
+    result[np.isin(result, codes.astype(np.float32) if values.type == pa.float32() else codes)] = np.nan
     huge = np.abs(result) > LARGEST
     column.reject(huge, "is too large. Correct it, or leave it empty if it is missing.")
     return np.where(huge, np.nan, result)
@@ -101,8 +107,8 @@ def _from_spelling(column: Column, values: pa.Array) -> Array:
         mark = min(by_mark, key=lambda mark: np.isnan(by_mark[mark]).sum())
     if not mark and (doubtful := np.abs(by_mark["."] - by_mark[","]) > 0).any():
         example = int(doubtful.argmax())
-        mark = column.source.table.decimal
-        if not mark or (mark == ",") != ("," in spelt[codes[example]]):
+        mark = "," if "," in spelt[codes[example]] else "."
+        if not _is_decimal(mark, column.source.table, spelt):
             raise column.error(
                 example,
                 "may be a fraction, or have its thousands grouped. "
@@ -113,10 +119,23 @@ def _from_spelling(column: Column, values: pa.Array) -> Array:
     return result
 
 
+def _is_decimal(mark: str, table: Table, spelt: list[str]) -> bool:
+    """Whether the rest of the file vouches for a mark that is always followed by three digits.
+
+    Semicolons suggest a decimal comma. But 987 beside 1,008 looks like grouped thousands, with either mark.
+    """
+    if len(table.decimal_marks) == 1:
+        return mark in table.decimal_marks
+    looks_grouped = any(text.isdigit() and len(text) == 3 for text in spelt)
+    return table.has_semicolons and not looks_grouped
+
+
 def _as_typed(value: object) -> str:
     """An id as text. A whole number that passed through a float column loses its `.0`."""
     if value is None or value != value:
         return ""
+    if isinstance(value, Decimal) and value == value.to_integral_value():
+        value = int(value)
     if isinstance(value, bytes):
         value = decode_unmarked(value)
     return (

@@ -9,24 +9,38 @@ import pyarrow as pa
 
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.tables.day_order import split_moments
+from fkrig_cli.tables.names import SITES, TIMES
 from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import Batch, Faults, Source
-from fkrig_cli.tables.spellings import is_number, read_clock, read_date
+from fkrig_cli.tables.spellings import is_number, month_number, read_clock, read_date
 from fkrig_cli.tables.values import decoded
 
 LONG, SITE_COLUMNS, TIME_COLUMNS = "long", "site_columns", "time_columns"
 
 
 def form_of(source: Source, columns: Mapping[str, str | None], sites: Collection[str]) -> str:
-    """Wide if there is no column of values, and the headers are the ids of sites or else times."""
+    """Wide if there is no column of values, and the headers are the ids of sites or else times.
+
+    Numbered sites and numbered times look alike. Then only the name of another column can decide.
+    """
     site, t, value = (source.find(columns[role] or role) for role in ("site", "t", "value"))
     if value or (site and t):
         return LONG
-    matches = sum(name.strip() in sites for name in source.names[1:])
-    # Numbered sites and numbered times look alike. Then the name of the first column decides.
-    if matches >= 2 and (t or (not site and 2 * matches >= len(source.names) - 1)):
-        return SITE_COLUMNS
-    return TIME_COLUMNS if len(times_in_header(source.names)) >= 3 and not t else LONG
+    forms = {
+        SITE_COLUMNS: sum(name.strip() in sites for name in source.names) >= 2 and not site,
+        TIME_COLUMNS: len(times_in_header(source.names)) >= 3 and not t,
+    }
+    if all(forms.values()):
+        forms = {
+            SITE_COLUMNS: not source.find(*SITES),
+            TIME_COLUMNS: bool(source.find(*SITES)) or not source.find(*TIMES),
+        }
+    if all(forms.values()):
+        raise DataError(
+            f"{source}: the columns {some(source.names[1:], 3)} may be sites or times. "
+            f"Set {source.reading.section}.form to {SITE_COLUMNS} or {TIME_COLUMNS}."
+        )
+    return next((form for form, fits in forms.items() if fits), LONG)
 
 
 def melted(
@@ -34,10 +48,13 @@ def melted(
 ) -> Iterator[Batch]:
     """Each cell of values counts as one row of the account."""
     down, across = ("t", "site") if form == SITE_COLUMNS else ("site", "t")
-    fixed = {down: source.find(columns[down] or down) or source.names[0]}
-    for role in ("replicate", "variable"):
-        if role in columns and (found := source.find(columns[role] or role)):
-            fixed[role] = found
+    fixed = {
+        role: found
+        for role in ("replicate", "variable")
+        if role in columns and (found := source.find(columns[role] or role))
+    }
+    taken = {*fixed.values(), *(sites if across == "site" else times_in_header(source.names))}
+    fixed[down] = source.find(columns[down] or down) or _row_labels(source, down, taken)
     free = [name for name in source.table.names if name.strip() and name not in fixed.values()]
     headers = (
         {name: name.strip() for name in free if name.strip() in sites}
@@ -60,10 +77,22 @@ def melted(
     for batch in select(source, fixed | wanted, rows):
         yield _stacked(batch, fixed, across, headers)
     account.read += rows.read * len(headers)
-    account.notes += rows.notes
+    account.sources += rows.sources
     account.first_fault = account.first_fault or rows.first_fault
     for reason, count in rows.dropped.items():
         account.drop(reason, count * len(headers))
+
+
+def _row_labels(source: Source, role: str, taken: Collection[str]) -> str:
+    """The column that says which time or site a row is: one with a usual name, or the only one left."""
+    left = [name for name in source.names if name.strip() not in taken]
+    usual = (source.find(name) for name in (TIMES if role == "t" else SITES))
+    named = [name for name in left if name.strip()] or left
+    if found := next((name for name in usual if name in left), None):
+        return found
+    if len(named) == 1 or (named and named[0] == source.names[0] and not is_number(named[0])):
+        return named[0]
+    return source.require(f"{source.reading.section}.columns.{role}", role)
 
 
 def _stacked(batch: Batch, fixed: Collection[str], across: str, headers: Mapping[str, str]) -> Batch:
@@ -100,4 +129,5 @@ def times_in_header(names: list[str]) -> dict[str, str]:
     for name in names:
         if parts := re.fullmatch(r"([^\W\d]+[ .]?)(\d+(?:\.\d+)?)", name.strip()):
             prefixed.setdefault(parts[1], {})[name] = parts[2]
-    return max([found, *prefixed.values()], key=len)
+    months = {name: str(number) for name in names if (number := month_number(name.strip()))}
+    return max([found, months, *prefixed.values()], key=len)

@@ -18,7 +18,7 @@ def stray_days(days: Index, counts: Array) -> Mask:
     """Among the rising days that have events: those of a few isolated events, as a wrong date leaves.
 
     A group of days between gaps is stray if it has at most 5% of a usual day's events, or a single one;
-    or if it is three days at most and over a year from all else.
+    or if it is three days at most and over a year from all else, while another group is longer.
     """
     usual, silences = float(np.median(counts)), np.diff(days) - 1
     cuts = np.flatnonzero(silences * usual >= NETWORK_EXPECTED)
@@ -26,8 +26,9 @@ def stray_days(days: Index, counts: Array) -> Mask:
     around = np.concatenate([[np.inf], silences[cuts], [np.inf]])
     remote = (np.minimum(around[:-1], around[1:]) > 365) & (np.bincount(group) <= 3)
     totals = np.bincount(group, counts)
-    stray = ((totals <= max(1, 0.05 * usual)) | remote) & (totals <= 0.1 * counts.sum())
-    return stray[group] if totals[stray].sum() <= 0.2 * counts.sum() else np.zeros(len(days), bool)
+    few = totals <= min(max(1, 0.05 * usual), 0.1 * counts.sum())
+    stray = (few & (totals[few].sum() <= 0.2 * counts.sum())) | (remote & (np.bincount(group).max() > 3))
+    return stray[group]
 
 
 def network_gaps(totals: Array) -> Mask:

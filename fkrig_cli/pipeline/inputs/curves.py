@@ -7,7 +7,7 @@ import numpy as np
 
 from fkrig_cli.config.inputs import Curves
 from fkrig_cli.errors import counted, some
-from fkrig_cli.methods.arrays import Index
+from fkrig_cli.methods.arrays import Index, positions_in
 from fkrig_cli.methods.basis.sampled import breaks_in
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothing.curves import SmoothedCurves, smooth_curves
@@ -64,19 +64,13 @@ def _measurements(
     replicates = sorted(
         np.unique(curves.replicates[kept]), key=lambda code: in_natural_order(curves.replicate_ids[code])
     )
-    curve = _positions(rows, site[kept]) * len(replicates) + _positions(
+    curve = positions_in(rows, site[kept]) * len(replicates) + positions_in(
         np.array(replicates), curves.replicates[kept]
     )
     times, values = curves.times[kept], curves.values[kept]
     order = np.lexsort((times, curve))
     measurements = Measurements(len(rows), len(replicates), curve[order], times[order], values[order])
     return rows, tuple(curves.replicate_ids[code] for code in replicates), measurements
-
-
-def _positions(listed: Index, codes: Index) -> Index:
-    """Where each code stands in the list."""
-    order = np.argsort(listed)
-    return order[np.searchsorted(listed, codes, sorter=order)]
 
 
 def _question(context: Context, sites: NamedPlaces, measurements: Measurements) -> None:

@@ -43,15 +43,12 @@ def sum_events(context: Context, settings: Events, smoother: EventSmoother, acco
 
     numbers: dict[str, int] = {}
     parts: list[CellSums] = []
-    timed = False
+    timed, clocks = False, set[str]()
     batches = event_batches(context.files["events"], reading, settings.columns.model_dump(), account)
     for events, part in context.map("reading events", reduce, batches):
         account.absorb(events.account)
         timed = timed or bool(np.any(events.times % DAY))
-        if events.in_utc:
-            context.warn(
-                "the times are in UTC, so days run on that clock; set events.timezone for the local one"
-            )
+        clocks |= events.clocks
         renumbered = np.array([numbers.setdefault(name, len(numbers)) for name in events.ids], np.int64)
         site, day = np.divmod(part.cells, DAY_CODES)
         parts.append(replace(part, cells=renumbered[site] * DAY_CODES + day))
@@ -64,6 +61,12 @@ def sum_events(context: Context, settings: Events, smoother: EventSmoother, acco
     first = context.files["events"][0]
     if not any(len(part.cells) for part in parts):
         raise DataError(f"{first}: no row has both a site and a time ({account}). Check events.columns.")
+    if len(clocks) > 1:
+        raise DataError(
+            f"{first}: some times are in UTC and others are not. Name the local clock in events.timezone."
+        )
+    if "utc" in clocks:
+        context.warn("the times are in UTC, so days run on that clock; set events.timezone for the local one")
     if not timed:
         raise DataError(
             f"{first}: column '{settings.columns.time}' has dates but no times of day, so there is no daily "

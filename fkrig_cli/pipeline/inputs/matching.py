@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from difflib import get_close_matches
 from itertools import compress
+from unicodedata import normalize
 
 import numpy as np
 
@@ -28,7 +29,9 @@ def match_sites(
     row_of = {
         name.removesuffix(".0"): row for name, row in row_of.items() if name.removesuffix(".0").isdigit()
     } | row_of
-    matched = np.array([row_of.get(name, -1) for name in ids], np.intp)
+    # Systems differ in whether an accent is a character of its own.
+    composed = {normalize("NFC", name): row for name, row in row_of.items()}
+    matched = np.array([row_of.get(name, composed.get(normalize("NFC", name), -1)) for name in ids], np.intp)
     if not np.any(matched >= 0):
         raise DataError(
             f"no id in the data ({_with_near_matches(ids, table.ids)}) is among the sites "

@@ -43,6 +43,7 @@ def read_sites(context: Context) -> PlaceTable:
     kind = "events" if context.settings.events else "curves"
     data, files = getattr(context.settings, kind), context.files.get("sites", context.files[kind])
     from_data = {file.resolve() for file in files} <= {file.resolve() for file in context.files[kind]}
+    from_data &= settings.member in ((), data.member)
     reading = reading_of("sites", settings)
     if from_data:
         reading = replace(reading_of(kind, data), section="sites", where=settings.where)
@@ -52,6 +53,7 @@ def read_sites(context: Context) -> PlaceTable:
         settings.covariates,
         crs_of(context.config, "sites.crs", settings.crs),
         likely_columns={"site": data.columns.site},
+        has_periods=kind == "events" and not from_data,
         from_data=from_data,
     )
     table = read_places(files, layout, account)

@@ -31,7 +31,9 @@ class Reading:
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
+    quotes: bool = True
     sheet: str | None = None
+    member: Sequence[str] = ()
     missing: Collection[str] = ()
     time_format: Sequence[str] = ()
     timezone: str | None = None
@@ -48,10 +50,18 @@ class Piece:
 
 
 class Table(Protocol):
-    """`decimal` is the decimal mark, where the file shows it. `notes` are for the user."""
+    """`decimal_marks` are those that the first rows prove. `notes` are for the user."""
 
     names: list[str]
-    decimal: str | None
+    decimal_marks: set[str]
+    has_semicolons: bool
     notes: list[str]
 
     def pieces(self, names: Sequence[str]) -> Iterator[Piece]: ...
+
+
+def owned_by_arrow(content: bytes) -> pa.Buffer:
+    """A copy that Arrow's threads can free without the interpreter."""
+    copy = pa.BufferOutputStream()
+    copy.write(content)
+    return copy.getvalue()

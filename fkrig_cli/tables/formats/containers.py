@@ -2,23 +2,26 @@
 
 import bz2
 import gzip
+import hashlib
 import io
 import lzma
+import re
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from fkrig_cli.errors import DataError, some
+from fkrig_cli.tables.paths import is_table
 
+GZIP = b"\x1f\x8b"
 COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    GZIP: gzip.open,
+    rb"BZh\d1AY": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-MEMBER_SUFFIXES = (".csv", ".tsv", ".parquet", ".xlsx")
 MOST_EXPANSION = 200
 ALWAYS_ALLOWED = 64 << 20
 """An archive may expand to 200 times its size, or to this many bytes if that is more."""
@@ -26,24 +29,32 @@ ALWAYS_ALLOWED = 64 << 20
 
 @dataclass(frozen=True)
 class Member:
-    """The bytes of one table: a whole file, or the file `inner` of a zip archive."""
+    """The bytes of one table: a whole file, or the file `inner` of a zip archive.
+
+    `size` is that of the content, as far as the packing tells it, modulo 2³².
+    """
 
     path: Path
+    size: int
     inner: str | None = None
 
     def __str__(self) -> str:
         return f"{self.path} ({self.inner})" if self.inner else str(self.path)
 
+    @property
+    def name(self) -> str:
+        return self.inner or self.path.name
+
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         with ExitStack() as stack:
             stream: IO[bytes] = stack.enter_context(self.path.open("rb"))
-            start = stream.read(6)
-            stream.seek(0)
             if self.inner:
                 stream = stack.enter_context(stack.enter_context(zipfile.ZipFile(stream)).open(self.inner))
+            start = stream.read(8)
+            stream.seek(0)
             for magic, decompress in COMPRESSIONS.items():
-                if start.startswith(magic):
+                if re.match(magic, start):
                     stream = io.BufferedReader(_Limited(stack.enter_context(decompress(stream)), self.path))
             yield stream
 
@@ -51,25 +62,39 @@ class Member:
         with self.open() as stream:
             return stream.read(size)
 
+    def checksum(self) -> bytes:
+        digest = hashlib.sha256()
+        with self.open() as stream:
+            while content := stream.read(1 << 20):
+                digest.update(content)
+        return digest.digest()
 
-def members_of(path: Path) -> list[Member]:
-    """A zip archive holds its tables, or failing those its .txt files. A workbook is one table."""
-    if Member(path).head(2) != b"PK" or not zipfile.is_zipfile(path):
-        return [Member(path)]
+
+def members_of(path: Path, wanted: Sequence[str]) -> list[Member]:
+    """A zip archive holds its tables, or the files that match a `wanted` glob. A workbook is one table."""
+    with path.open("rb") as file:
+        start, size = file.read(2), file.seek(0, io.SEEK_END)
+        if start == GZIP:
+            file.seek(max(size - 4, 0))
+            size = int.from_bytes(file.read(), "little")
+    if start != b"PK" or not zipfile.is_zipfile(path):
+        return [Member(path, size % 2**32)]
     with zipfile.ZipFile(path) as archive:
-        check_expansion(path, sum(entry.file_size for entry in archive.infolist()))
-        names = sorted(archive.namelist())
-    if "[Content_Types].xml" in names:
-        return [Member(path)]
-    visible = [
-        name for name in names if not any(part.startswith((".", "__")) for part in PurePosixPath(name).parts)
-    ]
-    for suffixes in (MEMBER_SUFFIXES, (".txt",)):
-        if tables := [Member(path, name) for name in visible if name.lower().endswith(suffixes)]:
-            return tables
-    raise DataError(
-        f"{path}: holds no CSV, Parquet or xlsx file, only: {some(names)}. Unpack or export it first."
-    )
+        sizes = {entry.filename: entry.file_size for entry in archive.infolist()}
+    check_expansion(path, sum(sizes.values()))
+    if "[Content_Types].xml" in sizes:
+        return [Member(path, size)]
+    names = [name for name in sorted(sizes) if is_table(PurePosixPath(name).parts)]
+    if wanted:
+        names = [
+            name for name in names if any(name == one or PurePosixPath(name).match(one) for one in wanted)
+        ]
+    if not names:
+        raise DataError(
+            f"{path}: holds no {some(wanted) or 'CSV, Parquet or xlsx file'}, only: {some(sizes)}. Check "
+            "the archive."
+        )
+    return [Member(path, sizes[name] % 2**32, name) for name in names]
 
 
 def check_expansion(path: Path, size: int) -> None:

@@ -7,17 +7,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 
-from fkrig_cli.tables.formats.base import Piece
+from fkrig_cli.tables.formats.base import Piece, owned_by_arrow
 from fkrig_cli.tables.formats.containers import Member
 
 BATCH_ROWS = 1 << 18
 
 
 class ParquetTable:
-    decimal: str | None = None
+    has_semicolons = False
 
     def __init__(self, member: Member) -> None:
         self._member = member
+        self.decimal_marks: set[str] = set()
         self.notes: list[str] = []
         with self._open(()) as file:
             self.names = list(file.schema_arrow.names)
@@ -33,6 +34,6 @@ class ParquetTable:
     def _open(self, names: Sequence[str]) -> Iterator[pyarrow.parquet.ParquetFile]:
         with self._member.open() as stream:
             is_plain = getattr(stream, "name", None) == str(self._member.path) and not self._member.inner
-            source = self._member.path if is_plain else pa.BufferReader(stream.read())
+            source = self._member.path if is_plain else pa.BufferReader(owned_by_arrow(stream.read()))
             with pyarrow.parquet.ParquetFile(source, read_dictionary=list(names)) as file:
                 yield file

@@ -21,7 +21,7 @@ MOST_CELLS = 20_000_000
 class WorkbookTable:
     """The sheet that was named, or else the one whose header fits best."""
 
-    decimal: str | None = "."
+    has_semicolons = False
 
     def __init__(self, member: Member, reading: Reading, expected: Collection[str]) -> None:
         sheets = _read_sheets(member, reading)
@@ -37,6 +37,7 @@ class WorkbookTable:
                 f"{member}: sheets '{chosen}' and '{rivals[0]}' both fit. Name one in "
                 f"{reading.section}.sheet."
             )
+        self.decimal_marks = {"."}
         self.notes: list[str] = []
 
     def pieces(self, names: Sequence[str]) -> Iterator[Piece]:
