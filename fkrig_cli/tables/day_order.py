@@ -67,7 +67,7 @@ def day_order(column: Column, dates: Sequence[object]) -> str | None:
     (order,) = others
     readings = [one for one in map(read_date, map(str, dates)) if len(one) == 2]
     spans = {name: np.ptp([one[name] for one in readings]) for name in (DAY_FIRST, MONTH_FIRST) if readings}
-    if spans and spans[order] > min(spans.values()):
+    if spans and spans[str(order)] > min(spans.values()):
         return None  # their order would scatter this file's dates over the year
     column.source.table.notes.append(
         f"files in which no date shows the order were read {order}, like all the others"
