@@ -1,5 +1,6 @@
 """The `fkrig` command, and the one place where failures become exit statuses."""
 
+import gc
 import sys
 from typing import Any
 
@@ -53,3 +54,5 @@ class Commands(click.Group):
 @click.version_option(VERSION, prog_name="fkrig")
 def main() -> None:
     """Predict a whole curve, with its uncertainty, at places where nothing was measured."""
+    # Importing the numerical libraries makes many objects and no garbage, so collecting often wastes time.
+    gc.set_threshold(100_000)
