@@ -11,6 +11,7 @@ from fkrig_cli.methods.arrays import Array
 from fkrig_cli.report.drawing import INK, ORANGE, WIDTH, label, panels
 from fkrig_cli.report.findings import Findings
 
+BACKING = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
 MOST_LABELS = 15
 MOST_VECTOR_POINTS = 2000
 
@@ -74,7 +75,9 @@ def _mark_targets(axes: Axes, ids: Sequence[str], positions: Array) -> None:
         x, y, size, ORANGE, marker="x", linewidths=0.5 + size / 55, label="target", rasterized=raster
     )
     for name, position in zip(ids if few else (), positions, strict=False):
-        axes.annotate(label(name, 20), position, xytext=(6, 5), textcoords="offset points", color=ORANGE)
+        axes.annotate(
+            label(name, 20), position, xytext=(6, 5), textcoords="offset points", color=ORANGE, bbox=BACKING
+        )
 
 
 def _raster(

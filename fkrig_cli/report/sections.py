@@ -110,7 +110,8 @@ def maps(findings: Findings, figures: Figures) -> Section:
 def variogram(findings: Findings, figures: Figures) -> Section:
     text = (
         "Dots show how much two sites' curves differ at each distance, and the line is the model. The more "
-        "it rises from the left, the more a nearby site tells."
+        "it rises from the left, the more a nearby site tells. Unless the fit is by least squares, the "
+        "line is not drawn to the dots, and a few busy sites can lift them well above it."
     )
     return [tag("h2", "Variogram"), tag("p", text), figures["variogram"]]
 
