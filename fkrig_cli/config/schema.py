@@ -143,6 +143,11 @@ class Bands(Section):
     def chosen_method(self) -> str:
         return "bootstrap" if self.method == "bootstrap" or self._bootstrap_key() else "calibrated"
 
+    @property
+    def calibrated_kind(self) -> str:
+        """The kind of those bands that are calibrated whatever the method. An envelope cannot be."""
+        return "simultaneous" if self.kind == "simultaneous" else "pointwise"
+
     def _bootstrap_key(self) -> str | None:
         """A key whose value only the bootstrap can honour."""
         return "kind" if self.kind.endswith("envelope") else "refit" if self.refit else None

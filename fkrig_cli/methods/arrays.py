@@ -30,6 +30,11 @@ def ratio(numerator: Array, denominator: Array | float, otherwise: float = 0.0) 
     return np.divide(numerator, denominator, out=result, where=np.not_equal(denominator, 0))
 
 
+def runs(flags: Mask) -> Index:
+    """The start and the end of each run of true values, of shape (runs, 2)."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+
+
 def positions_in(listed: Index, codes: Index) -> Index:
     """Where each code stands in the list."""
     order = np.argsort(listed)

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fkrig_cli.config.load import Config
+from fkrig_cli.errors import suggest
 from fkrig_cli.pipeline.files import exclusively, remove, writing
 from fkrig_cli.pipeline.graph import stages_for
 from fkrig_cli.pipeline.observer import Observer
@@ -18,18 +19,29 @@ from fkrig_cli.pipeline.store import Entry, Store
 from fkrig_cli.pipeline.workers import Workers, available_cores
 from fkrig_cli.version import VERSION
 
+if TYPE_CHECKING:
+    import pyarrow as pa
+
 DEFAULT_WAIT = 30.0
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """What a run did. `outputs` maps names such as `predictions` to files."""
+class Result:
+    """The stages that were `computed` and `cached`, the `outputs` by name, and diagnostics.json."""
 
     computed: list[str]
     cached: list[str]
     outputs: dict[str, Path]
     diagnostics: dict[str, Any]
-    stored_tables: dict[str, Path]
+    _stored: dict[str, Path]
+
+    def table(self, name: str) -> "pa.Table":
+        """An output such as `predictions` or `bands`, whatever `output.format` is."""
+        import pyarrow.parquet
+
+        if name not in self._stored:
+            raise KeyError(f"this run has no table '{name}'. {suggest(name, self._stored)}")
+        return pyarrow.parquet.read_table(self._stored[name])
 
 
 @dataclass(frozen=True)
@@ -49,7 +61,7 @@ class Project:
         self._observer = observer or Observer()
         self._wait = wait
 
-    def run(self, goal: str | None = None, *, force: bool = False, jobs: int | None = None) -> Outcome:
+    def run(self, goal: str | None = None, *, force: bool = False, jobs: int | None = None) -> Result:
         """Bring `goal` (by default every stage) up to date. `force` recomputes it and all it needs."""
         needed = stages_for(goal)
         with self.store.locked(self._wait, self._observer.warned):
@@ -75,7 +87,7 @@ class Project:
         tables = {
             file.stem: file for entry in entries.values() for file in entry.folder.glob("outputs/*.parquet")
         }
-        return Outcome(stale, [name for name in needed if name not in stale], paths, diagnostics, tables)
+        return Result(stale, [name for name in needed if name not in stale], paths, diagnostics, tables)
 
     def status(self, *, force: bool = False) -> list[StageStatus]:
         """What `run` would do. Nothing is written."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fkrig_cli.methods.arrays import Array
+from fkrig_cli.tables.spellings import write_clock
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,4 +72,4 @@ class Findings:
         return [warning for section in self.stages.values() for warning in section["warnings"]]
 
     def time_name(self, time: float) -> str:
-        return "{}:{:02d}".format(*divmod(round(60 * time), 60)) if self.t_is_clock else f"t = {time:g}"
+        return write_clock(time) if self.t_is_clock else f"t = {time:g}"

@@ -122,6 +122,11 @@ def read_clock(text: str) -> tuple[int, int | None] | None:
     return round(1e6 * (3600 * hour + 60 * minute + second)), 60_000_000 * offset if utc or sign else None
 
 
+def write_clock(hours: float) -> str:
+    """`8:15` for 8.25."""
+    return "{}:{:02d}".format(*divmod(round(60 * hours), 60))
+
+
 def month_number(text: str) -> int | None:
     """From a month's English name, or three letters or more of it."""
     starts = (

@@ -6,7 +6,7 @@ to be expected that none is out of the question.
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, Index, Mask, ratio
+from fkrig_cli.methods.arrays import Array, Index, Mask, ratio, runs
 
 NEIGHBOURS = 14
 """Days on each side from which the expected count is judged."""
@@ -34,7 +34,7 @@ def stray_days(days: Index, counts: Array) -> Mask:
 def network_gaps(totals: Array) -> Mask:
     """The days, of consecutive replicates with these `totals`, for which the data are missing."""
     active, gaps = np.flatnonzero(totals), np.zeros(len(totals), bool)
-    for start, stop in _runs(totals == 0):
+    for start, stop in runs(totals == 0):
         expected = (stop - start) * np.median(totals[_around(active, start)])
         gaps[start:stop] = expected >= (NETWORK_EXPECTED if stop - start > 1 else SINGLE_DAY_EXPECTED)
     return gaps
@@ -50,7 +50,7 @@ def closures(counts: Array, is_open: Mask) -> Mask:
     silences = [
         (site, days[start:stop])
         for site, days in enumerate(map(np.flatnonzero, is_open))
-        for start, stop in _runs(counts[site, days] == 0)
+        for start, stop in runs(counts[site, days] == 0)
         if stop - start >= SHORTEST_CLOSURE
     ]
     while silences:
@@ -77,11 +77,6 @@ def day_factors(counts: Array, is_open: Mask, sweeps: int = 200) -> Array:
         levels = ratio(counts.sum(axis=1), seen @ factors)
         factors = ratio(counts.sum(axis=0), levels @ seen, otherwise=1.0)
     return factors
-
-
-def _runs(flags: Mask) -> Index:
-    """The start and the end of each run of true values, of shape (runs, 2)."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _around(days: Index, day: int) -> Index:

@@ -9,9 +9,9 @@ import numpy as np
 from fkrig_cli.config.inputs import Calendar
 from fkrig_cli.config.load import Config
 from fkrig_cli.config.scalars import WEEKDAYS
-from fkrig_cli.methods.arrays import Index, Mask
+from fkrig_cli.methods.arrays import Index, Mask, runs
 from fkrig_cli.pipeline.limits import check_size
-from fkrig_cli.tables.spellings import EPOCH
+from fkrig_cli.tables.spellings import EPOCH, write_clock
 
 LONGEST_SPAN = 40_000
 
@@ -26,13 +26,13 @@ def iso_dates(days: Index) -> list[str]:
 
 def spells(days: Index, flagged: Mask) -> list[str]:
     """Each run of flagged days, as `2024-03-01 to 2024-03-09`."""
-    starts, stops = np.flatnonzero(np.diff(flagged, prepend=False, append=False)).reshape(-1, 2).T
+    starts, stops = runs(flagged).T
     ends = zip(iso_dates(days[starts]), iso_dates(days[stops - 1]), strict=True)
     return [" to ".join(dict.fromkeys(pair)) for pair in ends]
 
 
 def describe_t(calendar: Calendar) -> str:
-    start = "{}:{:02d}".format(*divmod(round(60 * calendar.day_start), 60))
+    start = write_clock(calendar.day_start)
     if calendar.period == "week":
         return f"hours since {calendar.week_start.title()} {start}"
     return f"hours since {start}" if calendar.day_start else "hour of the day"

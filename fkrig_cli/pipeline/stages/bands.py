@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from fkrig_cli.methods.arrays import Array, chunks
 from fkrig_cli.methods.bands.bootstrap import prepare_bootstrap
-from fkrig_cli.methods.bands.calibrated import KINDS, sites_needed
+from fkrig_cli.methods.bands.calibrated import sites_needed
 from fkrig_cli.methods.kriging.predictor import Prediction
 from fkrig_cli.methods.moments.replicates import Moments
 from fkrig_cli.methods.registry import BAND_KINDS
@@ -114,7 +114,7 @@ def _write_replicate_bands(
     moments: Moments = context.result("moments")
     network, settings = calibrator.network, context.settings.bands
     bands = calibrate_replicates(calibrator, moments.departures)
-    kind = settings.kind if settings.kind in KINDS else "pointwise"
+    kind = settings.calibrated_kind
     column = "count" if network.sample.is_events else "value"
 
     def band(rows: slice) -> pa.Table:

@@ -6,7 +6,6 @@ import numpy as np
 
 from fkrig_cli.errors import suggest
 from fkrig_cli.methods.arrays import Array, Index
-from fkrig_cli.methods.bands.calibrated import KINDS
 from fkrig_cli.methods.moments.terms import factors_of
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.graph import stages_for
@@ -28,7 +27,7 @@ def run(context: Context) -> None:
     targets: NamedPlaces = context.result("krige")
     settings, bands = context.settings.report, context.settings.bands
     stages = {name: context.entries[name].diagnostics for name in stages_for("report")[:-1]}
-    method, kind = stages["validate"]["method"], bands.kind if bands.kind in KINDS else "pointwise"
+    method, kind = stages["validate"]["method"], bands.calibrated_kind
 
     shown, places = (
         _shown_targets(context, targets),
