@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: help demo test lint samples clean
+.PHONY: help demo test lint bench samples clean
 
 help:  ## list these targets
 	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile
@@ -21,6 +21,10 @@ lint: $(READY)  ## check style, types and layers
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: $(READY)  ## time and memory beside the peers; some only with CASES="csv krige"
+	$(BIN)/python -m pip install --quiet --editable ".[bench]"
+	$(BIN)/python -m benchmarks.bench $(CASES)
 
 samples: $(READY)  ## simulate sample_data/ again
 	for scenario in city weather paper; do \

@@ -1,29 +1,18 @@
 """`fkrig run` on the Loop from an empty store, against a process that only imports its libraries."""
 
-import subprocess
-import sys
-import time
-from statistics import median
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.datasets import write_config
+from benchmarks.timing import fkrig, python, race
 
 IMPORTS = "import numpy, scipy, pyarrow, matplotlib.pyplot"
 
 
-def seconds(*arguments):
-    start = time.perf_counter()
-    subprocess.run([sys.executable, *arguments], check=True)
-    return time.perf_counter() - start
-
-
 def print_speed(repeats=7):
-    pairs = []
-    for _ in range(repeats):
-        with TemporaryDirectory() as folder:
-            config = write_config("Loop", folder)
-            pairs.append((seconds("-m", "fkrig_cli", "run", "--quiet", config), seconds("-c", IMPORTS)))
-    run, imports = map(median, zip(*pairs, strict=True))
+    with TemporaryDirectory() as folder:
+        commands = fkrig("run", write_config("Loop", folder)), python("-c", IMPORTS)
+        run, imports = (cost.seconds for cost in race(Path(folder), commands, repeats))
     print(f"run on the Loop {run:.2f} s, imports {imports:.2f} s: {run / imports:.1f} times; target 8, aim 4")
 
 

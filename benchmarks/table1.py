@@ -16,7 +16,7 @@ from fkrig_cli.methods.kriging.training import MethodOptions, Training
 from fkrig_cli.methods.moments.replicates import estimate_moments
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.simulate.paper import CoxProcess, square_grid
-from fkrig_cli.methods.smoothing.events import EventSmoother
+from fkrig_cli.methods.smoothing.events import HOUR, EventSmoother
 from fkrig_cli.methods.space.places import Places
 
 GRIDS = {"i": (4, 0.5), "ii": (4, 0.2), "iii": (8, 0.5)}
@@ -64,11 +64,10 @@ def best_weights(products, covariance, explained=0.9):
 def simulated_sample(points, model, replicates, rng):
     basis, cells = BSplineBasis(0.0, 1.0, 9), (len(points), replicates)
     site, day, times = CoxProcess(points, model).draw(replicates, rng)
-    totals = EventSmoother(basis).reduce(site * replicates + day, times)
-    coefficients, poisson = np.zeros((*cells, basis.size)), np.zeros(cells)
-    where = np.unravel_index(totals.cells, cells)
-    coefficients[where], poisson[where] = totals.sums, totals.squares
-    return Sample(Places(points), basis, coefficients, np.ones(cells, bool), poisson)
+    smoother = EventSmoother(basis)
+    sums = np.zeros((*cells, smoother.width))
+    smoother.add(sums, site * replicates + day, (times * HOUR).astype(np.int64))
+    return Sample(Places(points), basis, smoother.coefficients(sums), np.ones(cells, bool), sums[..., -1])
 
 
 def study(number, runs, penalty):

@@ -16,9 +16,10 @@ def run(
     *,
     force: bool = False,
     jobs: int | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """Run up to `stage`, or every stage, as the command line does but without printing."""
     if stage is not None and stage not in STAGES:
         raise ConfigError(f"unknown stage '{stage}'. {suggest(stage, STAGES)}")
     project = Project(config if isinstance(config, Config) else load_config(config))
-    return project.run(stage, force=force, jobs=jobs)
+    return project.run(stage, force=force, jobs=jobs, scheduler=scheduler)

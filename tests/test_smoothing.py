@@ -4,14 +4,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.integrate import cumulative_trapezoid, simpson
+from scipy.interpolate import BSpline
 
 from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.basis.fourier import FourierBasis
 from fkrig_cli.methods.smoothing.curves import SmoothingOptions, smooth_curves
-from fkrig_cli.methods.smoothing.events import EventSmoother, merge
+from fkrig_cli.methods.smoothing.events import HOUR, EventSmoother
 from fkrig_cli.methods.smoothing.intensity import rectify
 from fkrig_cli.methods.smoothing.measurements import Measurements
 from fkrig_cli.methods.smoothing.penalised import best_penalty, fit_curves
+from fkrig_cli.methods.smoothing.tally import Tally
 from fkrig_cli.methods.space.places import Places
 from tests.support import gaussian_curves, write_network
 
@@ -41,12 +43,43 @@ def test_basis_agrees_with_numerical_calculus(basis):
 @given(seed=st.integers(0, 1000), cut=st.integers(1, 59), penalty=st.sampled_from([0, 0.5]))
 def test_event_sums_equal_the_design_matrix_however_they_are_batched(basis, seed, cut, penalty):
     rng = np.random.default_rng(seed)
-    cells, times = rng.integers(4, size=60), rng.uniform(0, 24, 60)
+    sites, days, times = (
+        rng.integers(2, size=60),
+        rng.choice([-9000, 3, 4], 60),
+        rng.integers(24 * HOUR, size=60),
+    )
     smoother = EventSmoother(basis, penalty)
-    total = merge([smoother.reduce(cells[:cut], times[:cut]), smoother.reduce(cells[cut:], times[cut:])])
-    design = np.linalg.solve(np.eye(basis.size) + penalty * basis.roughness, basis.design(times).T).T
-    assert_allclose(total.sums, [design[cells == cell].sum(axis=0) for cell in total.cells], atol=1e-10)
-    assert_allclose(total.squares, [np.sum(design[cells == cell] ** 2) for cell in total.cells])
+    tally = Tally(smoother.width)
+    for ids, part in (("ab", slice(cut)), ("ba", slice(cut, None))):
+        own = Tally(smoother.width)
+        rows = own.rows(ids, sites[part] ^ (ids == "ba"), days[part])
+        smoother.add(own.sums, rows, times[part])
+        tally.absorb(own.finished())
+    total = tally.finished()
+    within = (sites == total.sites[:, None]) & (days == total.days[:, None])
+    design = np.linalg.solve(np.eye(basis.size) + penalty * basis.roughness, basis.design(times / HOUR).T).T
+    assert within.sum() == 60
+    assert_allclose(smoother.coefficients(total.sums), within @ design, atol=1e-10)
+    assert_allclose(total.sums[:, -1], within @ np.sum(design**2, axis=1))
+    assert_allclose(smoother.counts(total.sums), within.sum(axis=1))
+
+
+@pytest.mark.parametrize("basis", BASES)
+def test_whole_seconds_are_looked_up_without_loss(basis):
+    seconds, smoother = np.random.default_rng(0).integers(86_400, size=30_000), EventSmoother(basis)
+    sums = np.zeros((1, smoother.width))
+    smoother.add(sums, np.zeros_like(seconds), seconds * 10**6)
+    design = basis.design(seconds / 3600)
+    assert_allclose(smoother.coefficients(sums)[0], design.sum(axis=0), atol=1e-8)
+    assert_allclose(sums[0, -1], np.sum(design**2))
+
+
+def test_b_splines_are_those_of_scipy():
+    basis = BSplineBasis(2.0, 9.0, 10)
+    times = np.linspace(2, 9, 50)
+    spline = BSpline(np.arange(-1.0, 13), basis.mixing, 3)
+    assert_allclose(basis.design(times), spline(times), atol=1e-12)
+    assert_allclose(basis.derivative(times, 1), spline(times, nu=1), atol=1e-11)
 
 
 def test_default_event_basis_resolves_a_rush_hour(city):

@@ -1,6 +1,7 @@
 """The `fkrig` command, and the one place where failures become exit statuses."""
 
 import gc
+import os
 import sys
 from typing import Any
 
@@ -14,6 +15,7 @@ from fkrig_cli.commands.status import status
 from fkrig_cli.commands.terminal import say
 from fkrig_cli.errors import DataError, FkrigError
 from fkrig_cli.pipeline.graph import STAGES
+from fkrig_cli.pipeline.workers import ONE_BLAS_THREAD
 from fkrig_cli.version import VERSION
 
 INTERRUPTED = 130
@@ -56,3 +58,6 @@ def main() -> None:
     """Predict a whole curve, with its uncertainty, at places where nothing was measured."""
     # Importing the numerical libraries makes many objects and no garbage, so collecting often wastes time.
     gc.set_threshold(100_000)
+    # The workers are the only parallelism. This keeps BLAS from even starting threads of its own.
+    if "numpy" not in sys.modules:
+        os.environ.update(ONE_BLAS_THREAD)

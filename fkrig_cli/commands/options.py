@@ -21,6 +21,11 @@ json_option = click.option(
 jobs_option = click.option(
     "-j", "--jobs", type=click.IntRange(1, 1024), metavar="N", help="Workers. Default: one per core."
 )
+scheduler_option = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Run the tasks on a Dask cluster, such as tcp://host:8786. `local` starts one.",
+)
 unused_jobs_option = click.option("-j", "--jobs", type=int, hidden=True, expose_value=False)
 """Lets a script pass one set of options to every command."""
 wait_option = click.option(
@@ -49,10 +54,10 @@ def on_config(command: Command) -> Command:
 def open_project(
     config: Path, overrides: Sequence[str], observer: Observer | None = None, wait: float = 0
 ) -> "Project":
-    from fkrig_cli.config.load import load_config
+    from fkrig_cli.config.load import read_config
     from fkrig_cli.pipeline.project import Project
 
-    return Project(load_config(config, overrides), observer, wait)
+    return Project(read_config(config, overrides), observer, wait)
 
 
 def print_json(value: Any) -> None:

@@ -5,7 +5,14 @@ from pathlib import Path
 
 import click
 
-from fkrig_cli.commands.options import jobs_option, on_config, open_project, print_json, wait_option
+from fkrig_cli.commands.options import (
+    jobs_option,
+    on_config,
+    open_project,
+    print_json,
+    scheduler_option,
+    wait_option,
+)
 from fkrig_cli.commands.terminal import Terminal, say
 from fkrig_cli.errors import some
 from fkrig_cli.pipeline.graph import STAGES
@@ -28,6 +35,7 @@ def stage_command(goal: str | None) -> click.Command:
     @on_config
     @click.option("--force", is_flag=True, help="Compute again, even what is in the store.")
     @jobs_option
+    @scheduler_option
     @wait_option
     def command(
         config: Path,
@@ -36,11 +44,12 @@ def stage_command(goal: str | None) -> click.Command:
         as_json: bool,
         force: bool,
         jobs: int | None,
+        scheduler: str | None,
         wait: float,
     ) -> None:
         with Terminal(quiet=quiet) as terminal:
             project = open_project(config, overrides, terminal, wait)
-            outcome = project.run(goal, force=force, jobs=jobs)
+            outcome = project.run(goal, force=force, jobs=jobs, scheduler=scheduler)
         if not quiet:
             names = sorted(outcome.outputs, key=lambda name: name not in MAIN_OUTPUTS)
             files = some((outcome.outputs[name].name for name in names), len(MAIN_OUTPUTS))

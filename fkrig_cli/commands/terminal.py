@@ -50,6 +50,10 @@ class Terminal(Observer):
         if not self._quiet:
             say(f"{stage:<10}{'cached' if seconds is None else f'{seconds:.1f} s':>7}  {finding}")
 
+    def noted(self, message: str) -> None:
+        if not self._quiet:
+            say(message)
+
     def warned(self, message: str) -> None:
         if not self._quiet:
             say(f"warning: {message}", "yellow")

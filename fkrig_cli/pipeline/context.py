@@ -8,8 +8,10 @@ from typing import Any
 from fkrig_cli.config.load import Config
 from fkrig_cli.config.schema import Settings
 from fkrig_cli.pipeline.observer import Observer
-from fkrig_cli.pipeline.store import Entry
+from fkrig_cli.pipeline.plan import Step
+from fkrig_cli.pipeline.store import Entry, Store
 from fkrig_cli.pipeline.workers import Piece, Result, Workers
+from fkrig_cli.tables.paths import File
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.write import TableFolder
 
@@ -21,7 +23,9 @@ class Context:
     """A stage adds its output tables to `tables`, and what it found to `diagnostics`."""
 
     config: Config
-    files: dict[str, list[Path]]
+    step: Step
+    store: Store
+    force: bool
     result: Callable[[str], Any]
     """The result of an earlier stage, by name."""
     entries: Mapping[str, Entry]
@@ -36,6 +40,10 @@ class Context:
     @property
     def settings(self) -> Settings:
         return self.config.settings
+
+    @property
+    def files(self) -> dict[str, list[File]]:
+        return self.step.files
 
     def warn(self, *messages: str) -> None:
         self.diagnostics["warnings"] += [

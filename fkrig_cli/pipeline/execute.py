@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from fkrig_cli.config.load import Config
 from fkrig_cli.pipeline.codec import load_result, save_result
@@ -16,7 +15,7 @@ from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.observer import Observer
 from fkrig_cli.pipeline.plan import Step
 from fkrig_cli.pipeline.store import Entry, Store
-from fkrig_cli.pipeline.workers import Workers
+from fkrig_cli.pipeline.workers import Workers, one_blas_thread
 from fkrig_cli.tables.write import TableFolder
 
 LIBRARIES = ("numpy", "scipy", "pyarrow")
@@ -31,17 +30,20 @@ class Executor:
     entries: dict[str, Entry]
     workers: Workers
     observer: Observer
+    force: bool
     _loaded: dict[str, Any] = field(default_factory=dict)
 
     def compute(self, step: Step) -> Entry:
         stage = import_module(f"{__package__}.stages.{step.stage.name}")
 
         def fill(folder: Path) -> None:
-            # One BLAS thread per worker: no oversubscription, and the same rounding for any --jobs.
-            with threadpool_limits(1), TableFolder(folder / "outputs") as tables:
+            (folder / "outputs").mkdir()
+            with one_blas_thread(), TableFolder(folder / "outputs") as tables:
                 context = Context(
                     self.config,
-                    step.files,
+                    step,
+                    self.store,
+                    self.force,
                     self._result,
                     self.entries,
                     tables,

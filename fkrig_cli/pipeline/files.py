@@ -7,10 +7,12 @@ import shutil
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from io import BufferedReader
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from fkrig_cli.errors import StoreError
+from fkrig_cli.tables.paths import File, is_uri
 
 LOCK = ".fkrig.lock"
 PARTIAL = ".fkrig-partial-"
@@ -90,6 +92,16 @@ def read_json(path: Path) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
 
 
+def write_sealed(path: Path, name: str, value: dict[str, Any]) -> None:
+    write_json(path, {"format": 1, name: value, "seal": digest(value)})
+
+
+def read_sealed(path: Path, name: str) -> dict[str, Any]:
+    """What `write_sealed` wrote, or nothing if any of it has changed."""
+    content = read_json(path)
+    return content[name] if name in content and content.get("seal") == digest(content[name]) else {}
+
+
 def digest(value: Any) -> str:
     """A hash of JSON data that ignores the order of keys."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()
@@ -104,8 +116,9 @@ class Checksums:
     def __init__(self, memory: Path) -> None:
         self._memory = memory
         self._known = read_json(memory)
+        self._has_learnt = False
 
-    def of(self, path: Path) -> str:
+    def of(self, path: File) -> str:
         status, name = path.stat(), str(path.absolute())
         stamp = f"{status.st_size} {status.st_ino} {status.st_mtime_ns} {status.st_ctime_ns} "
         if (known := str(self._known.get(name, ""))).startswith(stamp):
@@ -114,9 +127,9 @@ class Checksums:
         tick = 20_000_000 if status.st_ctime_ns % 10**9 else 2 * 10**9
         settled = time.time_ns() - status.st_ctime_ns > tick
         with path.open("rb") as file:
-            checksum = hashlib.file_digest(file, "sha256").hexdigest()
+            checksum = hashlib.file_digest(cast("BufferedReader", file), "sha256").hexdigest()
         if settled:
-            self._known[name] = stamp + checksum
+            self._known[name], self._has_learnt = stamp + checksum, True
         return checksum
 
     def matches(self, path: Path, checksum: object) -> bool:
@@ -126,4 +139,6 @@ class Checksums:
             return False
 
     def save(self) -> None:
-        write_json(self._memory, {name: known for name, known in self._known.items() if Path(name).exists()})
+        if self._has_learnt:
+            kept = {name: known for name, known in self._known.items() if is_uri(name) or Path(name).exists()}
+            write_json(self._memory, kept)

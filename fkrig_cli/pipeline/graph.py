@@ -27,7 +27,7 @@ STAGES = {
         Stage(
             "smooth",
             "Turn events or measurements into one curve per site and replicate.",
-            version=1,
+            version=2,
             settings=("events", "curves", "sites", "covariates", "smooth"),
             inputs=("events", "curves", "sites", "covariates"),
             presentation=("output.times",),
@@ -35,7 +35,7 @@ STAGES = {
         Stage(
             "moments",
             "Estimate mean curves, covariances, the drift and principal components.",
-            version=1,
+            version=2,
             needs=("smooth",),
             settings=("moments",),
             presentation=("output.times",),
@@ -43,21 +43,21 @@ STAGES = {
         Stage(
             "variogram",
             "Estimate and fit how curves differ with distance.",
-            version=1,
+            version=2,
             needs=("moments",),
             settings=("variogram", "krige"),
         ),
         Stage(
             "validate",
             "Score the method on held-out sites, beside simple baselines.",
-            version=1,
+            version=2,
             needs=("variogram",),
             settings=("validate", "seed"),
         ),
         Stage(
             "krige",
             "Predict the curves at the targets.",
-            version=1,
+            version=2,
             needs=("variogram",),
             settings=("targets",),
             inputs=("targets", "covariates"),
@@ -66,7 +66,7 @@ STAGES = {
         Stage(
             "bands",
             "Put uncertainty bands around the predicted curves.",
-            version=1,
+            version=2,
             needs=("krige",),
             settings=("bands", "seed", "output.times"),
             presentation=("output.replicates",),
@@ -74,12 +74,20 @@ STAGES = {
         Stage(
             "report",
             "Write one HTML page with the verdict, the predictions and the checks.",
-            version=1,
+            version=2,
             needs=("validate", "bands"),
             settings=("report",),
         ),
     )
 }
+
+
+SUMS_VERSION = 1
+"""Of the sums that the store keeps for each event file."""
+CHOOSING_DAYS = tuple(
+    f"events.replicates.{key}" for key in ("from", "to", "weekdays", "holidays", "exclude", "silences")
+)
+"""The settings of `events` and `smooth` that those sums do not depend on."""
 
 
 def stages_for(goal: str | None) -> list[str]:

@@ -37,7 +37,7 @@ def write_config(patterns: Sequence[Path], config: Path, *, force: bool) -> dict
     """Returns the files by the section that they went into, and the rest as `unused`."""
     if config.exists() and not force:
         raise StoreError(f"{config}: already exists. Choose another name with --out, or use --force.")
-    found = find_files(patterns, None)
+    found = [file for file in find_files(patterns, None) if isinstance(file, Path)]
     written = {file for folder in {file.parent for file in found} for file in written_in(folder)} - {
         one.resolve() for one in patterns
     }

@@ -13,5 +13,8 @@ class Observer:
     def finished(self, stage: str, finding: str, seconds: float | None) -> None:
         """A stage is done. `seconds` is None if it came from the store."""
 
+    def noted(self, message: str) -> None:
+        """How this run went about its work, which has no bearing on the results."""
+
     def warned(self, message: str) -> None:
         """Something was repaired, dropped or is doubtful."""

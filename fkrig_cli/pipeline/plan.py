@@ -1,7 +1,7 @@
 """Which stages are stale, and why. `run`, `status` and `clean` all act on this one plan."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,10 +9,11 @@ from typing import Any
 from fkrig_cli.config.load import Config
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.pipeline.files import digest
-from fkrig_cli.pipeline.graph import STAGES, Stage
+from fkrig_cli.pipeline.graph import CHOOSING_DAYS, STAGES, SUMS_VERSION, Stage
+from fkrig_cli.pipeline.outline import Outline
 from fkrig_cli.pipeline.publish import written_in
 from fkrig_cli.pipeline.store import Entry, Store
-from fkrig_cli.tables.paths import find_files, partition_of
+from fkrig_cli.tables.paths import File, find_files, partition_of
 
 
 @dataclass(frozen=True)
@@ -20,32 +21,34 @@ class Step:
     """A stage under one config.
 
     `key` identifies its result, and `entry_name` that result together with its output files. `recipe`
-    lists what went into them. A stale step has `reasons`, and a current one has its `entry`.
+    lists what went into them. A stale step has `reasons`, and a current one has its `entry`. `sums`
+    names the entry that holds, or will hold, the sums of each event file.
     """
 
     stage: Stage
     key: str
     entry_name: str
     recipe: dict[str, Any]
-    files: dict[str, list[Path]]
+    files: dict[str, list[File]]
+    sums: dict[File, str]
     entry: Entry | None
     reasons: list[str]
     damaged: bool
 
 
-def make_plan(config: Config, store: Store, needed: Sequence[str]) -> dict[str, Step]:
+def make_plan(config: Config, outline: Outline, store: Store, needed: Sequence[str]) -> dict[str, Step]:
     """Steps for the needed stages, and for each other stage whose input files can be found."""
-    settings = dict(_flatten(config.settings.model_dump(mode="json", by_alias=True)))
+    settings = outline.settings
     previous = store.last_recipes(config.path)
-    outputs = written_in(config.resolve(config.settings.output.dir))
+    outputs = written_in(config.resolve(settings["output.dir"]))
     steps: dict[str, Step] = {}
     for stage in STAGES.values():
         if not all(name in steps for name in stage.needs):
             continue
         try:
             found = {
-                key: find_files(map(config.resolve, section.path), f"{key}.path", besides=outputs)
-                for key, section in config.settings.inputs.items()
+                key: find_files(outline.patterns(config, key), f"{key}.path", besides=outputs)
+                for key in outline.inputs
                 if key.partition(".")[0] in stage.inputs
             }
             contents = {key: {file: _content(store, file) for file in paths} for key, paths in found.items()}
@@ -58,13 +61,15 @@ def make_plan(config: Config, store: Store, needed: Sequence[str]) -> dict[str, 
         checksums = {key: list(section.values()) for key, section in contents.items()}
         key = digest([stage.name, stage.version, shaping, checksums, needs])
         entry_name = f"{stage.name}-{digest([key, showing])[:24]}"
+        sums = _sum_entries(settings, contents.get("events", {}))
         recipe = {
             "entry": entry_name,
             "version": stage.version,
             "settings": shaping | showing,
             "needs": needs,
+            "sums": list(sums.values()),
             "inputs": {
-                os.path.relpath(file, config.path.parent): content[0]
+                os.path.relpath(file, config.path.parent) if isinstance(file, Path) else str(file): content[0]
                 for section in contents.values()
                 for file, content in section.items()
             },
@@ -78,16 +83,14 @@ def make_plan(config: Config, store: Store, needed: Sequence[str]) -> dict[str, 
             if damaged
             else _changes(previous.get(stage.name), recipe)
         )
-        steps[stage.name] = Step(stage, key, entry_name, recipe, found, entry, reasons, damaged)
+        steps[stage.name] = Step(stage, key, entry_name, recipe, found, sums, entry, reasons, damaged)
     return steps
 
 
-def _flatten(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for name, value in section.items():
-        if isinstance(value, dict):
-            yield from _flatten(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, value
+def _sum_entries(settings: dict[str, Any], contents: dict[File, tuple[str, ...]]) -> dict[File, str]:
+    shaping = _under(settings, ("events", "smooth"))
+    common = digest([SUMS_VERSION, {name: shaping[name] for name in shaping.keys() - set(CHOOSING_DAYS)}])
+    return {file: f"sums-{digest([common, content])[:24]}" for file, content in contents.items()}
 
 
 def _under(settings: dict[str, Any], keys: Sequence[str]) -> dict[str, Any]:
@@ -100,12 +103,14 @@ def _under(settings: dict[str, Any], keys: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def _content(store: Store, file: Path) -> tuple[str, ...]:
+def _content(store: Store, file: File) -> tuple[str, ...]:
     """The file's checksum, and the values that its folders give it."""
     try:
         return store.checksums.of(file), *map("=".join, partition_of(file).items())
     except OSError as error:
-        raise DataError(f"{file}: cannot be read: {error.strerror}. Check its permissions.") from None
+        raise DataError(
+            f"{file}: cannot be read: {error.strerror or error}. Check its permissions."
+        ) from None
 
 
 def _changes(before: dict[str, Any] | None, now: dict[str, Any]) -> list[str]:

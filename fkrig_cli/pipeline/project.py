@@ -13,6 +13,7 @@ from fkrig_cli.errors import suggest
 from fkrig_cli.pipeline.files import exclusively, remove, writing
 from fkrig_cli.pipeline.graph import stages_for
 from fkrig_cli.pipeline.observer import Observer
+from fkrig_cli.pipeline.outline import outline_of, remember_outline
 from fkrig_cli.pipeline.plan import Step, make_plan
 from fkrig_cli.pipeline.publish import OutputFile, OutputFolder, json_output, stage_outputs
 from fkrig_cli.pipeline.store import Entry, Store
@@ -56,27 +57,36 @@ class StageStatus:
 class Project:
     def __init__(self, config: Config, observer: Observer | None = None, wait: float = DEFAULT_WAIT) -> None:
         self.config = config
-        self.store = Store(config.resolve(config.settings.store))
-        self.output_folder = config.resolve(config.settings.output.dir)
+        self._outline = outline_of(config)
+        self.store = Store(config.resolve(self._outline.settings["store"]))
+        self.output_folder = config.resolve(self._outline.settings["output.dir"])
         self._observer = observer or Observer()
         self._wait = wait
 
-    def run(self, goal: str | None = None, *, force: bool = False, jobs: int | None = None) -> Result:
+    def run(
+        self,
+        goal: str | None = None,
+        *,
+        force: bool = False,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> Result:
         """Bring `goal` (by default every stage) up to date. `force` recomputes it and all it needs."""
         needed = stages_for(goal)
         with self.store.locked(self._wait, self._observer.warned):
             plan = self._plan_a_run(needed)
             entries = {name: step.entry for name, step in plan.items() if step.entry}
             stale = [name for name in needed if force or name not in entries]
-            self._advance([plan[name] for name in needed], stale, entries, Workers(jobs or available_cores()))
+            with self._workers(jobs or available_cores(), scheduler if stale else None) as workers:
+                self._advance([plan[name] for name in needed], stale, entries, workers, force=force)
+            remember_outline(self.config, self._outline)
 
             diagnostics = self._diagnostics(plan, entries)
             outputs = {
                 name: file for entry in entries.values() for name, file in self._outputs(entry).items()
             }
             outputs["diagnostics.json"] = json_output(diagnostics)
-            inputs = [file for step in plan.values() for files in step.files.values() for file in files]
-            inputs += [self.config.path, *self._named_inputs()]
+            inputs = self._local_inputs(plan)
             with self._output_folder() as folder:
                 for kept in folder.publish(outputs, inputs, force=force):
                     self._observer.warned(
@@ -93,7 +103,7 @@ class Project:
         """What `run` would do. Nothing is written."""
         folder = OutputFolder(self.output_folder, self.store.checksums)
         statuses = []
-        for name, step in make_plan(self.config, self.store, stages_for(None)).items():
+        for name, step in self._plan(stages_for(None)).items():
             outputs = self._outputs(step.entry) if step.entry else {}
             missing = [file for file, output in outputs.items() if not folder.is_current(file, output)]
             statuses.append(StageStatus(name, step.reasons or ["--force"] * force, missing))
@@ -104,9 +114,8 @@ class Project:
         if not self.store.folder.exists():
             return {}
         with self.store.locked(self._wait, self._observer.warned), writing(self.store.folder):
-            wanted = {
-                step.entry_name for step in make_plan(self.config, self.store, stages_for(None)).values()
-            }
+            steps = self._plan(stages_for(None)).values()
+            wanted = {name for step in steps for name in (step.entry_name, *step.sums.values())}
             if not force:
                 wanted |= self.store.used_by_others(self.config.path)
             sizes = {}
@@ -116,11 +125,25 @@ class Project:
                     remove(entry)
         return sizes
 
+    def _plan(self, needed: list[str]) -> dict[str, Step]:
+        return make_plan(self.config, self._outline, self.store, needed)
+
+    @contextmanager
+    def _workers(self, jobs: int, scheduler: str | None) -> Iterator[Workers]:
+        if scheduler is None:
+            yield Workers(jobs)
+            return
+        from fkrig_cli.pipeline.cluster import connected
+
+        with connected(scheduler, jobs) as cluster:
+            self._observer.noted(cluster.describe())
+            yield cluster
+
     def _plan_a_run(self, needed: list[str]) -> dict[str, Step]:
         """If the run has anything to compute, or cannot even be planned, earlier outputs are out of date."""
         plan: dict[str, Step] = {}
         try:
-            plan = make_plan(self.config, self.store, needed)
+            plan = self._plan(needed)
         finally:
             if self.output_folder.exists() and not all(name in plan and plan[name].entry for name in needed):
                 with self._output_folder() as folder:
@@ -136,23 +159,22 @@ class Project:
         ):
             yield OutputFolder(self.output_folder, self.store.checksums)
 
-    def _named_inputs(self) -> list[Path]:
-        """Also those of stages that were not planned."""
-        paths = (
-            self.config.resolve(path)
-            for section in self.config.settings.inputs.values()
-            for path in section.path
-        )
-        return [path for path in paths if path.is_file()]
+    def _local_inputs(self, plan: Mapping[str, Step]) -> list[Path]:
+        """With the config, and the files named for stages that were not planned."""
+        found = [file for step in plan.values() for files in step.files.values() for file in files]
+        named = [path for key in self._outline.inputs for path in self._outline.settings[f"{key}.path"]]
+        files = self.config.path, *found, *map(self.config.resolve, named)
+        return [file for file in files if isinstance(file, Path) and file.is_file()]
 
     def _advance(
-        self, steps: list[Step], stale: list[str], entries: dict[str, Entry], workers: Workers
+        self, steps: list[Step], stale: list[str], entries: dict[str, Entry], workers: Workers, *, force: bool
     ) -> None:
         """Fill `entries`, computing the stale steps. A run with none never loads the numerical libraries."""
         if stale:
             from fkrig_cli.pipeline.execute import Executor
 
-            executor = Executor(self.config, self.store, entries, workers, self._observer)
+            executor = Executor(self.config, self.store, entries, workers, self._observer, force)
+        remembered = self.store.last_recipes(self.config.path)
         for step in steps:
             name, seconds = step.stage.name, None
             if step.damaged:
@@ -162,14 +184,15 @@ class Project:
                 start = time.perf_counter()
                 entries[name] = executor.compute(step)
                 seconds = time.perf_counter() - start
-            self.store.remember(self.config.path, {name: step.recipe})
+            if step.recipe != remembered.get(name):
+                self.store.remember(self.config.path, {name: step.recipe})
             diagnostics = entries[name].diagnostics
             self._observer.finished(name, diagnostics["finding"], seconds)
             for warning in diagnostics["warnings"]:
                 self._observer.warned(warning)
 
     def _outputs(self, entry: Entry) -> dict[str, OutputFile]:
-        return stage_outputs(entry, self.config.settings.output.format)
+        return stage_outputs(entry, self._outline.settings["output.format"])
 
     def _diagnostics(self, plan: Mapping[str, Step], entries: Mapping[str, Entry]) -> dict[str, Any]:
         sections = {name: entries[name].diagnostics for name in plan if name in entries}

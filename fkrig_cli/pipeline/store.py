@@ -1,9 +1,10 @@
 """The store: one folder per stage and key, written aside and renamed into place."""
 
+import json
 import os
 import re
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,8 +16,9 @@ from fkrig_cli.pipeline.files import (
     digest,
     exclusively,
     read_json,
+    read_sealed,
     remove,
-    write_json,
+    write_sealed,
     writing,
 )
 
@@ -86,19 +88,29 @@ class Store:
         partial, folder = self._entries / f"{PARTIAL}{name}", self._entries / name
         try:
             with writing(self.folder):
-                (partial / "outputs").mkdir(parents=True)
+                partial.mkdir(parents=True)
                 fill(partial)
                 files = sorted(file for file in partial.rglob("*") if file.is_file())
                 checksums = {file.relative_to(partial).as_posix(): self.checksums.of(file) for file in files}
-                write_json(
-                    partial / MANIFEST,
-                    {"format": FORMAT, "files": checksums, "seal": digest([name, checksums])},
-                )
+                manifest = {"format": FORMAT, "files": checksums, "seal": digest([name, checksums])}
+                (partial / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
                 remove(folder)
                 partial.rename(folder)
         finally:
             shutil.rmtree(partial, ignore_errors=True)
         return Entry(folder, checksums)
+
+    @contextmanager
+    def facts(self, names: Iterable[str], *, afresh: bool) -> Iterator[dict[str, dict[str, Any]]]:
+        """What is known of the input files behind these entries. What is added to it is kept."""
+        path = self.folder / "fkrig-facts.json"
+        known = read_sealed(path, "files")
+        wanted: dict[str, Any] = {name: {} if afresh else known.get(name, {}) for name in names}
+        try:
+            yield wanted
+        finally:
+            others = {name: facts for name, facts in known.items() if name not in wanted and self.holds(name)}
+            write_sealed(path, "files", others | {name: dict(facts) for name, facts in wanted.items()})
 
     def last_recipes(self, config: Path) -> dict[str, Any]:
         """What each stage was last made from, for this config."""
@@ -107,15 +119,16 @@ class Store:
     def remember(self, config: Path, recipes: dict[str, Any]) -> None:
         runs = self._all_recipes() | {self._config_name(config): self.last_recipes(config) | recipes}
         with writing(self.folder):
-            write_json(self._runs, {"format": FORMAT, "configs": runs, "seal": digest(runs)})
+            write_sealed(self._runs, "configs", runs)
 
     def used_by_others(self, config: Path) -> set[str]:
         """The entries last used by the other configs that still exist."""
         return {
-            recipe["entry"]
+            entry
             for name, recipes in self._all_recipes().items()
             if name != self._config_name(config) and (self.folder.resolve() / name).exists()
             for recipe in recipes.values()
+            for entry in (recipe["entry"], *recipe.get("sums", ()))
         }
 
     def entries_except(self, wanted: set[str]) -> list[Path]:
@@ -123,8 +136,7 @@ class Store:
         return [entry for entry in entries if ENTRY_NAME.fullmatch(entry.name) and entry.name not in wanted]
 
     def _all_recipes(self) -> dict[str, dict[str, Any]]:
-        runs = read_json(self._runs)
-        return runs["configs"] if "configs" in runs and runs.get("seal") == digest(runs["configs"]) else {}
+        return read_sealed(self._runs, "configs")
 
     def _config_name(self, config: Path) -> str:
         return os.path.relpath(config.resolve(), self.folder.resolve())

@@ -3,37 +3,62 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import TypeVar
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from importlib import import_module
+from typing import Any, TypeVar
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
+Submit = Callable[[Piece], Callable[[], Result]]
+"""Starts the work on a piece, and gives a function that waits for its result."""
+
+ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@dataclass(frozen=True)
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """So that workers do not oversubscribe the cores, and round alike however many there are."""
+    from threadpoolctl import threadpool_limits
+
+    if not os.environ.items() >= ONE_BLAS_THREAD.items():
+        import_module("scipy.linalg")  # it has a BLAS of its own, which can be limited only once it is loaded
+    limits: AbstractContextManager[Any] = threadpool_limits(1)
+    return limits
+
+
 class Workers:
     """Threads, which suffice because NumPy and Arrow release the interpreter lock."""
 
-    jobs: int
+    def __init__(self, jobs: int) -> None:
+        self.jobs = jobs
 
     def map(self, work: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
-        """Results in the order of the pieces, with only a few pieces in memory at a time."""
-        if self.jobs == 1:
-            yield from map(work, pieces)
-            return
-        pool = ThreadPoolExecutor(self.jobs)
-        pending: deque[Future[Result]] = deque()
-        try:
+        """Results in the order of the pieces, with only a few pieces in memory at a time.
+
+        `work` may be sent to another machine, so it must not hold the stage's context or change anything.
+        """
+        pending: deque[Callable[[], Result]] = deque()
+        with self._running(work) as submit:
             for piece in pieces:
-                pending.append(pool.submit(work, piece))
+                pending.append(submit(piece))
                 if len(pending) > self.jobs:
-                    yield pending.popleft().result()
+                    yield pending.popleft()()
             while pending:
-                yield pending.popleft().result()
+                yield pending.popleft()()
+
+    @contextmanager
+    def _running(self, work: Callable[[Piece], Result]) -> Iterator[Submit[Piece, Result]]:
+        if self.jobs == 1:
+            yield lambda piece: partial(work, piece)
+            return
+        from concurrent.futures import ThreadPoolExecutor
+
+        pool = ThreadPoolExecutor(self.jobs)
+        try:
+            yield lambda piece: pool.submit(work, piece).result
         finally:
             pool.shutdown(cancel_futures=True)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -15,6 +14,7 @@ from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.transforms import Transform
 from fkrig_cli.tables.formats.base import Reading
 from fkrig_cli.tables.names import SITES, TIMES
+from fkrig_cli.tables.paths import File
 from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import Batch, Column, Source, open_sources
 from fkrig_cli.tables.spellings import is_number, read_clock, read_date
@@ -61,7 +61,7 @@ class _Labels(dict[str, int]):
         return np.array([*(self.setdefault(name, len(self)) for name in names), -1])[codes]
 
 
-def read_curves(files: Sequence[Path], layout: CurveLayout, account: Account) -> CurveTable:
+def read_curves(files: Sequence[File], layout: CurveLayout, account: Account) -> CurveTable:
     sites, replicates, variables = _Labels(), _Labels(), _Labels()
     parts, origins, dated, section = [], [], set(), layout.reading.section
     for source in open_sources(
@@ -173,7 +173,7 @@ def _values(column: Column, layout: CurveLayout) -> Array:
     return transformed
 
 
-def _check_variable(path: Path, layout: CurveLayout, present: list[str]) -> None:
+def _check_variable(path: File, layout: CurveLayout, present: list[str]) -> None:
     wanted, key = layout.variable, f"{layout.reading.section}.variable"
     if wanted is None and len(present) > 1:
         raise DataError(f"{path}: there are several variables ({some(present)}). Choose one in {key}.")

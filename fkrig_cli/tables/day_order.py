@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyarrow as pa
@@ -17,13 +16,26 @@ USUAL_FORMAT = re.compile(
 )
 """A `strptime` format that tells nothing but the order of day and month."""
 
-_proofs: WeakKeyDictionary[Source, dict[str, str | None]] = WeakKeyDictionary()
-
 
 def split_moments(text: pa.Array) -> tuple[pa.Array, pa.Array]:
     """The date and the time of day in each text, either of which may be empty."""
+    if at_space := _split_at_space(text):
+        return at_space
     parts = pc.extract_regex(text, DATE_AND_CLOCK)
     return pc.struct_field(parts, "date"), pc.struct_field(parts, "clock")
+
+
+def _split_at_space(text: pa.Array) -> tuple[pa.Array, pa.Array] | None:
+    """The same, several times faster, if every text is a date in digits, a space and a time of day."""
+    halves = pc.split_pattern(text, " ", max_splits=1)
+    if text.null_count or len(halves.values) != 2 * len(text):
+        return None
+    date, clock = (pc.dictionary_encode(halves.values[half::2]) for half in (0, 1))
+    is_usual = (
+        pc.all(pc.match_substring_regex(part.dictionary, pattern)).as_py()
+        for part, pattern in ((date, r"^[\d/.-]+$"), (clock, r"^\d\d?:\d\d"))
+    )
+    return (date, clock) if all(is_usual) else None
 
 
 def is_usual(spelling: str) -> bool:
@@ -61,18 +73,22 @@ def day_order(column: Column, dates: Sequence[object]) -> str | None:
         )
     if own := _proof_in(column.source, column.name) or order_proved_by(dates):
         return own
-    others = {_proof_in(source, column.name) for source in column.source.siblings} - {None}
-    if len(others) != 1:
+    if not (order := order_of_siblings(column.source, column.name)):
         return None
-    (order,) = others
     readings = [one for one in map(read_date, map(str, dates)) if len(one) == 2]
     spans = {name: np.ptp([one[name] for one in readings]) for name in (DAY_FIRST, MONTH_FIRST) if readings}
-    if spans and spans[str(order)] > min(spans.values()):
+    if spans and spans[order] > min(spans.values()):
         return None  # their order would scatter this file's dates over the year
+    column.source.borrowed[column.name] = order
     column.source.table.notes.append(
         f"files in which no date shows the order were read {order}, like all the others"
     )
     return order
+
+
+def order_of_siblings(source: Source, name: str) -> str | None:
+    orders = {_proof_in(sibling, name) for sibling in source.siblings} - {None}
+    return orders.pop() if len(orders) == 1 else None
 
 
 def _may_start_with_year(dates: Sequence[object]) -> bool:
@@ -83,10 +99,11 @@ def _may_start_with_year(dates: Sequence[object]) -> bool:
 
 def _proof_in(source: Source, name: str) -> str | None:
     """Read the column until a date proves the order, which most files do in their first batch."""
-    known = _proofs.setdefault(source, {})
-    if name not in known:
+
+    def read() -> str | None:
         found = source.find(name)
         columns = (plain(batch["time"]) for batch, _ in source.batches({"time": found})) if found else ()
         proofs = (order_proved_by(distinct(split_moments(text)[0])[1]) for text in columns if is_text(text))
-        known[name] = next(filter(None, proofs), None)
-    return known[name]
+        return next(filter(None, proofs), None)
+
+    return source.recall(f"order in {name}", read)

@@ -1,44 +1,74 @@
 """From the `path` of a config section to files."""
 
 import glob
+import re
 from collections.abc import Collection, Iterable, Sequence
 from itertools import takewhile
 from pathlib import Path
-from urllib.parse import unquote
+from typing import TypeAlias
+from urllib.parse import unquote, urlsplit
 
 from fkrig_cli.errors import DataError, suggest
+from fkrig_cli.tables.remote import Remote
+
+File: TypeAlias = Path | Remote
 
 TABLE_SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".gz", ".bz2", ".xz", ".zip", ".xlsx", ".txt", ".dat")
 HIDDEN = (".", "_", "~$")
 
 
-def find_files(patterns: Iterable[Path], key: str | None, besides: Collection[Path] = ()) -> list[Path]:
+def is_uri(name: str) -> bool:
+    return bool(re.match(r"[A-Za-z][\w+.-]+://", name))
+
+
+def located(uri: str) -> File:
+    if uri.lower().startswith("file:"):
+        return Path(re.sub(r"^/(?=[A-Za-z]:)", "", unquote(urlsplit(uri).path)))
+    return Remote.at(uri)
+
+
+def identity(file: File) -> object:
+    """Equal for two names of one file."""
+    return file.resolve() if isinstance(file, Path) else str(file)
+
+
+def find_files(patterns: Iterable[File], key: str | None, besides: Collection[Path] = ()) -> list[File]:
     """The files that the given files, folders and globs name, each once, in a stable order.
 
     A folder or a glob does not take in the resolved paths `besides`.
     """
-    found: dict[Path, Path] = {}
+    found: dict[object, File] = {}
     for pattern in patterns:
         try:
-            files = [file for match in _matches(pattern) for file in _tables_in(match)]
+            files = {identity(file): file for file in _files_of(pattern)}
         except OSError as error:
             raise DataError(
-                f"{error.filename or pattern}: cannot be read: {error.strerror}. Check its permissions."
+                f"{error.filename or pattern}: cannot be read: {error.strerror or error}. Check its "
+                "permissions."
             ) from None
-        files = [file for file in files if file == pattern or file.resolve() not in besides]
+        files = {same: file for same, file in files.items() if file == pattern or same not in besides}
         if not files:
-            hint = f" Check {key}, which is relative to the config file." if key else ""
+            hint = (
+                f" Check {key}, which is relative to the config file."
+                if key and isinstance(pattern, Path)
+                else ""
+            )
             raise DataError(f"{pattern}: {_absence(pattern)}{hint}")
-        for file in files:
-            found.setdefault(file.resolve(), file)
+        found |= {same: file for same, file in files.items() if same not in found}
     return list(found.values())
 
 
-def partition_of(file: Path) -> dict[str, str]:
+def partition_of(file: File) -> dict[str, str]:
     """The columns that the folders directly above a file stand for, as in `year=2024/site=7/part.parquet`."""
     folders = takewhile(lambda name: "=" in name[1:], reversed(file.parent.parts))
     pairs = (map(unquote, name.split("=", 1)) for name in folders)
     return {name: value.replace("__HIVE_DEFAULT_PARTITION__", "") for name, value in pairs}
+
+
+def _files_of(pattern: File) -> Sequence[File]:
+    if isinstance(pattern, Remote):
+        return [file for file, below in pattern.matches() if not below or is_table(below)]
+    return [file for match in _matches(pattern) for file in _tables_in(match)]
 
 
 def _matches(pattern: Path) -> list[Path]:
@@ -70,7 +100,9 @@ def _tables_in(path: Path, above: Collection[Path] = ()) -> list[Path]:
     ]
 
 
-def _absence(pattern: Path) -> str:
+def _absence(pattern: File) -> str:
+    if isinstance(pattern, Remote):
+        return "no such file. Check the URI, and that your credentials may list it."
     if pattern.is_dir():
         return "this folder holds no Parquet, CSV or xlsx file."
     siblings = [file.name for file in pattern.parent.glob("*") if file.name.lower().endswith(TABLE_SUFFIXES)]

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from fkrig_cli.tables.crs import LON_LAT, PLANAR, Crs
 from fkrig_cli.tables.formats.base import Reading
 from fkrig_cli.tables.formats.header import loose
 from fkrig_cli.tables.names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, SITES
+from fkrig_cli.tables.paths import File
 from fkrig_cli.tables.repeats import PlaceRows, one_row_each
 from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import Batch, Source, open_sources
@@ -69,7 +69,7 @@ class PlaceTable:
     sources: Sequence[Source] = ()
 
 
-def read_places(files: Sequence[Path], layout: PlaceLayout, account: Account) -> PlaceTable:
+def read_places(files: Sequence[File], layout: PlaceLayout, account: Account) -> PlaceTable:
     section, batches, counts = layout.reading.section, [], []
     usual = [name for names in USUAL_NAMES.values() for name in names]
     sources = open_sources(

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from fkrig_cli.errors import DataError, counted
 from fkrig_cli.methods.arrays import Mask
-from fkrig_cli.tables.formats.base import Condition, Reading
+from fkrig_cli.tables.formats.base import WHOLE, Condition, Reading, Span
 from fkrig_cli.tables.source import Batch, Column, Faults, Source
 from fkrig_cli.tables.spellings import read_number
 from fkrig_cli.tables.times import clock_times
@@ -49,12 +49,17 @@ class Account:
     def keep_readable(self, column: Column) -> Mask:
         """The rows of the column's batch in which nothing has been found unreadable."""
         self.first_fault = self.first_fault or column.faults.first
-        return self.keep(
-            np.ones(len(column.rows), bool), ~np.isin(column.keys, column.faults.rows), UNREADABLE
-        )
+        everything = np.ones(len(column.rows), bool)
+        if not column.faults.rows:
+            return everything
+        return self.keep(everything, ~np.isin(column.keys, column.faults.rows), UNREADABLE)
 
     def absorb(self, other: "Account") -> None:
+        """Of notes that differ only in their example, the first is kept."""
+        self.read += other.read
         self.dropped += other.dropped
+        said = {note.partition(";")[0] for note in self.notes}
+        self.notes += [note for note in dict.fromkeys(other.all_notes) if note.partition(";")[0] not in said]
         self.first_fault = self.first_fault or other.first_fault
 
     def settle(self, reading: Reading) -> None:
@@ -77,17 +82,19 @@ class Account:
         return {"read": self.read, "used": self.read - self.dropped.total(), "dropped": dict(self.dropped)}
 
 
-def select(source: Source, columns: Mapping[str, str], account: Account) -> Iterator[Batch]:
+def select(
+    source: Source, columns: Mapping[str, str], account: Account, span: Span = WHOLE
+) -> Iterator[Batch]:
     """Batches of the rows that hold something and meet every condition."""
     section, where = source.reading.section, source.reading.where
     account.sources.append(source)
     tested = {f"where {name}": source.require(f"{section}.where", name) for name in where}
-    for batch, overlong in source.batches({**columns, **tested}):
+    for batch, overlong in source.batches({**columns, **tested}, span):
         kept = np.ones(len(next(iter(batch.values())).rows), bool)
         _count_overlong(account, overlong)
         account.read += len(kept)
-        kept = account.keep(kept, ~_all_hold(batch, header=False), "empty row")
-        kept = account.keep(kept, ~_all_hold(batch, header=True), "repeated header")
+        for reason, found in _blank_or_header(batch).items():
+            kept = account.keep(kept, ~found, reason)
         for role, condition in zip(tested, where.values(), strict=True):
             meets = np.zeros(len(kept), bool)
             meets[kept] = _meets(batch[role].take(kept), condition)
@@ -102,18 +109,19 @@ def _count_overlong(account: Account, faults: Faults) -> None:
     account.first_fault = account.first_fault or faults.first
 
 
-def _all_hold(batch: Batch, *, header: bool) -> Mask:
-    """The rows in which every column of text is blank, or else repeats its name."""
-    found = np.ones(len(next(iter(batch.values())).rows), bool)
+def _blank_or_header(batch: Batch) -> dict[str, Mask]:
+    """The rows in which every column of text is blank, and those in which each repeats its name."""
     stored = [column for column in batch.values() if column.name in column.source.table.names]
+    if not stored or any(column.values.type != pa.string() for column in stored):
+        return {}
+    blank, header = np.ones((2, len(stored[0].rows)), bool)
     for column in stored:
-        if column.values.type != pa.string():
-            return np.zeros_like(found)
         trimmed = pc.utf8_trim(column.values, " \t\u00a0\ufeff")
-        found &= np.asarray(pc.equal(trimmed, column.name.strip() if header else "").fill_null(not header))
-        if not found.any():
-            break
-    return found & bool(stored)
+        blank &= np.asarray(pc.equal(trimmed, "").fill_null(True))
+        header &= np.asarray(pc.equal(trimmed, column.name.strip()).fill_null(False))
+        if not (blank.any() or header.any()):
+            return {}
+    return {"empty row": blank, "repeated header": header}
 
 
 def _meets(column: Column, condition: Condition) -> Mask:

@@ -4,11 +4,11 @@ import lzma
 import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
+from typing import Any, TypeVar
 from xml.etree.ElementTree import ParseError
 
 import numpy as np
@@ -16,13 +16,20 @@ import pyarrow as pa
 
 from fkrig_cli.errors import DataError, suggest
 from fkrig_cli.methods.arrays import Array, Index, Mask
-from fkrig_cli.tables.formats.base import Reading, Table
-from fkrig_cli.tables.formats.containers import Member, members_of
+from fkrig_cli.tables.formats.base import WHOLE, Reading, Span, Table
+from fkrig_cli.tables.formats.containers import Member, contents_of
 from fkrig_cli.tables.formats.header import loose
 from fkrig_cli.tables.formats.parquet import ParquetTable
 from fkrig_cli.tables.formats.text import TextTable
 from fkrig_cli.tables.formats.workbook import WorkbookTable
-from fkrig_cli.tables.paths import partition_of
+from fkrig_cli.tables.paths import File, partition_of
+
+T = TypeVar("T")
+Facts = dict[str, Any]
+"""What has been found out about a file, as JSON, so that a later run need not open it."""
+
+SMALL = 1 << 22
+"""A table of fewer bytes is one span."""
 
 DAMAGE = (
     OSError,
@@ -95,9 +102,27 @@ class Source:
     reading: Reading
     expected: Collection[str] = ()
     siblings: Sequence["Source"] = ()
+    facts: Facts = field(default_factory=dict)
+    borrowed: dict[str, str] = field(default_factory=dict)
+    """The order of day and month, by column, where it was taken from the siblings."""
 
     def __str__(self) -> str:
         return str(self.member)
+
+    def recall(self, question: str, find_out: Callable[[], T]) -> T:
+        if (key := f"{question} of {self.member.inner}") not in self.facts:
+            with _reading(self, self.reading):
+                self.facts[key] = find_out()
+        answer: T = self.facts[key]
+        return answer
+
+    def spans(self) -> list[Span]:
+        """They depend on the file alone. Only the first has its `rows_before` right."""
+        if self.member.size < SMALL:
+            return [WHOLE]
+        with _reading(self, self.reading):
+            cuts = self.table.cuts()
+        return list(map(Span, [0, *cuts], [*cuts, None]))
 
     @cached_property
     def table(self) -> Table:
@@ -138,11 +163,11 @@ class Source:
             raise DataError(f"{self}: two columns are called '{found}'. Rename one.")
         return found
 
-    def batches(self, columns: Mapping[str, str]) -> Iterator[tuple[Batch, Faults]]:
+    def batches(self, columns: Mapping[str, str], span: Span = WHOLE) -> Iterator[tuple[Batch, Faults]]:
         """The table's columns, under the keys of `columns`. The faults so far are overlong rows."""
         stored = [name for name in dict.fromkeys(columns.values()) if name in self.table.names]
         with _reading(self, self.reading):
-            for piece in self.table.pieces(stored or self.table.names[:1]):
+            for piece in self.table.pieces(stored or self.table.names[:1], span):
                 faults = Faults()
                 if piece.overlong:
                     row, text = piece.overlong[0]
@@ -177,33 +202,48 @@ class Source:
 
 
 def open_sources(
-    files: Iterable[Path], reading: Reading, expected: Iterable[str | None], notes: list[str]
+    files: Iterable[File],
+    reading: Reading,
+    expected: Iterable[str | None],
+    notes: list[str],
+    known: Mapping[File, Facts] | None = None,
 ) -> list[Source]:
-    """The tables in the files, each once however it is packed. `notes` is told what is passed over."""
+    """The tables in the files, each once however it is packed. `notes` is told what is passed over.
+
+    What is `known` of a file is used and added to. It may hold the file's `sha256`.
+    """
     sources: list[Source] = []
-    names, members = [name for name in (*expected, *reading.where) if name], []
+    names, found = [name for name in (*expected, *reading.where) if name], []
     for file in files:
-        with _reading(file, reading):
-            members += members_of(file, reading.member)
-    sizes, contents = Counter(member.size for member in members), dict[object, str]()
-    for member in members:
-        source = Source(member, reading, names, sources)
-        with _reading(member, reading):
-            content = (
-                member.checksum() if sizes[member.size] > 1 else member,
-                *partition_of(member.path).items(),
-            )
+        facts = known[file] if known else {}
+        if "members" not in facts:
+            with _reading(file, reading):
+                facts["members"] = contents_of(file, reading.member)
+        members = (Member(file, file.absolute(), *member) for member in facts["members"])
+        found += [Source(member, reading, names, sources, facts) for member in members]
+    sizes, contents = Counter(source.member.size for source in found), dict[object, str]()
+    for source in found:
+        member = source.member
+        content = _checksum(source) if sizes[member.size] > 1 else member, *partition_of(member.path).items()
         if content in contents:
             notes.append(f"{member.name} has the very same content as {contents[content]}, and was read once")
-        elif len(members) > 1 and member.name.lower().endswith((".txt", ".dat")) and not source.find(*names):
+        elif len(found) > 1 and member.name.lower().endswith((".txt", ".dat")) and not _is_table(source):
             if not member.name.lower().rpartition("/")[2].startswith(("readme", "licen")):
                 notes.append(f"{member.name} has none of the columns, and was passed over")
         else:
             contents[content] = member.name
             sources.append(source)
-    if members and not sources:
-        return [Source(members[0], reading, names)]
-    return sources
+    return sources or found[:1]
+
+
+def _checksum(source: Source) -> str:
+    return (source.member.is_plain and source.facts.get("sha256")) or source.recall(
+        "checksum", source.member.checksum
+    )
+
+
+def _is_table(source: Source) -> bool:
+    return source.recall("columns", lambda: bool(source.find(*source.expected)))
 
 
 @contextmanager

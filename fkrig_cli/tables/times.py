@@ -37,6 +37,7 @@ COMPACT = {
     for parts in (1, 2, 3)
     for zone in ("", "Z")
 }
+COMMON_CLOCK = r"^(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d))? ?(?P<half>[AaPp][Mm])?$"
 SPREADSHEET_DAYS, SPREADSHEET_EPOCH = (20_000, 80_000), 25_569
 
 
@@ -49,8 +50,8 @@ class Moments:
 
     def on_clock(self, zone: tzinfo | None) -> ClockTimes:
         """Times with an offset move to `zone`. Without a zone, they keep the clock they were written on."""
-        times, zoned = self.written, (self.offsets != NONE) & (self.written != NONE)
-        if zone and zoned.any():
+        times = self.written
+        if zone and (zoned := (self.offsets != NONE) & (times != NONE)).any():
             times, utc = times.copy(), times[zoned] - self.offsets[zoned]
             times[zoned] = utc + _offsets_in(zone, utc)
         return times.view("datetime64[us]")
@@ -77,12 +78,15 @@ def read_moments(column: Column) -> Moments:
     unusual = [spelling for spelling in formats if not is_usual(spelling)]
     if not unusual:
         with suppress(*REFUSALS):
+            values[:100].cast(pa.timestamp("us"))  # Arrow is slow to give up on a long column
             return _from_timestamps(values.cast(pa.timestamp("us")))
 
     written, offsets = np.full((2, len(values)), NONE)
     for read in (*map(_by_format, unusual), _from_text, _from_digits, _from_numbers):
         left = is_present(values) & (written == NONE)
-        if left.any():
+        if len(left) and left.all():
+            written, offsets = read(column, values)
+        elif left.any():
             written[left], offsets[left] = read(column.take(left), values.filter(left))
     column.reject(
         is_present(values) & (written == NONE),
@@ -106,20 +110,41 @@ def _from_timestamps(values: pa.Array) -> Moments:
 
 def _from_text(column: Column, text: pa.Array) -> tuple[Index, Index]:
     """Dates and times of day are few, so each distinct one is read once."""
-    (date_codes, dates), (clock_codes, clocks) = map(distinct, split_moments(text))
+    date, clock = split_moments(text)
+    date_codes, dates = distinct(date)
     readings = [read_date(str(one)) for one in dates]
     by_order = {
-        order: np.array([*(one.get(order, NONE) for one in readings), NONE])[date_codes]
+        order: np.array([*(one.get(order, NONE) for one in readings), NONE]).take(date_codes)
         for order in (DAY_FIRST, MONTH_FIRST)
     }
     days, differ = by_order[DAY_FIRST], by_order[DAY_FIRST] != by_order[MONTH_FIRST]
     if differ.any():
         days = by_order[_settled_order(column, dates, differ, valid=np.maximum(*by_order.values()) != NONE)]
 
-    parts = [read_clock(str(one)) or (NONE, None) for one in clocks]
-    pairs = np.array([*((time, NONE if offset is None else offset) for time, offset in parts), (NONE, NONE)])
-    times, offsets = pairs[clock_codes].T
+    times, offsets = _times_of_day(clock)
     return np.where((days == NONE) | (times == NONE), NONE, days * DAY + times), offsets
+
+
+def _times_of_day(clock: pa.Array) -> tuple[Index, Index]:
+    """Microseconds since midnight, and offsets. Arrow reads common spellings, and `read_clock` the rest."""
+    encoded = pc.dictionary_encode(clock)
+    parts = pc.extract_regex(encoded.dictionary, COMMON_CLOCK)
+    hour, minute, second = (
+        np.asarray(pc.utf8_lpad(pc.struct_field(parts, name), 1, "0").cast(pa.int64()).fill_null(99))
+        for name in ("hour", "minute", "second")
+    )
+    half = pc.ascii_lower(pc.struct_field(parts, "half")).fill_null("")
+    has_half, is_after_noon = np.asarray(pc.not_equal(half, "")), np.asarray(pc.equal(half, "pm"))
+    times, offsets = np.full((2, len(parts) + 1), NONE)
+    times[:-1] = 10**6 * (
+        3600 * np.where(has_half, hour % 12 + 12 * is_after_noon, hour) + 60 * minute + second
+    )
+    rest = np.flatnonzero(hour > np.where(has_half, 12, 23))
+    for at, text in zip(rest, encoded.dictionary.take(rest).to_pylist(), strict=True):
+        times[at], offset = read_clock(text) or (NONE, None)
+        offsets[at] = NONE if offset is None else offset
+    codes = np.asarray(encoded.indices.fill_null(-1), np.intp)
+    return times.take(codes), offsets.take(codes)
 
 
 def _settled_order(column: Column, dates: list[object], differ: Mask, valid: Mask) -> str:

@@ -23,8 +23,10 @@ def plain(column: Column) -> pa.Array:
     if not is_text(values):
         return values
     values = pc.utf8_trim_whitespace(values.cast(pa.string()))
-    missing = pa.array([*MISSING, *(text.lower() for text in column.source.reading.missing)])
-    return pc.if_else(pc.is_in(pc.utf8_lower(values), missing), None, values)
+    missing = [*MISSING, *(text.lower() for text in column.source.reading.missing)]
+    if (pc.min(pc.binary_length(values)).as_py() or 0) > max(len(text.encode()) for text in missing):
+        return values
+    return pc.if_else(pc.is_in(pc.utf8_lower(values), pa.array(missing)), None, values)
 
 
 def decoded(values: pa.Array) -> pa.Array:
@@ -54,7 +56,7 @@ def labels(column: Column) -> tuple[Index, list[str]]:
     codes, values = distinct(column.values)
     texts = list(map(_as_typed, values))
     positions = {text: position for position, text in enumerate(dict.fromkeys(filter(None, texts)))}
-    return np.array([*(positions.get(text, -1) for text in texts), -1])[codes], list(positions)
+    return np.array([*(positions.get(text, -1) for text in texts), -1]).take(codes), list(positions)
 
 
 def texts(column: Column) -> list[str]:

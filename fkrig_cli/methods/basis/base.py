@@ -5,9 +5,8 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import sparse
 
-from fkrig_cli.methods.arrays import Array, Index, chunks, narrowed, squared_norms
+from fkrig_cli.methods.arrays import Array, Index, narrowed
 
 
 class Basis(ABC):
@@ -73,19 +72,14 @@ class SmoothBasis(Basis):
     def values(self, coefficients: Array, times: Array) -> Array:
         return coefficients @ self.design(times).T
 
-    def sum_over_events(
-        self, groups: Index, times: Array, group_count: int, smoother: Array
-    ) -> tuple[Array, Array]:
-        """Σ S z(t) and Σ ‖S z(t)‖² over the events of each group, for a symmetric matrix S.
+    @property
+    def mixing(self) -> Array:
+        """M (generators, size) in z = Mᵀβ, where β are the functions that `local_values` evaluates."""
+        return np.eye(self.size)
 
-        Shapes: (events,), (events,) -> (groups, size), (groups,).
-        """
-        sums, squares = np.zeros((group_count, self.size)), np.zeros(group_count)
-        for part in chunks(len(times), self.size):
-            design = self.design(times[part]) @ smoother
-            sums += membership(groups[part], group_count) @ design
-            squares += np.bincount(groups[part], squared_norms(design), group_count)
-        return sums, squares
+    def local_values(self, times: Array) -> tuple[Index, Array]:
+        """The run of β that is not zero at each time: its first position, and its values (times, run)."""
+        return np.zeros(len(times), np.intp), self.design(times)
 
     @property
     def nodes(self) -> Array:
@@ -107,12 +101,6 @@ class SmoothBasis(Basis):
     @cached_property
     def _projection(self) -> Array:
         return np.linalg.pinv(self.design(self.nodes)).T
-
-
-def membership(groups: Index, group_count: int) -> sparse.csc_array:
-    """The (groups, rows) matrix that sums rows within groups."""
-    rows = len(groups)
-    return sparse.csc_array((np.ones(rows), groups, np.arange(rows + 1)), shape=(group_count, rows))
 
 
 def gauss_legendre(breaks: Array, order: int = 4) -> tuple[Array, Array]:

@@ -2,22 +2,25 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import factorial
 from typing import Self
 
 import numpy as np
-from scipy.interpolate import BSpline
-from scipy.linalg import cholesky, solve_triangular
+from numpy.polynomial.polynomial import polyder, polyint, polyval
 
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.basis.base import SmoothBasis, gauss_legendre
 
 DEGREE = 3
+CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+"""Column j is the j-th of the four B-splines that meet on a piece, in powers of the offset u from 0 to 1."""
 
 
 @dataclass(frozen=True)
 class BSplineBasis(SmoothBasis):
-    """z = L⁻¹β, where β are the B-splines and LLᵀ = ∫ ββᵀ."""
+    """z = L⁻¹β, where β are the B-splines and LLᵀ = ∫ ββᵀ.
+
+    SciPy has these splines too, but takes longer to load than ten million events take to sum.
+    """
 
     start: float
     stop: float
@@ -40,63 +43,63 @@ class BSplineBasis(SmoothBasis):
     def domain(self) -> tuple[float, float]:
         return self.start, self.stop
 
-    @cached_property
+    @property
+    def pieces(self) -> int:
+        return self.size if self.periodic else self.size - DEGREE
+
+    @property
+    def step(self) -> float:
+        return (self.stop - self.start) / self.pieces
+
+    @property
     def breaks(self) -> Array:
         """The ends of the polynomial pieces."""
-        pieces = self.size if self.periodic else self.size - DEGREE
-        return np.linspace(self.start, self.stop, pieces + 1)
+        return np.linspace(self.start, self.stop, self.pieces + 1)
 
     @cached_property
-    def spline(self) -> BSpline:
-        """z as one vector-valued spline."""
-        step = self.breaks[1] - self.breaks[0]
-        margin = step * np.arange(1, DEGREE + 1)
-        knots = np.concatenate([self.start - margin[::-1], self.breaks, self.stop + margin])
-        # A periodic basis ties the last three B-splines to the first three.
-        tied = np.eye(self.size)[np.arange(len(knots) - DEGREE - 1) % self.size]
+    def mixing(self) -> Array:
+        """A periodic basis ties the last three B-splines to the first three."""
+        tied = np.eye(self.size)[np.arange(self.pieces + DEGREE) % self.size]
         nodes, weights = gauss_legendre(self.breaks)
-        raw = BSpline(knots, tied, DEGREE)(nodes)
-        factor = cholesky(raw.T @ (weights[:, None] * raw), lower=True)
-        return BSpline(knots, solve_triangular(factor, tied.T, lower=True).T, DEGREE)
+        raw = self._combine(tied, CUBICS, nodes)
+        return np.linalg.solve(np.linalg.cholesky(raw.T @ (weights[:, None] * raw)), tied.T).T.copy()
 
     def design(self, times: Array) -> Array:
         if self.periodic:
             times = self.start + (times - self.start) % (self.stop - self.start)
-        return self.spline(times)
+        return self._combine(self.mixing, CUBICS, times)
+
+    def derivative(self, times: Array, order: int) -> Array:
+        """Of z, of shape (times, size)."""
+        return self._combine(self.mixing, polyder(CUBICS, order) / self.step**order, times)
 
     def integrals(self, times: Array) -> Array:
-        antiderivative = self.spline.antiderivative()
-        return antiderivative(times) - antiderivative(self.start)
+        quartics = self.step * polyint(CUBICS)
+        whole = self._windows(self.mixing) @ quartics.sum(axis=0)
+        before = np.cumsum(whole, axis=0) - whole
+        return before[self._locate(times)[0]] + self._combine(self.mixing, quartics, times)
 
     @cached_property
     def roughness(self) -> Array:
         nodes, weights = gauss_legendre(self.breaks, order=2)
-        curvature = self.spline(nodes, nu=2)
+        curvature = self.derivative(nodes, 2)
         return curvature.T @ (weights[:, None] * curvature)
 
-    def sum_over_events(
-        self, groups: Index, times: Array, group_count: int, smoother: Array
-    ) -> tuple[Array, Array]:
-        """On each piece z is a cubic in the offset u, so its sum needs only Σu⁰ … Σu³."""
-        pieces, step = len(self.breaks) - 1, self.breaks[1] - self.breaks[0]
-        position = (times - self.start) / step
-        piece = np.minimum(position.astype(np.intp), pieces - 1)
-        offset = position - piece
-        cell = groups * pieces + piece
-        cubic = [
-            self.spline(self.breaks[:-1], nu=k) @ smoother * step**k / factorial(k) for k in range(DEGREE + 1)
-        ]
+    def local_values(self, times: Array) -> tuple[Index, Array]:
+        piece, offset = self._locate(times)
+        square = offset * offset
+        return piece, np.array([np.ones_like(offset), offset, square, square * offset]).T @ CUBICS
 
-        sums, power = np.zeros((group_count, self.size)), np.ones_like(offset)
-        for taylor_term in cubic:
-            sums += np.bincount(cell, power, group_count * pieces).reshape(-1, pieces) @ taylor_term
-            power *= offset
+    def _locate(self, times: Array) -> tuple[Index, Array]:
+        """The piece of each time, and its offset there."""
+        position = (times - self.start) / self.step
+        piece = np.clip(position.astype(np.intp), 0, self.pieces - 1)
+        return piece, position - piece
 
-        sextic = np.zeros((2 * DEGREE + 1, pieces))
-        for j, k in np.ndindex(DEGREE + 1, DEGREE + 1):
-            sextic[j + k] += np.sum(cubic[j] * cubic[k], axis=1)
-        norms = np.zeros_like(offset)
-        for term in sextic[::-1]:
-            norms *= offset
-            norms += term[piece]
-        return sums, np.bincount(groups, norms, group_count)
+    def _combine(self, mixing: Array, polynomials: Array, times: Array) -> Array:
+        piece, offset = self._locate(times)
+        return np.einsum("tsj,jt->ts", self._windows(mixing)[piece], polyval(offset, polynomials))
+
+    def _windows(self, mixing: Array) -> Array:
+        """For each piece, the rows of its four B-splines: (pieces, size, 4)."""
+        return np.lib.stride_tricks.sliding_window_view(mixing, DEGREE + 1, axis=0)

@@ -8,7 +8,7 @@ that function is flat and unchanged elsewhere: a dip is paid for by its own shou
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 
 from fkrig_cli.methods.arrays import Array, ratio
 from fkrig_cli.methods.basis.base import SmoothBasis
@@ -51,7 +51,7 @@ def rectify(basis: SmoothBasis, coefficients: Array, times: Array) -> Intensitie
     counts = raw_counts.copy()
     raw_steps = np.diff(raw_counts, axis=1)
     for row in np.flatnonzero(raw_steps.min(axis=1) < 0):
-        counts[row] = np.clip(isotonic_regression(counts[row]).x, 0, max(counts[row, -1], 0))
+        counts[row] = np.clip(scipy.optimize.isotonic_regression(counts[row]).x, 0, max(counts[row, -1], 0))
     counts[:, 0], counts[:, -1] = 0, np.maximum(raw_counts[:, -1], 0)
     steps = np.diff(counts, axis=1)
 

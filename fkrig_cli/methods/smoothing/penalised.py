@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve, eigh
+import scipy
 
 from fkrig_cli.methods.arrays import Array, squared_norms
 from fkrig_cli.methods.basis.base import SmoothBasis
@@ -49,7 +49,7 @@ def best_penalty(measurements: Measurements, basis: SmoothBasis, penalty: float 
         design = basis.design(times)
         gram = design.T @ design
         ridge = 1e-12 * gram.trace() * np.eye(basis.size)
-        share, vectors = eigh(gram, gram + unit * basis.roughness + ridge)
+        share, vectors = scipy.linalg.eigh(gram, gram + unit * basis.roughness + ridge)
         seen = share > 1e-9
         share, directions = share[seen], design @ vectors[:, seen] / np.sqrt(share[seen])
         kept = share / (share + np.outer(penalties / unit, np.maximum(1 - share, 0)))
@@ -80,15 +80,17 @@ def fit_curves(measurements: Measurements, basis: SmoothBasis, penalty: float) -
             undetermined += len(curves)
             least = TIE_BREAK * penalty_unit(basis, len(times))
             ridge = 1e-14 * normal.trace() * np.eye(basis.size)
-            factor = cho_factor(normal + least * basis.roughness + ridge)
+            factor = scipy.linalg.cho_factor(normal + least * basis.roughness + ridge)
         level = values.mean(axis=1, keepdims=True)
-        coefficients[curves] = cho_solve(factor, design.T @ (values - level).T).T + level * basis.total
+        coefficients[curves] = (
+            scipy.linalg.cho_solve(factor, design.T @ (values - level).T).T + level * basis.total
+        )
     return coefficients.reshape(measurements.sites, measurements.replicates, -1), undetermined
 
 
 def _factor_if_regular(normal: Array) -> tuple[Array, bool] | None:
     try:
-        factor, lower = cho_factor(normal)
-    except LinAlgError:
+        factor, lower = scipy.linalg.cho_factor(normal)
+    except scipy.linalg.LinAlgError:
         return None
     return (factor, lower) if np.all(np.diag(factor) ** 2 > 1e-11 * np.diag(normal).max()) else None

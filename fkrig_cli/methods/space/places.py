@@ -6,8 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
+import scipy
 
 from fkrig_cli.methods.arrays import Array, Index, Mask, interpolate
 
@@ -91,7 +90,7 @@ class Places:
 
     def distances(self, other: "Places") -> Array:
         """Of shape (self, other)."""
-        return self._along_surface(cdist(self.embedded, other.embedded))
+        return self._along_surface(scipy.spatial.distance.cdist(self.embedded, other.embedded))
 
     @cached_property
     def mutual_distances(self) -> Array:
@@ -109,8 +108,8 @@ class Places:
         return self._along_surface(chords), rows
 
     @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(self.embedded)
+    def _tree(self) -> "scipy.spatial.KDTree":
+        return scipy.spatial.KDTree(self.embedded)
 
     def _along_surface(self, chords: Array) -> Array:
         if self.centre is None:

@@ -44,7 +44,7 @@ class TensorSplines:
     def roughness(self) -> Array:
         """J = ∬ γ₁₁γ₁₁ᵀ + 2 γ₁₂γ₁₂ᵀ + γ₂₂γ₂₂ᵀ."""
         nodes, weights = gauss_legendre(self.axis.breaks)
-        slopes = self.axis.spline(nodes, nu=1)
+        slopes = self.axis.derivative(nodes, 1)
         slope, bend, same = slopes.T @ (weights[:, None] * slopes), self.axis.roughness, np.eye(self.size)
         return np.kron(bend, same) + 2 * np.kron(slope, slope) + np.kron(same, bend)
 

@@ -1,82 +1,114 @@
-"""Streaming the event files into sums per site and day."""
+"""The sums per site and day of all event files. Only files that the store does not know are read."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+from pathlib import Path
 
 import numpy as np
 
 from fkrig_cli.config.inputs import Events
-from fkrig_cli.errors import DataError
-from fkrig_cli.methods.arrays import Index
-from fkrig_cli.methods.smoothing.events import CellSums, EventSmoother, merge
+from fkrig_cli.errors import DataError, counted
+from fkrig_cli.methods.arrays import Array, Index, chunks
+from fkrig_cli.methods.smoothing.events import EventSmoother
+from fkrig_cli.methods.smoothing.tally import Tally, add_rows
 from fkrig_cli.pipeline.context import Context
-from fkrig_cli.pipeline.inputs.calendar import days_into_replicate
-from fkrig_cli.pipeline.limits import MOST_NUMBERS, check_size
+from fkrig_cli.pipeline.inputs.event_tasks import EventReader, Remarks, Summed
+from fkrig_cli.pipeline.inputs.file_sums import StoredSums
 from fkrig_cli.pipeline.options import reading_of
-from fkrig_cli.tables.events import EventBatch, decode_events, event_batches
+from fkrig_cli.tables.day_order import order_of_siblings
 from fkrig_cli.tables.rows import Account
-from fkrig_cli.tables.source import Batch
-from fkrig_cli.tables.times import DAY
-
-DAY_CODES = 1 << 32
-"""A cell is site · DAY_CODES + day + DAY_CODES / 2, so that days before 1970 fit."""
-HOUR = DAY // 24
+from fkrig_cli.tables.source import Source, open_sources
 
 
 @dataclass(frozen=True, eq=False)
 class EventSums:
-    """For each cell of `totals`: its site's position in `ids`, and its day since 1970-01-01."""
+    """`counts` has a cell for each site and day since 1970-01-01 that has events."""
 
-    ids: list[str]
-    sites: Index
-    days: Index
-    totals: CellSums
+    counts: Tally
+    tables: Sequence[StoredSums]
+    smoother: EventSmoother
+
+    def gather(self, slots: Index, count: int) -> tuple[Array, Array]:
+        """Coefficients (count, size) and Poisson terms (count,). Each cell adds to its slot, unless −1."""
+        coefficients, poisson = np.zeros((count + 1, self.smoother.basis.size)), np.zeros(count + 1)
+        for table in self.tables:
+            cells, sums = table.counts(), table.sums()
+            rows = slots[self.counts.rows(cells.ids, cells.sites, cells.days)] % (count + 1)
+            np.add.at(poisson, rows, sums[:, -1])
+            for part in chunks(len(rows), self.smoother.width, 50_000):
+                add_rows(coefficients, rows[part], self.smoother.coefficients(sums[part]))
+        return coefficients[:-1], poisson[:-1]
 
 
 def sum_events(context: Context, settings: Events, smoother: EventSmoother, account: Account) -> EventSums:
-    reading, calendar = reading_of("events", settings), settings.replicates
-
-    def reduce(batch: Batch) -> tuple[EventBatch, CellSums]:
-        events = decode_events(batch)
-        days, since_start = np.divmod(events.times - round(calendar.day_start * HOUR), DAY)
-        hours = since_start / HOUR + 24 * days_into_replicate(calendar, days)
-        return events, smoother.reduce(events.sites * DAY_CODES + days + DAY_CODES // 2, hours)
-
-    numbers: dict[str, int] = {}
-    parts: list[CellSums] = []
-    timed, clocks = False, set[str]()
-    batches = event_batches(context.files["events"], reading, settings.columns.model_dump(), account)
-    for events, part in context.map("reading events", reduce, batches):
-        account.absorb(events.account)
-        timed = timed or bool(np.any(events.times % DAY))
-        clocks |= events.clocks
-        renumbered = np.array([numbers.setdefault(name, len(numbers)) for name in events.ids], np.int64)
-        site, day = np.divmod(part.cells, DAY_CODES)
-        parts.append(replace(part, cells=renumbered[site] * DAY_CODES + day))
-        # Merging whenever the newer parts outweigh the oldest keeps memory within a multiple of the cells.
-        if sum(len(part.cells) for part in parts[1:]) > len(parts[0].cells):
-            parts = [merge(parts)]
-        check_coefficients(context, parts[0].sums.size)
-
+    reading, files = reading_of("events", settings), context.files["events"]
+    with context.store.facts(context.step.sums.values(), afresh=context.force) as facts:
+        known = {file: facts[name] for file, name in context.step.sums.items()}
+        for file in files:
+            known[file]["sha256"] = context.store.checksums.of(file)
+        sources = open_sources(files, reading, settings.columns.model_dump().values(), account.notes, known)
+        tables = _stored_sums(context, EventReader(sources, settings, smoother))
+    counts, remarks = Tally(1), Remarks(account, set(), False, {})
+    for table in tables:
+        counts.absorb(table.counts())
+        remarks.absorb(table.remarks())
     account.settle(reading)
-    first = context.files["events"][0]
-    if not any(len(part.cells) for part in parts):
-        raise DataError(f"{first}: no row has both a site and a time ({account}). Check events.columns.")
-    if len(clocks) > 1:
+    if not counts.sums.any():
+        raise DataError(f"{files[0]}: no row has both a site and a time ({account}). Check events.columns.")
+    if len(remarks.clocks) > 1:
         raise DataError(
-            f"{first}: some times are in UTC and others are not. Name the local clock in events.timezone."
+            f"{files[0]}: some times are in UTC and others are not. Name the local clock in events.timezone."
         )
-    if "utc" in clocks:
+    if "utc" in remarks.clocks:
         context.warn("the times are in UTC, so days run on that clock; set events.timezone for the local one")
-    if not timed:
+    if not remarks.timed:
         raise DataError(
-            f"{first}: column '{settings.columns.time}' has dates but no times of day, so there is no daily "
-            "curve to estimate. Name a column with both in events.columns.time."
+            f"{files[0]}: column '{settings.columns.time}' has dates but no times of day, so there is no "
+            "daily curve to estimate. Name a column with both in events.columns.time."
         )
-    totals = merge(parts)
-    site, day = np.divmod(totals.cells, DAY_CODES)
-    return EventSums(list(numbers), site, day - DAY_CODES // 2, totals)
+    return EventSums(counts, tables, smoother)
 
 
-def check_coefficients(context: Context, count: int) -> None:
-    advice = "Lower smooth.size, choose fewer days, or check that events.columns.site names the site."
-    check_size(context.config, "events", "sites × days × smooth.size", count, MOST_NUMBERS, advice)
+def _stored_sums(context: Context, reader: EventReader) -> list[StoredSums]:
+    """One for each source. Each file's entry is written as soon as it is read, so a killed run keeps it."""
+    sources = reader.sources
+    names = [context.step.sums[source.member.path] for source in sources]
+    files = {name: list(numbers) for name, numbers in groupby(range(len(names)), names.__getitem__)}
+    stored = {name: _find(context, name, [sources[at] for at in numbers]) for name, numbers in files.items()}
+    unread = [name for name in files if not stored[name]]
+    summed = reader.sum_tables(context, [at for name in unread for at in files[name]])
+    for name in unread:
+        own = [sources[at] for at in files[name]]
+        entry = context.store.add(name, partial(_save, own, summed, reader.smoother))
+        stored[name] = [StoredSums(entry.folder, source) for source in own]
+    if len(unread) < len(files):
+        context.observer.noted(
+            f"read {len(unread):,} of {counted(len(files), 'event file')}; the store had the sums of the rest"
+        )
+    return [table for tables in stored.values() for table in tables]
+
+
+def _find(context: Context, name: str, sources: Sequence[Source]) -> list[StoredSums]:
+    """Nothing, unless the entry has all these tables, and any order of dates they borrowed still holds."""
+    if context.force or not context.store.holds(name):
+        return []
+    if not (entry := context.store.find(name)):
+        context.observer.warned(
+            f"the stored sums of {sources[0].member.path} are damaged, and it is read again"
+        )
+        return []
+    tables = [StoredSums(entry.folder, source) for source in sources]
+    is_sound = all(table.exists() for table in tables) and all(
+        order_of_siblings(table.source, column) == order
+        for table in tables
+        for column, order in table.remarks().borrowed.items()
+    )
+    return tables if is_sound else []
+
+
+def _save(sources: Sequence[Source], summed: Iterator[Summed], smoother: EventSmoother, folder: Path) -> None:
+    for source in sources:
+        sums, remarks = next(summed)
+        StoredSums(folder, source).save(sums, smoother.counts(sums.sums), remarks)

@@ -5,17 +5,17 @@ import numpy as np
 from fkrig_cli.config.inputs import Calendar, Events
 from fkrig_cli.errors import counted, some
 from fkrig_cli.methods.arrays import Array, Index, positions_in
-from fkrig_cli.methods.basis.base import membership
 from fkrig_cli.methods.registry import BASES
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothing.events import HOURS_PER_DAY, EventSmoother
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs import calendar as dates
-from fkrig_cli.pipeline.inputs.event_sums import check_coefficients, sum_events
+from fkrig_cli.pipeline.inputs.event_sums import sum_events
 from fkrig_cli.pipeline.inputs.matching import match_sites, sites_with_data
 from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.inputs.open_days import Cells, after_moves, choose_days, open_replicates
 from fkrig_cli.pipeline.inputs.places import NamedPlaces, locate_sites
+from fkrig_cli.pipeline.limits import MOST_NUMBERS, check_size
 from fkrig_cli.tables.places import PlaceTable
 from fkrig_cli.tables.rows import Account
 
@@ -28,13 +28,18 @@ def event_network(context: Context, settings: Events, table: PlaceTable) -> Netw
     calendar, account = settings.replicates, Account()
     smoother = _smoother(context, calendar)
     sums = sum_events(context, settings, smoother, account)
-    per_id = np.bincount(sums.sites, sums.totals.counts, len(sums.ids))
-    site = match_sites(context, table, sums.ids, per_id, account)[sums.sites]
-    cells = Cells(after_moves(table, site, sums.days), sums.days, sums.totals.counts, site >= 0, account)
+    found = sums.counts.finished()
+    per_id = np.bincount(found.sites, found.sums[:, 0], len(found.ids))
+    site = match_sites(context, table, found.ids, per_id, account)[found.sites]
+    cells = Cells(after_moves(table, site, found.days), found.days, found.sums[:, 0], site >= 0, account)
 
     days = choose_days(context, calendar, table, cells)
     starts = days[:: calendar.days_each]
-    check_coefficients(context, len(cells.rows) * len(starts) * smoother.basis.size)
+    size, advice = (
+        len(cells.rows) * len(starts) * smoother.basis.size,
+        "Lower smooth.size, or choose fewer days.",
+    )
+    check_size(context.config, "events", "sites × days × smooth.size", size, MOST_NUMBERS, advice)
     is_open = open_replicates(context, calendar, table, cells, days)
     replicate = np.searchsorted(starts, cells.days, "right") - 1
     cells.keep(is_open[cells.sites, replicate], "site open for part of the week")
@@ -43,15 +48,10 @@ def event_network(context: Context, settings: Events, table: PlaceTable) -> Netw
     rows = sites_with_data(context, table, has_events, "no event on these days")
     sites, used = locate_sites(context, table, rows), np.flatnonzero(is_open[rows].any(axis=0))
     observed = is_open[np.ix_(rows, used)]
-    slots = positions_in(rows, cells.sites[cells.kept]) * len(used) + positions_in(
-        used, replicate[cells.kept]
-    )
-
-    def gathered(by_cell: Array) -> Array:
-        total = membership(slots, observed.size) @ by_cell[cells.kept]
-        return np.reshape(total, observed.shape + by_cell.shape[1:])
-
-    _warn_of_idle_sites(context, sites, gathered(cells.counts).sum(axis=1) / observed.sum(axis=1))
+    slots, place = np.full(len(site), -1), positions_in(rows, cells.sites[cells.kept])
+    slots[cells.kept] = place * len(used) + positions_in(used, replicate[cells.kept])
+    coefficients, poisson = sums.gather(slots, observed.size)
+    _warn_of_idle_sites(context, sites, np.bincount(place, cells.counts[cells.kept]) / observed.sum(axis=1))
     _report_clock_changes(context, settings, days)
     family = context.settings.smooth.basis.replace("auto", "bspline")
     context.conclude(
@@ -63,7 +63,11 @@ def event_network(context: Context, settings: Events, table: PlaceTable) -> Netw
     )
     times = np.arange(4 * HOURS_PER_DAY * calendar.days_each + 1) / 4
     sample = Sample(
-        sites.places, smoother.basis, gathered(sums.totals.sums), observed, gathered(sums.totals.squares)
+        sites.places,
+        smoother.basis,
+        coefficients.reshape(*observed.shape, -1),
+        observed,
+        poisson.reshape(observed.shape),
     )
     return Network(sites, tuple(dates.iso_dates(starts[used])), sample, times)
 

@@ -11,6 +11,7 @@ from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.covariates import with_columns, with_surroundings
 from fkrig_cli.pipeline.options import crs_of, distance_of, reading_of
 from fkrig_cli.tables.crs import Crs
+from fkrig_cli.tables.paths import identity
 from fkrig_cli.tables.places import PlaceLayout, PlaceTable, read_places
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.time_axis import TimeAxis
@@ -42,7 +43,7 @@ def read_sites(context: Context) -> PlaceTable:
     settings, account = context.settings.sites, Account()
     kind = "events" if context.settings.events else "curves"
     data, files = getattr(context.settings, kind), context.files.get("sites", context.files[kind])
-    from_data = {file.resolve() for file in files} <= {file.resolve() for file in context.files[kind]}
+    from_data = set(map(identity, files)) <= set(map(identity, context.files[kind]))
     from_data &= settings.member in ((), data.member)
     reading = reading_of("sites", settings)
     if from_data:

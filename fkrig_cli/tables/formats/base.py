@@ -49,6 +49,18 @@ class Piece:
     overlong: Sequence[tuple[int, str]] = ()
 
 
+@dataclass(frozen=True)
+class Span:
+    """A run of bytes or row groups that can be read by itself. Its rows are numbered after `rows_before`."""
+
+    start: int = 0
+    stop: int | None = None
+    rows_before: int = 0
+
+
+WHOLE = Span()
+
+
 class Table(Protocol):
     """`decimal_marks` are those that the first rows prove. `notes` are for the user."""
 
@@ -57,7 +69,10 @@ class Table(Protocol):
     has_semicolons: bool
     notes: list[str]
 
-    def pieces(self, names: Sequence[str]) -> Iterator[Piece]: ...
+    def cuts(self) -> list[int]:
+        """Where the spans after the first should start."""
+
+    def pieces(self, names: Sequence[str], span: Span) -> Iterator[Piece]: ...
 
 
 def owned_by_arrow(content: bytes) -> pa.Buffer:

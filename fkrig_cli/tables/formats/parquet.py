@@ -7,10 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 
-from fkrig_cli.tables.formats.base import Piece, owned_by_arrow
+from fkrig_cli.tables.formats.base import Piece, Span, owned_by_arrow
 from fkrig_cli.tables.formats.containers import Member
+from fkrig_cli.tables.remote import Remote
 
-BATCH_ROWS = 1 << 18
+BATCH_ROWS = 1 << 19
+SPAN_ROWS = 5_000_000
 
 
 class ParquetTable:
@@ -23,17 +25,29 @@ class ParquetTable:
         with self._open(()) as file:
             self.names = list(file.schema_arrow.names)
 
-    def pieces(self, names: Sequence[str]) -> Iterator[Piece]:
-        first = 1
+    def cuts(self) -> list[int]:
+        with self._open(()) as file:
+            rows = [file.metadata.row_group(group).num_rows for group in range(file.num_row_groups)]
+        spans = np.cumsum([0, *rows[:-1]]) // SPAN_ROWS
+        return [int(group) + 1 for group in np.flatnonzero(np.diff(spans))]
+
+    def pieces(self, names: Sequence[str], span: Span) -> Iterator[Piece]:
+        first = span.rows_before + 1
         with self._open(names) as file:
-            for batch in file.iter_batches(BATCH_ROWS, columns=names, use_threads=False):
+            groups = list(range(file.num_row_groups)[span.start : span.stop])
+            for batch in file.iter_batches(BATCH_ROWS, groups, names, use_threads=False) if groups else ():
                 yield Piece({name: batch[name] for name in names}, np.arange(first, first + len(batch)))
                 first += len(batch)
 
     @contextmanager
     def _open(self, names: Sequence[str]) -> Iterator[pyarrow.parquet.ParquetFile]:
-        with self._member.open() as stream:
-            is_plain = getattr(stream, "name", None) == str(self._member.path) and not self._member.inner
-            source = self._member.path if is_plain else pa.BufferReader(owned_by_arrow(stream.read()))
-            with pyarrow.parquet.ParquetFile(source, read_dictionary=list(names)) as file:
-                yield file
+        member = self._member
+        if member.is_plain:
+            source = member.absolute.native() if isinstance(member.absolute, Remote) else member.absolute
+        else:
+            with member.open() as stream:
+                source = pa.BufferReader(owned_by_arrow(stream.read()))
+        # With a buffer, even a row group of a billion rows is read a little at a time.
+        options = {"read_dictionary": list(names), "buffer_size": 1 << 22, "pre_buffer": False}
+        with pyarrow.parquet.ParquetFile(source, **options) as file:
+            yield file

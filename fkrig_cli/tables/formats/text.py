@@ -19,12 +19,13 @@ import pyarrow.csv
 from fkrig_cli.encoding import WINDOWS, decode_unmarked, marked_encoding
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Index
-from fkrig_cli.tables.formats.base import Piece, Reading, owned_by_arrow
+from fkrig_cli.tables.formats.base import Piece, Reading, Span, owned_by_arrow
 from fkrig_cli.tables.formats.containers import Member
 from fkrig_cli.tables.formats.dialect import sniff
 
 HEAD_BYTES = 1 << 20
 BLOCK_SIZE = 1 << 23
+SPAN_BYTES = 1 << 25
 LONGEST_LINE = 1 << 23
 MOST_LINES_IN_QUOTES = 200
 AS_BYTES = "latin-1"
@@ -46,12 +47,28 @@ class TextTable:
         self.has_semicolons = dialect.splitter.delimiter == ";"
         self.notes: list[str] = []
 
-    def pieces(self, names: Sequence[str]) -> Iterator[Piece]:
-        positions, row = [self.names.index(name) for name in names], self._dialect.header + 2
+    def cuts(self) -> list[int]:
+        """At line ends, in a plain file whose encoding lets them be found. One may fall within quotes."""
+        cuts: list[int] = []
+        if self._member.is_plain and (self._encoding or "utf-8").startswith(("utf-8", "cp", "iso8859")):
+            with self._member.open() as raw:
+                for _ in range(self._dialect.header_lines):
+                    raw.readline(LONGEST_LINE)
+                while raw.seek(SPAN_BYTES, io.SEEK_CUR) < self._member.absolute.stat().st_size:
+                    if raw.readline(LONGEST_LINE).endswith(b"\n"):
+                        cuts.append(raw.tell())
+        return cuts
+
+    def pieces(self, names: Sequence[str], span: Span) -> Iterator[Piece]:
+        positions = [self.names.index(name) for name in names]
+        row = self._dialect.header + 2 + span.rows_before
         with self._member.open() as raw:
-            text = io.TextIOWrapper(raw, self._encoding or AS_BYTES, newline=None)
+            if span.start:
+                raw.seek(span.start)
+            content = raw if span.stop is None else io.BytesIO(raw.read(span.stop - span.start))
+            text = io.TextIOWrapper(content, self._encoding or AS_BYTES, newline=None)
             lines = self._lines(text)
-            for _ in range(self._dialect.header_lines):
+            for _ in range(0 if span.start else self._dialect.header_lines):
                 next(lines, "")
             while block := (text.read(BLOCK_SIZE) + next(lines, "")).rstrip("\x1a\0"):
                 block = block.removesuffix("\n")
@@ -144,8 +161,8 @@ class TextTable:
         return pa.array(texts, pa.string()).take(encoded.indices)
 
     def _decoded(self, head: bytes) -> str:
-        if self._encoding:
-            text = codecs.getincrementaldecoder(self._encoding)("replace").decode(head)
+        if self._encoding or head.isascii():
+            text = codecs.getincrementaldecoder(self._encoding or AS_BYTES)("replace").decode(head)
         else:
             text = "".join(map(decode_unmarked, head.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
         if "\0" in text.rstrip("\0")[:10_000]:

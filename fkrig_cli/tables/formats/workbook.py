@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from fkrig_cli.errors import DataError, suggest
-from fkrig_cli.tables.formats.base import Piece, Reading
+from fkrig_cli.tables.formats.base import Piece, Reading, Span
 from fkrig_cli.tables.formats.containers import Member
 from fkrig_cli.tables.formats.header import LOOKED_AT, find_header
 
@@ -40,7 +40,10 @@ class WorkbookTable:
         self.decimal_marks = {"."}
         self.notes: list[str] = []
 
-    def pieces(self, names: Sequence[str]) -> Iterator[Piece]:
+    def cuts(self) -> list[int]:
+        return []
+
+    def pieces(self, names: Sequence[str], span: Span) -> Iterator[Piece]:
         body = self._rows[self._header + 1 :]
         positions = {name: self.names.index(name) for name in names}
         columns = {

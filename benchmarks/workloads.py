@@ -1,0 +1,91 @@
+"""Large simulated inputs for `benchmarks.bench`: `python -m benchmarks.workloads KIND FOLDER ARGUMENTS`."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import pyarrow.parquet
+
+SITES, DAYS = 600, 365
+FIRST_DAY = np.datetime64("2023-01-01", "s")
+WAVES = 600
+
+
+def events(folder, count, form):
+    """`form` is `sorted`, `shuffled` or `microseconds` for one Parquet file; `csv`; or `daily-` and a suffix."""
+    rng, count = np.random.default_rng(0), int(count)
+    ids, shares = _places(folder, "sites", rng.random((SITES, 2))), rng.lognormal(0, 0.5, SITES)
+    _places(folder, "targets", rng.random((10, 2)))
+    (folder / "events").mkdir()
+
+    def draw(size, first_day, days):
+        rush = rng.normal(rng.choice([8.0, 17.0], size), 1.5) % 24
+        hours = np.where(rng.random(size) < 0.5, rush, rng.uniform(0, 24, size))
+        seconds = 86_400 * (first_day + rng.integers(days, size=size)) + (3600 * hours).astype(np.int64)
+        times = (FIRST_DAY + (seconds if form == "shuffled" else np.sort(seconds))).astype("datetime64[us]")
+        times += rng.integers(10**6, size=size) * (form == "microseconds")
+        return pa.table({"site": ids.take(rng.choice(SITES, size, p=shares / shares.sum())), "time": times})
+
+    if form.startswith("daily"):
+        for day in range(DAYS):
+            _write(folder / "events" / f"{day:03d}.{form.partition('-')[2]}", [draw(count // DAYS, day, 1)])
+    else:
+        spells = [(0, DAYS) if form == "shuffled" else (first, 5) for first in range(0, DAYS, 5)]
+        tables = (
+            draw(count // len(spells) + (at < count % len(spells)), *spell) for at, spell in enumerate(spells)
+        )
+        _write(folder / "events" / f"all.{'csv' if form == 'csv' else 'parquet'}", tables)
+    (folder / "fkrig.yaml").write_text("events: events\nsites: sites.csv\ntargets: targets.csv\n")
+
+
+def curves(folder, sites, targets, times):
+    """A daily course plus five fields of covariance exp(−h / 0.3), and noise. The targets' truth is kept."""
+    rng, (sites, targets, times) = np.random.default_rng(0), map(int, (sites, targets, times))
+    points, t = rng.random((sites + targets, 2)), np.arange(times)
+    shapes = np.cos(np.outer(np.arange(5), np.pi * t / times)) / np.arange(1, 6)[:, None]
+    values = 10 + 3 * np.sin(2 * np.pi * t / times) + 0.1 * rng.standard_normal((len(points), times))
+    for shape in shapes:
+        # The spectrum of the exponential covariance is a Cauchy law.
+        frequencies = rng.standard_normal((2, WAVES)) / np.abs(rng.standard_normal(WAVES)) / 0.3
+        waves = np.cos(points @ frequencies + rng.uniform(0, 2 * np.pi, WAVES))
+        values += np.outer(waves.sum(axis=1) * np.sqrt(2 / WAVES), shape)
+    ids = _places(folder, "sites", points[:sites])
+    _places(folder, "targets", points[sites:])
+    long = {
+        "site": ids.take(np.repeat(np.arange(sites), times)),
+        "t": np.tile(t, sites),
+        "value": values[:sites].ravel(),
+    }
+    pyarrow.parquet.write_table(pa.table(long), folder / "curves.parquet")
+    values[:sites].tofile(folder / "values.bin")
+    np.save(folder / "truth.npy", values[sites:])
+    (folder / "fkrig.yaml").write_text("curves: curves.parquet\nsites: sites.csv\ntargets: targets.csv\n")
+
+
+def _places(folder, name, points):
+    ids = pa.array([f"{name[0]}{number:06d}" for number in range(len(points))])
+    pyarrow.csv.write_csv(
+        pa.table({"site": ids, "x": points[:, 0], "y": points[:, 1]}), folder / f"{name}.csv"
+    )
+    return ids
+
+
+def _write(path, tables):
+    writer = None
+    for table in tables:
+        if path.suffix == ".csv":
+            times = pc.strftime(table["time"].cast(pa.timestamp("s")), "%m/%d/%Y %H:%M:%S")
+            table = pa.table({"site": table["site"], "time": times})
+            unquoted = pyarrow.csv.WriteOptions(quoting_style="none")
+            writer = writer or pyarrow.csv.CSVWriter(path, table.schema, write_options=unquoted)
+        writer = writer or pyarrow.parquet.ParquetWriter(path, table.schema)
+        writer.write_table(table)
+    writer.close()
+
+
+if __name__ == "__main__":
+    kind, folder, *arguments = sys.argv[1:]
+    {"events": events, "curves": curves}[kind](Path(folder), *arguments)

@@ -1,0 +1,109 @@
+"""Summing tables of events, a span to each task."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+import numpy as np
+
+from fkrig_cli.config.inputs import Events
+from fkrig_cli.errors import DataError
+from fkrig_cli.methods.smoothing.events import HOUR, EventSmoother
+from fkrig_cli.methods.smoothing.tally import CellSums, Tally
+from fkrig_cli.pipeline.context import Context
+from fkrig_cli.pipeline.inputs.calendar import days_into_replicate
+from fkrig_cli.tables.events import read_events
+from fkrig_cli.tables.formats.base import WHOLE, Span
+from fkrig_cli.tables.rows import Account
+from fkrig_cli.tables.source import Facts, Source
+from fkrig_cli.tables.times import DAY
+
+Task = tuple[int, Span]
+"""A table's position among the sources, and a span of it."""
+
+
+@dataclass
+class Remarks:
+    """What reading some events showed, besides their sums. `timed` says that not all fell on midnight."""
+
+    account: Account
+    clocks: set[str]
+    timed: bool
+    borrowed: dict[str, str]
+
+    def absorb(self, other: "Remarks") -> None:
+        self.account.absorb(other.account)
+        self.clocks |= other.clocks
+        self.timed |= other.timed
+        self.borrowed |= other.borrowed
+
+
+Summed = tuple[CellSums, Remarks]
+
+
+@dataclass(frozen=True, eq=False)
+class EventReader:
+    sources: Sequence[Source]
+    settings: Events
+    smoother: EventSmoother
+
+    def sum_tables(self, context: Context, numbers: Sequence[int]) -> Iterator[Summed]:
+        """For each of these sources in turn."""
+        tasks = [(number, span) for number in numbers for span in self.sources[number].spans()]
+        outcomes = zip(tasks, context.map("reading events", self._attempt, tasks), strict=True)
+        for _, own in groupby(outcomes, key=lambda pair: pair[0][0]):
+            yield self._joined(own)
+
+    def _joined(self, outcomes: Iterator[tuple[Task, tuple[Summed | DataError, dict[int, Facts]]]]) -> Summed:
+        """A task does not know its first row's number, nor whether its span ends within quotes.
+
+        So the span of the first unreadable row is read again for that row's number, and after an error
+        the rest of the table is read in one go, which either succeeds or names the right row.
+        """
+        tally, remarks = Tally(self.smoother.width), Remarks(Account(), set(), False, {})
+        for (number, span), (outcome, facts) in outcomes:
+            for position, learnt in facts.items():
+                self.sources[position].facts.update(learnt)
+            if span == WHOLE:
+                if isinstance(outcome, DataError):
+                    raise outcome
+                return outcome
+            span = replace(span, rows_before=remarks.account.read)
+            if isinstance(outcome, DataError):
+                span = replace(span, stop=None)
+                outcome = self._sum(number, span)
+            elif span.start and outcome[1].account.first_fault and not remarks.account.first_fault:
+                outcome = self._sum(number, span)
+            tally.absorb(outcome[0])
+            remarks.absorb(outcome[1])
+            if span.stop is None:
+                break
+        return tally.finished(), remarks
+
+    def _attempt(self, task: Task) -> tuple[Summed | DataError, dict[int, Facts]]:
+        """With the facts that it learnt, since a worker on a cluster has only a copy of the sources."""
+        before = [len(source.facts) for source in self.sources]
+        outcome: Summed | DataError
+        try:
+            outcome = self._sum(*task)
+        except DataError as error:
+            outcome = error
+        return outcome, {
+            at: dict(one.facts) for at, one in enumerate(self.sources) if len(one.facts) > before[at]
+        }
+
+    def _sum(self, number: int, span: Span) -> Summed:
+        source, calendar = replace(self.sources[number], borrowed={}), self.settings.replicates
+        tally, account, clocks, timed = Tally(self.smoother.width), Account(), set[str](), False
+        for events in read_events(source, span, self.settings.columns.model_dump(), account):
+            clocks |= events.clocks
+            timed = timed or bool(np.any(events.times % DAY))
+            since_start = events.times - round(calendar.day_start * HOUR)
+            days = since_start // DAY
+            since_start -= DAY * (
+                days - days_into_replicate(calendar, days) if calendar.days_each > 1 else days
+            )
+            rows = tally.rows(events.ids, events.sites, days)
+            self.smoother.add(tally.sums, rows, since_start)
+        account = replace(account, notes=account.all_notes, sources=[])
+        return tally.finished(), Remarks(account, clocks, timed, source.borrowed)
