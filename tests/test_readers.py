@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fkrig_cli.errors import DataError
-from fkrig_cli.tables.formats import text
+from fkrig_cli.tables.formats import blocks
 from fkrig_cli.tables.formats.base import Reading
 from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import open_sources
@@ -71,7 +71,7 @@ def test_text_comes_back_as_typed(read, ids, delimiter, line_end, encoding, titl
 def test_ragged_rows_keep_their_numbers_across_blocks(read, shapes):
     content = "k,v,w\n" + "".join(shape.format(row) + "\n" for row, shape in enumerate(shapes, start=2))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(text, "BLOCK_SIZE", 64)
+        patch.setattr(blocks, "BLOCK_SIZE", 64)
         values = read(numbers, content, unreadable=0.5)
     assert (
         values == read.rows == [row for row, shape in enumerate(shapes, 2) if shape not in ("", "a,{},x,y")]
@@ -151,7 +151,7 @@ def test_each_file_proves_its_own_order_or_takes_the_one_that_all_others_prove(r
 
 
 def test_a_late_proof_holds_for_the_first_batch(read, monkeypatch):
-    monkeypatch.setattr(text, "BLOCK_SIZE", 64)
+    monkeypatch.setattr(blocks, "BLOCK_SIZE", 64)
     assert read(clock_times, column(*["3/4/2016"] * 50, "25/4/2016"))[0] == np.datetime64("2016-04-03")
 
 
@@ -179,7 +179,7 @@ def test_a_code_page_is_named_when_guessed(read):
 
 @pytest.mark.parametrize("size", [4, 1000])
 def test_a_quote_may_span_lines_but_not_rows(read, monkeypatch, size):
-    monkeypatch.setattr(text, "BLOCK_SIZE", size)
+    monkeypatch.setattr(blocks, "BLOCK_SIZE", size)
     assert read(numbers, 'k,v,w\na,1,"two\nlines"\na,2,x\n') == [1, 2]
     assert read.rows == [2, 3]
     stray = 'k,v,w\na,1,"oops\na,2,x\na,3,"x"\n'

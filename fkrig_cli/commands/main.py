@@ -58,6 +58,7 @@ def main() -> None:
     """Predict a whole curve, with its uncertainty, at places where nothing was measured."""
     # Importing the numerical libraries makes many objects and no garbage, so collecting often wastes time.
     gc.set_threshold(100_000)
+    sys.setswitchinterval(0.0005)  # a worker between two NumPy calls should not wait long for the interpreter
     # The workers are the only parallelism. This keeps BLAS from even starting threads of its own.
     if "numpy" not in sys.modules:
         os.environ.update(ONE_BLAS_THREAD)

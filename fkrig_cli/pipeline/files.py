@@ -5,17 +5,19 @@ import json
 import os
 import shutil
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from io import BufferedReader
 from pathlib import Path
 from typing import Any, cast
 
 from fkrig_cli.errors import StoreError
 from fkrig_cli.tables.paths import File, is_uri
+from fkrig_cli.tables.remote import Status
 
 LOCK = ".fkrig.lock"
 PARTIAL = ".fkrig-partial-"
+MUCH = 50_000_000
 
 
 @contextmanager
@@ -119,18 +121,31 @@ class Checksums:
         self._has_learnt = False
 
     def of(self, path: File) -> str:
-        status, name = path.stat(), str(path.absolute())
-        stamp = f"{status.st_size} {status.st_ino} {status.st_mtime_ns} {status.st_ctime_ns} "
-        if (known := str(self._known.get(name, ""))).startswith(stamp):
-            return known.removeprefix(stamp)
+        known, stamp, status = self._recalled(path)
+        if known:
+            return known
         # A file changed within the clock's last tick could change again without its times moving.
         tick = 20_000_000 if status.st_ctime_ns % 10**9 else 2 * 10**9
         settled = time.time_ns() - status.st_ctime_ns > tick
-        with path.open("rb") as file:
-            checksum = hashlib.file_digest(cast("BufferedReader", file), "sha256").hexdigest()
+        checksum = _sha256(path, status.st_size)
         if settled:
-            self._known[name], self._has_learnt = stamp + checksum, True
+            self._known[str(path.absolute())], self._has_learnt = stamp + checksum, True
         return checksum
+
+    def learn(self, paths: Sequence[File], meanwhile: Callable[[], object]) -> None:
+        """If there is much to hash, do it on other threads while this one does something else."""
+        with suppress(OSError):  # it will come up again, where it can be explained
+            unknown = [path for path in paths if not self._recalled(path)[0]]
+            if sum(path.stat().st_size for path in unknown) > MUCH:
+                from concurrent.futures import ThreadPoolExecutor
+
+                pool = ThreadPoolExecutor(2)
+                try:
+                    checksums = pool.map(self.of, unknown)
+                    meanwhile()
+                    list(checksums)
+                finally:
+                    pool.shutdown(cancel_futures=True)
 
     def matches(self, path: Path, checksum: object) -> bool:
         try:
@@ -142,3 +157,18 @@ class Checksums:
         if self._has_learnt:
             kept = {name: known for name, known in self._known.items() if is_uri(name) or Path(name).exists()}
             write_json(self._memory, kept)
+
+    def _recalled(self, path: File) -> tuple[str, str, os.stat_result | Status]:
+        """The checksum if it is known, with the stamp that vouches for it."""
+        status, known = path.stat(), str(self._known.get(str(path.absolute()), ""))
+        stamp = f"{status.st_size} {status.st_ino} {status.st_mtime_ns} {status.st_ctime_ns} "
+        return known.removeprefix(stamp) if known.startswith(stamp) else "", stamp, status
+
+
+def _sha256(path: File, size: int) -> str:
+    """In long stretches, after each of which this thread must wait for the interpreter."""
+    checksum, buffer = hashlib.sha256(), memoryview(bytearray(min(size + 1, 1 << 22)))
+    with path.open("rb") as file:
+        while length := cast(BufferedReader, file).readinto(buffer):
+            checksum.update(buffer[:length])
+    return checksum.hexdigest()

@@ -1,7 +1,7 @@
 """Which stages are stale, and why. `run`, `status` and `clean` all act on this one plan."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -36,8 +36,13 @@ class Step:
     damaged: bool
 
 
-def make_plan(config: Config, outline: Outline, store: Store, needed: Sequence[str]) -> dict[str, Step]:
-    """Steps for the needed stages, and for each other stage whose input files can be found."""
+def make_plan(
+    config: Config, outline: Outline, store: Store, needed: Sequence[str], meanwhile: Callable[[], object]
+) -> dict[str, Step]:
+    """Steps for the needed stages, and for each other stage whose input files can be found.
+
+    `meanwhile` is called while large new inputs are being hashed.
+    """
     settings = outline.settings
     previous = store.last_recipes(config.path)
     outputs = written_in(config.resolve(settings["output.dir"]))
@@ -51,6 +56,7 @@ def make_plan(config: Config, outline: Outline, store: Store, needed: Sequence[s
                 for key in outline.inputs
                 if key.partition(".")[0] in stage.inputs
             }
+            store.checksums.learn([file for paths in found.values() for file in paths], meanwhile)
             contents = {key: {file: _content(store, file) for file in paths} for key, paths in found.items()}
         except DataError:
             if stage.name in needed:

@@ -2,9 +2,10 @@
 
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -125,8 +126,8 @@ class Project:
                     remove(entry)
         return sizes
 
-    def _plan(self, needed: list[str]) -> dict[str, Step]:
-        return make_plan(self.config, self._outline, self.store, needed)
+    def _plan(self, needed: list[str], meanwhile: Callable[[], object] = lambda: None) -> dict[str, Step]:
+        return make_plan(self.config, self._outline, self.store, needed, meanwhile)
 
     @contextmanager
     def _workers(self, jobs: int, scheduler: str | None) -> Iterator[Workers]:
@@ -143,7 +144,7 @@ class Project:
         """If the run has anything to compute, or cannot even be planned, earlier outputs are out of date."""
         plan: dict[str, Step] = {}
         try:
-            plan = self._plan(needed)
+            plan = self._plan(needed, lambda: import_module(f"{__package__}.stages.smooth"))
         finally:
             if self.output_folder.exists() and not all(name in plan and plan[name].entry for name in needed):
                 with self._output_folder() as folder:

@@ -5,37 +5,16 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
+from fkrig_cli.tables.moment_texts import read_parts
 from fkrig_cli.tables.source import Column, Source
-from fkrig_cli.tables.spellings import DATE_AND_CLOCK, DAY_FIRST, MONTH_FIRST, read_date
-from fkrig_cli.tables.values import distinct, is_text, plain
+from fkrig_cli.tables.spellings import DAY_FIRST, MONTH_FIRST, read_date
+from fkrig_cli.tables.values import is_text, plain
 
 USUAL_FORMAT = re.compile(
     r"(%d\W%m\W%[Yy]|%m\W%d\W%[Yy]|%Y\W%m\W%d)([ T]%[HI]:%M(:%S(\.%f)?)?( ?%p)?( ?%z)?)?"
 )
 """A `strptime` format that tells nothing but the order of day and month."""
-
-
-def split_moments(text: pa.Array) -> tuple[pa.Array, pa.Array]:
-    """The date and the time of day in each text, either of which may be empty."""
-    if at_space := _split_at_space(text):
-        return at_space
-    parts = pc.extract_regex(text, DATE_AND_CLOCK)
-    return pc.struct_field(parts, "date"), pc.struct_field(parts, "clock")
-
-
-def _split_at_space(text: pa.Array) -> tuple[pa.Array, pa.Array] | None:
-    """The same, several times faster, if every text is a date in digits, a space and a time of day."""
-    halves = pc.split_pattern(text, " ", max_splits=1)
-    if text.null_count or len(halves.values) != 2 * len(text):
-        return None
-    date, clock = (pc.dictionary_encode(halves.values[half::2]) for half in (0, 1))
-    is_usual = (
-        pc.all(pc.match_substring_regex(part.dictionary, pattern)).as_py()
-        for part, pattern in ((date, r"^[\d/.-]+$"), (clock, r"^\d\d?:\d\d"))
-    )
-    return (date, clock) if all(is_usual) else None
 
 
 def is_usual(spelling: str) -> bool:
@@ -50,7 +29,7 @@ def order_proved_by(dates: Iterable[object]) -> str | None:
 
 def is_ambiguous(texts: Sequence[str]) -> bool:
     """Whether these times depend on an order that none of them proves."""
-    dates = distinct(split_moments(pa.array(texts, pa.string()))[0])[1]
+    dates = read_parts(pa.array(texts, pa.string())).dates
     return not order_proved_by(dates) and any(len(set(read_date(str(one)).values())) == 2 for one in dates)
 
 
@@ -103,7 +82,7 @@ def _proof_in(source: Source, name: str) -> str | None:
     def read() -> str | None:
         found = source.find(name)
         columns = (plain(batch["time"]) for batch, _ in source.batches({"time": found})) if found else ()
-        proofs = (order_proved_by(distinct(split_moments(text)[0])[1]) for text in columns if is_text(text))
+        proofs = (order_proved_by(read_parts(text).dates) for text in columns if is_text(text))
         return next(filter(None, proofs), None)
 
     return source.recall(f"order in {name}", read)

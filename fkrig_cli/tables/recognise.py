@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -49,7 +50,7 @@ class Glance:
     """The first batch of a file, with each column as codes into its distinct texts."""
 
     def __init__(self, source: Source) -> None:
-        self.source, self.path = source, source.member.path
+        self.source, self.path = source, Path(str(source.member.path))
         names = [name for name in source.names if source.names.count(name) == 1 and name.strip()]
         batch = (
             next((batch for batch, _ in source.batches({name: name for name in names})), {}) if names else {}

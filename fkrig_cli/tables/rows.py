@@ -115,7 +115,10 @@ def _blank_or_header(batch: Batch) -> dict[str, Mask]:
     if not stored or any(column.values.type != pa.string() for column in stored):
         return {}
     blank, header = np.ones((2, len(stored[0].rows)), bool)
-    for column in stored:
+    for column in reversed(stored):
+        first, last = (bound.as_py() or "" for bound in pc.min_max(column.values).values())
+        if "!" <= first <= last < min(column.name.strip(), "~") and not column.values.null_count:
+            return {}  # as in a column of numbers or dates, all sort between a blank and the name
         trimmed = pc.utf8_trim(column.values, " \t\u00a0\ufeff")
         blank &= np.asarray(pc.equal(trimmed, "").fill_null(True))
         header &= np.asarray(pc.equal(trimmed, column.name.strip()).fill_null(False))

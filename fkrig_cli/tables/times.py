@@ -14,16 +14,15 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from fkrig_cli.methods.arrays import Array, Index, Mask
-from fkrig_cli.tables.day_order import day_order, is_usual, split_moments
+from fkrig_cli.tables.day_order import day_order, is_usual
+from fkrig_cli.tables.moment_texts import NONE, SplitMoments, read_parts
 from fkrig_cli.tables.source import Column
-from fkrig_cli.tables.spellings import DAY_FIRST, MONTH_FIRST, read_clock, read_date, read_number
+from fkrig_cli.tables.spellings import DAY_FIRST, MONTH_FIRST, read_date, read_number
 from fkrig_cli.tables.values import REFUSALS, distinct, is_present, is_text, plain
 
 ClockTimes = NDArray[Any]
 """An array of `datetime64`."""
 
-NONE = np.iinfo(np.int64).min
-"""NaT as a number of microseconds. As an offset, it marks a time that has no zone."""
 DAY = 86_400_000_000
 QUARTER_HOUR = DAY // 96
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -37,7 +36,6 @@ COMPACT = {
     for parts in (1, 2, 3)
     for zone in ("", "Z")
 }
-COMMON_CLOCK = r"^(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d))? ?(?P<half>[AaPp][Mm])?$"
 SPREADSHEET_DAYS, SPREADSHEET_EPOCH = (20_000, 80_000), 25_569
 
 
@@ -81,15 +79,17 @@ def read_moments(column: Column) -> Moments:
             values[:100].cast(pa.timestamp("us"))  # Arrow is slow to give up on a long column
             return _from_timestamps(values.cast(pa.timestamp("us")))
 
-    written, offsets = np.full((2, len(values)), NONE)
+    (written, offsets), left = np.full((2, len(values)), NONE), is_present(values)
     for read in (*map(_by_format, unusual), _from_text, _from_digits, _from_numbers):
-        left = is_present(values) & (written == NONE)
-        if len(left) and left.all():
+        if not left.any():
+            break
+        if left.all():
             written, offsets = read(column, values)
-        elif left.any():
+        else:
             written[left], offsets[left] = read(column.take(left), values.filter(left))
+        left = left & (written == NONE)
     column.reject(
-        is_present(values) & (written == NONE),
+        left,
         f"is not a valid date and time. Correct it, or give its spelling in {column.source.reading.section}"
         '.time_format, such as "%d/%m/%Y %H:%M".',
     )
@@ -99,9 +99,10 @@ def read_moments(column: Column) -> Moments:
 def _from_timestamps(values: pa.Array) -> Moments:
     """A typed column. One with a zone counts as written on that zone's clock."""
     zone = getattr(values.type, "tz", None)
-    times = np.asarray(values.cast(pa.timestamp("us", zone), safe=False).cast(pa.int64()).fill_null(NONE))
+    counts = values.cast(pa.timestamp("us", zone), safe=False).cast(pa.int64())
+    times = np.asarray(counts.fill_null(NONE) if counts.null_count else counts)
     if not zone:
-        return Moments(times, np.full(len(times), NONE))
+        return Moments(times, np.broadcast_to(NONE, len(times)))
     fixed = re.fullmatch(r"[-+]\d\d:?\d\d", zone)
     clock = datetime.strptime(zone, "%z").tzinfo if fixed else ZoneInfo(zone)
     offsets = np.where(times == NONE, 0, _offsets_in(clock or UTC, np.where(times == NONE, 0, times)))
@@ -110,49 +111,27 @@ def _from_timestamps(values: pa.Array) -> Moments:
 
 def _from_text(column: Column, text: pa.Array) -> tuple[Index, Index]:
     """Dates and times of day are few, so each distinct one is read once."""
-    date, clock = split_moments(text)
-    date_codes, dates = distinct(date)
-    readings = [read_date(str(one)) for one in dates]
+    parts = read_parts(text)
+    readings = [read_date(str(one)) for one in parts.dates]
     by_order = {
-        order: np.array([*(one.get(order, NONE) for one in readings), NONE]).take(date_codes)
+        order: np.array([*(one.get(order, NONE) for one in readings), NONE])
         for order in (DAY_FIRST, MONTH_FIRST)
     }
     days, differ = by_order[DAY_FIRST], by_order[DAY_FIRST] != by_order[MONTH_FIRST]
     if differ.any():
-        days = by_order[_settled_order(column, dates, differ, valid=np.maximum(*by_order.values()) != NONE)]
-
-    times, offsets = _times_of_day(clock)
-    return np.where((days == NONE) | (times == NONE), NONE, days * DAY + times), offsets
-
-
-def _times_of_day(clock: pa.Array) -> tuple[Index, Index]:
-    """Microseconds since midnight, and offsets. Arrow reads common spellings, and `read_clock` the rest."""
-    encoded = pc.dictionary_encode(clock)
-    parts = pc.extract_regex(encoded.dictionary, COMMON_CLOCK)
-    hour, minute, second = (
-        np.asarray(pc.utf8_lpad(pc.struct_field(parts, name), 1, "0").cast(pa.int64()).fill_null(99))
-        for name in ("hour", "minute", "second")
-    )
-    half = pc.ascii_lower(pc.struct_field(parts, "half")).fill_null("")
-    has_half, is_after_noon = np.asarray(pc.not_equal(half, "")), np.asarray(pc.equal(half, "pm"))
-    times, offsets = np.full((2, len(parts) + 1), NONE)
-    times[:-1] = 10**6 * (
-        3600 * np.where(has_half, hour % 12 + 12 * is_after_noon, hour) + 60 * minute + second
-    )
-    rest = np.flatnonzero(hour > np.where(has_half, 12, 23))
-    for at, text in zip(rest, encoded.dictionary.take(rest).to_pylist(), strict=True):
-        times[at], offset = read_clock(text) or (NONE, None)
-        offsets[at] = NONE if offset is None else offset
-    codes = np.asarray(encoded.indices.fill_null(-1), np.intp)
-    return times.take(codes), offsets.take(codes)
+        valid = np.maximum(*by_order.values()) != NONE
+        days = by_order[_settled_order(column, parts, differ, valid)]
+    starts = np.where(days == NONE, NONE, days * DAY).take(parts.date_codes)
+    return np.where((starts == NONE) | (parts.times == NONE), NONE, starts + parts.times), parts.offsets
 
 
-def _settled_order(column: Column, dates: list[object], differ: Mask, valid: Mask) -> str:
-    if order := day_order(column, dates):
+def _settled_order(column: Column, parts: SplitMoments, differ: Mask, valid: Mask) -> str:
+    """`differ` and `valid` are by distinct date."""
+    if order := day_order(column, parts.dates):
         return order
-    column.reject(~valid, "is not a valid date. Correct it.")
+    column.reject(~valid[parts.date_codes], "is not a valid date. Correct it.")
     raise column.error(
-        int(differ.argmax()),
+        int(differ[parts.date_codes].argmax()),
         "is ambiguous: no date in the file shows whether the day or the month comes first. "
         f'Set {column.source.reading.section}.time_format to "%d/%m/%Y %H:%M" (day first) '
         'or "%m/%d/%Y %H:%M" (month first).',

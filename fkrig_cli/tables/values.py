@@ -44,7 +44,8 @@ def is_present(values: pa.Array) -> Mask:
 def distinct(values: pa.Array) -> tuple[Index, list[object]]:
     """Each row's position in a list of the distinct values, or −1 where it is null."""
     encoded = values if pa.types.is_dictionary(values.type) else pc.dictionary_encode(values)
-    return np.asarray(encoded.indices.cast(pa.int32()).fill_null(-1)), encoded.dictionary.to_pylist()
+    codes = encoded.indices.cast(pa.int32())
+    return np.asarray(codes.fill_null(-1) if codes.null_count else codes), encoded.dictionary.to_pylist()
 
 
 def labels(column: Column) -> tuple[Index, list[str]]:
@@ -134,14 +135,12 @@ def _is_decimal(mark: str, table: Table, spelt: list[str]) -> bool:
 
 def _as_typed(value: object) -> str:
     """An id as text. A whole number that passed through a float column loses its `.0`."""
+    if isinstance(value, str):
+        return value.strip().lstrip("\ufeff")
     if value is None or value != value:
         return ""
     if isinstance(value, Decimal) and value == value.to_integral_value():
         value = int(value)
     if isinstance(value, bytes):
-        value = decode_unmarked(value)
-    return (
-        str(int(value))
-        if isinstance(value, float) and value.is_integer()
-        else str(value).strip().lstrip("\ufeff")
-    )
+        return _as_typed(decode_unmarked(value))
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from fkrig_cli.errors import DataError, some
-from fkrig_cli.tables.day_order import split_moments
+from fkrig_cli.tables.moment_texts import split_moments
 from fkrig_cli.tables.names import SITES, TIMES
 from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import Batch, Faults, Source

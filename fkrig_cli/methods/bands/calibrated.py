@@ -8,7 +8,7 @@ takes a quantile of each site's largest, as in conformal prediction.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from fkrig_cli.methods.arrays import Array, interpolate, ratio
 
@@ -52,7 +52,9 @@ def calibrate(residuals: Array, times: Array) -> Calibration:
 
     def variance(totals: Array, numbers: Array, window: float) -> Array:
         size = 1 + 2 * round(window * len(times) / 2)
-        totals, numbers = (uniform_filter1d(part, size, mode="nearest") for part in (totals, numbers))
+        totals, numbers = (
+            scipy.ndimage.uniform_filter1d(part, size, mode="nearest") for part in (totals, numbers)
+        )
         # One more observation of the typical size fills times at which there is none.
         return (np.maximum(totals, 0) + 1e-3 * floor / FLOOR) / (numbers + 1e-3) + floor
 

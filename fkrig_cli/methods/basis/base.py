@@ -77,9 +77,10 @@ class SmoothBasis(Basis):
         """M (generators, size) in z = Mᵀβ, where β are the functions that `local_values` evaluates."""
         return np.eye(self.size)
 
-    def local_values(self, times: Array) -> tuple[Index, Array]:
-        """The run of β that is not zero at each time: its first position, and its values (times, run)."""
-        return np.zeros(len(times), np.intp), self.design(times)
+    def local_values(self, times: Array, gram: Array) -> tuple[Index, Array, Array]:
+        """Where the run of β that is not zero starts at each time; its values (run, times); and βᵀ gram β."""
+        values = self.design(times).T
+        return np.zeros(len(times), np.intp), values, np.einsum("kt,kt->t", gram @ values, values)
 
     @property
     def nodes(self) -> Array:

@@ -13,6 +13,7 @@ from fkrig_cli.methods.basis.base import SmoothBasis, gauss_legendre
 DEGREE = 3
 CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
 """Column j is the j-th of the four B-splines that meet on a piece, in powers of the offset u from 0 to 1."""
+SUMS_OF_POWERS = np.eye(2 * DEGREE + 1)[np.add.outer(range(DEGREE + 1), range(DEGREE + 1)).ravel()]
 
 
 @dataclass(frozen=True)
@@ -85,10 +86,16 @@ class BSplineBasis(SmoothBasis):
         curvature = self.derivative(nodes, 2)
         return curvature.T @ (weights[:, None] * curvature)
 
-    def local_values(self, times: Array) -> tuple[Index, Array]:
+    def local_values(self, times: Array, gram: Array) -> tuple[Index, Array, Array]:
+        """On each piece βᵀ gram β is a polynomial of degree six."""
         piece, offset = self._locate(times)
-        square = offset * offset
-        return piece, np.array([np.ones_like(offset), offset, square, square * offset]).T @ CUBICS
+        runs = np.arange(self.pieces)[:, None] + np.arange(DEGREE + 1)
+        products = CUBICS @ gram[runs[:, :, None], runs[:, None]] @ CUBICS.T
+        sextics = (products.reshape(self.pieces, -1) @ SUMS_OF_POWERS).take(piece, axis=0)
+        powers = np.ones((2 * DEGREE + 1, len(times)))
+        for power in range(1, len(powers)):
+            np.multiply(powers[power - 1], offset, out=powers[power])
+        return piece, CUBICS.T @ powers[: DEGREE + 1], np.einsum("tk,kt->t", sextics, powers)
 
     def _locate(self, times: Array) -> tuple[Index, Array]:
         """The piece of each time, and its offset there."""

@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from fkrig_cli.methods.arrays import Array, Mask, squared_norms
 from fkrig_cli.methods.basis.base import Basis
@@ -94,7 +94,9 @@ class ExternalDrift(Rebuildable):
         return np.stack([places.curves[name].at(self.basis.nodes) for name in self.names], axis=-1)
 
     def _pooled(self, by_time: Array) -> Array:
-        return uniform_filter1d(by_time, 1 + 2 * round(self.window * len(by_time) / 2), 0, mode="constant")
+        return scipy.ndimage.uniform_filter1d(
+            by_time, 1 + 2 * round(self.window * len(by_time) / 2), 0, mode="constant"
+        )
 
 
 def fit_drift(

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from fkrig_cli.methods.arrays import Array, ratio, squared_norms
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
@@ -86,7 +86,7 @@ def stacking_weights(products: Array) -> Array:
     sites, members, _ = products.shape
     mean = products.mean(axis=0)
     factor = np.linalg.cholesky(ratio(mean, mean.trace() / members) + SHRINKAGE / sites * np.eye(members))
-    weights = nnls(factor.T, np.linalg.solve(factor, np.ones(members)))[0]
+    weights = scipy.optimize.nnls(factor.T, np.linalg.solve(factor, np.ones(members)))[0]
     return weights / weights.sum()
 
 

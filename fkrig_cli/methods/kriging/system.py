@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import LinAlgError, cholesky, solve_triangular
+import scipy
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, ratio, squared_norms
@@ -51,7 +51,7 @@ class KrigingSystem:
         covariance += self.variogram.nugget * ratio(on_site, sharing[:, None])
         white_covariance = self.whiten(covariance.T).T
         basis, triangle = self._white_drift
-        wanted = solve_triangular(triangle, self.drift.design(targets).T, trans="T").T
+        wanted = scipy.linalg.solve_triangular(triangle, self.drift.design(targets).T, trans="T").T
         white_weights = white_covariance + (wanted - white_covariance @ basis) @ basis.T
         unexplained = self._ceiling + self.variogram.nugget - squared_norms(white_covariance)
         # Rounding alone can take this below zero, by about 1e-16 of the sill.
@@ -61,18 +61,18 @@ class KrigingSystem:
 
     def weights(self, solution: Solution) -> Array:
         """λ, of shape (targets, sites)."""
-        return solve_triangular(
+        return scipy.linalg.solve_triangular(
             self.factor, solution.white_weights.T, lower=True, trans="T", check_finite=False
         ).T
 
     def whiten(self, columns: Array) -> Array:
         """L⁻¹ times (sites, anything)."""
-        return solve_triangular(self.factor, columns, lower=True, check_finite=False)
+        return scipy.linalg.solve_triangular(self.factor, columns, lower=True, check_finite=False)
 
     def drift_coefficients(self, curves: Array) -> Array:
         """The GLS estimate (FᵀC⁻¹F)⁻¹FᵀC⁻¹Y, of shape (drift columns, components)."""
         basis, triangle = self._white_drift
-        return solve_triangular(triangle, basis.T @ self.whiten(curves))
+        return scipy.linalg.solve_triangular(triangle, basis.T @ self.whiten(curves))
 
     def residuals(self, curves: Array) -> Array:
         """The curves less their GLS drift."""
@@ -116,8 +116,8 @@ class KrigingSystem:
         for added in (0.0, *(sill or 1e-200) * 10.0 ** np.arange(-10, 0)):
             np.fill_diagonal(covariance, sill + added)
             try:
-                factor = cholesky(covariance, lower=True, check_finite=False)
-            except LinAlgError:
+                factor = scipy.linalg.cholesky(covariance, lower=True, check_finite=False)
+            except scipy.linalg.LinAlgError:
                 continue
             if np.diag(factor).min() ** 2 > SMALLEST_PIVOT * sill:
                 return factor, float(added)

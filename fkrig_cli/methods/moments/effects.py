@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
+import scipy
 
 from fkrig_cli.methods.arrays import Array, interpolate
 from fkrig_cli.methods.basis.base import Basis
@@ -50,5 +50,5 @@ def drift_effects(
     )
     errors = np.outer(np.linalg.norm(np.linalg.pinv(white_design), axis=1), spread)
     values = basis.values(system.drift_coefficients(curves), times)
-    margins = stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.vstack([errors / units, slope_errors])
+    margins = scipy.special.stdtrit(freedom, (1 + CONFIDENCE) / 2) * np.vstack([errors / units, slope_errors])
     return DriftEffects(kriging, kriging.drift.labels + labels, np.vstack([values / units, slopes]), margins)

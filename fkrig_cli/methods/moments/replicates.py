@@ -42,14 +42,26 @@ class Moments:
 
 def estimate_moments(sample: Sample) -> Moments:
     """Moments over all the replicates, with those that a site missed filled in from the others."""
-    curves = sample.coefficients
-    if not sample.observed.all():
-        expected = _scaled_by_day(sample) if sample.is_events else _shifted_by_replicate(sample)
-        curves = np.where(sample.observed[..., None], curves, expected)
-    seen = np.any(sample.observed, axis=0, keepdims=True)[..., None]
-    means = curves.mean(axis=1, where=seen)
+    curves, seen = _completed(sample), np.any(sample.observed, axis=0)
+    means = seen / seen.sum() @ curves
+    departures = curves - means[:, None]
+    departures[:, ~seen] = 0
     poisson = np.zeros(len(means)) if sample.poisson is None else sample.poisson.mean(axis=1)
-    return Moments(means, (curves - means[:, None]) * seen, poisson)
+    return Moments(means, departures, poisson)
+
+
+def mean_curves(sample: Sample) -> Array:
+    """The `means` of the moments alone."""
+    seen = np.any(sample.observed, axis=0)
+    return seen / seen.sum() @ _completed(sample)
+
+
+def _completed(sample: Sample) -> Array:
+    if sample.observed.all():
+        return sample.coefficients
+    expected = _scaled_by_day(sample) if sample.is_events else _shifted_by_replicate(sample)
+    np.copyto(expected, sample.coefficients, where=sample.observed[..., None])
+    return expected
 
 
 def _scaled_by_day(sample: Sample) -> Array:

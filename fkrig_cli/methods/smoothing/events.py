@@ -18,7 +18,9 @@ SECOND, HOUR = 10**6, 3600 * 10**6
 IN_CACHE = 120_000
 """So many numbers are worked on at a time."""
 LARGEST_TABLE = 5_000_000
-WORTH_A_TABLE = 20_000
+MANY = 20_000
+TIME_BITS = 40
+"""They hold a week of microseconds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +40,23 @@ class EventSmoother:
 
         Clocks mostly tick in whole seconds, and the terms of those are looked up.
         """
-        seconds, flat, each = microseconds // SECOND, sums.reshape(-1), self._bands.shape[1] + 1
-        tabled = len(rows) >= WORTH_A_TABLE and self._seconds * each <= LARGEST_TABLE
-        tabled = tabled and np.array_equal(seconds * SECOND, microseconds)
-        for part in chunks(len(rows), each, IN_CACHE):
-            if tabled:
-                columns, terms = (table.take(seconds[part], axis=0) for table in self._by_second)
+        if len(rows) >= MANY and len(sums) < 1 << 23 and np.ptp(rows[:MANY]) * self.width > 4 * IN_CACHE:
+            # Events in no order would each wait for main memory, which is slower than sorting them.
+            keys = np.sort(rows << TIME_BITS | microseconds)
+            rows, microseconds = keys >> TIME_BITS, keys & (1 << TIME_BITS) - 1
+        flat, run = sums.reshape(-1), len(self._terms(np.zeros(1))[1])
+        can_look_up = len(rows) >= MANY and self._seconds * run <= LARGEST_TABLE
+        for part in chunks(len(rows), min(run, 16), IN_CACHE):
+            seconds, starts = microseconds[part] // SECOND, rows[part] * self.width
+            if can_look_up and np.array_equal(seconds * SECOND, microseconds[part]):
+                first, terms, squares = (table.take(seconds, axis=0) for table in self._by_second)
+                terms = terms.T
             else:
-                columns, terms = self._terms(microseconds[part] / HOUR)
-            np.add.at(flat, np.repeat(rows[part] * self.width, each) + columns.ravel(), terms.ravel())
+                first, terms, squares = self._terms(microseconds[part] / HOUR)
+            np.add.at(flat[self.width - 1 :], starts, squares)
+            starts += first
+            for column, values in enumerate(terms):
+                np.add.at(flat[column:], starts, values)
 
     def coefficients(self, sums: Array) -> Array:
         """(..., width) -> (..., size)."""
@@ -56,13 +66,8 @@ class EventSmoother:
         """The events behind each row, since z(u)ᵀ ∫ z = 1."""
         return np.round(sums @ np.append(self.basis.mixing @ self.basis.total, 0))
 
-    def _terms(self, hours: Array) -> tuple[Index, Array]:
-        """The columns that each event adds to, and what it adds: both (events, run + 1)."""
-        first, values = self.basis.local_values(hours)
-        grams = self._bands[0] if len(self._bands) == 1 else self._bands.take(first, axis=0)
-        weighted = values @ grams if grams.ndim == 2 else np.einsum("ej,ejk->ek", values, grams)
-        terms = np.column_stack([values, np.einsum("ek,ek->e", weighted, values)])
-        return self._columns.take(first, axis=0), terms
+    def _terms(self, hours: Array) -> tuple[Index, Array, Array]:
+        return self.basis.local_values(hours, self._gram)
 
     @cached_property
     def _mixing(self) -> Array:
@@ -70,21 +75,14 @@ class EventSmoother:
         return self.basis.mixing @ shrinkage
 
     @cached_property
-    def _columns(self) -> Index:
-        run = self.basis.local_values(np.zeros(1))[1].shape[1]
-        runs = np.arange(self.width - run)[:, None] + np.arange(run)
-        return np.column_stack([runs, np.full(len(runs), self.width - 1)]).astype(np.int16)
-
-    @cached_property
-    def _bands(self) -> Array:
-        """For each run of β, the matrix G with ‖z‖² = βᵀGβ."""
-        rows = self._mixing[self._columns[:, :-1]]
-        return rows @ rows.mT
+    def _gram(self) -> Array:
+        return self._mixing @ self._mixing.T
 
     @property
     def _seconds(self) -> int:
         return round(3600 * self.basis.domain[1])
 
     @cached_property
-    def _by_second(self) -> tuple[Index, Array]:
-        return self._terms(np.arange(self._seconds) / 3600)
+    def _by_second(self) -> tuple[Index, Array, Array]:
+        first, terms, squares = self._terms(np.arange(self._seconds) / 3600)
+        return first.astype(np.int16), terms.T.copy(), squares

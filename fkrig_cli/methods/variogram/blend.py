@@ -8,7 +8,7 @@ models. Its likelihood is REML with each site counted once, however many times i
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import null_space
+import scipy
 
 from fkrig_cli.methods.arrays import Array, Index, narrowed, squared_norms
 from fkrig_cli.methods.space.places import Places
@@ -48,7 +48,7 @@ class BlendedVariogram(Variogram):
 def fit_blend(sites: Places, residuals: Array, design: Array, distance: float) -> BlendedVariogram:
     """From (sites, components) residuals of the drift `design`, and the median `distance` between sites."""
     rows = _representatives(sites)
-    contrasts = null_space(design[rows].T)
+    contrasts = scipy.linalg.null_space(design[rows].T)
     curves, lags = contrasts.T @ narrowed(residuals[rows]), sites.take(rows).mutual_distances / distance
     heights = 1 - _correlations(1 / RANGES)
 

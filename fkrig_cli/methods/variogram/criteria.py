@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtrs
+import scipy
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, narrowed
@@ -58,15 +58,15 @@ class RestrictedLikelihood(Criterion):
         covariance = np.zeros((len(self.sites),) * 2, order="F")
         covariance[self.pairs] = ceiling - variogram.structure(lags)
         np.fill_diagonal(covariance, ceiling + variogram.nugget)
-        factor, failure = dpotrf(covariance / self.unit, lower=True, overwrite_a=True)
+        factor, failure = scipy.linalg.lapack.dpotrf(covariance / self.unit, lower=True, overwrite_a=True)
         if failure:
             return FAILED
-        white, _ = dtrtrs(factor, self.columns, lower=True)
+        white, _ = scipy.linalg.lapack.dtrtrs(factor, self.columns, lower=True)
         drift, curves = white[:, : self.drift_columns], white[:, self.drift_columns :]
-        drift_factor, failure = dpotrf(drift.T @ drift, lower=True)
+        drift_factor, failure = scipy.linalg.lapack.dpotrf(drift.T @ drift, lower=True)
         if failure:
             return FAILED
-        explained, _ = dtrtrs(drift_factor, drift.T @ curves, lower=True)
+        explained, _ = scipy.linalg.lapack.dtrtrs(drift_factor, drift.T @ curves, lower=True)
         log_determinants = 2 * (np.log(np.diag(factor)).sum() + np.log(np.diag(drift_factor)).sum())
         misfit = (np.sum(curves**2) - np.sum(explained**2)) / self.unit
         return min(float(log_determinants + misfit) / self.freedom, FAILED)

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import pdist
-from scipy.special import gammaln
+import scipy
 
 from fkrig_cli.methods.arrays import Array, Index, ratio
 from fkrig_cli.methods.space.places import Places
@@ -36,7 +35,7 @@ def empirical_variogram(sites: Places, curves: Array, binning: Binning) -> Empir
     """Estimate γ from (sites, components) coefficients. Each pair goes to its nearest direction."""
     first, second = np.triu_indices(len(sites), 1)
     distance = sites.mutual_distances[first, second]
-    semivariance = pdist(curves, "sqeuclidean") / 2
+    semivariance = scipy.spatial.distance.pdist(curves, "sqeuclidean") / 2
     directions = np.array(binning.directions or [np.nan])
     sector = np.zeros(len(distance), np.intp)
     if binning.directions:
@@ -87,7 +86,10 @@ def _robust_means(semivariance: Array, group: Index, pairs: Index, freedom: floa
     """
 
     def moment(power: float) -> float:
-        return float(np.exp(gammaln(freedom / 2 + power) - gammaln(freedom / 2)) * (2 / freedom) ** power)
+        return float(
+            np.exp(scipy.special.gammaln(freedom / 2 + power) - scipy.special.gammaln(freedom / 2))
+            * (2 / freedom) ** power
+        )
 
     root = moment(0.25)
     divisor = root**4 + 6 * root**2 * (moment(0.5) - root**2) / pairs

@@ -7,8 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
-from scipy.special import gamma, kv
+import scipy
 
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.registry import VARIOGRAM_MODELS
@@ -35,7 +34,10 @@ def _spherical(u: Array, _: float) -> Array:
 def _matern(u: Array, shape: float) -> Array:
     # Below the floor the correlation rounds to 1, and K would overflow.
     floored = np.clip(u, 10 ** (-250 / max(shape, 1)), 700)
-    return np.maximum(1 - 2 ** (1 - shape) / gamma(shape) * floored**shape * kv(shape, floored), 0) * (u > 0)
+    return np.maximum(
+        1 - 2 ** (1 - shape) / scipy.special.gamma(shape) * floored**shape * scipy.special.kv(shape, floored),
+        0,
+    ) * (u > 0)
 
 
 EXPONENTIAL = Family(lambda u, _: -np.expm1(-u))
@@ -79,7 +81,7 @@ class Variogram:
             return these.mutual_distances if those is these else these.distances(those)
         sin, cos = np.sin(np.radians(self.angle)), np.cos(np.radians(self.angle))
         stretch = np.array([[sin, cos / self.ratio], [cos, -sin / self.ratio]])
-        return cdist(these.flat @ stretch, those.flat @ stretch)
+        return scipy.spatial.distance.cdist(these.flat @ stretch, those.flat @ stretch)
 
     def lags_towards(self, distances: Array, azimuths: Array) -> Array:
         """The same stretch, for distances along given azimuths. NaN stands for the mean over all."""

@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.registry import VARIOGRAM_MODELS
@@ -92,7 +92,7 @@ class Search:
         options = {"eps": 1e-6, "ftol": 1e-10, "gtol": 1e-6, "maxiter": 200}
         best = min(
             (
-                minimize(loss, start, method="L-BFGS-B", bounds=bounds, options=options)
+                scipy.optimize.minimize(loss, start, method="L-BFGS-B", bounds=bounds, options=options)
                 for start in sorted(lattice, key=loss)[:STARTS]
             ),
             key=lambda result: result.fun,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import LinAlgError, eigh
+import scipy
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array
@@ -85,7 +85,7 @@ def surface_basis(points: Array, size: int = 10) -> SurfaceBasis:
     design, roughness = splines.design(points), splines.roughness
     gram = design.T @ design
     balance = gram.trace() / roughness.trace()
-    share, vectors = eigh(gram, gram + balance * roughness)
+    share, vectors = scipy.linalg.eigh(gram, gram + balance * roughness)
     seen = share > 1e-10
     share, vectors = share[seen], vectors[:, seen] / np.sqrt(share[seen])
     rough = (1 - share) / (balance * share)
@@ -172,7 +172,7 @@ def _least_gcv(fit: Callable[[float], tuple[float, Surface]], penalties: Array) 
     for xi in penalties:
         try:
             trials.append(fit(float(xi)))
-        except LinAlgError:  # with too little smoothing, nothing determines the diagonal
+        except scipy.linalg.LinAlgError:  # with too little smoothing, nothing determines the diagonal
             break
     if not trials:
         raise DataError(

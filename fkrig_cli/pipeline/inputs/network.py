@@ -7,7 +7,7 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, ratio, squared_norms
 from fkrig_cli.methods.basis.base import Basis, SmoothBasis
-from fkrig_cli.methods.moments.replicates import estimate_moments
+from fkrig_cli.methods.moments.replicates import mean_curves
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothing.curves import SmoothingOptions, smooth_curves
 from fkrig_cli.methods.smoothing.intensity import Rectification, rectify
@@ -70,7 +70,7 @@ class Network:
     @cached_property
     def observed_means(self) -> Array:
         """Each site's unsmoothed mean curve at `times`, NaN in its gaps. For events, the mean intensity."""
-        means = estimate_moments(self.sample).means
+        means = mean_curves(self.sample)
         if self.measurements is None:
             return self.show(means, self.times)[0]["value"]
         return self.transform.inverse(self.sample.basis.values(means, self.times) + self._removed)

@@ -1,6 +1,6 @@
 """Read the inputs, and express every curve in one orthonormal basis."""
 
-from fkrig_cli.methods.moments.replicates import estimate_moments
+from fkrig_cli.methods.moments.replicates import mean_curves
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.covariates import check_covariate_curves
 from fkrig_cli.pipeline.inputs.curves import curve_network
@@ -35,7 +35,7 @@ def run(context: Context) -> Network:
 
     times = times_for(context, network)
     check_output_sizes(context, network, len(times))
-    columns, change = network.show(estimate_moments(network.sample).means, times)
+    columns, change = network.show(mean_curves(network.sample), times)
     report_rectification(context, "smoothed", change)
     context.tables.add(
         "smoothed", long_table({"site": network.sites.ids, "t": times}, value=columns["value"])

@@ -66,7 +66,7 @@ def sniff(text: str, reading: Reading, expected: Collection[str]) -> Dialect:
         Splitter(one, reading.quotes)
         for one in reading.delimiter or (declared[1] if declared else DELIMITERS)
     ]
-    start = "\n".join(text.split("\n", 10 * LOOKED_AT)[: 10 * LOOKED_AT])
+    start = "\n".join(text.split("\n", 5 * LOOKED_AT)[: 5 * LOOKED_AT])
     samples = {splitter: _first_rows(start, splitter) for splitter in splitters}
     splitter = max(splitters, key=lambda one: find_header(samples[one][0], expected)[1])
     rows, lines = samples[splitter]

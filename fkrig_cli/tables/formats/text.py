@@ -9,6 +9,7 @@ import codecs
 import csv
 import io
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from itertools import chain
 
 import numpy as np
@@ -19,17 +20,15 @@ import pyarrow.csv
 from fkrig_cli.encoding import WINDOWS, decode_unmarked, marked_encoding
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Index
-from fkrig_cli.tables.formats.base import Piece, Reading, Span, owned_by_arrow
+from fkrig_cli.tables.formats.base import Piece, Reading, Span
+from fkrig_cli.tables.formats.blocks import AS_BYTES, LONGEST_LINE, Blocks, is_readable_as_bytes, recoded
 from fkrig_cli.tables.formats.containers import Member
 from fkrig_cli.tables.formats.dialect import sniff
 
 HEAD_BYTES = 1 << 20
-BLOCK_SIZE = 1 << 23
 SPAN_BYTES = 1 << 25
-LONGEST_LINE = 1 << 23
 MOST_LINES_IN_QUOTES = 200
-AS_BYTES = "latin-1"
-"""Maps each byte to one character, so that rows of unknown encoding can be split before they are decoded."""
+TAIL_BYTES = 1 << 16
 
 Parsed = tuple[list[pa.Array], Index, list[tuple[int, str]]]
 """The wanted columns, their row numbers, and the overlong rows."""
@@ -42,19 +41,21 @@ class TextTable:
         marked = marked_encoding(head)
         # After a UTF-8 mark, rows in another encoding may have been appended.
         self._encoding = None if marked == "utf-8" else marked or reading.encoding
+        self._as_bytes = is_readable_as_bytes(head, self._encoding)
         self._dialect = dialect = sniff(self._decoded(head), reading, expected)
         self.names, self.decimal_marks = dialect.names, dialect.decimal_marks
         self.has_semicolons = dialect.splitter.delimiter == ";"
         self.notes: list[str] = []
 
     def cuts(self) -> list[int]:
-        """At line ends, in a plain file whose encoding lets them be found. One may fall within quotes."""
+        """At line ends, in a plain file that needs no recoding. One may fall within quotes."""
         cuts: list[int] = []
-        if self._member.is_plain and (self._encoding or "utf-8").startswith(("utf-8", "cp", "iso8859")):
+        if self._member.is_plain and self._as_bytes:
             with self._member.open() as raw:
+                size = self._member.absolute.stat().st_size
                 for _ in range(self._dialect.header_lines):
                     raw.readline(LONGEST_LINE)
-                while raw.seek(SPAN_BYTES, io.SEEK_CUR) < self._member.absolute.stat().st_size:
+                while raw.seek(SPAN_BYTES, io.SEEK_CUR) < size:
                     if raw.readline(LONGEST_LINE).endswith(b"\n"):
                         cuts.append(raw.tell())
         return cuts
@@ -65,49 +66,51 @@ class TextTable:
         with self._member.open() as raw:
             if span.start:
                 raw.seek(span.start)
-            content = raw if span.stop is None else io.BytesIO(raw.read(span.stop - span.start))
-            text = io.TextIOWrapper(content, self._encoding or AS_BYTES, newline=None)
-            lines = self._lines(text)
+            blocks = Blocks(
+                raw if self._as_bytes else recoded(raw, self._encoding), str(self._member), span.stop
+            )
+            following = map(self._splittable, iter(blocks.line, b""))
             for _ in range(0 if span.start else self._dialect.header_lines):
-                next(lines, "")
-            while block := (text.read(BLOCK_SIZE) + next(lines, "")).rstrip("\x1a\0"):
-                block = block.removesuffix("\n")
-                regular = self._regular(block, positions, row)
-                columns, rows, overlong = regular or self._irregular(block, lines, positions, row)
+                blocks.line()
+            for block in blocks:
+                columns, rows, overlong = self._regular(block, positions, row) or self._irregular(
+                    self._splittable(block.to_pybytes()), following, positions, row
+                )
                 row += len(rows) + len(overlong)
-                yield Piece(dict(zip(names, map(self._recoded, columns), strict=True)), rows, overlong)
+                yield Piece(dict(zip(names, columns, strict=True)), rows, overlong)
 
-    def _lines(self, text: io.TextIOWrapper) -> Iterator[str]:
-        while line := text.readline(LONGEST_LINE):
-            if len(line) == LONGEST_LINE:
-                raise DataError(f"{self._member}: has a line of over {LONGEST_LINE >> 20} MB. Is it a table?")
-            yield line
+    def _splittable(self, lines: bytes) -> str:
+        """Text that can be split into fields, without its last line end."""
+        text = lines.decode("utf-8" if self._encoding else AS_BYTES)
+        return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n")
 
-    def _regular(self, block: str, positions: Sequence[int], first: int) -> Parsed | None:
-        dialect, splitter = self._dialect, self._dialect.splitter
-        if dialect.spaced_quotes or splitter.leaves_quote_open(block.rpartition("\n")[2]):
+    def _regular(self, block: pa.Buffer, positions: Sequence[int], first: int) -> Parsed | None:
+        dialect, splitter, content = self._dialect, self._dialect.splitter, np.frombuffer(block, np.uint8)
+        _, is_whole, last = content[-TAIL_BYTES:-1].tobytes().rpartition(b"\n")
+        last = last if is_whole else content[:-1].tobytes().rpartition(b"\n")[2]
+        if dialect.spaced_quotes or splitter.leaves_quote_open(last.decode(AS_BYTES)):
             return None
-        content, names = owned_by_arrow(f"{block}\n".encode()), list(map(str, range(dialect.width)))
+        names = list(map(str, range(dialect.width)))
         beyond_header = names[len(self.names) :]
         wanted = list(dict.fromkeys([*(names[position] for position in positions), *beyond_header]))
         try:
             table = pyarrow.csv.read_csv(
-                pa.BufferReader(content),
-                pyarrow.csv.ReadOptions(use_threads=False, block_size=content.size + 1, column_names=names),
+                pa.BufferReader(block),
+                pyarrow.csv.ReadOptions(use_threads=False, block_size=block.size + 1, column_names=names),
                 pyarrow.csv.ParseOptions(
                     delimiter=splitter.delimiter, quote_char=splitter.quotes and '"', ignore_empty_lines=False
                 ),
                 pyarrow.csv.ConvertOptions(
-                    include_columns=wanted, column_types=dict.fromkeys(wanted, pa.string())
+                    include_columns=wanted, column_types=dict.fromkeys(wanted, pa.binary())
                 ),
             )
         except pa.ArrowInvalid:
             return None
-        if len(table) != block.count("\n") + 1 or any(
-            pc.any(pc.not_equal(table[name], "")).as_py() for name in beyond_header
+        if len(table) != np.count_nonzero(content == ord("\n")) or any(
+            pc.any(pc.not_equal(table[name], b"")).as_py() for name in beyond_header
         ):
             return None
-        columns = [table[names[position]].combine_chunks() for position in positions]
+        columns = [self._as_text(table[names[position]].combine_chunks()) for position in positions]
         return columns, np.arange(first, first + len(table)), []
 
     def _irregular(
@@ -124,7 +127,11 @@ class TextTable:
                 fields += [""] * (named - len(fields))
                 values.append([fields[position] for position in positions])
                 rows.append(row)
-        columns = [pa.array([fields[at] for fields in values], pa.string()) for at in range(len(positions))]
+        encoding = "utf-8" if self._encoding else AS_BYTES
+        columns = [
+            self._as_text(pa.array([fields[at].encode(encoding) for fields in values], pa.binary()))
+            for at in range(len(positions))
+        ]
         return columns, np.array(rows, np.intp), overlong
 
     def _fields(self, line: str, following: Iterator[str], row: int) -> list[str]:
@@ -140,18 +147,18 @@ class TextTable:
                     f"{self._member}, row {row}: {line[:80]!r} opens a quote and does not close it. Correct "
                     f"it or, if quotes mean nothing in this file, set {self._section}.quotes to false."
                 )
-            text += "\n" + more.removesuffix("\n")
+            text += "\n" + more
         try:
             return splitter.fields(text)
         except csv.Error as error:
             raise DataError(f"{self._member}, row {row}: {error}. Shorten that field.") from None
 
-    def _recoded(self, column: pa.Array) -> pa.Array:
-        if self._encoding or pc.all(pc.string_is_ascii(column), min_count=0).as_py():
-            return column
+    def _as_text(self, column: pa.Array) -> pa.Array:
+        with suppress(pa.ArrowInvalid):
+            return column.cast(pa.string())
         encoded = pc.dictionary_encode(column)
-        raw = [text.encode(AS_BYTES) for text in encoded.dictionary.to_pylist()]
-        texts = list(map(decode_unmarked, raw))
+        raw = encoded.dictionary.to_pylist()
+        texts = [one.decode() if self._encoding else decode_unmarked(one) for one in raw]
         guessed = next((text for text, one in zip(texts, raw, strict=True) if text.encode() != one), None)
         if guessed and not any(WINDOWS in note for note in self.notes):
             self.notes.append(
