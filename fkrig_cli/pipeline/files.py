@@ -132,6 +132,10 @@ class Checksums:
             self._known[str(path.absolute())], self._has_learnt = stamp + checksum, True
         return checksum
 
+    def vouch(self, path: Path, checksum: str) -> None:
+        """For a file that this run has just written, and that nothing else is writing."""
+        self._known[str(path.absolute())], self._has_learnt = self._recalled(path)[1] + checksum, True
+
     def learn(self, paths: Sequence[File], meanwhile: Callable[[], object]) -> None:
         """If there is much to hash, do it on other threads while this one does something else."""
         with suppress(OSError):  # it will come up again, where it can be explained
@@ -155,7 +159,7 @@ class Checksums:
 
     def save(self) -> None:
         if self._has_learnt:
-            kept = {name: known for name, known in self._known.items() if is_uri(name) or Path(name).exists()}
+            kept = {name: known for name, known in self._known.items() if is_uri(name) or os.access(name, os.F_OK)}
             write_json(self._memory, kept)
 
     def _recalled(self, path: File) -> tuple[str, str, os.stat_result | Status]:

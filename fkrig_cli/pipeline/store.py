@@ -96,6 +96,8 @@ class Store:
                 (partial / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
                 remove(folder)
                 partial.rename(folder)
+                for file, checksum in checksums.items():
+                    self.checksums.vouch(folder / file, checksum)
         finally:
             shutil.rmtree(partial, ignore_errors=True)
         return Entry(folder, checksums)

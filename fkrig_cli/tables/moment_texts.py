@@ -6,14 +6,15 @@ bytes, several times faster than a regular expression reads the others.
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.methods.arrays import Array, Index, chunks
 from fkrig_cli.tables.spellings import DATE_AND_CLOCK, read_clock
-from fkrig_cli.tables.values import distinct
+from fkrig_cli.tables.values import bytes_of, distinct
 
 NONE = np.iinfo(np.int64).min
 """NaT as a number of microseconds. As an offset, it marks a time that has no zone."""
@@ -75,8 +76,10 @@ def _common_layouts(text: pa.Array) -> tuple[Index, Index, list[str]]:
         left &= ~alike
         layout = LAYOUT.fullmatch(spelling)
         if layout:
-            rows = slice(None) if alike.all() else np.flatnonzero(alike)
-            dates, times[rows] = _read(layout, letters[:, rows] - ZERO)
+            rows: Any = slice(None) if alike.all() else np.flatnonzero(alike)
+            dates, times[rows] = _read(
+                layout, (letters if alike.all() else letters.take(rows, axis=1)) - ZERO
+            )
             keys[rows] = np.where(times[rows] == NONE, -1, dates * MOST_LAYOUTS + len(templates))
         templates.append(layout["date"] if layout else "")
     return keys, times, templates
@@ -84,13 +87,16 @@ def _common_layouts(text: pa.Array) -> tuple[Index, Index, list[str]]:
 
 def _letters(text: pa.Array) -> tuple[Array, Index]:
     """The first bytes of each text, of shape (position, texts), and the texts' lengths."""
-    _, offsets, content = text.buffers()
-    ends = np.frombuffer(offsets or b"\0\0\0\0", np.int32)[text.offset : text.offset + len(text) + 1]
-    lengths = np.diff(ends)
+    content, bounds = bytes_of(text)
+    lengths = np.diff(bounds)
     width = int(np.clip(lengths.max(initial=0), 1, WIDEST))
-    padded = np.concatenate([np.frombuffer(content or b"", np.uint8), np.zeros(width, np.uint8)])
+    padded = np.concatenate([content, np.zeros(width, np.uint8)])
     windows = np.ndarray(len(padded) - width + 1, f"V{width}", padded, strides=(1,))
-    return windows[ends[:-1]].view(np.uint8).reshape(-1, width).T.copy(), lengths
+    rows = padded[bounds[0] : bounds[-1]] if np.all(lengths == width) else windows[bounds[:-1]].view(np.uint8)
+    letters = np.empty((width, len(text)), np.uint8)
+    for part in chunks(len(text), width, 400_000):
+        letters[:, part] = rows.reshape(-1, width)[part].T
+    return letters, lengths
 
 
 def _read(layout: re.Match[str], digits: Array) -> tuple[Index, Index]:
@@ -111,7 +117,9 @@ def _read(layout: re.Match[str], digits: Array) -> tuple[Index, Index]:
     times = np.int64(10**6) * (3600 * hour + 60 * minute + second)
     if layout["fraction"]:
         times += number("fraction") * 10 ** (6 - len(layout["fraction"]))
-    return number("date", np.int64), np.where(valid, times, NONE)
+    return number("date", np.int32 if layout["date"].count("0") < 10 else np.int64).astype(
+        np.int64
+    ), np.where(valid, times, NONE)
 
 
 def _spelt(key: int, templates: list[str]) -> str:

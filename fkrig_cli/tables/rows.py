@@ -16,7 +16,7 @@ from fkrig_cli.tables.formats.base import WHOLE, Condition, Reading, Span
 from fkrig_cli.tables.source import Batch, Column, Faults, Source
 from fkrig_cli.tables.spellings import read_number
 from fkrig_cli.tables.times import clock_times
-from fkrig_cli.tables.values import labels, numbers
+from fkrig_cli.tables.values import edges, labels, numbers
 
 UNREADABLE = "unreadable"
 ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d\d:\d\d(:\d\d)?)?)?")
@@ -116,9 +116,9 @@ def _blank_or_header(batch: Batch) -> dict[str, Mask]:
         return {}
     blank, header = np.ones((2, len(stored[0].rows)), bool)
     for column in reversed(stored):
-        first, last = (bound.as_py() or "" for bound in pc.min_max(column.values).values())
-        if "!" <= first <= last < min(column.name.strip(), "~") and not column.values.null_count:
-            return {}  # as in a column of numbers or dates, all sort between a blank and the name
+        first = edges(column.values)[0]
+        if first.min() > ord(" ") and first.max() < min(column.name.strip().encode()[:1] + b"~"):
+            return {}  # as in a column of numbers or dates, nothing starts like a blank or like the name
         trimmed = pc.utf8_trim(column.values, " \t\u00a0\ufeff")
         blank &= np.asarray(pc.equal(trimmed, "").fill_null(True))
         header &= np.asarray(pc.equal(trimmed, column.name.strip()).fill_null(False))

@@ -22,11 +22,28 @@ def plain(column: Column) -> pa.Array:
     values = decoded(column.values)
     if not is_text(values):
         return values
-    values = pc.utf8_trim_whitespace(values.cast(pa.string()))
+    values = values.cast(pa.string())
+    if not all(edge.min() > ord(" ") and edge.max() <= ord("~") for edge in edges(values)):
+        values = pc.utf8_trim_whitespace(values)
     missing = [*MISSING, *(text.lower() for text in column.source.reading.missing)]
     if (pc.min(pc.binary_length(values)).as_py() or 0) > max(len(text.encode()) for text in missing):
         return values
     return pc.if_else(pc.is_in(pc.utf8_lower(values), pa.array(missing)), None, values)
+
+
+def bytes_of(text: pa.Array) -> tuple[Array, Index]:
+    """The content of a column of strings, and the position of each text in it, with the end last."""
+    _, offsets, content = text.buffers()
+    bounds = np.frombuffer(offsets or bytes(4), np.int32)[text.offset : text.offset + len(text) + 1]
+    return np.frombuffer(content or b"", np.uint8), bounds
+
+
+def edges(text: pa.Array) -> tuple[Array, Array]:
+    """The first and the last byte of each text; or a space alone, if any text is empty or null."""
+    content, bounds = bytes_of(text)
+    if text.null_count or not len(text) or not np.diff(bounds).all():
+        return np.array([ord(" ")]), np.array([ord(" ")])
+    return content.take(bounds[:-1]), content.take(bounds[1:] - 1)
 
 
 def decoded(values: pa.Array) -> pa.Array:

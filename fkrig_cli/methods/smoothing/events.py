@@ -18,9 +18,7 @@ SECOND, HOUR = 10**6, 3600 * 10**6
 IN_CACHE = 120_000
 """So many numbers are worked on at a time."""
 LARGEST_TABLE = 5_000_000
-MANY = 20_000
-TIME_BITS = 40
-"""They hold a week of microseconds."""
+MANY = 5_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,17 +38,13 @@ class EventSmoother:
 
         Clocks mostly tick in whole seconds, and the terms of those are looked up.
         """
-        if len(rows) >= MANY and len(sums) < 1 << 23 and np.ptp(rows[:MANY]) * self.width > 4 * IN_CACHE:
-            # Events in no order would each wait for main memory, which is slower than sorting them.
-            keys = np.sort(rows << TIME_BITS | microseconds)
-            rows, microseconds = keys >> TIME_BITS, keys & (1 << TIME_BITS) - 1
-        flat, run = sums.reshape(-1), len(self._terms(np.zeros(1))[1])
+        flat, run = sums.reshape(-1), self._run
         can_look_up = len(rows) >= MANY and self._seconds * run <= LARGEST_TABLE
         for part in chunks(len(rows), min(run, 16), IN_CACHE):
             seconds, starts = microseconds[part] // SECOND, rows[part] * self.width
             if can_look_up and np.array_equal(seconds * SECOND, microseconds[part]):
-                first, terms, squares = (table.take(seconds, axis=0) for table in self._by_second)
-                terms = terms.T
+                found = self._by_second.take(seconds, axis=0).T
+                first, terms, squares = found[0].astype(np.intp), found[1:-1], found[-1]
             else:
                 first, terms, squares = self._terms(microseconds[part] / HOUR)
             np.add.at(flat[self.width - 1 :], starts, squares)
@@ -78,11 +72,16 @@ class EventSmoother:
     def _gram(self) -> Array:
         return self._mixing @ self._mixing.T
 
+    @cached_property
+    def _run(self) -> int:
+        return len(self._terms(np.zeros(1))[1])
+
     @property
     def _seconds(self) -> int:
         return round(3600 * self.basis.domain[1])
 
     @cached_property
-    def _by_second(self) -> tuple[Index, Array, Array]:
+    def _by_second(self) -> Array:
+        """`_terms` side by side, so that one look-up fetches them all."""
         first, terms, squares = self._terms(np.arange(self._seconds) / 3600)
-        return first.astype(np.int16), terms.T.copy(), squares
+        return np.column_stack([first, terms.T, squares]).copy(order="C")

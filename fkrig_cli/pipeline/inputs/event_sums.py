@@ -12,7 +12,7 @@ from fkrig_cli.config.inputs import Events
 from fkrig_cli.errors import DataError, counted
 from fkrig_cli.methods.arrays import Array, Index, chunks
 from fkrig_cli.methods.smoothing.events import EventSmoother
-from fkrig_cli.methods.smoothing.tally import Tally, add_rows
+from fkrig_cli.methods.smoothing.tally import CellSums, Tally, add_rows
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.event_tasks import EventReader, Remarks, Summed
 from fkrig_cli.pipeline.inputs.file_sums import StoredSums
@@ -26,16 +26,16 @@ from fkrig_cli.tables.source import Source, open_sources
 class EventSums:
     """`counts` has a cell for each site and day since 1970-01-01 that has events."""
 
-    counts: Tally
-    tables: Sequence[StoredSums]
+    counts: CellSums
+    tables: Sequence[tuple[StoredSums, Index]]
+    """Each with the positions of its cells among all."""
     smoother: EventSmoother
 
     def gather(self, slots: Index, count: int) -> tuple[Array, Array]:
         """Coefficients (count, size) and Poisson terms (count,). Each cell adds to its slot, unless −1."""
         coefficients, poisson = np.zeros((count + 1, self.smoother.basis.size)), np.zeros(count + 1)
-        for table in self.tables:
-            cells, sums = table.counts(), table.sums()
-            rows = slots[self.counts.rows(cells.ids, cells.sites, cells.days)] % (count + 1)
+        for table, cells in self.tables:
+            rows, sums = slots[cells] % (count + 1), table.sums()
             np.add.at(poisson, rows, sums[:, -1])
             for part in chunks(len(rows), self.smoother.width, 50_000):
                 add_rows(coefficients, rows[part], self.smoother.coefficients(sums[part]))
@@ -51,11 +51,11 @@ def sum_events(context: Context, settings: Events, smoother: EventSmoother, acco
         sources = open_sources(files, reading, settings.columns.model_dump().values(), account.notes, known)
         tables = _stored_sums(context, EventReader(sources, settings, smoother))
     counts, remarks = Tally(1), Remarks(account, set(), False, {})
+    cells = [counts.absorb(table.counts()).astype(np.int32) for table in tables]
     for table in tables:
-        counts.absorb(table.counts())
         remarks.absorb(table.remarks())
     account.settle(reading)
-    if not counts.sums.any():
+    if not any(map(len, cells)):
         raise DataError(f"{files[0]}: no row has both a site and a time ({account}). Check events.columns.")
     if len(remarks.clocks) > 1:
         raise DataError(
@@ -68,7 +68,7 @@ def sum_events(context: Context, settings: Events, smoother: EventSmoother, acco
             f"{files[0]}: column '{settings.columns.time}' has dates but no times of day, so there is no "
             "daily curve to estimate. Name a column with both in events.columns.time."
         )
-    return EventSums(counts, tables, smoother)
+    return EventSums(counts.finished(), list(zip(tables, cells, strict=True)), smoother)
 
 
 def _stored_sums(context: Context, reader: EventReader) -> list[StoredSums]:

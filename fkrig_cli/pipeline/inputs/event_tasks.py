@@ -9,7 +9,7 @@ import numpy as np
 from fkrig_cli.config.inputs import Events
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.smoothing.events import HOUR, EventSmoother
-from fkrig_cli.methods.smoothing.tally import CellSums, Tally
+from fkrig_cli.methods.smoothing.tally import CellSums, EventTally, Tally
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.calendar import days_into_replicate
 from fkrig_cli.tables.events import read_events
@@ -94,16 +94,15 @@ class EventReader:
 
     def _sum(self, number: int, span: Span) -> Summed:
         source, calendar = replace(self.sources[number], borrowed={}), self.settings.replicates
-        tally, account, clocks, timed = Tally(self.smoother.width), Account(), set[str](), False
+        tally, account, clocks, timed = EventTally(self.smoother), Account(), set[str](), False
         for events in read_events(source, span, self.settings.columns.model_dump(), account):
             clocks |= events.clocks
-            timed = timed or bool(np.any(events.times % DAY))
+            timed = timed or bool(np.any(events.times[:100] % DAY) or np.any(events.times % DAY))
             since_start = events.times - round(calendar.day_start * HOUR)
             days = since_start // DAY
             since_start -= DAY * (
                 days - days_into_replicate(calendar, days) if calendar.days_each > 1 else days
             )
-            rows = tally.rows(events.ids, events.sites, days)
-            self.smoother.add(tally.sums, rows, since_start)
+            tally.add(events.ids, events.sites, days, since_start)
         account = replace(account, notes=account.all_notes, sources=[])
         return tally.finished(), Remarks(account, clocks, timed, source.borrowed)

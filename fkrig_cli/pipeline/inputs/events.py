@@ -28,7 +28,7 @@ def event_network(context: Context, settings: Events, table: PlaceTable) -> Netw
     calendar, account = settings.replicates, Account()
     smoother = _smoother(context, calendar)
     sums = sum_events(context, settings, smoother, account)
-    found = sums.counts.finished()
+    found = sums.counts
     per_id = np.bincount(found.sites, found.sums[:, 0], len(found.ids))
     site = match_sites(context, table, found.ids, per_id, account)[found.sites]
     cells = Cells(after_moves(table, site, found.days), found.days, found.sums[:, 0], site >= 0, account)

@@ -69,4 +69,5 @@ class StoredSums:
         return read_json(self._file("json"))
 
     def _file(self, ending: str) -> Path:
-        return self.folder / f"{digest(self.source.member.inner)[:12]}.{ending}"
+        inner = self.source.member.inner
+        return self.folder / f"{digest(inner)[:12] if inner else 'table'}.{ending}"

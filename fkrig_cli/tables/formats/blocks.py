@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from fkrig_cli.errors import DataError
 
-BLOCK_SIZE = 1 << 22
+BLOCK_SIZE = 1 << 23
 LONGEST_LINE = 1 << 23
 AS_BYTES = "latin-1"
 """Maps each byte to one character, so that rows of unknown encoding can be split before they are decoded."""

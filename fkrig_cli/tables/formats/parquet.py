@@ -11,8 +11,8 @@ from fkrig_cli.tables.formats.base import Piece, Span, owned_by_arrow
 from fkrig_cli.tables.formats.containers import Member
 from fkrig_cli.tables.remote import Remote
 
-BATCH_ROWS = 1 << 20
-SPAN_ROWS = 5_000_000
+BATCH_ROWS = 1 << 19
+SPAN_ROWS = 8_000_000
 
 
 class ParquetTable:

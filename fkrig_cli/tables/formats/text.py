@@ -26,7 +26,7 @@ from fkrig_cli.tables.formats.containers import Member
 from fkrig_cli.tables.formats.dialect import sniff
 
 HEAD_BYTES = 1 << 20
-SPAN_BYTES = 1 << 25
+SPAN_BYTES = 1 << 26
 MOST_LINES_IN_QUOTES = 200
 TAIL_BYTES = 1 << 16
 
