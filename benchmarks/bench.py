@@ -19,7 +19,10 @@ FIXED = [
         "variogram={model: exponential, partial_sill: 1, range: 0.3, nugget: 0}",
     )
 ]
-PREDICTIONS = "import numpy as np, pyarrow.parquet as pq; v = pq.read_table('out/predictions.parquet')['value'].to_numpy()"
+PREDICTIONS = (
+    "import numpy as np, pyarrow.parquet as pq; "
+    + "v = pq.read_table('out/predictions.parquet')['value'].to_numpy()"
+)
 
 
 @contextmanager
@@ -42,7 +45,10 @@ def parquet(repeats):
         show(f"smooth, 40 million events, {form}", ours, f"read_table: {peer}", finding, "3, aim 1.5; 1 GB")
     with workload("events", 200_000_000, "sorted") as folder:
         (large,) = race(folder, [fkrig("smooth")], repeats)
-    finding = f"{large.seconds / ours.seconds:.1f} times the time, {large.megabytes / ours.megabytes:.2f} the memory"
+    finding = (
+        f"{large.seconds / ours.seconds:.1f} times as long, "
+        f"{large.megabytes / ours.megabytes:.2f} times the memory"
+    )
     show("smooth, 200 million events, sorted", large, f"40 million: {ours}", finding, "5 and 1")
 
 
@@ -146,7 +152,7 @@ def idle(repeats):
             traced = [command[0], "-X", "importtime", *command[1:]]
             imports = subprocess.run(traced, cwd=folder, capture_output=True, text=True, check=True).stderr
             heavy = [name for name in ("numpy", "scipy", "matplotlib") if name in imports]
-            finding = f"{ours.seconds / peer.seconds:.1f} times; loads {' and '.join(heavy) or 'no numerical library'}"
+            finding = f"{ours.seconds / peer.seconds:.1f} times; heavy imports: {heavy or 'none'}"
             show(work, ours, f"import click, yaml: {peer}", finding, "4; no SciPy or Matplotlib")
 
 

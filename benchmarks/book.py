@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from benchmarks.datasets import smoothed_network
-from fkrig_cli.methods.kriging.system import KrigingSystem
+from fkrig_cli.methods.kriging.exact import ExactSystem
 from fkrig_cli.methods.kriging.trace import fit_trace
 from fkrig_cli.methods.variogram.empirical import Binning
 from fkrig_cli.methods.variogram.fit import VariogramOptions
@@ -29,7 +29,7 @@ def main():
     errors = []
     for site, measured in enumerate(network.measurements.table()[:, 0]):
         others = np.arange(len(sites)) != site
-        system = KrigingSystem(sites.take(others), kriging.fit.variogram, kriging.drift)
+        system = ExactSystem(sites.take(others), kriging.fit.variogram, kriging.drift)
         predicted = system.weights(system.solve(sites.take(~others))) @ curves[others]
         errors.append(np.mean((network.sample.basis.values(predicted, network.times) - measured) ** 2))
     print(f"mean squared prediction error {np.mean(errors):.5f}; published {PUBLISHED}, target ± 0.001")

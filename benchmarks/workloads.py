@@ -15,7 +15,7 @@ WAVES = 600
 
 
 def events(folder, count, form):
-    """`form` is `sorted`, `shuffled` or `microseconds` for one Parquet file; `csv`; or `daily-` and a suffix."""
+    """`form` is `sorted`, `shuffled` or `microseconds` for Parquet; `csv`; or `daily-` and a suffix."""
     rng, count = np.random.default_rng(0), int(count)
     ids, shares = _places(folder, "sites", rng.random((SITES, 2))), rng.lognormal(0, 0.5, SITES)
     _places(folder, "targets", rng.random((10, 2)))

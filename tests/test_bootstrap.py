@@ -28,7 +28,7 @@ def test_pointwise_bands_cover_gaussian_fields(method):
         curves = gaussian_curves(places, 12, rng) * np.linspace(0.5, 2, 12)
         model, bootstrap = bootstrap_of(method, places.take(slice(40)), curves[:40], 200, rng)
         prediction = model.predict(targets := places.take(slice(40, 60)))
-        lowest, highest = pointwise(bootstrap.errors(targets, prediction), 0.9)
+        lowest, highest = pointwise(bootstrap.errors(targets), 0.9)
         inside.append(
             (lowest <= prediction.means - curves[40:]) & (prediction.means - curves[40:] <= highest)
         )
@@ -44,9 +44,11 @@ def test_errors_equal_recolouring_and_kriging_each_draw():
     bordered = np.linalg.cholesky(
         variogram.partial_sill + variogram.nugget - variogram(places.mutual_distances)
     )
-    recoloured = bordered @ bootstrap.white[bootstrap.picks]
+    recoloured = bordered @ np.hstack(
+        [list(map(bootstrap.resampling.drawn, range(20))), bootstrap.terms[1].T[:, None]]
+    )
     expected = prediction.weights[0] @ recoloured[:, :15] - recoloured[:, 15]
-    assert_allclose(bootstrap.errors(target, prediction)[0], expected, atol=1e-9)
+    assert_allclose(bootstrap.errors(target)[0], expected, atol=1e-9)
 
 
 def test_band_depth_equals_counting_pairs():

@@ -102,7 +102,7 @@ def test_too_many_output_rows_or_sites_are_refused(weather):
     assert "the rows of the predictions" in weather.fails(2, "krige")
     weather.write("sites.csv", [("site", "x", "y"), *((n, n % 70, n // 70) for n in range(5001))])
     weather.write("curves.csv", [("site", "t", "value"), *((n, 0, 1) for n in range(5001))])
-    assert "at most 5,000" in weather.fails(3)
+    assert "limit is 500" in weather.fails(2, "variogram", "--set", "krige.neighbours=5000")
 
 
 def results(workspace):

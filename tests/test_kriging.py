@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from fkrig_cli.methods.kriging.exact import ExactSystem
 from fkrig_cli.methods.kriging.model import fit_model
-from fkrig_cli.methods.kriging.system import KrigingSystem
 from fkrig_cli.methods.moments.drift import drift_over
 from fkrig_cli.methods.registry import VARIOGRAM_MODELS
 from fkrig_cli.methods.space.places import Places
@@ -21,7 +21,7 @@ SEEDS = st.integers(0, 1000)
 
 def krige(points, targets, variogram, terms=()):
     sites = Places(points)
-    system = KrigingSystem(sites, variogram, drift_over(sites, terms))
+    system = ExactSystem(sites, variogram, drift_over(sites, terms))
     solution = system.solve(Places(targets))
     return system.weights(solution), solution.variance
 
@@ -60,7 +60,7 @@ def test_origin_and_units_do_not_matter(model, terms, seed):
 
 def test_a_singular_covariance_is_repaired_and_reported():
     sites = Places(np.random.default_rng(0).random((40, 2)))
-    system = KrigingSystem(sites, Variogram("gaussian", 1, 5), drift_over(sites, ()))
+    system = ExactSystem(sites, Variogram("gaussian", 1, 5), drift_over(sites, ()))
     assert system.weights(system.solve(Places(np.array([[0.5, 0.5]])))).sum() == pytest.approx(1)
     assert "added to its diagonal" in system.notes[0]
 

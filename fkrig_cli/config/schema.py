@@ -9,6 +9,7 @@ from fkrig_cli.config.scalars import (
     AtKey,
     Auto,
     Distance,
+    Neighbours,
     NonNegative,
     Positive,
     Section,
@@ -114,6 +115,7 @@ class Variogram(Section):
 
 class Krige(Section):
     method: Annotated[str, one_of(PREDICTORS)] = "auto"
+    neighbours: Auto[Neighbours] = None
     explained: float = Field(default=0.9, gt=0, le=1)
     counting_noise: bool = True
 

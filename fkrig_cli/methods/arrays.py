@@ -1,9 +1,10 @@
 """Array types, and the few array operations that several methods share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -11,6 +12,10 @@ Array: TypeAlias = NDArray[Any]
 
 Index: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
+Map: TypeAlias = Callable[..., Iterable[Any]]
+"""`map`, or a parallel one."""
+Weights: TypeAlias = Any
+"""(targets, sites): an array or, where each target draws on a few sites, a SciPy sparse array."""
 
 
 def chunks(count: int, numbers_each: int, budget: int = 2_000_000) -> Iterator[slice]:
@@ -36,9 +41,17 @@ def runs(flags: Mask) -> Index:
 
 
 def positions_in(listed: Index, codes: Index) -> Index:
-    """Where each code stands in the list."""
-    order = np.argsort(listed)
-    return order[np.searchsorted(listed, codes, sorter=order)]
+    """Where each code stands in the list. Codes are small whole numbers."""
+    positions = np.zeros(listed.max() + 1, np.intp)
+    positions[listed] = np.arange(len(listed))
+    return positions[codes]
+
+
+def ordering(groups: Index, times: Array) -> Index:
+    """By group and then by time. Rows mostly come by time within a group, which saves a sort."""
+    order = np.argsort(groups, kind="stable")
+    is_done = np.all((np.diff(times[order]) >= 0) | (np.diff(groups[order]) > 0))
+    return order if is_done else np.lexsort((times, groups))
 
 
 def interpolate(values: Array, known: Array, wanted: Array) -> Array:
@@ -48,6 +61,17 @@ def interpolate(values: Array, known: Array, wanted: Array) -> Array:
     position = np.interp(wanted, known, np.arange(len(known)))
     before, after = np.floor(position).astype(np.intp), np.ceil(position).astype(np.intp)
     return values[..., before] + (position - before) * (values[..., after] - values[..., before])
+
+
+def sparse_weights(rows: Index, values: Array, sites: int) -> Weights:
+    """From each target's neighbours and their weights, both (targets, neighbours). A row of −1 is no site."""
+    present = rows >= 0
+    starts = np.concatenate([[0], np.cumsum(present.sum(axis=1))])
+    return scipy.sparse.csr_array((values[present], rows[present], starts), shape=(len(rows), sites))
+
+
+def dense(weights: Weights) -> Array:
+    return weights if isinstance(weights, np.ndarray) else weights.toarray()
 
 
 def narrowed(rows: Array) -> Array:

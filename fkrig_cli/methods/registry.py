@@ -59,6 +59,8 @@ PREDICTORS = Registry(
     idw="baselines:fit_idw",
 )
 
+MOST_EXACT, NEIGHBOURS = 2000, 50
+"""Above this many sites, a prediction draws on this many of the nearest, unless told otherwise."""
 BASELINES = ("mean", "nearest", "idw")
 USE_NO_COVARIATES = ("ordinary", "replicated", *BASELINES)
 

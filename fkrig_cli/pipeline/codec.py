@@ -18,7 +18,9 @@ INDEX = "result.json"
 
 
 def save_result(result: Any, folder: Path) -> None:
+    """An array or a dataclass that comes twice is written once, and is one object again when loaded."""
     saved: dict[int, str] = {}
+    numbers: dict[int, int] = {}
 
     def encode(value: Any) -> Any:
         if isinstance(value, np.ndarray):
@@ -27,8 +29,11 @@ def save_result(result: Any, folder: Path) -> None:
                 np.save(folder / saved[id(value)], value, allow_pickle=False)
             return {"array": saved[id(value)]}
         if is_dataclass(value):
+            if id(value) in numbers:
+                return {"same": numbers[id(value)]}
             kind = type(value)
             state = {field.name: encode(getattr(value, field.name)) for field in fields(value) if field.init}
+            numbers[id(value)] = len(numbers)
             return {"class": f"{kind.__module__.removeprefix(PACKAGE)}:{kind.__name__}", "fields": state}
         if isinstance(value, Mapping):
             return {"dict": {key: encode(item) for key, item in value.items()}}
@@ -41,6 +46,7 @@ def save_result(result: Any, folder: Path) -> None:
 
 def load_result(folder: Path) -> Any:
     loaded: dict[str, Any] = {}
+    built: list[Any] = []
 
     def decode(value: Any) -> Any:
         if isinstance(value, list):
@@ -49,6 +55,8 @@ def load_result(folder: Path) -> Any:
             return value
         if "dict" in value:
             return {key: decode(item) for key, item in value["dict"].items()}
+        if "same" in value:
+            return built[value["same"]]
         if name := value.get("array"):
             if name not in loaded:
                 loaded[name] = np.load(folder / Path(name).name, allow_pickle=False)
@@ -57,6 +65,7 @@ def load_result(folder: Path) -> Any:
         kind: Any = getattr(import_module(PACKAGE + module), name)
         if not (isinstance(kind, type) and is_dataclass(kind) and kind.__module__.startswith(PACKAGE)):
             raise TypeError(f"{value['class']} is not a result type")
-        return kind(**{key: decode(item) for key, item in value["fields"].items()})
+        built.append(kind(**{key: decode(item) for key, item in value["fields"].items()}))
+        return built[-1]
 
     return decode(json.loads((folder / INDEX).read_text(encoding="utf-8")))

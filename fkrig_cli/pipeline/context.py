@@ -63,10 +63,14 @@ class Context:
         self.diagnostics.update(finding=finding, **details)
 
     def map(
-        self, activity: str, work: Callable[[Piece], Result], pieces: Iterable[Piece]
+        self,
+        activity: str,
+        work: Callable[[Piece], Result],
+        pieces: Iterable[Piece],
+        total: int | None = None,
     ) -> Iterator[Result]:
         """Work on the pieces in parallel, and show progress."""
-        total = len(pieces) if isinstance(pieces, Sized) else None
+        total = len(pieces) if isinstance(pieces, Sized) else total
         self.observer.progressed(activity, 0, total)
         for done, result in enumerate(self.workers.map(work, pieces), start=1):
             self.observer.progressed(activity, done, total)

@@ -159,7 +159,9 @@ class Checksums:
 
     def save(self) -> None:
         if self._has_learnt:
-            kept = {name: known for name, known in self._known.items() if is_uri(name) or os.access(name, os.F_OK)}
+            kept = {
+                name: known for name, known in self._known.items() if is_uri(name) or os.access(name, os.F_OK)
+            }
             write_json(self._memory, kept)
 
     def _recalled(self, path: File) -> tuple[str, str, os.stat_result | Status]:

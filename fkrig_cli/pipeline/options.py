@@ -14,9 +14,11 @@ from fkrig_cli.config.schema import MOST_TIMES, Settings
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.kriging.predictor import ReplicatedOptions
 from fkrig_cli.methods.kriging.training import MethodOptions
+from fkrig_cli.methods.registry import MOST_EXACT, NEIGHBOURS
 from fkrig_cli.methods.smoothing.curves import SmoothingOptions
 from fkrig_cli.methods.variogram.empirical import Binning
 from fkrig_cli.methods.variogram.fit import AUTOMATIC_MODELS, VariogramOptions
+from fkrig_cli.pipeline.limits import MOST_NEIGHBOURS, MOST_SITES_AT_ONCE, check_size
 from fkrig_cli.tables.crs import Crs
 from fkrig_cli.tables.curves import CurveLayout
 from fkrig_cli.tables.formats.base import Reading
@@ -65,14 +67,26 @@ def smoothing_options(settings: Settings) -> SmoothingOptions:
     return SmoothingOptions(**settings.smooth.model_dump())
 
 
-def method_options(config: Config, crs: Crs) -> MethodOptions:
+def method_options(config: Config, crs: Crs, sites: int) -> MethodOptions:
+    """The neighbourhood is settled for the whole network, so that every fold uses the same."""
     settings = config.settings
+    neighbours = settings.krige.neighbours or (NEIGHBOURS if sites > MOST_EXACT else None)
+    if neighbours:
+        limit = MOST_SITES_AT_ONCE if neighbours >= sites else MOST_NEIGHBOURS
+        advice = "Use fewer, or `auto`."
+        check_size(
+            config, "krige.neighbours", "the sites in one system", min(neighbours, sites), limit, advice
+        )
     replicated = ReplicatedOptions(
         **settings.krige.model_dump(include={"explained", "counting_noise"}),
         **settings.variogram.surfaces.model_dump(),
     )
     return MethodOptions(
-        settings.moments.terms, settings.moments.selects_drift, _variogram_options(config, crs), replicated
+        settings.moments.terms,
+        settings.moments.selects_drift,
+        _variogram_options(config, crs),
+        replicated,
+        neighbours,
     )
 
 

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.methods.arrays import Array, Index, Map, chunks
 from fkrig_cli.methods.bands.calibrated import Calibration, calibrate
+from fkrig_cli.methods.bands.limits import band_around
+from fkrig_cli.methods.display import Display
 from fkrig_cli.methods.kriging.model import Model, fit_model
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.training import MethodOptions, Training
@@ -14,11 +16,13 @@ from fkrig_cli.methods.moments.replicates import estimate_moments
 from fkrig_cli.methods.registry import BASELINES, PREDICTORS
 from fkrig_cli.methods.smoothing.curves import SmoothingOptions
 from fkrig_cli.methods.transforms import Transform
-from fkrig_cli.methods.validation.folds import Fold, Folds
-from fkrig_cli.pipeline.calibration import Calibrator, band_around
+from fkrig_cli.methods.validation.folds import Fold, Folds, scored_in
+from fkrig_cli.pipeline.calibration import Calibrator
 from fkrig_cli.pipeline.inputs.network import Network
 
-MOST_CALIBRATIONS = 50
+MOST_CALIBRATIONS, FEW_CALIBRATIONS = 50, 10
+Contender = tuple[Predictor, Display, Array]
+"""With the way to show its curves, and the departures from which it predicts replicates."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,25 +68,32 @@ class Validation:
 
 
 def validate_fitted(
-    network: Network, training: Training, model: Model, others: Sequence[str], folds: Folds
+    network: Network, training: Training, model: Model, others: Sequence[str], folds: Folds, run: Map = map
 ) -> Validation:
     """Not nested: smoothing, variograms and drift terms stay as they were fitted on all sites."""
-    rows, calibrator = np.arange(len(network.sites)), Calibrator(network, model)
-    errors, predicted = _score(
-        network, rows, network, training, model, others, lambda one: one.held_out(folds)
+    contenders, calibrator = _contenders(network, training, model, others), Calibrator(network, model)
+    residuals, deviations, places = calibrator.residuals, calibrator.deviations, network.sample.places
+    ordered = sorted(folds, key=lambda fold: places.coordinates[fold.scored].min(axis=0).tolist())
+    groups = min(
+        len(folds), MOST_CALIBRATIONS if len(residuals) <= 4 * MOST_CALIBRATIONS else FEW_CALIBRATIONS
     )
-    group = np.empty(len(rows), np.intp)
-    for number, fold in enumerate(
-        sorted(folds, key=lambda fold: network.sample.places.coordinates[fold.scored].min(axis=0).tolist())
-    ):
-        group[fold.scored] = number % MOST_CALIBRATIONS
-    calibrations = tuple(
-        calibrate(calibrator.residuals[group != one], network.times) for one in range(group.max() + 1)
+    group = np.empty(len(places), np.intp)
+    for number, fold in enumerate(ordered):
+        group[fold.scored] = number % groups
+    own_groups, times = group[calibrator.rows], network.times
+    calibrations = tuple(run(lambda one: calibrate(residuals[own_groups != one], times), range(groups)))
+
+    def validate(some: Folds) -> Validation:
+        rows = scored_in(some)
+        scores = _score(network, rows, contenders, lambda one: one.held_out(some))
+        deviation = deviations.given(places.take(rows), model.reference.held_out(some).variance)
+        return Validation(rows, *scores, deviation, group[rows], (), ())
+
+    numbers_each = max(len(fold.scored) for fold in folds) * max(
+        len(places), network.sample.coefficients[0].size
     )
-    deviation = calibrator.deviations(network.sample.places, model.reference.held_out(folds).variance)
-    return Validation(
-        rows, errors, predicted, deviation, group, calibrations, (network.band_scale,) * len(calibrations)
-    )
+    parts = run(validate, [ordered[part] for part in chunks(len(folds), numbers_each, 8_000_000)])
+    return replace(_joined(list(parts)), calibrations=calibrations, scales=(network.band_scale,) * groups)
 
 
 def validate_nested(
@@ -90,11 +101,11 @@ def validate_nested(
     methods: Sequence[str],
     options: tuple[SmoothingOptions, MethodOptions],
     folds: Folds,
-    run: Callable[..., Iterable[Validation]] = map,
+    run: Map = map,
 ) -> Validation:
     """Repeat every choice, from smoothing to calibration, on each fold's kept sites.
 
-    The first of `methods` is the chosen one. `run` is a parallel `map`.
+    The first of `methods` is the chosen one.
     """
 
     def validate(fold: Fold) -> Validation:
@@ -104,56 +115,55 @@ def validate_nested(
         )
         training = Training(kept.sample, estimate_moments(kept.sample), options[1])
         model = fit_model(methods[0], training)
-        scores = _score(
-            network, fold.scored, kept, training, model, methods[1:], lambda one: one.predict(targets)
-        )
-        calibrator = Calibrator(kept, model)
+        contenders, calibrator = _contenders(kept, training, model, methods[1:]), Calibrator(kept, model)
         return Validation(
             fold.scored,
-            *scores,
-            calibrator.deviations_at(targets),
+            *_score(network, fold.scored, contenders, lambda one: one.predict(targets)),
+            calibrator.deviations.at(targets),
             np.zeros_like(fold.scored),
             (calibrator.calibration,),
             (kept.band_scale,),
         )
 
-    return _joined(list(run(validate, folds)))
+    parts = enumerate(run(validate, folds))
+    return _joined([replace(part, calibration_of=part.calibration_of + number) for number, part in parts])
 
 
-def _score(
-    network: Network,
-    rows: Index,
-    kept: Network,
-    training: Training,
-    model: Model,
-    others: Sequence[str],
-    predict: Callable[[Predictor], Prediction],
-) -> tuple[dict[str, Array], dict[str, Array]]:
-    """Errors and mean curves at `rows` of the network, by methods that learnt from `kept`.
-
-    The baselines work on the data's own scale, so a transform does not move the bar.
-    """
+def _contenders(
+    kept: Network, training: Training, model: Model, others: Sequence[str]
+) -> dict[str, Contender]:
+    """The baselines work on the data's own scale, so a transform does not move the bar."""
     predictors = {model.method: model.predictor, **model.predictor.members}
     if not model.reference.drift.terms:
         predictors.setdefault("ordinary", model.reference)
     for name in ("ordinary", *others):
         if name not in predictors:
             predictors[name] = PREDICTORS[name](training)
-    contenders = {name: (predictor, kept, training) for name, predictor in predictors.items()}
+    contenders = {name: (one, kept.show, training.moments.departures) for name, one in predictors.items()}
 
     plain = replace(kept, sample=kept.untransformed_sample(), transform=Transform())
     if plain.sample is not kept.sample:
         training = Training(plain.sample, estimate_moments(plain.sample), training.options)
     for name in (name for name in BASELINES if name != model.method):
         contenders.pop(name, None)
-        contenders[name] = PREDICTORS[name](training), plain, training
+        contenders[name] = PREDICTORS[name](training), plain.show, training.moments.departures
+    return contenders
 
+
+def _score(
+    network: Network,
+    rows: Index,
+    contenders: Mapping[str, Contender],
+    predict: Callable[[Predictor], Prediction],
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Errors and mean curves at `rows` of the network."""
     errors, curves = {}, {}
-    for name, (predictor, source, learnt) in contenders.items():
+    for name, (predictor, show, departures) in contenders.items():
         prediction = predict(predictor)
-        replicates = prediction.replicates(learnt.moments.departures)
-        errors[name] = network.squared_errors(rows, source.sample.basis, replicates, source.transform)
-        curves[name] = source.show(prediction.means, network.times)[0]["value"]
+        errors[name] = network.squared_errors(
+            rows, show.basis, prediction.replicates(departures), show.transform
+        )
+        curves[name] = show(prediction.means, network.times)[0]["value"]
     return errors, curves
 
 
@@ -170,7 +180,7 @@ def _joined(parts: Sequence[Validation]) -> Validation:
         {name: gathered(part.squared_errors[name] for part in parts) for name in names},
         {name: gathered(part.predicted[name] for part in parts) for name in names},
         gathered(part.deviation for part in parts),
-        gathered(part.calibration_of + number for number, part in enumerate(parts)),
-        tuple(part.calibrations[0] for part in parts),
-        tuple(part.scales[0] for part in parts),
+        gathered(part.calibration_of for part in parts),
+        tuple(one for part in parts for one in part.calibrations),
+        tuple(one for part in parts for one in part.scales),
     )

@@ -19,20 +19,27 @@ MOST_VECTOR_POINTS = 2000
 def network_map(findings: Findings) -> Figure:
     sites, targets = findings.sites.positions, findings.targets.positions
     figure, (axes,) = panels(1, 1, _height(np.vstack([sites, targets]), 6.5, 4.8), right=1.4)
-    size = 50 if len(sites) <= 100 else 18
+    size = 50 if len(sites) <= 100 else _dot_size(len(sites), 18)
     dots = axes.scatter(
         x=sites[:, 0],
         y=sites[:, 1],
         s=size,
         c=findings.site_means,
         edgecolors="white",
-        linewidths=0.5,
+        linewidths=0.5 * (len(sites) <= MOST_VECTOR_POINTS),
         label="site",
+        rasterized=len(sites) > MOST_VECTOR_POINTS,
     )
-    if findings.grid:
+    if findings.grid or len(targets) > MOST_VECTOR_POINTS:
         (west, south), (east, north) = targets.min(axis=0), targets.max(axis=0)
         outline = [west, east, east, west, west], [south, south, north, north, south]
-        axes.plot(*outline, "--", color=ORANGE, linewidth=1, label="grid of targets")
+        axes.plot(
+            *outline,
+            "--",
+            color=ORANGE,
+            linewidth=1,
+            label="grid of targets" if findings.grid else "extent of the targets",
+        )
         shown = list(findings.nearest_distances)
         _mark_targets(axes, shown, targets[[findings.targets.ids.index(name) for name in shown]])
     else:
@@ -70,10 +77,8 @@ def variance_map(findings: Findings) -> Figure | None:
 
 def _mark_targets(axes: Axes, ids: Sequence[str], positions: Array) -> None:
     few, (x, y) = len(ids) <= MOST_LABELS, positions.T
-    size, raster = 60 if few else 12, len(ids) > MOST_VECTOR_POINTS
-    axes.scatter(
-        x, y, size, ORANGE, marker="x", linewidths=0.5 + size / 55, label="target", rasterized=raster
-    )
+    size = 60 if few else _dot_size(len(ids), 12)
+    axes.scatter(x, y, size, ORANGE, marker="x", linewidths=0.5 + size / 55, label="target")
     for name, position in zip(ids if few else (), positions, strict=False):
         axes.annotate(
             label(name, 20), position, xytext=(6, 5), textcoords="offset points", color=ORANGE, bbox=BACKING
@@ -95,15 +100,15 @@ def _raster(
         extent=(west, east, south, north),
         interpolation="nearest",
     )
-    axes.scatter(
-        x=findings.sites.positions[:, 0],
-        y=findings.sites.positions[:, 1],
-        s=10,
-        c="white",
-        edgecolors=INK,
-        linewidths=0.5,
-    )
+    if len(findings.sites.ids) <= MOST_VECTOR_POINTS:
+        x, y = findings.sites.positions.T
+        axes.scatter(x, y, _dot_size(len(x), 10), "white", edgecolors=INK, linewidths=0.5)
     return image
+
+
+def _dot_size(count: int, usual: float) -> float:
+    """Smaller where the dots would cover the map."""
+    return usual * min(1, (500 / count) ** 0.5)
 
 
 def _height(points: Array, width: float, most: float) -> float:

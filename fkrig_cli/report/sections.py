@@ -32,7 +32,9 @@ def verdict(findings: Findings, _: Figures) -> Section:
     validation, bands = findings.stages["validate"], findings.stages["bands"]
     judged, level = validation["verdict"], f"{100 * bands['level']:g}%"
     what = "whole curves" if bands["kind"] == "simultaneous" else "what was observed"
-    points = [f"Each site was hidden and predicted from others. The method {judged['sentence']}."]
+    is_sample = validation["sites_scored"] < len(findings.sites.ids)
+    hidden = f"Each of {validation['sites_scored']:,} sampled sites was" if is_sample else "Each site was"
+    points = [f"{hidden} hidden and predicted from others. The method {judged['sentence']}."]
     if bands["method"] == "calibrated":
         points.append(f"The {level} bands held {findings.coverage:.0%} of {what} at the hidden sites.")
     else:
@@ -100,7 +102,7 @@ def maps(findings: Findings, figures: Figures) -> Section:
         return []
     return [
         tag("h2", "Maps"),
-        tag("p", "The prediction at chosen times (report.times). Dots are sites."),
+        tag("p", "The prediction at chosen times (report.times). Any dots are sites."),
         figures["prediction_maps"],
         tag("p", "Where the prediction is least certain: its variance, as a typical error."),
         figures["variance_map"],

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from fkrig_cli.errors import DataError, counted, some, suggest
-from fkrig_cli.methods.arrays import Array, Index, Mask
+from fkrig_cli.methods.arrays import Array, Index, Mask, ordering
 from fkrig_cli.methods.transforms import Transform
 from fkrig_cli.tables.formats.base import Reading
 from fkrig_cli.tables.names import SITES, TIMES
@@ -185,8 +185,8 @@ def _without_repeats(
     table: CurveTable, origins: Sequence[Column], layout: CurveLayout, account: Account, *, dated: bool
 ) -> CurveTable:
     """One value per curve and time. Unequal ones are averaged on request, or if the clocks went back."""
-    keys = (table.times, table.replicates, table.sites)
-    order = np.lexsort(keys)
+    keys = (table.sites * len(table.replicate_ids) + table.replicates, table.times)
+    order = ordering(*keys)
     is_new = np.concatenate([[True], np.any([np.diff(key[order]) != 0 for key in keys], axis=0)])
     if is_new.all():
         return table

@@ -1,7 +1,8 @@
 """Writing long tables in pieces."""
 
 import json
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
-from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.arrays import Array, Index, Weights
 from fkrig_cli.tables.time_axis import TimeAxis
 
 Axes = Mapping[str, Sequence[str] | Array]
@@ -20,12 +21,32 @@ Axes = Mapping[str, Sequence[str] | Array]
 
 def long_table(axes: Axes, **values: Array) -> pa.Table:
     """One row for each combination of the axes' labels. Each of `values` has one dimension per axis."""
-    shape = [len(labels) for labels in axes.values()]
-    columns = {
-        name: pa.array(labels).take(positions.ravel())
-        for (name, labels), positions in zip(axes.items(), np.indices(shape, np.int32), strict=True)
-    }
+    shape, columns = [len(labels) for labels in axes.values()], {}
+    for axis, (name, labels) in enumerate(axes.items()):
+        before, after = math.prod(shape[:axis]), math.prod(shape[axis + 1 :])
+        columns[name] = _labelled(
+            np.tile(np.arange(len(labels), dtype=np.int32).repeat(after), before), labels
+        )
     return pa.table(columns | {name: array.ravel() for name, array in values.items()})
+
+
+def weight_table(targets: Sequence[str], sites: Sequence[str], weights: Weights) -> pa.Table:
+    """Sparse weights get rows for each target's neighbours only."""
+    if isinstance(weights, np.ndarray):
+        return long_table({"target": targets, "site": sites}, weight=weights)
+    entries = weights.tocsr().sorted_indices().tocoo()
+    used, site = np.unique(entries.col, return_inverse=True)
+    columns = _labelled(entries.row, targets), _labelled(site, [sites[row] for row in used]), entries.data
+    return pa.table(columns, ["target", "site", "weight"])
+
+
+def _labelled(positions: Index, labels: Sequence[str] | Array) -> pa.Array:
+    """Text stays a dictionary until it is written, since Parquet would only encode it again."""
+    if isinstance(labels, np.ndarray):
+        return pa.array(labels.take(positions))
+    return pa.DictionaryArray.from_arrays(
+        positions.astype(np.int32, copy=False), pa.array(labels, pa.string()), safe=False
+    )
 
 
 def with_points(table: pa.Table, lon_lat: Array) -> pa.Table:
@@ -60,10 +81,17 @@ class TableFolder:
             piece = piece.append_column("time", pa.array(self.axis.times(piece["t"].to_numpy())))
         if name not in self._writers:
             repetitive = [
-                field.name for field in piece.schema if field.name == "t" or pa.types.is_string(field.type)
+                field.name
+                for field in piece.schema
+                if field.name == "t" or not pa.types.is_floating(field.type)
             ]
             self._writers[name] = pyarrow.parquet.ParquetWriter(
-                self._folder / f"{name}.parquet", piece.schema, use_dictionary=repetitive
+                self._folder / f"{name}.parquet",
+                piece.schema,
+                use_dictionary=repetitive,
+                write_statistics=repetitive,
+                # Without Arrow's own schema, dictionaries are read back as plain text.
+                store_schema=bool(piece.schema.metadata),
             )
         self._writers[name].write_table(piece)
 
@@ -88,6 +116,19 @@ def read_back(
             pieces.append(piece)
     table = pa.concat_tables(pieces)
     return {name: table[name].to_numpy() for name in table.column_names}
+
+
+def read_in_runs(path: Path, column: str, lengths: Iterable[int]) -> Iterator[Array]:
+    """One column of numbers, cut into runs of these lengths."""
+    with pyarrow.parquet.ParquetFile(path) as file:
+        groups, ready = iter(range(file.num_row_groups)), np.empty(0)
+        for length in lengths:
+            while len(ready) < length:
+                ready = np.concatenate(
+                    [ready, file.read_row_group(next(groups), [column])[column].to_numpy()]
+                )
+            yield ready[:length]
+            ready = ready[length:]
 
 
 def parquet_to_csv(source: Path, destination: Path) -> None:

@@ -6,14 +6,29 @@ allowed, both (targets, times).
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, ratio, squared_norms
+from fkrig_cli.methods.arrays import Array, Index, ratio, squared_norms
 
 
 def pointwise(errors: Array, level: float) -> tuple[Array, Array]:
     """Equal-tailed quantiles at each time."""
-    ordered = np.sort(errors.transpose(0, 2, 1), axis=2)
-    tail = max(round((errors.shape[1] + 1) * (1 - level) / 2) - 1, 0)
-    return ordered[..., tail], ordered[..., -1 - tail]
+    by_time, rank = errors.mT, max(round((errors.shape[1] + 1) * (1 - level) / 2) - 1, 0)
+    order = np.argsort(by_time[:: 1 + len(errors) // 4].sum(axis=0), axis=1)
+    return _ranked(by_time, rank, order, 1), _ranked(by_time, rank, order[:, ::-1], -1)
+
+
+def _ranked(errors: Array, rank: int, order: Index, sign: int) -> Array:
+    """The value of this rank from the bottom, or from the top, of (targets, times, draws).
+
+    Targets rank the draws much alike, so it is sought among the first in `order` (times, draws), and among
+    all only where a count shows that it was not there.
+    """
+    _, times, draws = errors.shape
+    likely = order[:, : 3 * rank // 2 + 8] + draws * np.arange(times)[:, None]
+    found = sign * np.partition(sign * errors.reshape(len(errors), -1).take(likely, axis=1), rank)[..., rank]
+    beyond = errors < found[..., None] if sign > 0 else errors > found[..., None]
+    missed = beyond.sum(axis=2, dtype=np.int32) > rank
+    found[missed] = sign * np.partition(sign * errors[missed], rank)[:, rank]
+    return found
 
 
 def simultaneous(errors: Array, level: float) -> tuple[Array, Array]:

@@ -15,12 +15,13 @@ import scipy
 
 from fkrig_cli.methods.arrays import Array, Mask, squared_norms
 from fkrig_cli.methods.basis.base import Basis
-from fkrig_cli.methods.kriging.predictor import Prediction, Rebuildable
+from fkrig_cli.methods.kriging.predictor import MOST_REBUILT, Prediction, Rebuildable
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import random_folds
+from fkrig_cli.methods.validation.folds import Folds, random_folds, scored_in
 from fkrig_cli.methods.variogram.fit import MOST_ROUNDS, TOLERANCE, VariogramOptions
 
+FOLDS = 5
 WINDOWS = (2.0, 0.3, 0.1, 0.03, 0.0)
 """The spans over which γ may be pooled, as shares of the domain. The first makes it constant."""
 
@@ -37,13 +38,19 @@ class ExternalDrift(Rebuildable):
 
     def predict(self, targets: Places) -> Prediction:
         """Kriging, plus γ times the part of the target's X that the weights miss, with γ's uncertainty."""
-        kriged = self.kriging.predict(targets)
-        missed = self._covariates(targets) - np.tensordot(
-            kriged.weights, self._covariates(self.sites), axes=1
-        )
+        return self._with_effect(targets, self.kriging.predict(targets))
+
+    def held_out(self, folds: Folds) -> Prediction:
+        if len(self.sites) <= MOST_REBUILT:
+            return super().held_out(folds)
+        return self._with_effect(self.sites.take(scored_in(folds)), self.kriging.held_out(folds))
+
+    def _with_effect(self, targets: Places, kriged: Prediction) -> Prediction:
+        weights, known, wanted = kriged.weights, self._at_sites, self._covariates(targets)
+        missed = wanted - (weights @ known.reshape(len(known), -1)).reshape(wanted.shape)
         effect = self.basis.project(np.einsum("stq,tq->st", missed, self.slopes))
         doubt = np.ptp(self.basis.domain) * np.mean(squared_norms(missed * self.slope_errors), axis=1)
-        return Prediction(kriged.means + effect, kriged.weights, kriged.variance + doubt)
+        return Prediction(kriged.means + effect, lambda: weights, kriged.variance + doubt)
 
     def on(self, kept: Mask) -> "ExternalDrift":
         return replace(self, sites=self.sites.take(kept), kriging=self.kriging.on(kept))
@@ -82,13 +89,17 @@ class ExternalDrift(Rebuildable):
 
         Where X does not differ between sites it says nothing, and γ is 0.
         """
-        system, raw = self.kriging.system, self._covariates(self.sites)
+        system, raw = self.kriging.system, self._at_sites
         flat = raw.reshape(len(raw), -1)
         covariates = system.whiten(system.residuals(flat)).reshape(raw.shape)
         curves = system.whiten(system.residuals(self.basis.values(self.kriging.curves, self.basis.nodes)))
         normal = self._pooled(np.einsum("stp,stq->tpq", covariates, covariates))
         negligible = 1e-14 * np.sum(system.whiten(flat).reshape(raw.shape) ** 2, axis=0).mean(axis=0)
         return covariates, curves, np.linalg.pinv(normal + np.diag(negligible), hermitian=True)
+
+    @cached_property
+    def _at_sites(self) -> Array:
+        return self._covariates(self.sites)
 
     def _covariates(self, places: Places) -> Array:
         return np.stack([places.curves[name].at(self.basis.nodes) for name in self.names], axis=-1)
@@ -119,6 +130,11 @@ def fit_drift(
 
 def with_best_window(kriging: TraceKriging, basis: Basis, names: tuple[str, ...]) -> ExternalDrift:
     """The window with the least error in five-fold cross-validation."""
-    folds = random_folds(kriging.sites, 5, seed=0)
+    folds = random_folds(kriging.sites, FOLDS, seed=0)
     fits = (ExternalDrift(kriging.sites, basis, names, window, kriging) for window in WINDOWS)
-    return min(fits, key=lambda fit: np.sum((fit.held_out(folds).means - kriging.curves) ** 2))
+    return min(
+        fits,
+        key=lambda fit: np.sum(
+            (Rebuildable.held_out(fit, folds).means - kriging.curves[scored_in(folds)]) ** 2
+        ),
+    )

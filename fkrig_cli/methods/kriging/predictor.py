@@ -4,29 +4,38 @@ A method is a function from `Training` to `Predictor`, listed in `registry.PREDI
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, Mask
+from fkrig_cli.methods.arrays import Array, Mask, Weights, dense
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import Folds
+from fkrig_cli.methods.validation.folds import Folds, scored_in
+
+MOST_REBUILT = 300
+"""With more sites, one has so little say in a regression that the coefficients are held when it is hidden."""
 
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """Mean curves (targets, components), and the `weights` (targets, sites) that give them."""
+    """Mean curves (targets, components), and a way to the weights that give them, which few need."""
 
     means: Array
-    weights: Array
+    weigh: Callable[[], Weights]
     variance: Array | None = None
     """E ∫ (prediction − curve)² dt per target, from a method that has its own model for it."""
+
+    @property
+    def weights(self) -> Weights:
+        return self.weigh()
 
     def replicates(self, departures: Array) -> Array:
         """Each replicate's curve: (sites, replicates, components) -> (targets, replicates, components)."""
         sites, replicates, components = departures.shape
+        if replicates == 1:
+            return self.means[:, None]
         local = self.weights @ departures.reshape(sites, -1)
         return self.means[:, None] + local.reshape(-1, replicates, components)
 
@@ -34,12 +43,15 @@ class Prediction:
 class Predictor(ABC):
     """A fitted method. Implementations are frozen dataclasses, which is what lets the store keep them."""
 
+    weighs_all_sites: ClassVar[bool] = False
+    """Whether it does so even where the sites have a `neighbourhood`."""
+
     @abstractmethod
     def predict(self, targets: Places) -> Prediction: ...
 
     @abstractmethod
     def held_out(self, folds: Folds) -> Prediction:
-        """Each site as predicted from the sites kept in its fold, with the parameters as they were fitted."""
+        """Each scored site as predicted from the sites that its fold keeps, with the parameters as fitted."""
 
     @property
     def members(self) -> Mapping[str, "Predictor"]:
@@ -67,13 +79,18 @@ class Rebuildable(Predictor):
 
     def held_out(self, folds: Folds) -> Prediction:
         parts = [self.on(fold.kept).predict(self.sites.take(fold.scored)) for fold in folds]
-        weights = np.zeros((len(self.sites),) * 2)
-        for fold, part in zip(folds, parts, strict=True):
-            weights[np.ix_(fold.scored, fold.kept)] = part.weights
+
+        def weigh() -> Array:
+            scored = scored_in(folds)
+            weights = np.zeros((len(scored), len(self.sites)))
+            for fold, part in zip(folds, parts, strict=True):
+                weights[np.ix_(scored.searchsorted(fold.scored), fold.kept)] = dense(part.weights)
+            return weights
+
         order = np.argsort(np.concatenate([fold.scored for fold in folds]))
         variances = [part.variance for part in parts if part.variance is not None]
         means = np.vstack([part.means for part in parts])[order]
-        return Prediction(means, weights, np.concatenate(variances)[order] if variances else None)
+        return Prediction(means, weigh, np.concatenate(variances)[order] if variances else None)
 
 
 @dataclass(frozen=True)

@@ -66,6 +66,7 @@ def replicated_system(covariance: Array, mean_products: Array, explained: float)
 class ReplicatedKriging(Rebuildable):
     """`between` is Σ and `poisson` the Poisson term; `covariance` and `mean` give σ₀ and the mean curve."""
 
+    weighs_all_sites = True
     sites: Places
     curves: Array
     between: Array
@@ -99,7 +100,7 @@ class ReplicatedKriging(Rebuildable):
 
     def predict(self, targets: Places) -> Prediction:
         weights = self.system.weights(*self.target_moments(targets))
-        return Prediction(weights @ self.curves, weights)
+        return Prediction(weights @ self.curves, lambda: weights)
 
     def summary(self) -> dict[str, Any]:
         surfaces = {"covariance_surface": self.covariance, "mean_surface": self.mean}

@@ -5,23 +5,26 @@ residuals. With generalised least squares in the first step, this would be unive
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, Mask, squared_norms
-from fkrig_cli.methods.kriging.predictor import Prediction, Rebuildable
+from fkrig_cli.methods.arrays import Array, Mask, narrowed, squared_norms
+from fkrig_cli.methods.kriging.predictor import MOST_REBUILT, Prediction, Rebuildable
 from fkrig_cli.methods.kriging.selection import drift_terms
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.moments.drift import Drift, drift_over
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.validation.folds import Folds, scored_in
 
 
 @dataclass(frozen=True, eq=False)
 class ResidualKriging(Rebuildable):
     """`kriging` has the residuals' variogram."""
 
+    weighs_all_sites = True
     sites: Places
     curves: Array
     drift: Drift
@@ -29,12 +32,32 @@ class ResidualKriging(Rebuildable):
 
     def predict(self, targets: Places) -> Prediction:
         """f₀β̂ + λ(Y − Fβ̂) with β̂ = F⁺Y, which is one set of weights on the curves Y."""
-        kriged, design = self.kriging.predict(targets), self.drift.design(self.sites)
-        missed = self.drift.design(targets) - kriged.weights @ design
-        weights = kriged.weights + missed @ np.linalg.pinv(design)
+        return self._with_drift(targets, self.kriging.predict(targets))
+
+    def held_out(self, folds: Folds) -> Prediction:
+        if len(self.sites) <= MOST_REBUILT:
+            return super().held_out(folds)
+        return self._with_drift(self.sites.take(scored_in(folds)), self.kriging.held_out(folds))
+
+    def _with_drift(self, targets: Places, kriged: Prediction) -> Prediction:
+        (design, inverse, coefficients, coloured), weights = self._regression, kriged.weights
+        missed = self.drift.design(targets) - weights @ design
         # Both sets of weights sum to one and λ is the best such, so the errors' variances differ by this.
-        excess = squared_norms((weights - kriged.weights) @ self.kriging.system.factor)
-        return Prediction(weights @ self.curves, weights, kriged.variance + excess)
+        excess = squared_norms(missed @ coloured)
+        means = weights @ self.curves + missed @ coefficients
+        return Prediction(means, lambda: weights + missed @ inverse, kriged.variance + excess)
+
+    @cached_property
+    def _regression(self) -> tuple[Array, Array, Array, Array]:
+        """F, F⁺, β̂, and a root of β̂'s covariance."""
+        design = self.drift.design(self.sites)
+        inverse = np.linalg.pinv(design)
+        return (
+            design,
+            inverse,
+            inverse @ self.curves,
+            narrowed(self.kriging.system.colour(inverse.T, transposed=True).T),
+        )
 
     def on(self, kept: Mask) -> "ResidualKriging":
         sites, kriging = self.sites.take(kept), self.kriging.on(kept)

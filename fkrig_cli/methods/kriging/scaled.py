@@ -59,7 +59,7 @@ class ScaledKriging(Predictor):
         spread = (scale.inverse(centre + np.sqrt(variance)) - scale.inverse(centre - np.sqrt(variance))) / 2
         return Prediction(
             size[:, None] * shape.means,
-            size[:, None] * shape.weights / self.levels,
+            lambda: shape.weights * size[:, None] * (1 / self.levels),
             spread**2 * squared_norms(shape.means) + (size**2 + spread**2) * shape.variance,
         )
 

@@ -14,7 +14,7 @@ from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.moments.drift import drift_over
 from fkrig_cli.methods.moments.terms import logged
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import leave_one_out
+from fkrig_cli.methods.validation.folds import leave_one_out, scored_in
 from fkrig_cli.methods.variogram.fit import VariogramOptions
 
 LEAST_GAIN = 0.02
@@ -49,7 +49,7 @@ def select_drift(sites: Places, curves: Array, basis: Basis) -> tuple[str, ...]:
     folds = leave_one_out(sites)
 
     def errors(predictor: Predictor) -> Array:
-        return squared_norms(predictor.held_out(folds).means - curves)
+        return squared_norms(predictor.held_out(folds).means - curves[scored_in(folds)])
 
     terms: tuple[str, ...] = ()
     while True:
@@ -63,7 +63,7 @@ def select_drift(sites: Places, curves: Array, basis: Basis) -> tuple[str, ...]:
         clear = {
             term: gain.mean()
             for term, gain in gains.items()
-            if gain.mean() > max(LEAST_GAIN * before.mean(), gain.std() / np.sqrt(len(sites)))
+            if gain.mean() > max(LEAST_GAIN * before.mean(), gain.std() / np.sqrt(len(gain)))
         }
         if not clear:
             return terms

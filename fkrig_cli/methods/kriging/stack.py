@@ -8,23 +8,24 @@ from typing import Any
 import numpy as np
 import scipy
 
-from fkrig_cli.methods.arrays import Array, ratio, squared_norms
+from fkrig_cli.methods.arrays import Array, Index, chunks, narrowed, ratio, squared_norms
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import Folds, leave_one_out
+from fkrig_cli.methods.validation.folds import Folds, leave_one_out, scored_in
 
 SHRINKAGE = 3.0
 
 
 @dataclass(frozen=True, eq=False)
 class Stack(Predictor):
-    """`products` (sites, members, members) are the inner products of the members' held-out errors.
+    """`products` (rows, members, members) are the inner products of the members' held-out errors at `rows`.
 
     The variance is the members' mean variance, times the factor that makes it right on held-out sites.
     """
 
     candidates: Mapping[str, Predictor]
+    rows: Index
     products: Array
     variance_factor: float = 1.0
 
@@ -37,7 +38,12 @@ class Stack(Predictor):
         return stacking_weights(self.products)
 
     def predict(self, targets: Places) -> Prediction:
-        return self.combine([member.predict(targets) for member in self.members.values()], self.shares[None])
+        """Members without a share are not asked, unless only they have a variance."""
+        members, asked = list(self.members.values()), np.flatnonzero(self.shares)
+        predictions = [members[at].predict(targets) for at in asked]
+        if any(one.variance is not None for one in predictions):
+            return self.combine(predictions, self.shares[None, asked])
+        return self.combine([member.predict(targets) for member in members], self.shares[None])
 
     def held_out(self, folds: Folds) -> Prediction:
         return self.combine(
@@ -45,10 +51,11 @@ class Stack(Predictor):
         )
 
     def shares_in(self, folds: Folds) -> Array:
-        """For each site, the members' weights as the sites kept in its fold choose them: (sites, members)."""
-        shares = np.empty(self.products.shape[:2])
+        """For each scored site, the members' weights as the sites that its fold keeps choose them."""
+        scored = scored_in(folds)
+        shares = np.empty((len(scored), len(self.members)))
         for fold in folds:
-            shares[fold.scored] = stacking_weights(self.products[fold.kept])
+            shares[scored.searchsorted(fold.scored)] = stacking_weights(self.products[fold.kept[self.rows]])
         return shares
 
     def combine(self, predictions: Sequence[Prediction], shares: Array) -> Prediction:
@@ -58,7 +65,7 @@ class Stack(Predictor):
         total = sum(share for share, _ in known)
         return Prediction(
             np.sum([share[:, None] * part.means for share, part in parts], axis=0),
-            np.sum([share[:, None] * part.weights for share, part in parts], axis=0),
+            lambda: sum(part.weights * share[:, None] for share, part in parts),
             self.variance_factor * np.sum([share / total * variance for share, variance in known], axis=0),
         )
 
@@ -84,6 +91,8 @@ def stacking_weights(products: Array) -> Array:
     On the simplex it is a ridge on w, and the constraint is met by rescaling a non-negative solution.
     """
     sites, members, _ = products.shape
+    if not sites:
+        return np.full(members, 1 / members)
     mean = products.mean(axis=0)
     factor = np.linalg.cholesky(ratio(mean, mean.trace() / members) + SHRINKAGE / sites * np.eye(members))
     weights = scipy.optimize.nnls(factor.T, np.linalg.solve(factor, np.ones(members)))[0]
@@ -93,18 +102,18 @@ def stacking_weights(products: Array) -> Array:
 def fit_stack(training: Training, members: Mapping[str, Predictor]) -> Stack:
     """Errors are measured as validation measures them, on every replicate."""
     sample, moments, folds = training.sample, training.moments, leave_one_out(training.sites)
-    held_out = [member.held_out(folds) for member in members.values()]
-    misses = sample.as_scored(np.array([part.means for part in held_out]) - moments.means)
+    held_out, rows = [member.held_out(folds) for member in members.values()], scored_in(folds)
+    misses = sample.as_scored(np.array([part.means for part in held_out]) - moments.means[rows])
     products = np.einsum("asc,bsc->sab", misses, misses)
     if (replicates := moments.departures.shape[1]) > 1:
-        departures = sample.as_scored(moments.departures).reshape(len(folds), -1)
-        contrasts = np.array([part.weights for part in held_out]) - np.eye(len(folds))
-        products += np.einsum("asj,bsj->sab", contrasts @ (departures @ departures.T / replicates), contrasts)
-
-    stack = Stack(members, products)
+        departures = narrowed(sample.as_scored(moments.departures).reshape(len(training.sites), -1))
+        weights = [part.weights for part in held_out]
+        weights = [one if isinstance(one, np.ndarray) else one.tocsr() for one in weights]
+        for part in chunks(len(rows), len(members) * departures.shape[1]):
+            misses = np.array([one[part] @ departures for one in weights]) - departures[rows[part]]
+            products[part] += np.einsum("asc,bsc->sab", misses, misses) / replicates
+    stack = Stack(members, rows, products)
     combined = stack.combine(held_out, stack.shares[None])
     assert combined.variance is not None
-    factor = ratio(
-        squared_norms(combined.means - moments.means).sum(), combined.variance.sum(), otherwise=1.0
-    )
-    return Stack(members, products, float(factor))
+    squares = squared_norms(combined.means - moments.means[rows]).sum()
+    return Stack(members, rows, products, float(ratio(squares, combined.variance.sum(), otherwise=1.0)))

@@ -2,19 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, Mask
+from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
-from fkrig_cli.methods.kriging.system import KrigingSystem
+from fkrig_cli.methods.kriging.solver import kriging_system
+from fkrig_cli.methods.kriging.system import KrigingSystem, Solution
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.moments.drift import Drift, drift_over
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import Folds
+from fkrig_cli.methods.validation.folds import Folds, scored_in
 from fkrig_cli.methods.variogram.fit import VariogramFit, VariogramOptions, fit_variogram
+
+NEGLIGIBLE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,36 +31,44 @@ class TraceKriging(Predictor):
 
     @cached_property
     def system(self) -> KrigingSystem:
-        return KrigingSystem(self.sites, self.fit.variogram, self.drift)
+        return kriging_system(self.sites, self.fit.variogram, self.drift)
 
     def predict(self, targets: Places) -> Prediction:
-        solution = self.system.solve(targets)
-        weights = self.system.weights(solution)
-        return Prediction(weights @ self.curves, weights, solution.variance)
+        return self.from_solution(targets, self.system.solve(targets))
+
+    def from_solution(self, targets: Places, solution: Solution) -> Prediction:
+        means = solution.loadings @ self._prepared
+        if self._may_miss_drift:
+            means += self._missed_drift(self.drift.design(targets) - solution.loadings @ self.system.design)
+        return Prediction(means, partial(self.system.weights, solution), solution.variance)
 
     def held_out(self, folds: Folds) -> Prediction:
-        """For hidden sites B, the errors are H_BB⁻¹ (HY)_B and their covariance is H_BB⁻¹ (Dubrule 1983).
+        (weights, variance), scored = self.system.held_out(folds), scored_in(folds)
+        means = weights @ self.curves
+        if self._may_miss_drift:
+            missed = self.system.design[scored] - weights @ self.system.design
+            for fold in folds:
+                if np.abs(missed[own := scored.searchsorted(fold.scored)]).max() > NEGLIGIBLE:
+                    means[own] += self._missed_drift(missed[own], fold.hidden)
+        return Prediction(means, lambda: weights, variance)
 
-        H_BB is singular where the kept sites do not determine the drift, as when a category is hidden
-        whole. Such a fold is solved afresh, without the columns at fault.
-        """
-        precision, count = self.system.precision, len(self.sites)
-        weights, variance, singular = np.zeros((count, count)), np.empty(count), 1e-9 * precision.max()
-        for fold in folds:
-            hidden = np.flatnonzero(~fold.kept)
-            values, vectors = np.linalg.eigh(precision[hidden][:, hidden])
-            if values[0] > singular:
-                own = np.searchsorted(hidden, fold.scored)
-                covariance = (vectors[own] / values) @ vectors.T
-                weights[fold.scored] = -covariance @ precision[hidden] * fold.kept
-                variance[fold.scored] = covariance[np.arange(len(own)), own]
-            else:
-                afresh = self.on(fold.kept).predict(self.sites.take(fold.scored))
-                weights[np.ix_(fold.scored, fold.kept)], variance[fold.scored] = (
-                    afresh.weights,
-                    afresh.variance,
-                )
-        return Prediction(weights @ self.curves, weights, variance)
+    @property
+    def _may_miss_drift(self) -> bool:
+        return bool(self.sites.neighbourhood and self.drift.terms)
+
+    def _missed_drift(self, missed: Array, hidden: Index | slice = slice(0)) -> Array:
+        """What a neighbourhood cannot tell, such as the effect of a category that it lacks, all sites do."""
+        (gram, moments), left_out = self._normal_equations, self.system.design[hidden]
+        inverse = np.linalg.pinv(gram - left_out.T @ left_out, 1e-10, hermitian=True)
+        return missed @ inverse @ (moments - left_out.T @ self.curves[hidden])
+
+    @cached_property
+    def _normal_equations(self) -> tuple[Array, Array]:
+        return self.system.design.T @ self.system.design, self.system.design.T @ self.curves
+
+    @cached_property
+    def _prepared(self) -> Array:
+        return self.system.prepared(self.curves)
 
     def on(self, kept: Mask) -> "TraceKriging":
         """The same variogram, with only these sites."""

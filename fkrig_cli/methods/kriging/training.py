@@ -1,7 +1,8 @@
 """The sites that a method learns from, and how it is asked to."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 from fkrig_cli.methods.kriging.predictor import ReplicatedOptions
@@ -21,6 +22,7 @@ class MethodOptions:
     select_drift: bool = False
     variogram: VariogramOptions = field(default_factory=VariogramOptions)
     replicated: ReplicatedOptions = field(default_factory=ReplicatedOptions)
+    neighbours: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,6 @@ class Training:
         fitted: T = self._fitted[name]
         return fitted
 
-    @property
+    @cached_property
     def sites(self) -> Places:
-        return self.sample.places
+        return replace(self.sample.places, neighbours=self.options.neighbours)

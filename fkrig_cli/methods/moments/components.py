@@ -21,12 +21,17 @@ class Components:
 def principal_components(curves: Array, count: int) -> Components:
     """The leading components of (sites, components) coefficients, each with its largest entry positive."""
     mean = curves.mean(axis=0)
-    _, singular, directions = np.linalg.svd(curves - mean, full_matrices=False)
-    count = min(count, len(singular), max(len(curves) - 1, 1))
+    centred = curves - mean
+    if len(curves) > curves.shape[1]:
+        squares, directions = (part.T[::-1] for part in np.linalg.eigh(centred.T @ centred))
+    else:
+        _, singular, directions = np.linalg.svd(centred, full_matrices=False)
+        squares = singular**2
+    count = min(count, len(squares), max(len(curves) - 1, 1))
     directions = directions[:count]
     directions = (
         directions * np.sign(directions[np.arange(count), np.abs(directions).argmax(axis=1)])[:, None]
     )
-    variances = singular**2 / len(curves)
+    variances = np.maximum(squares, 0) / len(curves)
     shares = ratio(variances, variances.sum())
-    return Components(mean, directions, (curves - mean) @ directions.T, variances[:count], shares[:count])
+    return Components(mean, directions, centred @ directions.T, variances[:count], shares[:count])

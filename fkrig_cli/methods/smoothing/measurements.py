@@ -27,7 +27,11 @@ class Measurements:
     @cached_property
     def grid(self) -> Array:
         """Every time at which something was measured."""
-        return np.unique(self.times)
+        first = self.times[: self.lengths.max()]
+        is_shared = len(self.times) == len(self.lengths) * len(first) and np.all(
+            self.times.reshape(-1, len(first)) == first
+        )
+        return first if is_shared else np.unique(self.times)
 
     @cached_property
     def lengths(self) -> Index:
@@ -49,8 +53,15 @@ class Measurements:
         for curve in np.flatnonzero(self.lengths):
             yield int(curve), slice(ends[curve] - self.lengths[curve], ends[curve])
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether every curve has a value at every time."""
+        return len(self.values) == len(self.lengths) * len(self.grid)
+
     def by_times(self) -> list[tuple[Index, Array, Array]]:
         """Curves grouped by their times: curve numbers, times, and values (curves, times)."""
+        if self.is_complete:
+            return [(np.arange(len(self.lengths)), self.grid, self.values.reshape(-1, len(self.grid)))]
         groups: dict[bytes, list[tuple[int, slice]]] = {}
         for curve, rows in self.each_curve():
             groups.setdefault(self.times[rows].tobytes(), []).append((curve, rows))
@@ -82,15 +93,21 @@ class Measurements:
 
     def near(self, times: Array) -> Array:
         """Each value at the nearest of `times`: (sites, replicates, times), and NaN where none falls."""
+        if self.is_complete and np.array_equal(times, self.grid):
+            return self.values.reshape(self.sites, self.replicates, -1)
         table = np.full((self.sites * self.replicates, len(times)), np.nan)
         table[self.curves, np.searchsorted((times[1:] + times[:-1]) / 2, self.times)] = self.values
         return table.reshape(self.sites, self.replicates, -1)
 
     def take(self, sites: Index) -> Self:
         """The measurements at some sites, which must be listed in rising order."""
-        site, replicate = np.divmod(self.curves, self.replicates)
-        kept = np.isin(site, sites)
-        curves = np.searchsorted(sites, site[kept]) * self.replicates + replicate[kept]
+        counts = self.lengths.reshape(self.sites, -1).sum(axis=1)
+        skipped = (np.cumsum(counts)[sites] - np.cumsum(counts[sites])).repeat(counts[sites])
+        kept = np.arange(len(skipped)) + skipped
+        curves = (
+            np.arange(len(sites)).repeat(counts[sites]) * self.replicates
+            + self.curves[kept] % self.replicates
+        )
         return replace(
             self, sites=len(sites), curves=curves, times=self.times[kept], values=self.values[kept]
         )

@@ -78,7 +78,9 @@ class Tally:
     def _widen(self) -> None:
         wanted = len(self._ids), len(self._days)
         _check(wanted[0] * wanted[1])
-        margins = [(0, new - old + 32 if new > old else 0) for new, old in zip(wanted, self._rows.shape, strict=True)]
+        margins = [
+            (0, new - old + 32 if new > old else 0) for new, old in zip(wanted, self._rows.shape, strict=True)
+        ]
         if any(margin for _, margin in margins):
             self._rows = np.pad(self._rows, margins, constant_values=-1)
 

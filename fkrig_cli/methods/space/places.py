@@ -8,9 +8,12 @@ from typing import Self
 import numpy as np
 import scipy
 
-from fkrig_cli.methods.arrays import Array, Index, Mask, interpolate
+from fkrig_cli.methods.arrays import Array, Index, Mask, interpolate, squared_norms
+from fkrig_cli.methods.registry import MOST_EXACT, NEIGHBOURS
 
 EARTH_RADIUS_KM = 6371.0088
+MOST_PAIRED = 500
+"""Summaries of all distances are taken over this many places at most."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,8 @@ class Places:
     With a `centre`, `coordinates` (places, 2) are longitude and latitude in degrees and distances are
     great circles in kilometres. Without one, they are planar and distances are in their own unit.
     Places that are compared share one centre. Each covariate has shape (places, columns). A categorical
-    one has its `levels`, and an indicator column for each but the first.
+    one has its `levels`, and an indicator column for each but the first. A prediction from these places
+    draws on the `neighbours` nearest; None leaves that to their number.
     """
 
     coordinates: Array
@@ -39,6 +43,7 @@ class Places:
     covariates: Mapping[str, Array] = field(default_factory=dict)
     levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     curves: Mapping[str, KnownCurves] = field(default_factory=dict)
+    neighbours: int | None = None
 
     def __len__(self) -> int:
         return len(self.coordinates)
@@ -47,6 +52,33 @@ class Places:
         covariates = {name: values[rows] for name, values in self.covariates.items()}
         curves = {name: replace(known, values=known.values[rows]) for name, known in self.curves.items()}
         return replace(self, coordinates=self.coordinates[rows], covariates=covariates, curves=curves)
+
+    @property
+    def neighbourhood(self) -> int | None:
+        """How many places a prediction draws on, or None if on all."""
+        count = self.neighbours or (NEIGHBOURS if len(self) > MOST_EXACT else len(self))
+        return count if count < len(self) else None
+
+    def spread(self, most: int) -> Index:
+        """Rising rows: all, or a random sample that depends on the positions alone."""
+        return np.arange(len(self)) if len(self) <= most else np.sort(self.shuffled[:most])
+
+    @cached_property
+    def shuffled(self) -> Index:
+        return np.random.default_rng(0).permutation(self.west_to_east)
+
+    def compact_blocks(self, count: int) -> list[Index]:
+        """Of about equal size, by cutting across the longer side again and again."""
+
+        def cut(rows: Index, blocks: int) -> list[Index]:
+            if blocks == 1:
+                return [rows]
+            points = self.flat[rows]
+            rows = rows[np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")]
+            middle = len(rows) * (blocks // 2) // blocks
+            return cut(rows[:middle], blocks // 2) + cut(rows[middle:], blocks - blocks // 2)
+
+        return cut(self.west_to_east, min(count, len(self)))
 
     def can_be_logged(self, name: str) -> bool:
         """Whether a covariate is a positive number everywhere, and not a logarithm already."""
@@ -90,7 +122,7 @@ class Places:
 
     def distances(self, other: "Places") -> Array:
         """Of shape (self, other)."""
-        return self._along_surface(scipy.spatial.distance.cdist(self.embedded, other.embedded))
+        return self.along_surface(scipy.spatial.distance.cdist(self.embedded, other.embedded))
 
     @cached_property
     def mutual_distances(self) -> Array:
@@ -99,19 +131,36 @@ class Places:
     @cached_property
     def median_distance(self) -> float:
         """Between places that are apart; 0 if none are."""
-        apart = self.mutual_distances[self.mutual_distances > 0]
-        return float(np.median(apart)) if apart.size else 0.0
+        distances = (
+            self if len(self) <= MOST_PAIRED else self.take(self.spread(MOST_PAIRED))
+        ).mutual_distances
+        return float(np.median(distances[distances > 0])) if distances.any() else self.width
+
+    @cached_property
+    def width(self) -> float:
+        """The largest distance between the places, sought among those farthest from their middle."""
+        outermost = np.argsort(-squared_norms(self.embedded - self.embedded.mean(axis=0)), kind="stable")
+        rim = self.take(outermost[:MOST_PAIRED])
+        end = rim.take(slice(1)).distances(self).argmax(axis=1)
+        return float(max(rim.mutual_distances.max(), self.take(end).distances(self).max()))
 
     def nearest(self, targets: "Places", count: int = 1) -> tuple[Array, Index]:
         """Distances to, and rows of, the places nearest each target: both (targets, count)."""
-        chords, rows = self._tree.query(targets.embedded, k=range(1, count + 1))
-        return self._along_surface(chords), rows
+        chords, rows = self._tree.query(targets.embedded, k=count)
+        return self.along_surface(chords.reshape(-1, count)), rows.reshape(-1, count)
+
+    def within(self, rows: Index, radius: float) -> Index:
+        """The places no farther than `radius` from any of these rows."""
+        if len(rows) == 1:
+            return np.flatnonzero(self.take(rows).distances(self)[0] <= radius)
+        return np.flatnonzero(self.take(rows).nearest(self)[0][:, 0] <= radius)
 
     @cached_property
     def _tree(self) -> "scipy.spatial.KDTree":
         return scipy.spatial.KDTree(self.embedded)
 
-    def _along_surface(self, chords: Array) -> Array:
+    def along_surface(self, chords: Array) -> Array:
+        """The distances between places whose `embedded` points are this far apart."""
         if self.centre is None:
             return chords
         return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS_KM), 1))

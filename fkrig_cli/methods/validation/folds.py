@@ -1,7 +1,7 @@
 """Ways to hold sites out. Each depends on the sites' positions alone, not on their order or their data."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -9,46 +9,73 @@ import numpy as np
 from fkrig_cli.methods.arrays import Index, Mask
 from fkrig_cli.methods.space.places import Places
 
+MOST_SCORED = 2000
+"""Of a larger network, a sample of this many sites is scored. The others still serve to predict them."""
+
 
 @dataclass(frozen=True, eq=False)
 class Fold:
-    """The `scored` sites are predicted from those that are `kept` (sites,)."""
+    """The `scored` sites are predicted without the `hidden` ones, which include them. Both rise."""
 
     scored: Index
-    kept: Mask
+    hidden: Index
+    sites: int
+
+    @property
+    def kept(self) -> Mask:
+        kept = np.ones(self.sites, bool)
+        kept[self.hidden] = False
+        return kept
 
 
 Folds: TypeAlias = Sequence[Fold]
-"""Every site is scored in exactly one."""
+"""No site is scored in two. Results have one row for each of `scored_in(folds)`."""
 
 
-def leave_one_out(sites: Places) -> Folds:
-    return _leaving_out(np.arange(len(sites))[:, None], len(sites))
+def scored_in(folds: Folds) -> Index:
+    return np.sort(np.concatenate([fold.scored for fold in folds]))
+
+
+def leave_one_out(sites: Places, most: int = MOST_SCORED) -> Folds:
+    return [Fold(row, row, len(sites)) for row in sites.spread(most)[:, None]]
 
 
 def random_folds(sites: Places, count: int, seed: int) -> Folds:
     order = np.random.default_rng(seed).permutation(sites.west_to_east)
-    return _leaving_out(np.array_split(order, min(count, len(sites))), len(sites))
+    return _leaving_out(np.array_split(order, min(count, len(sites))), sites)
 
 
 def spatial_blocks(sites: Places, count: int) -> Folds:
-    """Compact blocks of about equal size, by cutting across the longer side again and again."""
-
-    def cut(rows: Index, blocks: int) -> list[Index]:
-        if blocks == 1:
-            return [rows]
-        points = sites.flat[rows]
-        rows = rows[np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")]
-        middle = len(rows) * (blocks // 2) // blocks
-        return cut(rows[:middle], blocks // 2) + cut(rows[middle:], blocks - blocks // 2)
-
-    return _leaving_out(cut(sites.west_to_east, min(count, len(sites))), len(sites))
+    return _leaving_out(sites.compact_blocks(count), sites)
 
 
 def with_buffer(folds: Folds, sites: Places, radius: float) -> Folds:
-    """Also hide every site within `radius` of a scored one."""
-    return [Fold(fold.scored, sites.mutual_distances[fold.scored].min(axis=0) > radius) for fold in folds]
+    """Also hide every site within `radius` of a hidden one."""
+    return [replace(fold, hidden=sites.within(fold.hidden, radius)) for fold in folds]
 
 
-def _leaving_out(groups: Sequence[Index] | Index, sites: int) -> Folds:
-    return [Fold(np.sort(group), np.bincount(group, minlength=sites) == 0) for group in groups]
+def nearest_kept(folds: Folds, sites: Places, count: int) -> Index:
+    """Each scored site's nearest among those that its fold keeps: (scored, count); −1 if they run out."""
+    scored = scored_in(folds)
+    found = sites.nearest(sites.take(scored), count + 1)[1]
+    # Among sites that share a position, a site need not come first in its own list.
+    others = np.argsort(found == scored[:, None], axis=1, kind="stable")[:, :count]
+    nearest = np.take_along_axis(found, others, axis=1)
+    for fold in (fold for fold in folds if len(fold.hidden) > 1):
+        own, places = np.searchsorted(scored, fold.scored), sites.take(fold.scored)
+        width = min(count, len(sites) - len(fold.hidden))
+        nearest[own] = -1
+        if len(fold.hidden) * len(own) < len(sites):
+            found = sites.nearest(places, width + len(fold.hidden))[1]
+            kept = np.argsort(np.isin(found, fold.hidden), axis=1, kind="stable")[:, :width]
+            nearest[own, :width] = np.take_along_axis(found, kept, axis=1)
+        else:
+            kept = np.flatnonzero(fold.kept)
+            nearest[own, :width] = kept[sites.take(kept).nearest(places, width)[1]]
+    return nearest
+
+
+def _leaving_out(groups: Sequence[Index], sites: Places) -> Folds:
+    is_scored = np.isin(np.arange(len(sites)), sites.spread(MOST_SCORED))
+    folds = (Fold(group[is_scored[group]], group, len(sites)) for group in map(np.sort, groups))
+    return [fold for fold in folds if len(fold.scored)]

@@ -19,8 +19,8 @@ def skill(squared_errors: Array, baseline: Array, power: float) -> Skill:
     """From each site's squared error. The pooled error is their mean, raised to `power`."""
     sites = len(baseline)
     whole = 1 - ratio(squared_errors.sum(), baseline.sum(), otherwise=1.0) ** power
-    others = 1 - np.eye(sites)
-    partial = 1 - ratio(others @ squared_errors, others @ baseline, otherwise=1.0) ** power
+    others = (np.maximum(errors.sum() - errors, 0) for errors in (squared_errors, baseline))
+    partial = 1 - ratio(next(others), next(others), otherwise=1.0) ** power
     return Skill(float(whole), float(np.sqrt((sites - 1) * partial.var())))
 
 

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from fkrig_cli.methods.arrays import Array, Index, narrowed, squared_norms
+from fkrig_cli.methods.arrays import Array, narrowed, squared_norms
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.variogram.blocks import likelihood_blocks
 from fkrig_cli.methods.variogram.models import Variogram
 
 BLEND = "blend"
@@ -19,7 +20,10 @@ RANGES = np.geomspace(0.04, 16, 12)
 """As multiples of the median distance between sites."""
 NUGGETS = np.array([0.001, 0.003, 0.01, 0.03, 0.06, 0.1, 0.2, 0.35, 0.6, 1, 2, 4, 10, 100])
 """As multiples of the structure's height at that distance."""
-MOST_SITES = 400
+DENSE_RANGES, DENSE_NUGGETS = np.r_[0.004, 0.008, 0.014, 0.024, RANGES], np.r_[1e-5, 1e-4, 3e-4, NUGGETS]
+"""A large network resolves shorter ranges and smaller nuggets."""
+IMPLAUSIBLE = 1e-4
+"""A range that is this much less likely than the best is left out, which saves evaluating it."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class BlendedVariogram(Variogram):
         for length, rough, smooth in self.parts:
             u = lags / length
             total += np.exp(-u) * (rough + smooth + smooth * u)
-        return self.partial_sill - total
+        return np.subtract(self.partial_sill, total, out=total)
 
     def ceiling(self, lags: Array) -> float:
         return self.partial_sill
@@ -47,38 +51,37 @@ class BlendedVariogram(Variogram):
 
 def fit_blend(sites: Places, residuals: Array, design: Array, distance: float) -> BlendedVariogram:
     """From (sites, components) residuals of the drift `design`, and the median `distance` between sites."""
-    rows = _representatives(sites)
-    contrasts = scipy.linalg.null_space(design[rows].T)
-    curves, lags = contrasts.T @ narrowed(residuals[rows]), sites.take(rows).mutual_distances / distance
-    heights = 1 - _correlations(1 / RANGES)
-
+    blocks = likelihood_blocks(sites)
+    ranges, nuggets = (RANGES, NUGGETS) if len(blocks) == 1 else (DENSE_RANGES, DENSE_NUGGETS)
+    heights = 1 - _correlations(1 / ranges)
     # One eigendecomposition per model and range serves every nugget, and the sill has a closed form.
-    sills, deviances = np.empty((2, *heights.shape, len(NUGGETS)))
-    for column, length in enumerate(RANGES):
-        covariances = contrasts.T @ _correlations(lags / length) @ contrasts / heights[:, column, None, None]
-        values, vectors = np.linalg.eigh(covariances)
-        variances = np.maximum(values, 0)[:, None] + NUGGETS[:, None]
-        sills[:, column] = np.mean(squared_norms(vectors.mT @ curves)[:, None] / variances, axis=2)
-        deviances[:, column] = np.log(sills[:, column, :, None] * variances).sum(axis=2)
+    (squares, determinants), freedom = np.zeros((2, *heights.shape, len(nuggets))), 0
+    for rows in blocks:
+        contrasts = scipy.linalg.null_space(design[rows].T)
+        curves, lags = contrasts.T @ narrowed(residuals[rows]), sites.take(rows).mutual_distances / distance
+        freedom += len(curves)
+        for column, length in enumerate(ranges):
+            covariances = (
+                contrasts.T @ _correlations(lags / length) @ contrasts / heights[:, column, None, None]
+            )
+            values, vectors = np.linalg.eigh(covariances)
+            variances = np.maximum(values, 0)[:, None] + nuggets[:, None]
+            squares[:, column] += np.sum(squared_norms(vectors.mT @ curves)[:, None] / variances, axis=2)
+            determinants[:, column] += np.log(variances).sum(axis=2)
+    sills = np.maximum(squares / freedom, 1e-300)
+    deviances = freedom * np.log(sills) + determinants
     posterior = np.exp((deviances.min() - deviances) / 2)
+    posterior *= posterior.max(axis=(0, 2), keepdims=True) > IMPLAUSIBLE
     sills *= posterior / posterior.sum()
-
     rough, smooth = sills.sum(axis=2) / heights
-    sill, trials = float(np.sum(rough + smooth)), np.geomspace(0.01, 100, 200)
-    left = np.einsum("mrh,mr->h", _correlations(trials / RANGES[:, None]), [rough, smooth])
+    sill, trials = float(np.sum(rough + smooth)), np.geomspace(ranges[0] / 4, 100, 200)
+    left = np.einsum("mrh,mr->h", _correlations(trials / ranges[:, None]), [rough, smooth])
     reach = distance * float(np.interp(-sill / np.e, -left, trials))
-    parts = tuple(zip((distance * RANGES).tolist(), rough.tolist(), smooth.tolist(), strict=True))
-    return BlendedVariogram(BLEND, sill, reach, float(np.sum(sills * NUGGETS)), parts=parts)
+    parts = zip((distance * ranges).tolist(), rough.tolist(), smooth.tolist(), strict=True)
+    plausible = tuple(part for part in parts if any(part[1:]))
+    return BlendedVariogram(BLEND, sill, reach, float(np.sum(sills * nuggets)), parts=plausible)
 
 
 def _correlations(u: Array) -> Array:
     """The exponential and the Matérn correlation, along a new first axis."""
     return np.exp(-u) * np.array([np.ones_like(u), 1 + u])
-
-
-def _representatives(sites: Places) -> Index:
-    """All the sites or, of a large network, an even selection and their nearest neighbours."""
-    if len(sites) <= MOST_SITES:
-        return np.arange(len(sites))
-    spread = sites.west_to_east[np.linspace(0, len(sites) - 1, MOST_SITES // 2).astype(np.intp)]
-    return np.unique(sites.nearest(sites.take(spread), 2)[1])

@@ -9,6 +9,7 @@ import scipy
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, narrowed
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.variogram.blocks import MOST_IN_ONE, likelihood_blocks
 from fkrig_cli.methods.variogram.empirical import Binning, effective_components, empirical_variogram
 from fkrig_cli.methods.variogram.models import Variogram
 
@@ -37,42 +38,55 @@ class Criterion(ABC):
 class RestrictedLikelihood(Criterion):
     """REML with one spatial correlation for all times: log|C| + log|FᵀC⁻¹F| + tr(RᵀC⁻¹R), per site.
 
-    R are the GLS residuals. The result is the same whichever drift was removed beforehand.
+    R are the GLS residuals. The result is the same whichever drift was removed beforehand. On a large
+    network it is summed over `likelihood_blocks`.
     """
 
     depends_on_drift_estimate = False
 
     def __init__(self, sites: Places, residuals: Array, design: Array, binning: Binning, directional: bool):
-        self.sites = sites
-        self.drift_columns = design.shape[1]
-        self.columns = np.asfortranarray(np.hstack([design, narrowed(residuals)]))
-        self.freedom = max(len(sites) - self.drift_columns, 1)
-        self.unit = float(np.sum(residuals**2)) / self.freedom
-        self.components = effective_components(residuals)
-        self.pairs = np.tril_indices(len(sites), -1)
-        self.distances = sites.mutual_distances[self.pairs]
+        blocks = likelihood_blocks(sites)
+        self.unit = float(np.sum(residuals**2)) / max(len(sites) - design.shape[1], 1)
+        self.blocks = [Block(sites.take(rows), residuals[rows], design[rows]) for rows in blocks]
+        self.freedom = sum(block.freedom for block in self.blocks)
+        self.components = effective_components(residuals[sites.spread(MOST_IN_ONE)])
 
     def loss(self, variogram: Variogram) -> float:
-        lags = self.distances if variogram.ratio == 1 else variogram.lags(self.sites, self.sites)[self.pairs]
-        ceiling = variogram.ceiling(lags)
-        covariance = np.zeros((len(self.sites),) * 2, order="F")
-        covariance[self.pairs] = ceiling - variogram.structure(lags)
-        np.fill_diagonal(covariance, ceiling + variogram.nugget)
-        factor, failure = scipy.linalg.lapack.dpotrf(covariance / self.unit, lower=True, overwrite_a=True)
-        if failure:
-            return FAILED
-        white, _ = scipy.linalg.lapack.dtrtrs(factor, self.columns, lower=True)
-        drift, curves = white[:, : self.drift_columns], white[:, self.drift_columns :]
-        drift_factor, failure = scipy.linalg.lapack.dpotrf(drift.T @ drift, lower=True)
-        if failure:
-            return FAILED
-        explained, _ = scipy.linalg.lapack.dtrtrs(drift_factor, drift.T @ curves, lower=True)
-        log_determinants = 2 * (np.log(np.diag(factor)).sum() + np.log(np.diag(drift_factor)).sum())
-        misfit = (np.sum(curves**2) - np.sum(explained**2)) / self.unit
-        return min(float(log_determinants + misfit) / self.freedom, FAILED)
+        return min(sum(block.deviance(variogram, self.unit) for block in self.blocks) / self.freedom, FAILED)
 
     def deviance(self, loss: float) -> float:
         return self.components * self.freedom * loss
+
+
+class Block:
+    """Some sites, with the part of the drift that they can tell."""
+
+    def __init__(self, sites: Places, residuals: Array, design: Array) -> None:
+        design = scipy.linalg.orth(design, 1e-9) * np.sqrt(len(sites))
+        self.sites, self.drift_columns = sites, design.shape[1]
+        self.columns = np.asfortranarray(np.hstack([design, narrowed(residuals)]))
+        self.freedom = max(len(sites) - self.drift_columns, 1)
+        self.pairs = np.tril_indices(len(sites), -1)
+        self.distances = sites.mutual_distances[self.pairs]
+
+    def deviance(self, variogram: Variogram, unit: float) -> float:
+        """With variances in this `unit`. It is infinite where the model cannot be factorised."""
+        lags = self.distances if variogram.ratio == 1 else variogram.lags(self.sites, self.sites)[self.pairs]
+        ceiling, lapack = variogram.ceiling(lags), scipy.linalg.lapack
+        covariance = np.zeros((len(self.sites),) * 2, order="F")
+        covariance[self.pairs] = ceiling - variogram.structure(lags)
+        np.fill_diagonal(covariance, ceiling + variogram.nugget)
+        factor, failure = lapack.dpotrf(covariance / unit, lower=True, overwrite_a=True)
+        if failure:
+            return np.inf
+        white, _ = lapack.dtrtrs(factor, self.columns, lower=True)
+        drift, curves = white[:, : self.drift_columns], white[:, self.drift_columns :]
+        drift_factor, failure = lapack.dpotrf(drift.T @ drift, lower=True)
+        if failure:
+            return np.inf
+        explained, _ = lapack.dtrtrs(drift_factor, drift.T @ curves, lower=True)
+        log_determinants = 2 * (np.log(np.diag(factor)).sum() + np.log(np.diag(drift_factor)).sum())
+        return float(log_determinants + (np.sum(curves**2) - np.sum(explained**2)) / unit)
 
 
 class OrdinarySquares(Criterion):

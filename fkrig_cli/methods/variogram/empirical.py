@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from fkrig_cli.methods.arrays import Array, Index, ratio
+from fkrig_cli.methods.arrays import Array, Index, chunks, ratio, squared_norms
 from fkrig_cli.methods.space.places import Places
 
 FEWEST_PAIRS = 30
+MOST_PAIRED = 5000
+"""Of a larger network, the pairs among this many sites are taken."""
 
 
 @dataclass(frozen=True)
@@ -33,31 +35,43 @@ class EmpiricalVariogram:
 
 def empirical_variogram(sites: Places, curves: Array, binning: Binning) -> EmpiricalVariogram:
     """Estimate γ from (sites, components) coefficients. Each pair goes to its nearest direction."""
-    first, second = np.triu_indices(len(sites), 1)
-    distance = sites.mutual_distances[first, second]
-    semivariance = scipy.spatial.distance.pdist(curves, "sqeuclidean") / 2
-    directions = np.array(binning.directions or [np.nan])
-    sector = np.zeros(len(distance), np.intp)
-    if binning.directions:
-        east, north = (sites.flat[second] - sites.flat[first]).T
-        turn = np.degrees(np.arctan2(east, north))[:, None] - directions
-        sector = np.abs((turn + 90) % 180 - 90).argmin(axis=1)
-
-    cutoff = binning.cutoff or _default_cutoff(distance, binning)
-    near = distance <= cutoff * (1 + 1e-12)
-    distance, semivariance, sector = distance[near], semivariance[near], sector[near]
+    rows, directions = sites.spread(MOST_PAIRED), np.array(binning.directions or [np.nan])
+    sites, curves = sites.take(rows), curves[rows] - np.median(curves[rows[:100]], axis=0)
+    cutoff = binning.cutoff or _default_cutoff(sites, binning)
+    blocks = (_pairs(sites, curves, part, binning, cutoff) for part in chunks(len(rows), len(rows), 250_000))
     if binning.estimator == "cloud":
+        distance, semivariance, sector = map(np.concatenate, zip(*blocks, strict=True))
         return EmpiricalVariogram(distance, semivariance, np.ones_like(sector), directions[sector])
 
-    ring = np.clip(np.ceil(distance / cutoff * binning.bins).astype(np.intp) - 1, 0, binning.bins - 1)
-    bins, group, pairs = np.unique(sector * binning.bins + ring, return_inverse=True, return_counts=True)
-    if binning.estimator == "robust":
-        estimate = _robust_means(semivariance, group, pairs, effective_components(curves))
-    else:
-        estimate = np.bincount(group, semivariance) / pairs
-    return EmpiricalVariogram(
-        np.bincount(group, distance) / pairs, estimate, pairs, directions[bins // binning.bins]
-    )
+    is_robust, totals = binning.estimator == "robust", np.zeros((3, len(directions) * binning.bins))
+    for distance, semivariance, sector in blocks:
+        ring = np.clip(np.ceil(distance / cutoff * binning.bins).astype(np.intp) - 1, 0, binning.bins - 1)
+        for total, values in zip(
+            totals, (None, distance, semivariance**0.25 if is_robust else semivariance), strict=True
+        ):
+            total += np.bincount(sector * binning.bins + ring, values, len(total))
+    bins = np.flatnonzero(totals[0])
+    pairs, (distance, estimate) = totals[0, bins].astype(np.intp), totals[1:, bins] / totals[0, bins]
+    if is_robust:
+        estimate = _from_fourth_roots(estimate, pairs, effective_components(curves))
+    return EmpiricalVariogram(distance, estimate, pairs, directions[bins // binning.bins])
+
+
+def _pairs(
+    sites: Places, curves: Array, part: slice, binning: Binning, cutoff: float
+) -> tuple[Array, Array, Index]:
+    """Distance, semivariance and direction between some sites and the later ones within the cutoff."""
+    later = slice(part.start, None)
+    distances = sites.take(part).distances(sites.take(later))
+    near = np.triu(distances <= cutoff * (1 + 1e-12), 1)
+    halves = squared_norms(curves[part])[:, None] / 2 + squared_norms(curves[later]) / 2
+    semivariance = np.maximum((halves - curves[part] @ curves[later].T)[near], 0)
+    sector = np.zeros(len(semivariance), np.intp)
+    if binning.directions:
+        east, north = (sites.flat[later] - sites.flat[part, None])[near].T
+        turn = np.degrees(np.arctan2(east, north))[:, None] - binning.directions
+        sector = np.abs((turn + 90) % 180 - 90).argmin(axis=1)
+    return distances[near], semivariance, sector
 
 
 def effective_components(curves: Array) -> float:
@@ -72,14 +86,14 @@ def effective_components(curves: Array) -> float:
     return float(variances.sum() ** 2 / np.sum(variances**2)) if variances.any() else 1.0
 
 
-def _default_cutoff(distance: Array, binning: Binning) -> float:
+def _default_cutoff(sites: Places, binning: Binning) -> float:
     """Half the largest distance, beyond which pairs are few; all of it for a cloud or a tiny network."""
-    largest = float(distance.max(initial=0)) or 1.0
-    enough = np.count_nonzero(distance <= largest / 2) >= FEWEST_PAIRS
+    largest = sites.width or 1.0
+    enough = len(sites) > 100 or np.triu(sites.mutual_distances <= largest / 2, 1).sum() >= FEWEST_PAIRS
     return largest / 2 if enough and binning.estimator != "cloud" else largest
 
 
-def _robust_means(semivariance: Array, group: Index, pairs: Index, freedom: float) -> Array:
+def _from_fourth_roots(roots: Array, pairs: Index, freedom: float) -> Array:
     """The fourth power of the mean fourth root, with the bias for a scaled χ² of given freedom removed.
 
     With one degree of freedom this is Cressie and Hawkins's estimator, whose divisor is 0.457 + 0.494/N.
@@ -93,4 +107,4 @@ def _robust_means(semivariance: Array, group: Index, pairs: Index, freedom: floa
 
     root = moment(0.25)
     divisor = root**4 + 6 * root**2 * (moment(0.5) - root**2) / pairs
-    return (np.bincount(group, semivariance**0.25) / pairs) ** 4 / divisor
+    return roots**4 / divisor

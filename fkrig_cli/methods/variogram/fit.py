@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array
-from fkrig_cli.methods.kriging.system import KrigingSystem
+from fkrig_cli.methods.kriging.solver import kriging_system
 from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.registry import VARIOGRAM_FITS
 from fkrig_cli.methods.space.places import Places
@@ -78,7 +78,7 @@ def fit_variogram(sites: Places, curves: Array, drift: Drift, options: Variogram
         variogram = fits[best][0]
         if not (drift.terms and kind.depends_on_drift_estimate):
             return VariogramFit(variogram, aic, rounds)
-        previous, residuals = residuals, KrigingSystem(sites, variogram, drift).residuals(curves)
+        previous, residuals = residuals, kriging_system(sites, variogram, drift).residuals(curves)
         if np.linalg.norm(residuals - previous) <= TOLERANCE * np.linalg.norm(previous):
             return VariogramFit(variogram, aic, rounds)
     note = f"the drift and the variogram had not settled after {MOST_ROUNDS} rounds of GLS; the last is used"

@@ -78,10 +78,18 @@ class Variogram:
     def lags(self, these: Places, those: Places) -> Array:
         """Distances (these, those), stretched across the major axis."""
         if self.ratio == 1:
-            return these.mutual_distances if those is these else these.distances(those)
+            return these.distances(those)
+        return scipy.spatial.distance.cdist(self.points(these), self.points(those))
+
+    def points(self, places: Places) -> Array:
+        """Cartesian points, from the distances between which `lags_of` gives the lags."""
+        if self.ratio == 1:
+            return places.embedded
         sin, cos = np.sin(np.radians(self.angle)), np.cos(np.radians(self.angle))
-        stretch = np.array([[sin, cos / self.ratio], [cos, -sin / self.ratio]])
-        return scipy.spatial.distance.cdist(these.flat @ stretch, those.flat @ stretch)
+        return places.flat @ np.array([[sin, cos / self.ratio], [cos, -sin / self.ratio]])
+
+    def lags_of(self, distances: Array, places: Places) -> Array:
+        return places.along_surface(distances) if self.ratio == 1 else distances
 
     def lags_towards(self, distances: Array, azimuths: Array) -> Array:
         """The same stretch, for distances along given azimuths. NaN stands for the mean over all."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from fkrig_cli.config.inputs import Curves
 from fkrig_cli.errors import counted, some
-from fkrig_cli.methods.arrays import Index, positions_in
+from fkrig_cli.methods.arrays import Index, ordering, positions_in
 from fkrig_cli.methods.basis.sampled import breaks_in
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothing.curves import SmoothedCurves, smooth_curves
@@ -62,13 +62,14 @@ def _measurements(
 
     rows = sites_with_data(context, table, np.isin(np.arange(len(table.ids)), site), "no values")
     replicates = sorted(
-        np.unique(curves.replicates[kept]), key=lambda code: in_natural_order(curves.replicate_ids[code])
+        np.flatnonzero(np.bincount(curves.replicates[kept])),
+        key=lambda code: in_natural_order(curves.replicate_ids[code]),
     )
     curve = positions_in(rows, site[kept]) * len(replicates) + positions_in(
         np.array(replicates), curves.replicates[kept]
     )
     times, values = curves.times[kept], curves.values[kept]
-    order = np.lexsort((times, curve))
+    order = ordering(curve, times)
     measurements = Measurements(len(rows), len(replicates), curve[order], times[order], values[order])
     return rows, tuple(curves.replicate_ids[code] for code in replicates), measurements
 

@@ -22,8 +22,11 @@ def placeholders(table: PlaceTable) -> Mask:
 
 def check_sites(context: Context, sites: NamedPlaces) -> None:
     _, group, sizes = np.unique(sites.coordinates, axis=0, return_inverse=True, return_counts=True)
-    if crowds := [sites.names(np.flatnonzero(group.ravel() == one)) for one in np.flatnonzero(sizes > 1)]:
-        context.warn(f"some sites share a position: {some(' and '.join(crowd) for crowd in crowds)}")
+    shared = np.flatnonzero(sizes[group.ravel()] > 1)
+    if shared.size:
+        together = shared[np.argsort(group.ravel()[shared], kind="stable")]
+        crowds = map(sites.names, np.split(together, np.cumsum(sizes[sizes > 1])[:-1]))
+        context.warn(f"some sites share a position: {some(' and '.join(crowd[:10]) for crowd in crowds)}")
     remote = _remote(sites.places.embedded, sites.places.embedded)
     if remote.any():
         _refuse_swapped(sites, remote, sites.places.take(~remote), "sites")
@@ -44,7 +47,7 @@ def check_sites(context: Context, sites: NamedPlaces) -> None:
 
 def check_targets(context: Context, targets: NamedPlaces, sites: NamedPlaces, nearest: Array) -> None:
     """`nearest` is each target's distance to a site."""
-    far = nearest > sites.places.mutual_distances.max()
+    far = nearest > sites.places.width
     if far.any():
         _refuse_swapped(targets, far, sites.places, "targets")
         context.warn(
@@ -67,7 +70,7 @@ def _refuse_swapped(places: NamedPlaces, far: Mask, network: Places, section: st
 
     Near the line x = y that can be chance, so the place must also be ten network widths away.
     """
-    rows, width = np.flatnonzero(far), network.mutual_distances.max()
+    rows, width = np.flatnonzero(far), network.width
     mirrored = np.nan_to_num(places.crs.to_lon_lat(places.coordinates[rows, ::-1]), posinf=0)
     fits = network.nearest(Places(mirrored, network.centre))[0][:, 0] <= width / 2
     swapped = rows[fits & (network.nearest(places.places.take(rows))[0][:, 0] > REMOTE * width)]

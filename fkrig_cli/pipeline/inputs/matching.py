@@ -11,7 +11,6 @@ from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.geography import placeholders
-from fkrig_cli.pipeline.limits import check_sites
 from fkrig_cli.tables.places import PlaceTable
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.values import labels
@@ -56,7 +55,6 @@ def match_sites(
 
 def sites_with_data(context: Context, table: PlaceTable, has_data: Mask, lack: str) -> Index:
     """The rows of the table to keep, in order of id so that the order of rows decides nothing."""
-    check_sites(int(has_data.sum()))
     if names := [table.ids[row] for row in np.flatnonzero(~has_data & ~placeholders(table))]:
         context.diagnostics["sites_without_data"] = names
         context.warn(f"{len(names)} of {len(has_data)} sites have {lack}, and were left out: {some(names)}")

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, ratio, squared_norms
-from fkrig_cli.methods.basis.base import Basis, SmoothBasis
+from fkrig_cli.methods.basis.base import Basis
+from fkrig_cli.methods.display import Display
 from fkrig_cli.methods.moments.replicates import mean_curves
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothing.curves import SmoothingOptions, smooth_curves
-from fkrig_cli.methods.smoothing.intensity import Rectification, rectify
 from fkrig_cli.methods.smoothing.measurements import Measurements
 from fkrig_cli.methods.transforms import Transform
 from fkrig_cli.pipeline.inputs.places import NamedPlaces
@@ -35,14 +35,9 @@ class Network:
     axis: TimeAxis | None = None
     """How t relates to the calendar, if the curves came with dates."""
 
-    def show(self, coefficients: Array, times: Array) -> tuple[dict[str, Array], Rectification]:
-        """Output columns for curves (..., components): `value`, and for events also `count`."""
-        basis = self.sample.basis
-        if not self.sample.is_events:
-            return {"value": self.transform.inverse(basis.values(coefficients, times))}, Rectification()
-        assert isinstance(basis, SmoothBasis)
-        intensities = rectify(basis, coefficients, times)
-        return {"value": intensities.rates, "count": intensities.counts}, intensities.change
+    @property
+    def show(self) -> Display:
+        return Display(self.sample.basis, self.transform, self.sample.is_events)
 
     @cached_property
     def band_scale(self) -> Transform:
@@ -60,12 +55,14 @@ class Network:
         """What smoothing removed from each site's mean curve at the nearest measured time: (sites, times)."""
         if self.measurements is None:
             return np.zeros((len(self.sites), len(times)))
-        removed = []
-        for row in self._removed:
-            known = np.flatnonzero(~np.isnan(row))
-            between = (self.times[known][1:] + self.times[known][:-1]) / 2
-            removed.append(row[known[np.searchsorted(between, times)]])
-        return np.array(removed)
+
+        def nearest(known: Index) -> Index:
+            return known[np.searchsorted((self.times[known][1:] + self.times[known][:-1]) / 2, times)]
+
+        removed = self._removed[:, nearest(np.arange(len(self.times)))]
+        for site in np.flatnonzero(np.isnan(removed).any(axis=1)):
+            removed[site] = self._removed[site, nearest(np.flatnonzero(~np.isnan(self._removed[site])))]
+        return removed
 
     @cached_property
     def observed_means(self) -> Array:

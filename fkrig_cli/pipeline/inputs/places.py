@@ -34,8 +34,9 @@ class NamedPlaces:
     def names(self, rows: Index) -> list[str]:
         return [self.ids[row] for row in rows]
 
-    def take(self, rows: Index) -> "NamedPlaces":
-        return NamedPlaces(tuple(self.names(rows)), self.coordinates[rows], self.crs, self.places.take(rows))
+    def take(self, rows: Index | slice) -> "NamedPlaces":
+        ids = self.ids[rows] if isinstance(rows, slice) else tuple(self.names(rows))
+        return NamedPlaces(ids, self.coordinates[rows], self.crs, self.places.take(rows))
 
 
 def read_sites(context: Context) -> PlaceTable:

@@ -9,19 +9,18 @@ import pyarrow as pa
 from fkrig_cli.methods.arrays import Array, chunks
 from fkrig_cli.methods.bands.bootstrap import prepare_bootstrap
 from fkrig_cli.methods.bands.calibrated import sites_needed
-from fkrig_cli.methods.kriging.predictor import Prediction
-from fkrig_cli.methods.moments.replicates import Moments
+from fkrig_cli.methods.bands.limits import band_around
 from fkrig_cli.methods.registry import BAND_KINDS
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.pipeline.calibration import Calibrator, band_around, calibrate_replicates
+from fkrig_cli.pipeline.calibration import Calibrator, calibrate_replicates
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.places import NamedPlaces
 from fkrig_cli.pipeline.limits import MOST_NUMBERS, check_size
-from fkrig_cli.pipeline.stages.common import times_for, training_for
-from fkrig_cli.tables.write import long_table
+from fkrig_cli.pipeline.stages.common import target_chunks, times_for, training_for
+from fkrig_cli.tables.write import Axes, long_table, read_in_runs
 
-Limits = Callable[[Places, Prediction, Array], tuple[Array, Array]]
-"""From targets, their prediction and its values (targets, times) to the lower and upper limits."""
+Limits = Callable[[Places, Array], tuple[Array, Array]]
+"""From targets and their predicted values (targets, times) to the lower and upper limits."""
 
 
 def run(context: Context) -> None:
@@ -31,17 +30,17 @@ def run(context: Context) -> None:
     times, method = times_for(context, network), settings.chosen_method
     limits = (_bootstrapped if method == "bootstrap" else _calibrated)(context, calibrator, times)
 
-    def band(rows: slice) -> tuple[pa.Table, float]:
-        places = targets.places.take(rows)
-        prediction = model.predictor.predict(places)
-        value = network.show(prediction.means, times)[0]["value"]
-        lower, upper = limits(places, prediction, value)
-        table = long_table({"target": targets.ids[rows], "t": times}, value=value, lower=lower, upper=upper)
+    def band(piece: tuple[NamedPlaces, Array]) -> tuple[pa.Table, float]:
+        some, value = piece[0], piece[1].reshape(-1, len(times))
+        lower, upper = limits(some.places, value)
+        table = long_table({"target": some.ids, "t": times}, value=value, lower=lower, upper=upper)
         return table, float(np.sum(upper - lower))
 
-    width, copies = 0.0, settings.draws // 4 if method == "bootstrap" else 1
-    pieces = list(chunks(len(targets), copies * max(len(times), len(network.times)) + len(network.sites)))
-    for table, summed in context.map("drawing bands", band, pieces):
+    width, copies = 0.0, settings.draws // 10 if method == "bootstrap" else 1
+    runs = target_chunks(targets, model, copies * len(times))
+    predictions = context.entries["krige"].folder / "outputs" / "predictions.parquet"
+    values = read_in_runs(predictions, "value", [len(some) * len(times) for some in runs])
+    for table, summed in context.map("drawing bands", band, zip(runs, values, strict=True), len(runs)):
         context.tables.add("bands", table)
         width += summed / (len(targets) * len(times))
     if context.settings.output.replicates:
@@ -73,36 +72,54 @@ def run(context: Context) -> None:
 
 
 def _calibrated(context: Context, calibrator: Calibrator, times: Array) -> Limits:
-    settings, scale = context.settings.bands, calibrator.network.band_scale
+    settings, scale, deviations = context.settings.bands, calibrator.network.band_scale, calibrator.deviations
     half_width = calibrator.calibration.half_width(settings.level, settings.kind, times)
-    return lambda places, _, value: band_around(
-        value, calibrator.deviations_at(places)[:, None] * half_width, scale
-    )
+    return lambda places, value: band_around(value, deviations.at(places)[:, None] * half_width, scale)
 
 
 def _bootstrapped(context: Context, calibrator: Calibrator, times: Array) -> Limits:
     network, settings, training = calibrator.network, context.settings.bands, training_for(context)
-    size = settings.draws * max(
-        len(times),
-        len(network.sites) * (network.sample.is_events * network.sample.coefficients.shape[2] or 1),
+    each = max(len(times), network.sample.coefficients.shape[2]) * (
+        len(calibrator.model.reference.drift.labels) + 2
     )
     check_size(
-        context.config, "bands.draws", "the numbers in the draws", size, MOST_NUMBERS // 4, "Use fewer draws."
+        context.config,
+        "bands.draws",
+        "the numbers in the draws",
+        settings.draws * each,
+        MOST_NUMBERS,
+        "Use fewer draws.",
     )
     rng = np.random.default_rng(context.settings.seed)
     bootstrap = prepare_bootstrap(
-        calibrator.model, network.sample.basis, times, network.remainders(times), settings.draws, rng
+        calibrator.model,
+        network.sample.basis,
+        times,
+        network.remainders(times),
+        settings.draws,
+        rng,
+        partial(context.map, "drawing"),
     )
-    if network.sample.is_events:
+    if is_events := network.sample.is_events:
         bootstrap = bootstrap.with_resampled_days(training.moments.departures, rng)
     if settings.refit:
         bootstrap = bootstrap.with_refitting(training.options.variogram, partial(context.map, "refitting"))
+    kind, level, transform = BAND_KINDS[settings.kind], settings.level, network.transform
+    # Refitted systems are factorised again for each run of targets, so those runs are longer.
+    budget = 16_000_000 if settings.refit else 2_000_000
+    numbers_each = len(bootstrap.signs) * max(
+        len(times), network.sample.coefficients.shape[2]
+    ) + is_events * len(network.sites)
 
-    def limits(places: Places, prediction: Prediction, value: Array) -> tuple[Array, Array]:
-        lowest, highest = BAND_KINDS[settings.kind](bootstrap.errors(places, prediction), settings.level)
-        lower = band_around(value, np.maximum(highest, 0), network.transform)[0]
-        upper = band_around(value, np.maximum(-lowest, 0), network.transform)[1]
-        return np.maximum(lower, 0) if network.sample.is_events else lower, upper
+    def limits(places: Places, value: Array) -> tuple[Array, Array]:
+        parts = (
+            kind(bootstrap.errors(places.take(part)), level)
+            for part in chunks(len(places), numbers_each, budget)
+        )
+        lowest, highest = map(np.vstack, zip(*parts, strict=True))
+        lower = band_around(value, np.maximum(highest, 0), transform)[0]
+        upper = band_around(value, np.maximum(-lowest, 0), transform)[1]
+        return np.maximum(lower, 0) if is_events else lower, upper
 
     return limits
 
@@ -111,20 +128,19 @@ def _write_replicate_bands(
     context: Context, calibrator: Calibrator, targets: NamedPlaces, times: Array
 ) -> None:
     """These are always calibrated, since the bootstrap knows nothing of a single replicate's error."""
-    moments: Moments = context.result("moments")
-    network, settings = calibrator.network, context.settings.bands
-    bands = calibrate_replicates(calibrator, moments.departures)
-    kind = settings.calibrated_kind
+    network, model, settings = calibrator.network, calibrator.model, context.settings.bands
+    departures, deviations = context.result("moments").departures, calibrator.deviations
+    bands, show, replicates = calibrate_replicates(calibrator, departures), network.show, network.replicates
     column = "count" if network.sample.is_events else "value"
 
-    def band(rows: slice) -> pa.Table:
-        places = targets.places.take(rows)
-        curves = calibrator.model.predictor.predict(places).replicates(moments.departures)
-        values = network.show(curves, times)[0][column]
-        lower, upper = bands.limits(values, calibrator.deviations_at(places), settings.level, kind, times)
-        axes = {"target": targets.ids[rows], "replicate": network.replicates}
-        return long_table({**axes, "t": times}, **{column: values}, lower=lower, upper=upper)
+    def band(some: NamedPlaces) -> pa.Table:
+        values = show(model.predictor.predict(some.places).replicates(departures), times)[0][column]
+        lower, upper = bands.limits(
+            values, deviations.at(some.places), settings.level, settings.calibrated_kind, times
+        )
+        axes: Axes = {"target": some.ids, "replicate": replicates, "t": times}
+        return long_table(axes, **{column: values}, lower=lower, upper=upper)
 
-    numbers_each = len(network.sites) + len(network.replicates) * max(len(times), len(network.times))
-    for table in context.map("banding replicates", band, list(chunks(len(targets), numbers_each))):
+    runs = target_chunks(targets, model, len(replicates) * max(len(times), len(network.times)), weighed=True)
+    for table in context.map("banding replicates", band, runs):
         context.tables.add("replicate_bands", table)

@@ -1,11 +1,13 @@
 """What several stages need from the ones before them."""
 
-from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.arrays import Array, chunks
 from fkrig_cli.methods.basis.base import SmoothBasis
+from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.smoothing.intensity import Rectification
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.network import Network
+from fkrig_cli.pipeline.inputs.places import NamedPlaces
 from fkrig_cli.pipeline.limits import MOST_NUMBERS, MOST_ROWS, MOST_ROWS_AT_ONCE, check_size
 from fkrig_cli.pipeline.options import method_options, output_times
 
@@ -18,7 +20,9 @@ def times_for(context: Context, network: Network) -> Array:
     return output_times(context.config, network.times, network.sample.basis.domain)
 
 
-def check_output_sizes(context: Context, network: Network, times: int, targets: int = 0) -> None:
+def check_output_sizes(
+    context: Context, network: Network, times: int, targets: int = 0, weights_each: int = 0
+) -> None:
     """Refuse outputs that are out of all proportion, as a slip in a unit makes them."""
     output, (sites, replicates, components) = context.settings.output, network.sample.coefficients.shape
     curves_each = replicates if output.replicates else 1
@@ -27,7 +31,7 @@ def check_output_sizes(context: Context, network: Network, times: int, targets: 
         ("output.times", "sites × times", sites * times, MOST_ROWS_AT_ONCE),
         ("output.times", "replicates × times", curves_each * times, MOST_ROWS_AT_ONCE),
         ("targets", "the rows of the predictions", targets * curves_each * times, MOST_ROWS),
-        ("output.weights", "the rows of the weights", output.weights * targets * sites, MOST_ROWS),
+        ("output.weights", "the rows of the weights", output.weights * targets * weights_each, MOST_ROWS),
     ]
     if isinstance(network.sample.basis, SmoothBasis):
         sizes.append(("output.times", "times × smooth.size", times * components, MOST_NUMBERS))
@@ -38,8 +42,27 @@ def check_output_sizes(context: Context, network: Network, times: int, targets: 
 def training_for(context: Context) -> Training:
     network: Network = context.result("smooth")
     return Training(
-        network.sample, context.result("moments"), method_options(context.config, network.sites.crs)
+        network.sample,
+        context.result("moments"),
+        method_options(context.config, network.sites.crs, len(network.sites)),
     )
+
+
+def target_chunks(
+    targets: NamedPlaces, model: Model, numbers_each: int, *, weighed: bool = False
+) -> list[NamedPlaces]:
+    """Runs of targets that each take a few million numbers: their systems', and `numbers_each` of output.
+
+    Some methods have a weight for every site even in a large network, which counts if they are `weighed`.
+    """
+    sites = model.reference.sites
+    local = sites.neighbourhood and not (weighed and model.predictor.weighs_all_sites)
+    return [
+        targets.take(part)
+        for part in chunks(
+            len(targets), numbers_each + (20 * (sites.neighbourhood or 0) if local else len(sites))
+        )
+    ]
 
 
 def report_rectification(context: Context, what: str, change: Rectification) -> None:

@@ -1,21 +1,27 @@
 """Predict at the targets, a chunk at a time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
 from fkrig_cli.errors import counted, some
-from fkrig_cli.methods.arrays import Array, chunks
+from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.display import Display
 from fkrig_cli.methods.kriging.model import Model
-from fkrig_cli.methods.moments.replicates import Moments
 from fkrig_cli.methods.smoothing.intensity import Rectification
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.geography import check_targets
 from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.inputs.places import NamedPlaces, read_targets
-from fkrig_cli.pipeline.stages.common import check_output_sizes, report_rectification, times_for
-from fkrig_cli.tables.write import long_table, with_points
+from fkrig_cli.pipeline.stages.common import (
+    check_output_sizes,
+    report_rectification,
+    target_chunks,
+    times_for,
+)
+from fkrig_cli.tables.write import long_table, weight_table, with_points
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,37 +33,57 @@ class Piece:
     changes: dict[str, Rectification]
 
 
-def run(context: Context) -> NamedPlaces:
-    network: Network = context.result("smooth")
-    moments: Moments = context.result("moments")
-    model: Model = context.result("variogram")
-    output, times = context.settings.output, times_for(context, network)
-    targets = read_targets(context, network.sites, network.axis)
-    check_output_sizes(context, network, len(times), len(targets))
-    nearest = network.sites.places.nearest(targets.places)[0][:, 0]
-    check_targets(context, targets, network.sites, nearest)
+@dataclass(frozen=True, eq=False)
+class Kriger:
+    """`sites` are given if the weights are wanted, and `departures` if the `replicates` are."""
 
-    def predict(rows: slice) -> Piece:
-        prediction, ids = model.predict(targets.places.take(rows)), targets.ids[rows]
-        columns, change = network.show(prediction.means, times)
+    model: Model
+    show: Display
+    times: Array
+    sites: Sequence[str] | None
+    replicates: Sequence[str]
+    departures: Array | None
+
+    def __call__(self, targets: NamedPlaces) -> Piece:
+        prediction, ids, times = self.model.predict(targets.places), targets.ids, self.times
+        columns, change = self.show(prediction.means, times)
         tables = {"predictions": long_table({"target": ids, "t": times}, value=columns["value"])}
         changes = {"predicted": change}
-        if output.weights:
-            tables["weights"] = long_table(
-                {"target": ids, "site": network.sites.ids}, weight=prediction.weights
-            )
-        if output.replicates:
-            columns, changes["daily"] = network.show(prediction.replicates(moments.departures), times)
+        if self.sites:
+            tables["weights"] = weight_table(ids, self.sites, prediction.weights)
+        if self.departures is not None:
+            columns, changes["daily"] = self.show(prediction.replicates(self.departures), times)
             tables["replicates"] = long_table(
-                {"target": ids, "replicate": network.replicates, "t": times}, **columns
+                {"target": ids, "replicate": self.replicates, "t": times}, **columns
             )
         assert prediction.variance is not None
         return Piece(tables, prediction.variance, changes)
 
+
+def run(context: Context) -> NamedPlaces:
+    network: Network = context.result("smooth")
+    model: Model = context.result("variogram")
+    output, times = context.settings.output, times_for(context, network)
+    targets = read_targets(context, network.sites, network.axis)
+    neighbours = None if model.predictor.weighs_all_sites else model.reference.sites.neighbourhood
+    check_output_sizes(context, network, len(times), len(targets), neighbours or len(network.sites))
+    nearest = network.sites.places.nearest(targets.places)[0][:, 0]
+    check_targets(context, targets, network.sites, nearest)
+
+    departures = context.result("moments").departures if output.replicates else None
+    kriger = Kriger(
+        model,
+        network.show,
+        times,
+        network.sites.ids if output.weights else None,
+        network.replicates,
+        departures,
+    )
     curves_each = len(network.replicates) if output.replicates else 1
-    numbers_each = len(network.sites) + curves_each * max(len(times), moments.means.shape[1])
+    numbers_each = curves_each * max(len(times), len(network.times), network.sample.coefficients.shape[2])
+    pieces = target_chunks(targets, model, numbers_each, weighed=output.weights or output.replicates)
     variances, changes = [], dict[str, Rectification]()
-    for piece in context.map("kriging", predict, list(chunks(len(targets), numbers_each))):
+    for piece in context.map("kriging", kriger, pieces):
         for name, table in piece.tables.items():
             context.tables.add(name, table)
         variances.append(piece.variance)
@@ -73,11 +99,14 @@ def run(context: Context) -> NamedPlaces:
     start, stop = network.sample.basis.domain
     typical = np.sqrt(np.median(variance) / (stop - start) + np.mean(network.remainders(times) ** 2))
     context.conclude(
-        f"{counted(len(targets), 'target')} × {counted(len(times), 'time')} by {model.method}; "
+        f"{counted(len(targets), 'target')} × {counted(len(times), 'time')} by {model.method}"
+        + (f" from the {neighbours} nearest sites" if neighbours else "")
+        + "; "
         f"typical error {typical:.3g}"
         + " events per hour" * network.sample.is_events
         + f" on the {network.transform.name} scale" * (network.transform.name != "none"),
         method=model.method,
+        neighbours=neighbours,
         targets=len(targets),
         times=len(times),
     )

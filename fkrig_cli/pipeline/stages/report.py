@@ -120,12 +120,12 @@ def _held_out(network: Network, validation: Validation, method: str, level: floa
     ranked = {"best": order[0], "median": order[len(order) // 2], "worst": order[-1]}
     return [
         Curve(
-            f"{rank}: site {network.sites.ids[row]}",
+            f"{rank}: site {network.sites.ids[validation.rows[row]]}",
             network.times,
             validation.predicted[method][row],
             lower[row],
             upper[row],
-            network.observed_means[row],
+            network.observed_means[validation.rows[row]],
         )
         for rank, row in ranked.items()
     ]

@@ -11,7 +11,14 @@ from fkrig_cli.errors import DataError, some
 from fkrig_cli.methods.bands.calibrated import KINDS, sites_needed
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.registry import BASELINES
-from fkrig_cli.methods.validation.folds import Folds, leave_one_out, random_folds, spatial_blocks, with_buffer
+from fkrig_cli.methods.validation.folds import (
+    MOST_SCORED,
+    Folds,
+    leave_one_out,
+    random_folds,
+    spatial_blocks,
+    with_buffer,
+)
 from fkrig_cli.methods.validation.scores import indices, skill
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.network import Network
@@ -21,8 +28,8 @@ from fkrig_cli.pipeline.validation import Validation, validate_fitted, validate_
 from fkrig_cli.pipeline.verdict import judge
 from fkrig_cli.tables.write import long_table
 
-MOST_SITES_ONE_BY_ONE = {True: 100, False: 1000}
-"""By whether the validation is nested. Larger networks get ten folds."""
+MOST_NESTED_ONE_BY_ONE = 100
+"""Larger networks get ten folds."""
 LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
 
 
@@ -40,14 +47,27 @@ def run(context: Context) -> Validation:
         except DataError as error:
             raise DataError(f"with sites held out for validate.nested, {error}") from None
     else:
-        validation = validate_fitted(network, training, model, settings.methods, folds)
+        validation = validate_fitted(
+            network, training, model, settings.methods, folds, partial(context.map, "folds")
+        )
 
-    context.diagnostics.update(method=model.method, nested=settings.nested, scheme=scheme, folds=len(folds))
+    context.diagnostics.update(
+        method=model.method,
+        nested=settings.nested,
+        scheme=scheme,
+        folds=len(folds),
+        sites_scored=len(validation.rows),
+    )
     _write_coverage(context, network, validation, model.method)
     sentence = _write_scores(context, network, validation, model.method)
     context.tables.axis = network.axis
-    curves = {"observed": network.observed_means, "value": validation.predicted[model.method]}
-    context.tables.add("held_out", long_table({"site": network.sites.ids, "t": network.times}, **curves))
+    curves = {
+        "observed": network.observed_means[validation.rows],
+        "value": validation.predicted[model.method],
+    }
+    context.tables.add(
+        "held_out", long_table({"site": network.sites.names(validation.rows), "t": network.times}, **curves)
+    )
     context.conclude(f"{sentence} ({scheme}, {'nested' if settings.nested else 'not nested'})")
     return replace(validation, predicted={model.method: validation.predicted[model.method]})
 
@@ -55,7 +75,7 @@ def run(context: Context) -> Validation:
 def _folds(context: Context, network: Network) -> tuple[Folds, str]:
     """The folds, and their description."""
     settings, sites = context.settings.validation, network.sample.places
-    count = settings.folds or (len(sites) if len(sites) <= MOST_SITES_ONE_BY_ONE[settings.nested] else 10)
+    count = settings.folds or (10 if settings.nested and len(sites) > MOST_NESTED_ONE_BY_ONE else len(sites))
     if settings.blocks:
         folds = spatial_blocks(sites, settings.blocks)
         scheme = f"{len(folds)} spatial blocks"
@@ -66,9 +86,14 @@ def _folds(context: Context, network: Network) -> tuple[Folds, str]:
     if (radius := distance_of(context.config, "validate.buffer", network.sites.crs)) is not None:
         folds = with_buffer(folds, sites, radius)
         scheme += f" with a buffer of {radius:g}{'' if sites.centre is None else ' km'}"
+    if len(sites) > MOST_SCORED:
+        scheme += f" on a sample of {MOST_SCORED:,} sites"
     needed = 2 if settings.nested else 1
     if bare := [
-        name for fold in folds if fold.kept.sum() < needed for name in network.sites.names(fold.scored)
+        name
+        for fold in folds
+        if len(sites) - len(fold.hidden) < needed
+        for name in network.sites.names(fold.scored)
     ]:
         raise context.config.error(
             "validate",
@@ -83,8 +108,11 @@ def _write_scores(context: Context, network: Network, validation: Validation, me
     squared = {name: errors * (errors > rounding) for name, errors in validation.squared_errors.items()}
     power = 0.5 if network.sample.is_events else 1.0
     for name, errors in squared.items():
-        columns = {"error": errors**power, **indices(network.observed_means, validation.predicted[name])}
-        axes = {"method": [name], "site": network.sites.ids}
+        columns = {
+            "error": errors**power,
+            **indices(network.observed_means[validation.rows], validation.predicted[name]),
+        }
+        axes = {"method": [name], "site": network.sites.names(validation.rows)}
         context.tables.add("validation", long_table(axes, **columns, nested=np.full(len(errors), nested)))
 
     pooled = {name: float(errors.mean() ** power) for name, errors in squared.items()}

@@ -7,16 +7,18 @@ from fkrig_cli.methods.arrays import ratio, squared_norms
 from fkrig_cli.methods.kriging.model import Model, fit_model
 from fkrig_cli.methods.kriging.selection import drift_terms
 from fkrig_cli.methods.kriging.trace import TraceKriging
+from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.registry import USE_NO_COVARIATES
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import leave_one_out
+from fkrig_cli.methods.validation.folds import leave_one_out, scored_in
 from fkrig_cli.methods.variogram.blend import BLEND
-from fkrig_cli.methods.variogram.empirical import Binning, empirical_variogram
+from fkrig_cli.methods.variogram.blocks import MOST_IN_ONE
+from fkrig_cli.methods.variogram.empirical import MOST_PAIRED, Binning, empirical_variogram
 from fkrig_cli.methods.variogram.models import Variogram
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.stages.common import training_for
 
-LARGEST_MISFIT = 5.0
+LARGEST_MISFIT, MOST_CHECKED = 5.0, 300
 NO_SILL = 20
 """A range over this many times the network's width is not determined by the data."""
 
@@ -44,8 +46,11 @@ def run(context: Context) -> Model:
         finding = f"{method} chose by held-out error: {chosen}; {finding}"
     elif model.other:
         finding = f"{method} fitted; for uncertainty, {finding}"
+    shortcuts = _shortcuts(training)
     context.conclude(
-        finding,
+        "; ".join([finding, *shortcuts.values()]),
+        neighbours=sites.neighbourhood,
+        shortcuts=list(shortcuts),
         method=method,
         fit=context.settings.variogram.fit,
         distance_unit=unit.strip() or "as given",
@@ -55,13 +60,26 @@ def run(context: Context) -> Model:
     return model
 
 
+def _shortcuts(training: Training) -> dict[str, str]:
+    """What the size of the network has switched on."""
+    count, options = len(training.sites), training.options.variogram
+    is_fitted = options.fit == "reml" and not options.held.keys() >= {"partial_sill", "range", "nugget"}
+    possible = {
+        "composite_likelihood": (is_fitted and count > MOST_IN_ONE, "composite likelihood"),
+        "sampled_pairs": (count > MOST_PAIRED, f"empirical variogram from {MOST_PAIRED:,} of the sites"),
+    }
+    return {name: text for name, (applies, text) in possible.items() if applies}
+
+
 def _check_fit(context: Context, kriging: TraceKriging) -> None:
     """Held-out squared errors should average about the kriging variance."""
-    held_out = kriging.held_out(leave_one_out(kriging.sites))
+    held_out = kriging.held_out(folds := leave_one_out(kriging.sites, MOST_CHECKED))
     assert held_out.variance is not None
     if not kriging.fit.variogram.partial_sill + kriging.fit.variogram.nugget:
         return
-    misfit = float(np.mean(ratio(squared_norms(held_out.means - kriging.curves), held_out.variance)))
+    misfit = float(
+        np.mean(ratio(squared_norms(held_out.means - kriging.curves[scored_in(folds)]), held_out.variance))
+    )
     if misfit > LARGEST_MISFIT:
         context.warn(
             f"held-out squared errors are {misfit:.3g} times what the variogram implies, so variances and "
@@ -93,6 +111,6 @@ def _describe(variogram: Variogram, sites: Places, unit: str) -> str:
         for name, value in parameters.items()
         if name != "model"
     ]
-    if variogram.family.bounded and variogram.range > NO_SILL * sites.mutual_distances.max() > 0:
+    if variogram.family.bounded and variogram.range > NO_SILL * sites.width > 0:
         parts.append("no sill within the network")
     return f"{variogram.model}: {', '.join(parts)}"
