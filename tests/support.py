@@ -2,6 +2,7 @@
 
 import csv
 import json
+from datetime import datetime, timedelta
 from types import SimpleNamespace
 
 import numpy as np
@@ -136,6 +137,19 @@ def small_city(workspace, sites=12, days=10):
     times = np.datetime64("2024-07-01T00:00:00") + (86400 * day + 3600 * hours).astype(int)
     workspace.write("events.csv", [("site", "time"), *zip(site + 1, times, strict=True)])
     return _with_inputs(workspace, "events")
+
+
+def split_by_day(city, spelling="%Y-%m-%d %H:%M:%S"):
+    """One file for each day, moved to 8 to 17 July so that only some prove the order of day and month."""
+    header, *rows = city.rows("events.csv")
+    days = {}
+    for site, text in rows:
+        time = datetime.fromisoformat(text) + timedelta(7)
+        days.setdefault(f"days/{time.date()}.csv", [header]).append((site, time.strftime(spelling)))
+    for name, own in days.items():
+        city.write(name, own)
+    city.configure(events={"path": "days"})
+    return sorted(city.folder / name for name in days)
 
 
 def _with_inputs(workspace, kind):

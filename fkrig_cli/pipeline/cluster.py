@@ -14,7 +14,7 @@ from fkrig_cli.errors import ConfigError, StoreError, counted
 from fkrig_cli.pipeline.workers import Piece, Result, Submit, Workers, one_blas_thread
 from fkrig_cli.version import VERSION
 
-CONNECT_SECONDS = 4
+CONNECT_SECONDS, FETCH_SECONDS = 4, 300
 WORKERLESS_SECONDS = 30
 """How long a cluster may be without workers, as one that is starting or restarting them is."""
 
@@ -72,18 +72,16 @@ class Cluster(Workers):
                 future.release()
 
     def _result(self, future: Any) -> Any:
-        from distributed import wait
-
+        """Dask would wait for ever on a cluster that has lost all its workers."""
         last_seen = time.monotonic()
-        with self._answering():
-            while not future.done():
-                try:
-                    wait(future, timeout=2)
-                except TimeoutError:
-                    last_seen = time.monotonic() if self._threads() else last_seen
-                    if time.monotonic() - last_seen > WORKERLESS_SECONDS:
-                        raise OSError("it has no workers") from None
-            return future.result()
+        while True:
+            with self._answering():
+                with suppress(TimeoutError):
+                    future.exception(timeout=2)
+                    return future.result(timeout=FETCH_SECONDS)
+                last_seen = time.monotonic() if self._threads() else last_seen
+                if time.monotonic() - last_seen > WORKERLESS_SECONDS:
+                    raise OSError("it has no workers")
 
     def _threads(self) -> list[int]:
         with self._answering():
