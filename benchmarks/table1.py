@@ -10,9 +10,9 @@ from threadpoolctl import threadpool_limits
 
 from fkrig_cli.methods.basis.base import gauss_legendre
 from fkrig_cli.methods.basis.bspline import BSplineBasis
-from fkrig_cli.methods.kriging.predictor import ReplicatedOptions
+from fkrig_cli.methods.kriging.options import MethodOptions, ReplicatedOptions
 from fkrig_cli.methods.kriging.replicated import fit_replicated
-from fkrig_cli.methods.kriging.training import MethodOptions, Training
+from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.moments.replicates import estimate_moments
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.simulate.paper import CoxProcess, square_grid

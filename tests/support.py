@@ -13,7 +13,8 @@ from click.testing import CliRunner
 
 from fkrig_cli.commands.main import main
 from fkrig_cli.methods.basis.sampled import SampledBasis
-from fkrig_cli.methods.kriging.training import MethodOptions, Training
+from fkrig_cli.methods.kriging.options import MethodOptions
+from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.moments.replicates import estimate_moments
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.space.places import Places

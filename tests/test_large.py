@@ -90,7 +90,7 @@ def test_vecchia_factor_nearly_whitens_the_covariance():
     covariance = np.exp(-SITES.mutual_distances / 0.3) + 0.05 * np.eye(60)
     white = system.whiten(system.whiten(covariance).T)
     assert_allclose(np.diag(white), 1)
-    assert np.sqrt(np.mean((white - np.eye(60)) ** 2)) < 0.02
+    assert np.sqrt(np.mean((white - np.eye(60)) ** 2)) < 0.003
     assert_allclose(system.whiten(system.colour(CURVES)), CURVES)
     assert_allclose(system.colour(np.eye(60), transposed=True), system.colour(np.eye(60)).T, atol=1e-12)
 

@@ -18,6 +18,7 @@ from fkrig_cli.errors import some
 from fkrig_cli.pipeline.graph import STAGES
 
 MAIN_OUTPUTS = ("predictions", "bands", "report")
+OWN_OUTPUTS = {"design": ("design", "removals"), "draw": ("draws", "exceedance", "totals")}
 
 
 def stage_command(goal: str | None) -> click.Command:
@@ -51,7 +52,9 @@ def stage_command(goal: str | None) -> click.Command:
             project = open_project(config, overrides, terminal, wait)
             outcome = project.run(goal, force=force, jobs=jobs, scheduler=scheduler)
         if not quiet:
-            names = sorted(outcome.outputs, key=lambda name: name not in MAIN_OUTPUTS)
+            names = sorted(
+                outcome.outputs, key=lambda name: name not in OWN_OUTPUTS.get(goal or "", MAIN_OUTPUTS)
+            )
             files = some((outcome.outputs[name].name for name in names), len(MAIN_OUTPUTS))
             say(f"results in {os.path.normpath(project.output_folder)}: {files}")
         if as_json:

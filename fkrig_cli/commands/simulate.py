@@ -34,6 +34,7 @@ def simulate(
     \b
     city     bike check-outs at commuter and leisure stations (the default)
     weather  a year of daily temperatures at weather stations
+    pair     two pollutants, one of them at many more sites
     paper    the Cox process in section 5 of Gervini (2022)
     """
     from fkrig_cli.pipeline.samples import write_sample

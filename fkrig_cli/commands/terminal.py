@@ -48,6 +48,7 @@ class Terminal(Observer):
     def finished(self, stage: str, finding: str, seconds: float | None) -> None:
         self._remove_bar()
         if not self._quiet:
+            finding = finding.replace("\n", "\n" + " " * 19)
             say(f"{stage:<10}{'cached' if seconds is None else f'{seconds:.1f} s':>7}  {finding}")
 
     def noted(self, message: str) -> None:

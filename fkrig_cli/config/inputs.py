@@ -119,6 +119,7 @@ class CurveFiles(Observations):
 
 
 class Curves(CurveFiles):
+    variable: Several[Text] = ()  # type: ignore[assignment]
     columns: ReplicatedColumns = ReplicatedColumns()
     transform: Annotated[str, one_of(TRANSFORMS)] = "none"
     offset: float = 0.0

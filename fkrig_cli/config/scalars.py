@@ -127,7 +127,8 @@ Text = Annotated[str, Field(min_length=1)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 ALL = 10**9
-Neighbours = Annotated[int, _when_text(lambda text: ALL if text.lower() == "all" else text), Field(ge=1)]
+Count = Annotated[int, _when_text(lambda text: ALL if text.lower() == "all" else text), Field(ge=1)]
+"""A number of neighbours or components, or `all`."""
 Day = Annotated[date, _when_text(_day)]
 Time = Annotated[float, _when_text(_clock)]
 """A value of t. `4:30` is 4.5."""

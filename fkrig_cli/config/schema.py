@@ -5,11 +5,11 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from fkrig_cli.config.inputs import Covariates, Curves, Events, Input, Sites, Targets
+from fkrig_cli.config.methods import Krige, Variogram
 from fkrig_cli.config.scalars import (
     AtKey,
     Auto,
     Distance,
-    Neighbours,
     NonNegative,
     Positive,
     Section,
@@ -20,10 +20,8 @@ from fkrig_cli.config.scalars import (
 )
 from fkrig_cli.errors import suggest
 from fkrig_cli.methods.moments.terms import covariate_name, factors_of, logged
-from fkrig_cli.methods.registry import BAND_KINDS, BASES, PREDICTORS, VARIOGRAM_FITS, VARIOGRAM_MODELS
+from fkrig_cli.methods.registry import BAND_KINDS, BASES, PREDICTORS
 
-LARGEST_SHAPES = {"matern": 20.0, "stable": 2.0, "power": 1.999}
-FITTING_KEYS = {"fit", "partial_sill", "range", "nugget", "anisotropy", "angle", "ratio"}
 MOST_TIMES = 100_000
 LARGEST_EVENT_BASIS = 1500
 
@@ -61,63 +59,6 @@ class Moments(Section):
     def terms(self) -> tuple[str, ...] | None:
         """The drift's terms, if they were listed."""
         return None if self.selects_drift else self.drift
-
-
-class Surfaces(Section):
-    penalty: Annotated[str, one_of(["sum", "product"])] = "sum"
-    means: Annotated[str, one_of(["kriged", "surface"])] = "kriged"
-    size: int = Field(default=10, ge=4, le=16)
-
-
-class Variogram(Section):
-    model: Annotated[str, one_of(["auto", "blend"], VARIOGRAM_MODELS)] = "auto"
-    fit: Annotated[str, one_of(VARIOGRAM_FITS)] = "reml"
-    partial_sill: Auto[NonNegative] = None
-    range: Auto[Distance] = None
-    nugget: Auto[NonNegative] = None
-    shape: Auto[Positive] = None
-    anisotropy: bool = False
-    angle: Auto[float] = None
-    ratio: Auto[Annotated[float, Field(gt=0, le=1)]] = None
-    estimator: Annotated[str, one_of(["binned", "robust", "cloud"])] = "binned"
-    bins: int = Field(default=15, ge=1, le=10_000)
-    cutoff: Auto[Distance] = None
-    directions: Several[float] = ()
-    surfaces: Surfaces = Surfaces()
-
-    @property
-    def exponent_as_range(self) -> bool:
-        """gstat gives the power model's exponent as its range."""
-        return self.model == "power" and self.range is not None and self.shape is None
-
-    @model_validator(mode="after")
-    def _fits_model(self) -> Self:
-        for key in ("range", "cutoff"):
-            if getattr(self, key) and getattr(self, key).value == 0:
-                raise AtKey(key, "must be greater than 0.")
-        if self.range and self.exponent_as_range and self.range.value >= 2:
-            raise AtKey("range", "is the exponent of the power model, as in gstat, and must be below 2.")
-        if self.shape is not None and self.model not in LARGEST_SHAPES:
-            raise AtKey(
-                "shape", f"belongs to these models only: {', '.join(LARGEST_SHAPES)}. Set variogram.model."
-            )
-        if self.shape is not None and self.shape > LARGEST_SHAPES[self.model]:
-            raise AtKey("shape", f"can be at most {LARGEST_SHAPES[self.model]:g} in the {self.model} model.")
-        given = self.model_dump(include=FITTING_KEYS, exclude_defaults=True)
-        if self.model == "blend" and given:
-            raise AtKey(
-                next(iter(given)), "cannot be set for the blend, which averages over it. Choose a model."
-            )
-        if self.partial_sill == 0 and self.nugget == 0:
-            raise AtKey("partial_sill", "and the nugget cannot both be 0.")
-        return self
-
-
-class Krige(Section):
-    method: Annotated[str, one_of(PREDICTORS)] = "auto"
-    neighbours: Auto[Neighbours] = None
-    explained: float = Field(default=0.9, gt=0, le=1)
-    counting_noise: bool = True
 
 
 class Validate(Section):
@@ -159,6 +100,22 @@ class Bands(Section):
         if self.method == "calibrated" and (key := self._bootstrap_key()):
             raise AtKey(key, "belongs to the bootstrap. Set bands.method to bootstrap, or remove this key.")
         return self
+
+
+class Design(Section):
+    """Sites are added until there are `add` of them or the mean variance is `variance`."""
+
+    add: int | None = Field(default=None, ge=0, le=500)
+    variance: Positive | None = None
+    remove: int = Field(default=3, ge=0)
+    candidates: Targets | None = None
+
+
+class Draw(Section):
+    draws: int = Field(default=200, ge=1, le=1_000_000)
+    threshold: Several[float] = Field(default=(), max_length=20)
+    level: float = Field(default=0.9, gt=0, lt=1)
+    curves: bool = True
 
 
 class Report(Section):
@@ -212,6 +169,8 @@ class Settings(Section):
     krige: Krige = Krige()
     validation: Validate = Field(default=Validate(), alias="validate")
     bands: Bands = Bands()
+    design: Design = Design()
+    draw: Draw = Draw()
     report: Report = Report()
     output: Output = Output()
     store: Text = ".fkrig"
@@ -233,10 +192,11 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _covariates_are_known(self) -> Self:
-        if self.targets.grid and (self.sites.covariates or self.covariates.curves):
-            raise AtKey(
-                "targets.grid", "has no values for the covariates. List the targets in a file instead."
-            )
+        for key, places in (("targets", self.targets), ("design.candidates", self.design.candidates)):
+            if places and places.grid and (self.sites.covariates or self.covariates.curves):
+                raise AtKey(
+                    f"{key}.grid", "has no values for the covariates. List the places in a file instead."
+                )
         scalars = [*map(covariate_name, self.sites.covariates), *self.covariates.landmarks]
         names = ["x", "y", *scalars, *self.covariates.curves]
         if repeated := next((name for name in names if names.count(name) > 1), None):
@@ -257,6 +217,7 @@ class Settings(Section):
     def inputs(self) -> dict[str, Input]:
         """Every section that names files, by its key."""
         sections = {name: getattr(self, name) for name in ("events", "curves", "sites", "targets")}
+        sections["design.candidates"] = self.design.candidates
         for kind in ("landmarks", "curves"):
             sections |= {
                 f"covariates.{kind}.{name}": one for name, one in getattr(self.covariates, kind).items()

@@ -54,6 +54,10 @@ PREDICTORS = Registry(
     similarity="similarity:fit_similarity",
     scaled="scaled:fit_scaled",
     replicated="replicated:fit_replicated",
+    scores="scores:fit_scores",
+    pointwise="pointwise:fit_pointwise",
+    cokriging="cokriging:fit_cokriging",
+    spacetime="spacetime:fit_spacetime",
     mean="baselines:fit_mean",
     nearest="baselines:fit_nearest",
     idw="baselines:fit_idw",
@@ -62,7 +66,11 @@ PREDICTORS = Registry(
 MOST_EXACT, NEIGHBOURS = 2000, 50
 """Above this many sites, a prediction draws on this many of the nearest, unless told otherwise."""
 BASELINES = ("mean", "nearest", "idw")
-USE_NO_COVARIATES = ("ordinary", "replicated", *BASELINES)
+USE_NO_COVARIATES = ("ordinary", "replicated", "cokriging", "spacetime", *BASELINES)
+USE_LISTED_DRIFT = ("scores", "pointwise")
+SPACETIME_COVARIANCES = Registry(
+    "spacetime", separable="models:SEPARABLE", product_sum="models:PRODUCT_SUM", metric="models:METRIC"
+)
 
 TRANSFORMS = Registry(none="transforms:NONE", log="transforms:LOG", sqrt="transforms:SQRT")
 
@@ -75,5 +83,9 @@ BAND_KINDS = Registry(
 )
 
 SCENARIOS = Registry(
-    "simulate", city="city:simulate_city", weather="weather:simulate_weather", paper="paper:simulate_paper"
+    "simulate",
+    city="city:simulate_city",
+    weather="weather:simulate_weather",
+    paper="paper:simulate_paper",
+    pair="pair:simulate_pair",
 )

@@ -11,7 +11,7 @@ from fkrig_cli.methods.bands.limits import ROOT_OF_COUNT, Deviations, ReplicateB
 from fkrig_cli.methods.basis.base import SmoothBasis
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.kriging.predictor import Prediction
-from fkrig_cli.methods.registry import USE_NO_COVARIATES
+from fkrig_cli.methods.registry import USE_LISTED_DRIFT, USE_NO_COVARIATES
 from fkrig_cli.methods.validation.folds import Folds, leave_one_out, scored_in
 from fkrig_cli.pipeline.inputs.network import Network
 
@@ -56,7 +56,10 @@ class Calibrator:
     def deviations(self) -> Deviations:
         start, stop = self.network.sample.basis.domain
         removed = float(np.mean(self.network.remainders(self.network.times) ** 2)) * (stop - start)
-        uses_more = bool(self.model.other) and self.model.method not in USE_NO_COVARIATES
+        uses_more = bool(self.model.other) and self.model.method not in (
+            *USE_NO_COVARIATES,
+            *USE_LISTED_DRIFT,
+        )
         return Deviations(self.model.reference, float(np.median(self._site_variances)), removed, uses_more)
 
     @cached_property

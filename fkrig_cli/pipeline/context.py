@@ -1,7 +1,7 @@
 """What a stage may use while it works."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,13 @@ from fkrig_cli.tables.write import TableFolder
 NOTABLE_LOSS = 0.01
 
 
+@dataclass(frozen=True)
+class ByVariable:
+    """A stage's result where the data have several variables."""
+
+    each: Mapping[str, Any]
+
+
 @dataclass
 class Context:
     """A stage adds its output tables to `tables`, and what it found to `diagnostics`."""
@@ -26,8 +33,8 @@ class Context:
     step: Step
     store: Store
     force: bool
-    result: Callable[[str], Any]
-    """The result of an earlier stage, by name."""
+    stored: Callable[[str], Any]
+    """What an earlier stage returned, by name."""
     entries: Mapping[str, Entry]
     """The earlier stages' files."""
     tables: TableFolder
@@ -36,6 +43,37 @@ class Context:
     workers: Workers
     observer: Observer
     diagnostics: dict[str, Any] = field(default_factory=lambda: {"finding": "", "warnings": []})
+    variable: str = ""
+    """The one that this context is for, where the data have several."""
+
+    def result(self, stage: str) -> Any:
+        found = self.stored(stage)
+        return found.each[self.variable] if isinstance(found, ByVariable) else found
+
+    def findings(self, stage: str) -> dict[str, Any]:
+        """An earlier stage's diagnostics."""
+        found = self.entries[stage].diagnostics
+        return dict(found["variables"][self.variable]) if self.variable else found
+
+    @property
+    def variables(self) -> list[str]:
+        """Empty, unless the data have several."""
+        found = self.stored("smooth")
+        return list(found.each) if isinstance(found, ByVariable) else []
+
+    def of(self, variable: str) -> "Context":
+        return replace(self, variable=variable, diagnostics={"finding": "", "warnings": []})
+
+    def save_figure(self, name: str, content: bytes) -> None:
+        (self.folder / "figures").mkdir(exist_ok=True)
+        (self.folder / "figures" / f"{name}{self.figure_suffix}.{self.settings.report.format}").write_bytes(
+            content
+        )
+
+    @property
+    def figure_suffix(self) -> str:
+        """A variable's name may be unfit for a file, so its number stands for it."""
+        return f"-{self.variables.index(self.variable) + 1}" if self.variable else ""
 
     @property
     def settings(self) -> Settings:

@@ -1,5 +1,6 @@
 """The stages, and what each one's result and outputs depend on."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 
@@ -19,6 +20,8 @@ class Stage:
     settings: tuple[str, ...] = ()
     inputs: tuple[str, ...] = ()
     presentation: tuple[str, ...] = ()
+    is_optional: bool = False
+    """If so, `run` includes it only where the config has a section of its name."""
 
 
 STAGES = {
@@ -78,6 +81,25 @@ STAGES = {
             needs=("validate", "bands"),
             settings=("report",),
         ),
+        Stage(
+            "design",
+            "Choose where new sites should go, and which could be spared.",
+            version=1,
+            needs=("variogram",),
+            settings=("design", "targets"),
+            inputs=("design", "targets", "covariates"),
+            presentation=("report.format",),
+            is_optional=True,
+        ),
+        Stage(
+            "draw",
+            "Simulate whole curves at all targets together, given the data.",
+            version=1,
+            needs=("krige",),
+            settings=("draw", "seed", "output.times"),
+            presentation=("report.format",),
+            is_optional=True,
+        ),
     )
 }
 
@@ -90,9 +112,9 @@ CHOOSING_DAYS = tuple(
 """The settings of `events` and `smooth` that those sums do not depend on."""
 
 
-def stages_for(goal: str | None) -> list[str]:
-    """The goal and everything that it needs, in running order. None stands for all stages."""
+def stages_for(goal: str | None, sections: Collection[str] = ()) -> list[str]:
+    """The goal and everything that it needs, in running order. None is all that `sections` call for."""
     if goal is None:
-        return list(STAGES)
+        return [name for name, stage in STAGES.items() if not stage.is_optional or name in sections]
     needed = {goal}.union(*(stages_for(name) for name in STAGES[goal].needs))
     return [name for name in STAGES if name in needed]

@@ -4,20 +4,21 @@ from collections.abc import Collection
 from dataclasses import fields
 from functools import reduce
 from operator import getitem
+from typing import Any
 
 import numpy as np
 
 from fkrig_cli.config.inputs import CurveFiles, Input
 from fkrig_cli.config.load import Config
-from fkrig_cli.config.scalars import KILOMETRES
+from fkrig_cli.config.scalars import ALL, KILOMETRES
 from fkrig_cli.config.schema import MOST_TIMES, Settings
 from fkrig_cli.methods.arrays import Array
-from fkrig_cli.methods.kriging.predictor import ReplicatedOptions
-from fkrig_cli.methods.kriging.training import MethodOptions
+from fkrig_cli.methods.kriging.options import MethodOptions, ReplicatedOptions, ScoreOptions, SpaceTimeOptions
 from fkrig_cli.methods.registry import MOST_EXACT, NEIGHBOURS
 from fkrig_cli.methods.smoothing.curves import SmoothingOptions
 from fkrig_cli.methods.variogram.empirical import Binning
 from fkrig_cli.methods.variogram.fit import AUTOMATIC_MODELS, VariogramOptions
+from fkrig_cli.methods.variogram.models import Variogram
 from fkrig_cli.pipeline.limits import MOST_NEIGHBOURS, MOST_SITES_AT_ONCE, check_size
 from fkrig_cli.tables.crs import Crs
 from fkrig_cli.tables.curves import CurveLayout
@@ -26,7 +27,8 @@ from fkrig_cli.tables.formats.base import Reading
 
 def distance_of(config: Config, key: str, crs: Crs) -> float | None:
     """A distance setting in the unit that the methods use: kilometres, or the plane's own."""
-    length = reduce(getitem, key.split("."), config.settings.model_dump(by_alias=True))
+    path: Any = (int(part) if part.isdigit() else part for part in key.split("."))
+    length: Any = reduce(getitem, path, config.settings.model_dump(by_alias=True))
     if length is None or length["unit"] is None:
         return float(length["value"]) if length else None
     if crs.is_planar:
@@ -43,13 +45,13 @@ def reading_of(key: str, section: Input) -> Reading:
     return Reading(key, section.where, **section.model_dump(include=shared))
 
 
-def curve_layout(key: str, section: CurveFiles, sites: Collection[str]) -> CurveLayout:
+def curve_layout(key: str, section: CurveFiles, sites: Collection[str], variable: str | None) -> CurveLayout:
     columns = section.columns.model_dump()
     return CurveLayout(
         reading_of(key, section),
         columns,
         set(sites),
-        section.variable,
+        variable,
         section.form,
         section.repeats == "mean",
     )
@@ -87,6 +89,29 @@ def method_options(config: Config, crs: Crs, sites: int) -> MethodOptions:
         _variogram_options(config, crs),
         replicated,
         neighbours,
+        _score_options(config, crs),
+        settings.krige.windows,
+        SpaceTimeOptions(**settings.variogram.spacetime.model_dump()),
+    )
+
+
+def _score_options(config: Config, crs: Crs) -> ScoreOptions:
+    krige, variogram = config.settings.krige, config.settings.variogram
+    given = (
+        Variogram(
+            range=distance_of(config, f"variogram.scores.{at}.range", crs) or 0.0,
+            **one.model_dump(exclude={"range"}),
+        )
+        for at, one in enumerate(variogram.scores)
+    )
+    return ScoreOptions(
+        None if krige.components == ALL else krige.components,
+        krige.components == ALL,
+        **krige.model_dump(include={"remainder", "simple", "scalar_weights"}),
+        given=tuple(given),
+        ranges=tuple(
+            distance_of(config, f"variogram.ranges.{at}", crs) or 0.0 for at in range(len(variogram.ranges))
+        ),
     )
 
 

@@ -73,7 +73,7 @@ class Project:
         scheduler: str | None = None,
     ) -> Result:
         """Bring `goal` (by default every stage) up to date. `force` recomputes it and all it needs."""
-        needed = stages_for(goal)
+        needed = self._stages_for(goal)
         with self.store.locked(self._wait, self._observer.warned):
             plan = self._plan_a_run(needed)
             entries = {name: step.entry for name, step in plan.items() if step.entry}
@@ -104,7 +104,8 @@ class Project:
         """What `run` would do. Nothing is written."""
         folder = OutputFolder(self.output_folder, self.store.checksums)
         statuses = []
-        for name, step in self._plan(stages_for(None)).items():
+        needed = self._stages_for(None)
+        for name, step in ((name, step) for name, step in self._plan(needed).items() if name in needed):
             outputs = self._outputs(step.entry) if step.entry else {}
             missing = [file for file, output in outputs.items() if not folder.is_current(file, output)]
             statuses.append(StageStatus(name, step.reasons or ["--force"] * force, missing))
@@ -115,7 +116,7 @@ class Project:
         if not self.store.folder.exists():
             return {}
         with self.store.locked(self._wait, self._observer.warned), writing(self.store.folder):
-            steps = self._plan(stages_for(None)).values()
+            steps = self._plan(self._stages_for(None)).values()
             wanted = {name for step in steps for name in (step.entry_name, *step.sums.values())}
             if not force:
                 wanted |= self.store.used_by_others(self.config.path)
@@ -125,6 +126,9 @@ class Project:
                 if not dry_run:
                     remove(entry)
         return sizes
+
+    def _stages_for(self, goal: str | None) -> list[str]:
+        return stages_for(goal, self.config.document.data)
 
     def _plan(self, needed: list[str], meanwhile: Callable[[], object] = lambda: None) -> dict[str, Step]:
         return make_plan(self.config, self._outline, self.store, needed, meanwhile)

@@ -10,8 +10,9 @@ from fkrig_cli.methods.bands.calibrated import Calibration, calibrate
 from fkrig_cli.methods.bands.limits import band_around
 from fkrig_cli.methods.display import Display
 from fkrig_cli.methods.kriging.model import Model, fit_model
+from fkrig_cli.methods.kriging.options import MethodOptions
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
-from fkrig_cli.methods.kriging.training import MethodOptions, Training
+from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.moments.replicates import estimate_moments
 from fkrig_cli.methods.registry import BASELINES, PREDICTORS
 from fkrig_cli.methods.smoothing.curves import SmoothingOptions
@@ -98,6 +99,7 @@ def validate_fitted(
 
 def validate_nested(
     network: Network,
+    others: Mapping[str, Network],
     methods: Sequence[str],
     options: tuple[SmoothingOptions, MethodOptions],
     folds: Folds,
@@ -105,7 +107,7 @@ def validate_nested(
 ) -> Validation:
     """Repeat every choice, from smoothing to calibration, on each fold's kept sites.
 
-    The first of `methods` is the chosen one.
+    The first of `methods` is the chosen one. A hidden site is hidden from the `others` variables too.
     """
 
     def validate(fold: Fold) -> Validation:
@@ -113,7 +115,16 @@ def validate_nested(
             network.refitted_on(np.flatnonzero(fold.kept), options[0]),
             network.sample.places.take(fold.scored),
         )
-        training = Training(kept.sample, estimate_moments(kept.sample), options[1])
+        hidden = network.sample.places.take(fold.hidden)
+        left = {name: np.flatnonzero(hidden.nearest(one.sample.places)[0]) for name, one in others.items()}
+        variables = tuple(
+            others[name].refitted_on(rows, options[0]).as_variable(name)
+            for name, rows in left.items()
+            if len(rows) > 2
+        )
+        training = Training(
+            kept.sample, estimate_moments(kept.sample), options[1], kept.measurements, others=variables
+        )
         model = fit_model(methods[0], training)
         contenders, calibrator = _contenders(kept, training, model, methods[1:]), Calibrator(kept, model)
         return Validation(

@@ -53,8 +53,7 @@ def variogram_chart(findings: Findings) -> Figure:
         axes.plot(distance, table["fitted"][rows], color=colour, label=name)
     if "direction" in table and len(directions):
         axes.legend()
-    unit = f" ({findings.distance_unit})" if findings.distance_unit else ""
-    axes.set(xlabel=f"distance between sites{unit}", ylabel="semivariance", xlim=(0, None), ylim=(0, None))
+    axes.set(xlabel=findings.distance_label, ylabel="semivariance", xlim=(0, None), ylim=(0, None))
     return figure
 
 
@@ -80,7 +79,7 @@ def _curves(findings: Findings, curves: Sequence[Curve], value_label: str, *, on
     figure, all_axes = panels(len(curves), columns, 1.7 if len(curves) > 1 else 2.6)
     low, high = min(curve.lower.min() for curve in curves), max(curve.upper.max() for curve in curves)
     for number, (axes, curve) in enumerate(zip(all_axes, curves, strict=True)):
-        _draw(axes, curve)
+        draw_curve(axes, curve)
         if one_scale and high > low:
             axes.set_ylim(low - 0.03 * (high - low), high + 0.03 * (high - low))
         if findings.is_events and np.ptp(curve.times) > 12:
@@ -95,7 +94,7 @@ def _curves(findings: Findings, curves: Sequence[Curve], value_label: str, *, on
     return figure
 
 
-def _draw(axes: Axes, curve: Curve) -> None:
+def draw_curve(axes: Axes, curve: Curve) -> None:
     times, value, lower, upper = map(_thinned, (curve.times, curve.value, curve.lower, curve.upper))
     if len(times) == 1:
         axes.errorbar(times, value, [value - lower, upper - value], fmt="o", color=BLUE)

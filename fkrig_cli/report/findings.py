@@ -41,7 +41,7 @@ class GridMaps:
 class Findings:
     """`stages` holds each stage's section of the diagnostics, and `variogram` that table's columns."""
 
-    title: str
+    variable: str
     is_events: bool
     value_label: str
     distance_unit: str
@@ -55,6 +55,8 @@ class Findings:
     grid: GridMaps | None
     effects: Sequence[Curve]
     variogram: Mapping[str, Array]
+    exhibits: Mapping[str, Mapping[str, Array]]
+    """The other tables of the variogram stage, by name."""
     held_out: Sequence[Curve]
     coverage: float
     """Of calibrated bands of the kind and level asked for, on held-out sites."""
@@ -62,6 +64,10 @@ class Findings:
     @property
     def time_label(self) -> str:
         return str(self.stages["smooth"]["t"])
+
+    @property
+    def distance_label(self) -> str:
+        return f"distance ({self.distance_unit})" if self.distance_unit else "distance"
 
     @property
     def t_is_clock(self) -> bool:

@@ -46,7 +46,7 @@ def network_map(findings: Findings) -> Figure:
         _mark_targets(axes, findings.targets.ids, targets)
     axes.set_aspect("equal", adjustable="datalim")
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2)
-    _name_axes(axes, findings)
+    name_axes(axes, findings.distance_unit)
     _colour_bar(figure, dots, f"site's mean: {findings.value_label}")
     return figure
 
@@ -70,7 +70,7 @@ def variance_map(findings: Findings) -> Figure | None:
     error = findings.grid.error
     figure, (axes,) = panels(1, 1, _height(findings.targets.positions, 6.5, 4.2), right=1.4)
     image = _raster(axes, findings, error, (error.min(), error.max()), "YlOrBr")
-    _name_axes(axes, findings)
+    name_axes(axes, findings.distance_unit)
     _colour_bar(figure, image, "typical error: √(variance per unit of t)")
     return figure
 
@@ -116,8 +116,7 @@ def _height(points: Array, width: float, most: float) -> float:
     return float(np.clip(width * up / across if across else most, 2.2, most))
 
 
-def _name_axes(axes: Axes, findings: Findings) -> None:
-    unit = findings.distance_unit
+def name_axes(axes: Axes, unit: str) -> None:
     axes.set(
         xlabel=f"{unit} east of the centre" if unit else "x",
         ylabel=f"{unit} north of the centre" if unit else "y",

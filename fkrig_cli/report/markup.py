@@ -17,6 +17,11 @@ def tag(name: str, /, *children: object, **attributes: str) -> Markup:
     return Markup(f"<{name}{written}>{content}</{name}>" + "\n" * (name not in ("td", "th", "a", "strong")))
 
 
+def anchor(name: str, variable: str) -> str:
+    """An id that is the variable's own, whatever characters its name has."""
+    return f"{name}-{variable.encode().hex()}" if variable else name
+
+
 def bullets(items: Iterable[object]) -> Markup:
     return tag("ul", *(tag("li", item) for item in items))
 

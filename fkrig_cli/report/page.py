@@ -1,16 +1,16 @@
 """The report: one HTML page that holds its own figures, and the same figures as files."""
 
 from base64 import b64encode
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib.resources import files
 
 from matplotlib.figure import Figure
 
 from fkrig_cli.errors import counted
-from fkrig_cli.report import charts, maps
+from fkrig_cli.report import charts, maps, models
 from fkrig_cli.report.drawing import house_style, to_bytes
 from fkrig_cli.report.findings import Findings
-from fkrig_cli.report.markup import Markup, tag
+from fkrig_cli.report.markup import Markup, anchor, bullets, tag
 from fkrig_cli.report.sections import SECTIONS
 
 FIGURES: dict[str, tuple[Callable[[Findings], Figure | None], str]] = {
@@ -19,6 +19,9 @@ FIGURES: dict[str, tuple[Callable[[Findings], Figure | None], str]] = {
     "prediction_maps": (maps.prediction_maps, "Maps of the prediction at chosen times"),
     "variance_map": (maps.variance_map, "Map of the prediction's variance"),
     "variogram": (charts.variogram_chart, "Empirical and fitted variogram"),
+    "components": (models.component_chart, "The kriged components, and maps of their scores"),
+    "cross_variograms": (models.cross_variogram_chart, "Direct and cross-variograms of the scores"),
+    "spacetime_variogram": (models.spacetime_chart, "Variogram in space at several lags in time"),
     "methods": (charts.method_chart, "Held-out error of each method"),
     "held_out": (charts.held_out_curves, "Observed and predicted curves at the best, median and worst site"),
     "effects": (charts.effect_curves, "Coefficient curves of the covariates"),
@@ -28,25 +31,35 @@ FIGURES: dict[str, tuple[Callable[[Findings], Figure | None], str]] = {
 MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
 
 
-def render(findings: Findings, figure_format: str) -> dict[str, bytes]:
-    """The content of each file, by its path within the output folder."""
-    outputs, images = {}, {}
+def render_part(findings: Findings, figure_format: str) -> tuple[Markup, dict[str, bytes]]:
+    """The page's account of one variable, and its figures by name."""
+    contents, images = {}, {}
     with house_style():
         for name, (draw, description) in FIGURES.items():
             if figure := draw(findings):
-                content = outputs[f"figures/{name}.{figure_format}"] = to_bytes(figure, figure_format)
-                source = f"data:{MEDIA_TYPES[figure_format]};base64,{b64encode(content).decode()}"
+                contents[name] = to_bytes(figure, figure_format)
+                source = f"data:{MEDIA_TYPES[figure_format]};base64,{b64encode(contents[name]).decode()}"
                 images[name] = tag("img", src=source, alt=description)
+    data, _, _ = findings.stages["smooth"]["finding"].partition(";")
+    scope = f"{counted(len(findings.targets.ids), 'target')}, predicted from {data}"
+    heading = (
+        [tag("h1", findings.variable, id=anchor("variable", findings.variable))] if findings.variable else []
+    )
+    sections = (part for section in SECTIONS for part in section(findings, images))
+    return tag("section", *heading, tag("p", scope, class_="aside"), *sections), contents
 
+
+def render_page(title: str, parts: Mapping[str, Markup]) -> bytes:
+    """`parts` are by variable."""
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", findings.title),
+        tag("title", title),
         tag("style", Markup(files("fkrig_cli.report").joinpath("page.css").read_text("utf-8"))),
     )
-    data, _, _ = findings.stages["smooth"]["finding"].partition(";")
-    scope = f"{counted(len(findings.targets.ids), 'target')}, predicted from {data}"
-    sections = (part for section in SECTIONS for part in section(findings, images))
-    body = tag("body", tag("main", tag("h1", findings.title), tag("p", scope, class_="aside"), *sections))
-    return {"report.html": f"<!doctype html>\n{tag('html', head, body, lang='en')}".encode(), **outputs}
+    links = [bullets(tag("a", name, href=f"#{anchor('variable', name)}") for name in parts)] * (
+        len(parts) > 1
+    )
+    body = tag("body", tag("main", tag("h1", title), *links, *parts.values()))
+    return f"<!doctype html>\n{tag('html', head, body, lang='en')}".encode()

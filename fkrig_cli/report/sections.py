@@ -7,7 +7,7 @@ import numpy as np
 from fkrig_cli.errors import counted
 from fkrig_cli.report.charts import MOST_POINTS
 from fkrig_cli.report.findings import Curve, Findings
-from fkrig_cli.report.markup import Markup, bullets, table, tag
+from fkrig_cli.report.markup import Markup, anchor, bullets, table, tag
 
 Figures = Mapping[str, Markup]
 Section = Sequence[Markup]
@@ -22,9 +22,30 @@ METHODS = {
     "ordinary": "kriging from nearby sites",
     "universal": "kriging around a trend",
     "similarity": "kriging from sites that are near and alike",
+    "scores": "kriging each principal component",
+    "cokriging": "kriging with the other variables",
     "scaled": "level (in logs, with a trend) times shape",
     "scaled_sqrt": "level (in square roots) times shape",
     "scaled_similarity": "level (in logs, from alike sites) times shape",
+}
+
+
+MODEL_FIGURES = {
+    "components": (
+        "Components",
+        "The main ways in which sites differ, each with its share of the variance. Grey is the mean curve; "
+        "orange adds one standard deviation of the component, and blue takes one away. The maps show which "
+        "way each site leans.",
+    ),
+    "cross_variograms": (
+        "Cross-variograms",
+        "Of the leading scores, scaled to unit variance, with the fitted coregionalisation. Where a pair's "
+        "line stays at zero, one score tells nothing about the other.",
+    ),
+    "spacetime_variogram": (
+        "Variogram in space and time",
+        "How much two single values differ, less the trend, by distance and at several lags in time.",
+    ),
 }
 
 
@@ -49,7 +70,14 @@ def verdict(findings: Findings, _: Figures) -> Section:
             "little. Set validate.nested to true for the strict test."
         )
     warnings = [
-        tag("li", tag("a", f"See {counted(len(findings.warnings), 'warning')} below.", href="#warnings"))
+        tag(
+            "li",
+            tag(
+                "a",
+                f"See {counted(len(findings.warnings), 'warning')} below.",
+                href=f"#{anchor('warnings', findings.variable)}",
+            ),
+        )
     ]
     items = tag("ul", *(tag("li", point) for point in points), *warnings[: len(findings.warnings)])
     return [
@@ -116,6 +144,11 @@ def variogram(findings: Findings, figures: Figures) -> Section:
         "line is not drawn to the dots, and a few busy sites can lift them well above it."
     )
     return [tag("h2", "Variogram"), tag("p", text), figures["variogram"]]
+
+
+def model(_: Findings, figures: Figures) -> Section:
+    shown = [(name, *words) for name, words in MODEL_FIGURES.items() if name in figures]
+    return [part for name, title, text in shown for part in (tag("h2", title), tag("p", text), figures[name])]
 
 
 def methods(findings: Findings, figures: Figures) -> Section:
@@ -211,7 +244,7 @@ def accounting(findings: Findings, _: Figures) -> Section:
 
 def warnings(findings: Findings, _: Figures) -> Section:
     return [
-        tag("h2", "Warnings", id="warnings"),
+        tag("h2", "Warnings", id=anchor("warnings", findings.variable)),
         bullets(findings.warnings) if findings.warnings else tag("p", "None."),
     ]
 
@@ -222,6 +255,7 @@ SECTIONS: tuple[Callable[[Findings, Figures], Section], ...] = (
     predictions,
     maps,
     variogram,
+    model,
     methods,
     held_out,
     coverage,

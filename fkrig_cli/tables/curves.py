@@ -117,6 +117,19 @@ def read_curves(files: Sequence[File], layout: CurveLayout, account: Account) ->
     return replace(table, times=axis.numbers(microseconds, table.replicates), axis=axis)
 
 
+def variables_in(files: Sequence[File], layout: CurveLayout) -> list[str]:
+    """The names in the variable column, in alphabetical order."""
+    found, wanted = set[str](), layout.columns["variable"] or "variable"
+    for source in open_sources(files, layout.reading, [*layout.columns.values(), *SITES, *TIMES], []):
+        if column := source.find(wanted):
+            others = {
+                role: name for role in ("site", "t") if (name := source.find(layout.columns[role] or role))
+            }
+            for batch in select(source, {"variable": column, **others}, Account()):
+                found.update(labels(batch["variable"])[1])
+    return sorted(found)
+
+
 def _batches(source: Source, layout: CurveLayout, account: Account) -> Iterator[Batch]:
     """The optional columns are used unasked when they carry their role's name."""
     if not source.names:

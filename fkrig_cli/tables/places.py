@@ -27,6 +27,7 @@ USUAL_NAMES = {
     "y": (*LATITUDES, *NORTHINGS),
     "sites": SITES,
     "targets": ("target", *SITES),
+    "design.candidates": ("target", *SITES),
 }
 PROJECTED_NAMES = {"x": EASTINGS, "y": NORTHINGS}
 

@@ -68,17 +68,23 @@ def with_points(table: pa.Table, lon_lat: Array) -> pa.Table:
 class TableFolder:
     """Parquet files in one folder, each growing by the pieces added under its name.
 
-    With an `axis` that has an origin, a table with `t` also gets it as a date and time, in `time`.
+    With an `axis` that has an origin, a table with `t` also gets it as a date and time, in `time`. With a
+    `variable`, every table gets a column that names it.
     """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self.axis: TimeAxis | None = None
+        self.variable = ""
         self._writers: dict[str, pyarrow.parquet.ParquetWriter] = {}
 
     def add(self, name: str, piece: pa.Table) -> None:
         if self.axis and self.axis.origin and "t" in piece.column_names:
             piece = piece.append_column("time", pa.array(self.axis.times(piece["t"].to_numpy())))
+        if self.variable:
+            piece = piece.append_column(
+                "variable", _labelled(np.zeros(len(piece), np.int32), [self.variable])
+            )
         if name not in self._writers:
             repetitive = [
                 field.name
@@ -110,7 +116,7 @@ def read_back(
     with pyarrow.parquet.ParquetFile(path) as file:
         pieces = []
         for group in range(file.num_row_groups):
-            piece = file.read_row_group(group, names)
+            piece = file.read_row_group(group, names and list({*names, *wanted}))
             for column, values in wanted.items():
                 piece = piece.filter(pc.is_in(piece[column], pa.array(values)))
             pieces.append(piece)
@@ -118,10 +124,13 @@ def read_back(
     return {name: table[name].to_numpy() for name in table.column_names}
 
 
-def read_in_runs(path: Path, column: str, lengths: Iterable[int]) -> Iterator[Array]:
-    """One column of numbers, cut into runs of these lengths."""
+def read_in_runs(path: Path, column: str, variable: str, lengths: Iterable[int]) -> Iterator[Array]:
+    """One column of numbers, cut into runs of these lengths. A row group holds one variable at most."""
     with pyarrow.parquet.ParquetFile(path) as file:
-        groups, ready = iter(range(file.num_row_groups)), np.empty(0)
+        groups: Iterator[int] = iter(range(file.num_row_groups))
+        ready = np.empty(0)
+        if variable:
+            groups = (at for at in groups if file.read_row_group(at, ["variable"])[0][0].as_py() == variable)
         for length in lengths:
             while len(ready) < length:
                 ready = np.concatenate(

@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, Index, Weights, chunks, ratio, sparse_weights
+from fkrig_cli.methods.kriging.dense import factorised
 from fkrig_cli.methods.kriging.system import KrigingSystem, Solution
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.validation.folds import Folds, nearest_kept, scored_in
@@ -65,7 +66,9 @@ class LocalSystem(KrigingSystem):
         distances = self.sites.nearest(self.sites, min(self.count + 1, 8))[0]
         crowded = np.argsort(distances[:, [1, -1]], axis=0, kind="stable")[: MOST_CROWDED // 2].ravel()
         rows = self.sites.nearest(self.sites.take(crowded), self.count + 1)[1]
-        return self._factorised(self._among(rows), np.linalg.cholesky)[1]
+        return factorised(
+            self._among(rows) + self.variogram.nugget * np.eye(self.count + 1), self.variogram.model
+        )[1]
 
     def _from_neighbours(self, targets: Places, rows: Index, *, are_sites: bool) -> Solution:
         """`rows` (targets, neighbours) has −1 for no site. A site that is held out keeps its own nugget."""
@@ -101,7 +104,7 @@ class LocalSystem(KrigingSystem):
         return covariance
 
     def _among(self, rows: Index) -> Array:
-        """The same without its diagonal. Each pair is worked out once."""
+        """The same without the nugget. Each pair is worked out once."""
         first, second = np.triu_indices(rows.shape[1])
         squares = sum(np.square(axis[:, first] - axis[:, second]) for axis in self._points.T[:, rows])
         pairs = np.empty((rows.shape[1],) * 2, np.intp)
@@ -119,15 +122,9 @@ class LocalSystem(KrigingSystem):
 
     @cached_property
     def _inverse(self) -> Weights:
-        """L⁻¹ for the sites in their shuffled order. Each new tenth is conditioned on the sites before it."""
-        order, start = self.sites.shuffled, 1
-        earlier = np.full((len(order), CONDITIONING), -1)
-        while start < len(order):
-            stop, width = start + 1 + start // 10, min(start, CONDITIONING)
-            earlier[start:stop, :width] = self.sites.take(order[:start]).nearest(
-                self.sites.take(order[start:stop]), width
-            )[1]
-            start = stop
+        """L⁻¹ for the sites in their shuffled order."""
+        order = self.sites.shuffled
+        earlier = _nearest_earlier(self.sites.take(order))
         entries = np.ones((len(order), 1 + CONDITIONING))
         for part in chunks(len(order), CONDITIONING**2, IN_CACHE):
             rows = np.where(earlier[part] < 0, -1, order[earlier[part]])
@@ -136,3 +133,16 @@ class LocalSystem(KrigingSystem):
             left = self._sill + self.added + np.sum(entries[part, 1:] * covariance, axis=1, keepdims=True)
             entries[part] /= np.sqrt(np.maximum(left, 1e-14 * (self._sill + self.added)))
         return sparse_weights(np.column_stack([np.arange(len(order)), earlier]), entries, len(order))
+
+
+def _nearest_earlier(places: Places) -> Index:
+    """Each place's nearest among those before it, padded with −1. One tree serves each further quarter."""
+    earlier, start = np.full((len(places), CONDITIONING), -1), 0
+    while start < len(places):
+        stop = min(max(start + start // 4, 2 * CONDITIONING, start + 1), len(places))
+        found = places.take(slice(stop)).nearest(places.take(slice(start, stop)), min(2 * CONDITIONING, stop))[1]
+        found[found >= np.arange(start, stop)[:, None]] = -1
+        first = np.argsort(found < 0, axis=1, kind="stable")[:, :CONDITIONING]
+        earlier[start:stop, : first.shape[1]] = np.take_along_axis(found, first, axis=1)
+        start = stop
+    return earlier

@@ -1,10 +1,11 @@
 """A fitted method, with the geostatistical model that measures its uncertainty."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from fkrig_cli.methods.arrays import squared_norms
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
-from fkrig_cli.methods.kriging.trace import TraceKriging, fit_ordinary
+from fkrig_cli.methods.kriging.trace import Field, TraceKriging, fit_ordinary
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.registry import PREDICTORS
 from fkrig_cli.methods.space.places import Places
@@ -36,6 +37,11 @@ class Model:
             return prediction
         kriged = self.reference.predict(targets)
         return replace(prediction, variance=kriged.variance + squared_norms(prediction.means - kriged.means))
+
+    @property
+    def fields(self) -> Sequence[Field]:
+        """How errors are correlated between places: by the method's own model, or else by the reference."""
+        return self.predictor.fields or self.reference.fields
 
     @property
     def notes(self) -> list[str]:

@@ -4,15 +4,19 @@ A method is a function from `Training` to `Predictor`, listed in `registry.PREDI
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Mask, Weights, dense
+from fkrig_cli.methods.moments.components import Components
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import Folds, scored_in
+from fkrig_cli.methods.validation.folds import Folds, merged, scored_in
+
+if TYPE_CHECKING:
+    from fkrig_cli.methods.kriging.trace import Field
 
 MOST_REBUILT = 300
 """With more sites, one has so little say in a regression that the coefficients are held when it is hidden."""
@@ -31,6 +35,12 @@ class Prediction:
     def weights(self) -> Weights:
         return self.weigh()
 
+    @property
+    def own_variance(self) -> Array:
+        """For a method that is known to have one."""
+        assert self.variance is not None
+        return self.variance
+
     def replicates(self, departures: Array) -> Array:
         """Each replicate's curve: (sites, replicates, components) -> (targets, replicates, components)."""
         sites, replicates, components = departures.shape
@@ -40,11 +50,32 @@ class Prediction:
         return self.means[:, None] + local.reshape(-1, replicates, components)
 
 
+@dataclass(frozen=True, eq=False)
+class Exhibits:
+    """What a method has to show of its model: the components that it kriges, and tables by name."""
+
+    components: Components | None = None
+    tables: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
+
+
 class Predictor(ABC):
     """A fitted method. Implementations are frozen dataclasses, which is what lets the store keep them."""
 
     weighs_all_sites: ClassVar[bool] = False
     """Whether it does so even where the sites have a `neighbourhood`."""
+
+    @property
+    def scalar_share(self) -> float:
+        """How much of a prediction its `weights` give. For the rest they serve only to carry replicates."""
+        return 1.0
+
+    @property
+    def fields(self) -> Sequence["Field"]:
+        """Independent fields whose kriging errors add up to this method's, if it has such a model."""
+        return ()
+
+    def exhibits(self) -> "Exhibits":
+        return Exhibits()
 
     @abstractmethod
     def predict(self, targets: Places) -> Prediction: ...
@@ -72,12 +103,15 @@ class Rebuildable(Predictor):
     """A predictor with no closed form for `held_out`."""
 
     sites: Places
+    most_folds: ClassVar[int] = 1000
 
     @abstractmethod
     def on(self, kept: Mask) -> Predictor:
         """The same parameters, with only these sites."""
 
     def held_out(self, folds: Folds) -> Prediction:
+        """Folds that are too many to rebuild for are merged, so that each hides a few more sites."""
+        folds = merged(folds, self.most_folds)
         parts = [self.on(fold.kept).predict(self.sites.take(fold.scored)) for fold in folds]
 
         def weigh() -> Array:
@@ -91,18 +125,3 @@ class Rebuildable(Predictor):
         variances = [part.variance for part in parts if part.variance is not None]
         means = np.vstack([part.means for part in parts])[order]
         return Prediction(means, weigh, np.concatenate(variances)[order] if variances else None)
-
-
-@dataclass(frozen=True)
-class ReplicatedOptions:
-    """`explained` is the share of the eigenvalues of M and of Σ that equations 17 and 18 keep.
-
-    The weights are applied to counts, not to intensities, so with `counting_noise` they are solved with
-    the Poisson term back on the diagonal of Σ. The paper leaves it off.
-    """
-
-    penalty: str = "sum"
-    means: str = "kriged"
-    size: int = 10
-    explained: float = 0.9
-    counting_noise: bool = True

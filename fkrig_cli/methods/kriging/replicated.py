@@ -13,7 +13,8 @@ import numpy as np
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, Mask
-from fkrig_cli.methods.kriging.predictor import Prediction, Rebuildable, ReplicatedOptions
+from fkrig_cli.methods.kriging.options import ReplicatedOptions
+from fkrig_cli.methods.kriging.predictor import Prediction, Rebuildable
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_ordinary
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.space.places import Places

@@ -40,6 +40,14 @@ def drift_terms(training: Training) -> tuple[str, ...]:
     return ("x", "y", *sites.covariates, *sites.curves)
 
 
+def asked_terms(training: Training) -> tuple[str, ...]:
+    """For methods with no drift by default: the scalar terms that were listed, or asked to be selected."""
+    is_asked = training.options.drift is not None or training.options.select_drift
+    return (
+        tuple(term for term in drift_terms(training) if term not in training.sites.curves) if is_asked else ()
+    )
+
+
 def select_drift(sites: Places, curves: Array, basis: Basis) -> tuple[str, ...]:
     """Add the term that most lowers the leave-one-out error, for as long as that gain is clear.
 

@@ -33,6 +33,10 @@ class Stack(Predictor):
     def members(self) -> Mapping[str, Predictor]:
         return self.candidates
 
+    @property
+    def scalar_share(self) -> float:
+        return 1 - float(self.shares @ [1 - member.scalar_share for member in self.members.values()])
+
     @cached_property
     def shares(self) -> Array:
         return stacking_weights(self.products)

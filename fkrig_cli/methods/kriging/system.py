@@ -1,22 +1,18 @@
 """What every kriging system offers, whether it draws on all sites or on the nearest."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import scipy
 
-from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, Mask, Weights, squared_norms
+from fkrig_cli.methods.kriging.dense import repair_notes
 from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.validation.folds import Folds
 from fkrig_cli.methods.variogram.models import Variogram
-
-SMALLEST_PIVOT = 1e-11
-"""Relative to the sill. Below it, rounding in the covariance would reach the weights."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,12 +90,7 @@ class KrigingSystem(ABC):
 
     @property
     def notes(self) -> list[str]:
-        if not self.added or not self._sill:
-            return []
-        return [
-            f"the {self.variogram.model} covariance is numerically singular at these sites, so "
-            f"{self.added:.3g} was added to its diagonal; a nugget avoids this"
-        ]
+        return repair_notes(self.variogram.model, self.added)
 
     def _covariance(self, lags: Array) -> Array:
         """Between different places."""
@@ -121,22 +112,6 @@ class KrigingSystem(ABC):
     def _unexplained(self, explained: Array, on_one: Mask) -> Array:
         # Rounding alone can take this below zero, by about 1e-16 of the sill.
         return np.where(on_one, 0, np.maximum(self._sill - explained, 0))
-
-    def _factorised(self, covariance: Array, cholesky: Callable[[Array], Array]) -> tuple[Array, float]:
-        """The factors of (..., sites, sites), whose diagonal is filled in here, and what was `added`."""
-        diagonal = np.arange(covariance.shape[-1])
-        for added in (0.0, *(self._sill or 1e-200) * 10.0 ** np.arange(-10, 0)):
-            covariance[..., diagonal, diagonal] = self._sill + added
-            try:
-                factor = cholesky(covariance)
-            except np.linalg.LinAlgError:
-                continue
-            if factor[..., diagonal, diagonal].min() ** 2 > SMALLEST_PIVOT * self._sill:
-                return factor, float(added)
-        raise DataError(
-            f"the {self.variogram.model} model with these parameters is not a valid covariance at these "
-            "sites. Set variogram.model to exponential, which always is."
-        )
 
     @property
     def _sill(self) -> float:

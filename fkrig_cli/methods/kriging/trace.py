@@ -70,12 +70,14 @@ class TraceKriging(Predictor):
     def _prepared(self) -> Array:
         return self.system.prepared(self.curves)
 
+    @property
+    def fields(self) -> Sequence["Field"]:
+        return (Field(self),)
+
     def on(self, kept: Mask) -> "TraceKriging":
         """The same variogram, with only these sites."""
         sites = self.sites.take(kept)
-        return TraceKriging(
-            sites, self.curves[kept], drift_over(sites, self.drift.terms, strict=False), self.fit
-        )
+        return TraceKriging(sites, self.curves[kept], self.drift.over(sites), self.fit)
 
     def summary(self) -> dict[str, Any]:
         return {**self.fit.variogram.parameters(), "drift": list(self.drift.terms), "aic": dict(self.fit.aic)}
@@ -83,6 +85,22 @@ class TraceKriging(Predictor):
     @property
     def notes(self) -> list[str]:
         return [*self.drift.notes, *self.fit.notes, *self.system.notes]
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A part of the curves: those of `kriging`, or its one score times a `loading` (components,)."""
+
+    kriging: TraceKriging
+    loading: Array | None = None
+
+    @property
+    def size(self) -> float:
+        """What a unit of the kriging variance adds to the curve's."""
+        return 1.0 if self.loading is None else float(self.loading @ self.loading)
+
+    def as_curves(self, values: Array) -> Array:
+        return values if self.loading is None else values * self.loading
 
 
 def fit_trace(sites: Places, curves: Array, terms: Sequence[str], options: VariogramOptions) -> TraceKriging:

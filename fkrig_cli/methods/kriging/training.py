@@ -5,31 +5,38 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
-from fkrig_cli.methods.kriging.predictor import ReplicatedOptions
+from fkrig_cli.methods.arrays import Array, Mask
+from fkrig_cli.methods.kriging.options import MethodOptions
 from fkrig_cli.methods.moments.replicates import Moments
 from fkrig_cli.methods.sample import Sample
+from fkrig_cli.methods.smoothing.measurements import Measurements
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.variogram.fit import VariogramOptions
 
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
-class MethodOptions:
-    """Where no `drift` terms are listed, they are selected, or else are x, y and every covariate."""
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """One measured quantity: its sites, and their mean curves (sites, components) in its own basis."""
 
-    drift: tuple[str, ...] | None = None
-    select_drift: bool = False
-    variogram: VariogramOptions = field(default_factory=VariogramOptions)
-    replicated: ReplicatedOptions = field(default_factory=ReplicatedOptions)
-    neighbours: int | None = None
+    name: str
+    sites: Places
+    curves: Array
+
+    def take(self, rows: Mask) -> "Variable":
+        return Variable(self.name, self.sites.take(rows), self.curves[rows])
 
 
 @dataclass(frozen=True, eq=False)
 class Training:
+    """`measurements` are the raw values behind the sample. `others` are variables besides the one `name`d."""
+
     sample: Sample
     moments: Moments
     options: MethodOptions
+    measurements: Measurements | None = None
+    name: str = ""
+    others: tuple[Variable, ...] = ()
     _fitted: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
     def once(self, name: str, fit: Callable[[], T]) -> T:

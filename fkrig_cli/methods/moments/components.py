@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, ratio
 
 
@@ -35,3 +36,21 @@ def principal_components(curves: Array, count: int) -> Components:
     variances = np.maximum(squares, 0) / len(curves)
     shares = ratio(variances, variances.sum())
     return Components(mean, directions, centred @ directions.T, variances[:count], shares[:count])
+
+
+def components_asked(curves: Array, count: int | None, usual: int = 3) -> Components:
+    """`count` components, which the curves must have; or the `usual` number, or as many as they have."""
+    found = principal_components(curves, count or usual)
+    real = int(np.sum(found.variances > 1e-14 * found.variances[0] + 1e-26 * np.mean(curves**2)))
+    if count and count > real:
+        raise DataError(
+            f"krige.components asks for {count}, but {len(curves)} curves of {curves.shape[1]} coefficients "
+            f"each have only {real} principal components here. Ask for fewer."
+        )
+    return Components(
+        found.mean,
+        found.directions[:real],
+        found.scores[:, :real],
+        found.variances[:real],
+        found.shares[:real],
+    )

@@ -52,7 +52,12 @@ class Drift:
             f"the drift term '{labels[column]}' is constant or repeats other terms at "
             "the sites; it was left out"
             for column in self.redundant
+            if column
         ]
+
+    def over(self, sites: Places) -> "Drift":
+        """The same terms at other sites, less any that those do not determine."""
+        return drift_over(sites, self.terms, strict=False) if self.terms else self
 
     def _block(self, term: str, places: Places) -> Array:
         standard = [
@@ -71,6 +76,10 @@ class Drift:
             is_categorical = self.levels.keys() & factors_of(term)
             labels += map("*".join, product(*columns)) if is_categorical else [term]
         return labels
+
+
+KNOWN_MEAN = Drift(redundant=(0,))
+"""No column at all, which gives simple kriging."""
 
 
 def drift_over(sites: Places, terms: Sequence[str], *, strict: bool = True) -> Drift:

@@ -54,6 +54,17 @@ def with_buffer(folds: Folds, sites: Places, radius: float) -> Folds:
     return [replace(fold, hidden=sites.within(fold.hidden, radius)) for fold in folds]
 
 
+def merged(folds: Folds, most: int) -> Folds:
+    """The same folds, or if there are over `most`, a quarter as many that each unite several."""
+    if len(folds) <= most:
+        return folds
+    groups = (folds[start :: most // 4] for start in range(most // 4))
+    return [
+        Fold(scored_in(own), np.unique(np.concatenate([one.hidden for one in own])), own[0].sites)
+        for own in groups
+    ]
+
+
 def nearest_kept(folds: Folds, sites: Places, count: int) -> Index:
     """Each scored site's nearest among those that its fold keeps: (scored, count); −1 if they run out."""
     scored = scored_in(folds)

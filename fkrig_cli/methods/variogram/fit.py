@@ -39,6 +39,20 @@ class VariogramOptions:
         """For levels, shapes or other distances, to which held values and directions do not carry over."""
         return VariogramOptions(self.models, self.fit, binning=Binning()).steadied()
 
+    def for_parts(self) -> "VariogramOptions":
+        """For scores or windows of the curves. Held values carry over, except for the sills."""
+        held = {
+            name: value
+            for name, value in self.held.items()
+            if not (value and name in ("partial_sill", "nugget"))
+        }
+        return replace(self, held=held).steadied()
+
+    @property
+    def named_model(self) -> str:
+        """For methods that cannot choose among models."""
+        return self.models[0] if self.models != (BLEND,) else AUTOMATIC_MODELS[0]
+
 
 @dataclass(frozen=True)
 class VariogramFit:
@@ -89,5 +103,4 @@ def _without_information(options: VariogramOptions, variance: float) -> Variogra
     """What was held, over a pure nugget: the curves do not differ, or the sites do not."""
     parameters = {"partial_sill": 0.0, "range": 1.0, "nugget": variance} | dict(options.held)
     note = "no variogram can be fitted: the sites share one position, or differ only by the drift"
-    model = AUTOMATIC_MODELS[0] if options.models == (BLEND,) else options.models[0]
-    return VariogramFit(Variogram(model, **parameters), notes=(note,))
+    return VariogramFit(Variogram(options.named_model, **parameters), notes=(note,))

@@ -3,7 +3,7 @@
 γ(h) = nugget + partial_sill · rise(h / range, shape) for h > 0, and γ(0) = 0.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -112,3 +112,28 @@ class Variogram:
         if self.ratio == 1:
             del used["angle"], used["ratio"]
         return used
+
+
+@dataclass(frozen=True)
+class SummedVariogram(Variogram):
+    """That of a sum of independent fields. It takes its anisotropy from the first."""
+
+    terms: tuple[Variogram, ...] = ()
+
+    @classmethod
+    def of(cls, terms: Sequence[Variogram]) -> "SummedVariogram":
+        sill, nugget, first = (
+            sum(one.partial_sill for one in terms),
+            sum(one.nugget for one in terms),
+            terms[0],
+        )
+        return cls("sum", sill, first.range, nugget, angle=first.angle, ratio=first.ratio, terms=tuple(terms))
+
+    def structure(self, lags: Array) -> Array:
+        return np.sum([one.structure(lags) for one in self.terms], axis=0)
+
+    def ceiling(self, lags: Array) -> float:
+        return sum(one.ceiling(lags) for one in self.terms)
+
+    def parameters(self) -> dict[str, float | str]:
+        return {"model": self.model, "partial_sill": self.partial_sill, "nugget": self.nugget}

@@ -88,7 +88,9 @@ def _known_curves(
 ) -> KnownCurves:
     """One curve per id, joined by straight lines. One file holds those of sites and targets."""
     key, account = f"covariates.curves.{name}", Account()
-    table = read_curves(context.files[key], replace(curve_layout(key, source, ids), axis=axis), account)
+    table = read_curves(
+        context.files[key], replace(curve_layout(key, source, ids, source.variable), axis=axis), account
+    )
     if table.axis != axis:
         raise context.config.error(
             key, "has dates for t where the data have numbers, or the reverse. Use one kind."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fkrig_cli.config.inputs import Curves
-from fkrig_cli.errors import counted, some
+from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.methods.arrays import Index, ordering, positions_in
 from fkrig_cli.methods.basis.sampled import breaks_in
 from fkrig_cli.methods.sample import Sample
@@ -19,16 +19,32 @@ from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.inputs.places import NamedPlaces, locate_sites
 from fkrig_cli.pipeline.limits import MOST_NUMBERS, check_size
 from fkrig_cli.pipeline.options import curve_layout, smoothing_options
-from fkrig_cli.tables.curves import CurveTable, read_curves
+from fkrig_cli.tables.curves import CurveTable, read_curves, variables_in
 from fkrig_cli.tables.places import PlaceTable
 from fkrig_cli.tables.rows import Account
 
 TIMES_WHEN_IRREGULAR = 201
+MOST_VARIABLES = 20
+
+
+def variables_of(context: Context, settings: Curves) -> list[str]:
+    """Those that the config lists, or else all that the files have."""
+    layout = curve_layout("curves", settings, (), None)
+    found = list(dict.fromkeys(settings.variable)) or variables_in(context.files["curves"], layout)
+    if len(found) > MOST_VARIABLES:
+        raise DataError(
+            f"{context.files['curves'][0]}: there are {len(found):,} variables ({some(found)}), and the "
+            f"limit is {MOST_VARIABLES}. List some in curves.variable."
+        )
+    return found
 
 
 def curve_network(context: Context, settings: Curves, table: PlaceTable) -> Network:
     account, transform = Account(), Transform(settings.transform, settings.offset)
-    layout = replace(curve_layout("curves", settings, table.ids), transform=transform)
+    layout = replace(
+        curve_layout("curves", settings, table.ids, context.variable or next(iter(settings.variable), None)),
+        transform=transform,
+    )
     curves = read_curves(context.files["curves"], layout, account)
     rows, replicates, measurements = _measurements(context, curves, table, account)
     sites, grid = locate_sites(context, table, rows, curves.axis), measurements.grid

@@ -57,7 +57,10 @@ def sites_with_data(context: Context, table: PlaceTable, has_data: Mask, lack: s
     """The rows of the table to keep, in order of id so that the order of rows decides nothing."""
     if names := [table.ids[row] for row in np.flatnonzero(~has_data & ~placeholders(table))]:
         context.diagnostics["sites_without_data"] = names
-        context.warn(f"{len(names)} of {len(has_data)} sites have {lack}, and were left out: {some(names)}")
+        if not context.variable:  # variables often have networks of their own
+            context.warn(
+                f"{len(names)} of {len(has_data)} sites have {lack}, and were left out: {some(names)}"
+            )
     if has_data.sum() < FEWEST_SITES:
         raise DataError(
             f"{has_data.sum()} of the {len(has_data)} sites in {table.sources[0]} have data, and "

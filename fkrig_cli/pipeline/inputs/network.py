@@ -8,6 +8,7 @@ import numpy as np
 from fkrig_cli.methods.arrays import Array, Index, ratio, squared_norms
 from fkrig_cli.methods.basis.base import Basis
 from fkrig_cli.methods.display import Display
+from fkrig_cli.methods.kriging.training import Variable
 from fkrig_cli.methods.moments.replicates import mean_curves
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothing.curves import SmoothingOptions, smooth_curves
@@ -96,6 +97,9 @@ class Network:
         smoothed = smooth_curves(measurements, sites.places, options)
         sample = replace(sample, basis=smoothed.basis, coefficients=smoothed.coefficients)
         return replace(self, sites=sites, sample=sample, measurements=measurements)
+
+    def as_variable(self, name: str) -> Variable:
+        return Variable(name, self.sample.places, mean_curves(self.sample))
 
     def untransformed_sample(self) -> Sample:
         """The smoothed curves on the scale of the data."""

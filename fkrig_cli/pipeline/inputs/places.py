@@ -1,9 +1,11 @@
 """Sites and targets, on one map."""
 
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 
+from fkrig_cli.config.inputs import Targets
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.space.grid import grid_over
 from fkrig_cli.methods.space.places import Places, centre_of
@@ -79,17 +81,19 @@ def locate_sites(
     return NamedPlaces(ids, table.coordinates[rows], table.crs, places)
 
 
-def read_targets(context: Context, sites: NamedPlaces, axis: TimeAxis | None) -> NamedPlaces:
-    """The listed targets or the grid. Columns and system default to those of the sites."""
-    settings = context.settings.targets
+def read_targets(
+    context: Context, sites: NamedPlaces, axis: TimeAxis | None, key: str = "targets"
+) -> NamedPlaces:
+    """The listed places or the grid. Columns and system default to those of the sites."""
+    settings: Targets = attrgetter(key)(context.settings)
     if settings.grid:
-        spacing = distance_of(context.config, "targets.grid.spacing", sites.crs)
-        margin = distance_of(context.config, "targets.grid.margin", sites.crs)
+        spacing = distance_of(context.config, f"{key}.grid.spacing", sites.crs)
+        margin = distance_of(context.config, f"{key}.grid.margin", sites.crs)
         assert spacing is not None
         if spacing > 2 * (extent := np.ptp(sites.places.flat, axis=0).max() + 2 * (margin or 0)):
             unit = "" if sites.crs.is_planar else " km"
             raise context.config.error(
-                "targets.grid.spacing",
+                f"{key}.grid.spacing",
                 f"is {spacing:g}{unit}, and the sites span {extent:.3g}{unit}. Check its unit.",
             )
         grid = grid_over(sites.places.flat, spacing, margin or 0.0)
@@ -101,25 +105,25 @@ def read_targets(context: Context, sites: NamedPlaces, axis: TimeAxis | None) ->
     declared_planar = sites.crs.is_planar and context.settings.sites.crs
     columns = settings.columns.model_dump() | {"site": settings.columns.target or settings.columns.site}
     layout = PlaceLayout(
-        reading_of("targets", settings),
+        reading_of(key, settings),
         columns,
         context.settings.sites.covariates,
-        crs=crs_of(context.config, "targets.crs", settings.crs)
+        crs=crs_of(context.config, f"{key}.crs", settings.crs)
         or (sites.crs if declared_planar or sites.crs.is_lon_lat else None),
         unnamed_crs=sites.crs,
         likely_columns=context.settings.sites.columns.model_dump(include={"site", "x", "y"}),
         levels=sites.places.levels,
     )
     account = Account()
-    table = read_places(context.files["targets"], layout, account)
-    context.diagnostics["target_rows"] = context.accounted(account)
+    table = read_places(context.files[key], layout, account)
+    context.diagnostics["target_rows" if key == "targets" else "candidate_rows"] = context.accounted(account)
     if not table.id_column:
         context.warn(
-            "the targets have no id column, and are numbered from 1; name one in targets.columns.target"
+            f"the {key} have no id column, and are numbered from 1; name one in {key}.columns.target"
         )
     if table.crs.is_planar != sites.crs.is_planar:
         raise context.config.error(
-            "targets.crs",
+            f"{key}.crs",
             f"targets in {table.crs.name} cannot be placed among sites in {sites.crs.name}. Set sites.crs.",
         )
     places = Places(table.crs.to_lon_lat(table.coordinates), sites.places.centre)

@@ -17,12 +17,14 @@ from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.places import NamedPlaces
 from fkrig_cli.pipeline.limits import MOST_NUMBERS, check_size
 from fkrig_cli.pipeline.stages.common import target_chunks, times_for, training_for
+from fkrig_cli.pipeline.variables import per_variable
 from fkrig_cli.tables.write import Axes, long_table, read_in_runs
 
 Limits = Callable[[Places, Array], tuple[Array, Array]]
 """From targets and their predicted values (targets, times) to the lower and upper limits."""
 
 
+@per_variable
 def run(context: Context) -> None:
     calibrator = Calibrator(context.result("smooth"), context.result("variogram"))
     network, model, settings = calibrator.network, calibrator.model, context.settings.bands
@@ -39,7 +41,7 @@ def run(context: Context) -> None:
     width, copies = 0.0, settings.draws // 10 if method == "bootstrap" else 1
     runs = target_chunks(targets, model, copies * len(times))
     predictions = context.entries["krige"].folder / "outputs" / "predictions.parquet"
-    values = read_in_runs(predictions, "value", [len(some) * len(times) for some in runs])
+    values = read_in_runs(predictions, "value", context.variable, [len(some) * len(times) for some in runs])
     for table, summed in context.map("drawing bands", band, zip(runs, values, strict=True), len(runs)):
         context.tables.add("bands", table)
         width += summed / (len(targets) * len(times))

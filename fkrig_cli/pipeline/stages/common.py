@@ -39,12 +39,16 @@ def check_output_sizes(
         check_size(context.config, key, what, size, limit, fewer)
 
 
+def other_networks(context: Context) -> dict[str, Network]:
+    return {name: context.of(name).result("smooth") for name in context.variables if name != context.variable}
+
+
 def training_for(context: Context) -> Training:
     network: Network = context.result("smooth")
+    options = method_options(context.config, network.sites.crs, len(network.sites))
+    others = tuple(other.as_variable(name) for name, other in other_networks(context).items())
     return Training(
-        network.sample,
-        context.result("moments"),
-        method_options(context.config, network.sites.crs, len(network.sites)),
+        network.sample, context.result("moments"), options, network.measurements, context.variable, others
     )
 
 

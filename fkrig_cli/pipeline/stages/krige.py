@@ -21,6 +21,7 @@ from fkrig_cli.pipeline.stages.common import (
     target_chunks,
     times_for,
 )
+from fkrig_cli.pipeline.variables import per_variable
 from fkrig_cli.tables.write import long_table, weight_table, with_points
 
 
@@ -60,6 +61,7 @@ class Kriger:
         return Piece(tables, prediction.variance, changes)
 
 
+@per_variable
 def run(context: Context) -> NamedPlaces:
     network: Network = context.result("smooth")
     model: Model = context.result("variogram")
@@ -71,11 +73,12 @@ def run(context: Context) -> NamedPlaces:
     check_targets(context, targets, network.sites, nearest)
 
     departures = context.result("moments").departures if output.replicates else None
+    with_weights = output.weights and _has_weights(context, model)
     kriger = Kriger(
         model,
         network.show,
         times,
-        network.sites.ids if output.weights else None,
+        network.sites.ids if with_weights else None,
         network.replicates,
         departures,
     )
@@ -111,6 +114,18 @@ def run(context: Context) -> NamedPlaces:
         times=len(times),
     )
     return targets
+
+
+def _has_weights(context: Context, model: Model) -> bool:
+    if (share := model.predictor.scalar_share) < 1 - 1e-9:
+        context.warn(
+            f"{1 - share:.0%} of the prediction comes from methods whose weights differ between components "
+            "or times, so the weights table has their averages and gives the prediction only roughly; "
+            "ordinary and universal have exact ones"
+            if model.predictor.members
+            else f"the {model.method} method has no single weight for a site, so no weights are written"
+        )
+    return bool(share or model.predictor.members)
 
 
 def _warn_of_extrapolation(context: Context, network: Network, targets: NamedPlaces) -> None:

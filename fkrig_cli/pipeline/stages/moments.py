@@ -3,20 +3,23 @@
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.kriging.options import MethodOptions
 from fkrig_cli.methods.kriging.selection import drift_terms
-from fkrig_cli.methods.kriging.training import MethodOptions, Training
+from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.moments.components import principal_components
 from fkrig_cli.methods.moments.effects import drift_effects
 from fkrig_cli.methods.moments.replicates import Moments, estimate_moments
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.stages.common import times_for
+from fkrig_cli.pipeline.variables import per_variable
 from fkrig_cli.tables.write import Axes, long_table
 
 MOST_SITES_UNASKED = 1000
 """Above this, tables and fits that grow with the square of the sites are not made merely to be looked at."""
 
 
+@per_variable
 def run(context: Context) -> Moments:
     network: Network = context.result("smooth")
     moments, times = estimate_moments(network.sample), times_for(context, network)

@@ -14,19 +14,31 @@ from fkrig_cli.pipeline.inputs.places import NamedPlaces
 from fkrig_cli.pipeline.stages.common import times_for
 from fkrig_cli.pipeline.validation import Validation
 from fkrig_cli.report.findings import Curve, Findings, GridMaps, Points
-from fkrig_cli.report.page import render
+from fkrig_cli.report.page import render_page, render_part
 from fkrig_cli.tables.write import read_back
 
 MOST_CURVES = 9
 GRID_CURVES = 3
+EXHIBITS = ("kriged_components", "kriged_scores", "cross_variograms", "spacetime_variogram")
 
 
 def run(context: Context) -> None:
+    parts, count = {}, 0
+    for own in map(context.of, context.variables or [""]):
+        parts[own.variable], figures = render_part(_findings(own), context.settings.report.format)
+        for name, content in figures.items():
+            own.save_figure(name, content)
+        count += len(figures)
+    (context.folder / "report.html").write_bytes(render_page(context.settings.report.title, parts))
+    context.conclude(f"report.html, with {count} figures")
+
+
+def _findings(context: Context) -> Findings:
     network: Network = context.result("smooth")
     validation: Validation = context.result("validate")
     targets: NamedPlaces = context.result("krige")
     settings, bands = context.settings.report, context.settings.bands
-    stages = {name: context.entries[name].diagnostics for name in stages_for("report")[:-1]}
+    stages = {name: context.findings(name) for name in stages_for("report")[:-1]}
     method, kind = stages["validate"]["method"], bands.calibrated_kind
 
     shown, places = (
@@ -34,8 +46,8 @@ def run(context: Context) -> None:
         _columns(context, "krige", "targets", ["variance", "nearest_distance"]),
     )
     is_events, names = network.sample.is_events, targets.names(shown)
-    findings = Findings(
-        title=settings.title,
+    return Findings(
+        variable=context.variable,
         is_events=is_events,
         value_label=settings.unit or ("events per hour" if is_events else "value"),
         distance_unit="" if network.sites.crs.is_planar else "km",
@@ -48,20 +60,17 @@ def run(context: Context) -> None:
         grid=_grid_maps(context, network, targets, places["variance"]) if targets.grid_shape else None,
         effects=_effects(context),
         variogram=_columns(context, "variogram", "variogram"),
+        exhibits=_exhibits(context),
         held_out=_held_out(network, validation, method, bands.level, kind),
         coverage=validation.coverage(network, method, bands.level, kind).share,
     )
-    files = render(findings, settings.format)
-    (context.folder / "figures").mkdir()
-    for name, content in files.items():
-        (context.folder / name).write_bytes(content)
-    context.conclude(f"report.html, with {len(files) - 1} figures")
 
 
 def _columns(
     context: Context, stage: str, table: str, names: list[str] | None = None, **wanted: Sequence[object]
 ) -> dict[str, Array]:
     """An earlier stage's table, cut to the rows in which the named columns have the wanted values."""
+    wanted |= {"variable": [context.variable]} if context.variable else {}
     return read_back(context.entries[stage].folder / "outputs" / f"{table}.parquet", names, wanted)
 
 
@@ -102,6 +111,12 @@ def _grid_maps(context: Context, network: Network, targets: NamedPlaces, varianc
     start, stop = network.sample.basis.domain
     error = np.sqrt(variance / (stop - start)).reshape(targets.grid_shape)
     return GridMaps(chosen, np.moveaxis(values.reshape(*targets.grid_shape, -1), -1, 0), error)
+
+
+def _exhibits(context: Context) -> dict[str, dict[str, Array]]:
+    written = (name for name in EXHIBITS if f"{name}.parquet" in context.entries["variogram"].outputs)
+    tables = {name: _columns(context, "variogram", name) for name in written}
+    return {name: columns for name, columns in tables.items() if all(map(len, columns.values()))}
 
 
 def _effects(context: Context) -> list[Curve]:

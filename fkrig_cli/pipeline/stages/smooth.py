@@ -3,16 +3,22 @@
 from fkrig_cli.methods.moments.replicates import mean_curves
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.covariates import check_covariate_curves
-from fkrig_cli.pipeline.inputs.curves import curve_network
+from fkrig_cli.pipeline.inputs.curves import curve_network, variables_of
 from fkrig_cli.pipeline.inputs.events import event_network
 from fkrig_cli.pipeline.inputs.geography import check_sites
 from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.inputs.places import read_sites
 from fkrig_cli.pipeline.stages.common import check_output_sizes, report_rectification, times_for
+from fkrig_cli.pipeline.variables import for_each
 from fkrig_cli.tables.write import long_table
 
 
-def run(context: Context) -> Network:
+def run(context: Context) -> object:
+    curves = context.settings.curves
+    return for_each(context, variables_of(context, curves) if curves else (), _smooth)
+
+
+def _smooth(context: Context) -> Network:
     settings, table = context.settings, read_sites(context)
     if settings.events:
         network = event_network(context, settings.events, table)

@@ -23,8 +23,9 @@ from fkrig_cli.methods.validation.scores import indices, skill
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.options import distance_of, smoothing_options
-from fkrig_cli.pipeline.stages.common import training_for
+from fkrig_cli.pipeline.stages.common import other_networks, training_for
 from fkrig_cli.pipeline.validation import Validation, validate_fitted, validate_nested
+from fkrig_cli.pipeline.variables import per_variable
 from fkrig_cli.pipeline.verdict import judge
 from fkrig_cli.tables.write import long_table
 
@@ -33,6 +34,7 @@ MOST_NESTED_ONE_BY_ONE = 100
 LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
 
 
+@per_variable
 def run(context: Context) -> Validation:
     network: Network = context.result("smooth")
     model: Model = context.result("variogram")
@@ -42,7 +44,12 @@ def run(context: Context) -> Validation:
         options = smoothing_options(context.settings), training.options
         try:
             validation = validate_nested(
-                network, (model.method, *settings.methods), options, folds, partial(context.map, "folds")
+                network,
+                other_networks(context),
+                (model.method, *settings.methods),
+                options,
+                folds,
+                partial(context.map, "folds"),
             )
         except DataError as error:
             raise DataError(f"with sites held out for validate.nested, {error}") from None

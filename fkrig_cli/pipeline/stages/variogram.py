@@ -5,10 +5,11 @@ import pyarrow as pa
 
 from fkrig_cli.methods.arrays import ratio, squared_norms
 from fkrig_cli.methods.kriging.model import Model, fit_model
-from fkrig_cli.methods.kriging.selection import drift_terms
+from fkrig_cli.methods.kriging.predictor import Exhibits
+from fkrig_cli.methods.kriging.selection import asked_terms, drift_terms
 from fkrig_cli.methods.kriging.trace import TraceKriging
 from fkrig_cli.methods.kriging.training import Training
-from fkrig_cli.methods.registry import USE_NO_COVARIATES
+from fkrig_cli.methods.registry import USE_LISTED_DRIFT, USE_NO_COVARIATES
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.validation.folds import leave_one_out, scored_in
 from fkrig_cli.methods.variogram.blend import BLEND
@@ -16,24 +17,33 @@ from fkrig_cli.methods.variogram.blocks import MOST_IN_ONE
 from fkrig_cli.methods.variogram.empirical import MOST_PAIRED, Binning, empirical_variogram
 from fkrig_cli.methods.variogram.models import Variogram
 from fkrig_cli.pipeline.context import Context
+from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.stages.common import training_for
+from fkrig_cli.pipeline.variables import per_variable
+from fkrig_cli.tables.write import long_table
 
 LARGEST_MISFIT, MOST_CHECKED = 5.0, 300
 NO_SILL = 20
 """A range over this many times the network's width is not determined by the data."""
 
 
+@per_variable
 def run(context: Context) -> Model:
     training, method = training_for(context), context.settings.krige.method
     model, sites = fit_model(method, training), training.sites
     if method in USE_NO_COVARIATES and (training.options.drift or sites.covariates or sites.curves):
         context.warn(f"the {method} method uses no drift and no covariates; auto and universal do")
+    elif method in USE_LISTED_DRIFT and sites.covariates and not asked_terms(training):
+        context.warn(
+            f"the {method} method uses only the covariates in moments.drift; list some, or set it to auto"
+        )
     elif sites.curves and method not in ("auto", "universal"):
         context.warn(f"the {method} method uses no covariate curves; auto and universal do")
     context.warn(*model.notes)
     if not model.predictor.members:
         _check_fit(context, model.reference)
     context.tables.add("variogram", _table(model.reference, training.options.variogram.binning))
+    _write_exhibits(context, model.predictor.exhibits())
 
     unit, variogram = "" if sites.centre is None else " km", model.reference.fit.variogram
     finding = _describe(variogram, sites, unit)
@@ -58,6 +68,26 @@ def run(context: Context) -> Model:
         **details,
     )
     return model
+
+
+def _write_exhibits(context: Context, exhibits: Exhibits) -> None:
+    """The components are shown as the mean curve, less and plus one standard deviation of each."""
+    for name, columns in exhibits.tables.items():
+        context.tables.add(name, pa.table(dict(columns)))
+    if (found := exhibits.components) and len(found.variances):
+        network: Network = context.result("smooth")
+        context.tables.axis, steps = network.axis, np.sqrt(found.variances)[:, None] * found.directions
+        curves = {
+            name: network.show(found.mean + sign * steps, network.times)[0]["value"]
+            for name, sign in (("value", 0), ("minus", -1), ("plus", 1))
+        }
+        numbers = np.arange(1, len(steps) + 1)
+        context.tables.add(
+            "kriged_components", long_table({"component": numbers, "t": network.times}, **curves)
+        )
+        context.tables.add(
+            "kriged_scores", long_table({"site": network.sites.ids, "component": numbers}, score=found.scores)
+        )
 
 
 def _shortcuts(training: Training) -> dict[str, str]:

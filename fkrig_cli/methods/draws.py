@@ -1,0 +1,118 @@
+"""Conditional simulation of whole curves, jointly over the targets (Mateu and Giraldo 2022, section 5.4.4).
+
+A draw is the prediction, plus an unconditional Gaussian field at the targets, less the kriging of that
+field from the sites. At a site the last two cancel, so every draw honours the data.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fkrig_cli.methods.arrays import Array, Index, chunks, ratio
+from fkrig_cli.methods.kriging.model import Model
+from fkrig_cli.methods.kriging.solver import kriging_system
+from fkrig_cli.methods.kriging.system import KrigingSystem, Solution
+from fkrig_cli.methods.kriging.trace import Field
+from fkrig_cli.methods.moments.drift import Drift
+from fkrig_cli.methods.registry import NEIGHBOURS
+from fkrig_cli.methods.space.places import Places
+
+MOST_EXACT = 4000
+"""With more sites and targets together, the unconditional field comes from Vecchia's factor."""
+MOST_KEPT = 10_000_000
+"""Weights that are kept from one block of draws to the next."""
+
+
+@dataclass(frozen=True, eq=False)
+class FieldErrors:
+    """One field's kriging errors. `everywhere` lists the sites first, and has the targets at `rows`."""
+
+    field: Field
+    targets: Places
+    everywhere: Places
+    rows: Index
+
+    def draw(self, generators: Sequence[np.random.Generator]) -> Array:
+        """One for each generator: (targets, draws, components)."""
+        system, shape = self.field.kriging.system, (len(self.everywhere), len(self.shapes))
+        free = self.unconditional.colour(np.hstack([rng.standard_normal(shape) for rng in generators]))
+        errors, at_sites = free[self.rows], system.prepared(free[: len(system.sites)])
+        for part, solution in self._kept or self._solutions():
+            errors[part] -= solution.loadings @ at_sites
+        return errors.reshape(len(self.rows), len(generators), -1) @ self.shapes
+
+    @cached_property
+    def variance(self) -> Array:
+        return self.field.size * np.concatenate([one.variance for _, one in self._kept or self._solutions()])
+
+    @cached_property
+    def shapes(self) -> Array:
+        """A root (rank, components) of the covariance over t, as the whitened residuals show it."""
+        if self.field.loading is not None:
+            return self.field.loading[None]
+        system = self.field.kriging.system
+        _, singular, directions = np.linalg.svd(
+            system.whiten(system.residuals(self.field.kriging.curves)), full_matrices=False
+        )
+        return (ratio(singular, float(np.linalg.norm(singular)))[:, None] * directions)[
+            singular >= 1e-7 * singular[0]
+        ]
+
+    @cached_property
+    def unconditional(self) -> KrigingSystem:
+        return kriging_system(self.everywhere, self.field.kriging.fit.variogram, Drift())
+
+    def _solutions(self) -> Iterator[tuple[slice, Solution]]:
+        system = self.field.kriging.system
+        for part in chunks(len(self.targets), system.sites.neighbourhood or len(system.sites)):
+            yield part, system.solve(self.targets.take(part))
+
+    @cached_property
+    def _kept(self) -> list[tuple[slice, Solution]]:
+        sites = self.field.kriging.sites
+        return (
+            list(self._solutions())
+            if len(self.targets) * (sites.neighbourhood or len(sites)) <= MOST_KEPT
+            else []
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Simulator:
+    """`means` (targets, components) is the prediction. `scale` gives each target's errors its variance."""
+
+    means: Array
+    scale: Array
+    fields: tuple[FieldErrors, ...]
+
+    def draw(self, seeds: Sequence[Sequence[int]]) -> Array:
+        """Coefficients (draws, targets, components). A draw depends on its own seed alone."""
+        generators = [np.random.default_rng(seed) for seed in seeds]
+        errors = sum(field.draw(generators) for field in self.fields) * self.scale[:, None, None]
+        return self.means + errors.swapaxes(0, 1)
+
+    @property
+    def notes(self) -> list[str]:
+        return [note for field in self.fields for note in field.unconditional.notes]
+
+
+def conditional_simulator(model: Model, targets: Places, means: Array, variance: Array) -> Simulator:
+    """`means` and `variance` are the model's at the targets. Its `fields` give the errors' correlations."""
+    sites = model.reference.sites
+    distances, nearest = (part[:, 0] for part in sites.nearest(targets))
+    apart = distances > 1e-10 * sites.width
+    new, which = np.unique(targets.coordinates[apart], axis=0, return_inverse=True)
+    rows = nearest.copy()
+    rows[apart] = len(sites) + which.ravel()
+    count = len(sites) + len(new)
+    everywhere = Places(
+        np.vstack([sites.coordinates, new]),
+        sites.centre,
+        neighbours=count if count <= MOST_EXACT else NEIGHBOURS,
+    )
+    fields = tuple(FieldErrors(field, targets, everywhere, rows) for field in model.fields)
+    return Simulator(
+        means, np.sqrt(ratio(variance, np.sum([field.variance for field in fields], axis=0))) * apart, fields
+    )
