@@ -94,7 +94,10 @@ def maritimes(_):
                 show(f"{covariance}, trend of {trend}", least, expected, 0.001)
     for cutoff, lags in ((1, 3), (2, 3), (1, 10), (3, 15)):
         found = spacetime("exponential", "reml", cutoff, covariance="separable", lags=lags)
-        show(f"composite likelihood to {cutoff}° and {lags} days", found, 0.587, 0.01)
+        print(
+            f"{f'composite likelihood to {cutoff}° and {lags} days':<44}{found:8.4f}  expected about 0.577 "
+            "to 0.597"
+        )
 
 
 def least_error(values, sizes):

@@ -136,9 +136,8 @@ def canadian():
         )
 
     def cokriged(sites, scores, target):
-        spread = scores.std(axis=0)
-        block = Block(sites, scores / spread)
-        return CokrigingSystem([block], model(block)).predict(target, np.diag(spread))[0]
+        block = Block(sites, scores)
+        return CokrigingSystem([block], model(block)).predict(target, np.eye(scores.shape[1]))[0]
 
     def traced(sites, curves, target):
         empirical = cross_variograms([Block(sites, curves)], Binning(bins=10, cutoff=sites.width / 2))

@@ -175,7 +175,7 @@ def test_a_hidden_site_lends_none_of_its_variables():
 
 @pytest.fixture
 def pair(workspace):
-    assert invoke("simulate", "pair", "--out", workspace.folder, "--sites", 10).exit_code == 0
+    assert invoke("simulate", "pair", "--out", workspace.folder, "--sites", 8).exit_code == 0
     workspace.configure(
         curves="curves.parquet", sites="sites.csv", targets="targets.csv", output={"times": 6}
     )
@@ -183,12 +183,7 @@ def pair(workspace):
 
 
 def test_several_variables_go_through_every_stage(pair):
-    pair.configure(
-        krige={"method": "cokriging"},
-        validate={"nested": True, "folds": 2},
-        design={"add": 1},
-        draw={"draws": 20},
-    )
+    pair.configure(krige={"method": "cokriging"}, design={"add": 1}, draw={"draws": 20})
     assert len(pair.run().computed) == 9
     for name in (
         "smoothed",
@@ -204,6 +199,12 @@ def test_several_variables_go_through_every_stage(pair):
     assert_array_equal(pair.table("bands")["value"], pair.table("predictions")["value"])
     assert (pair.out / "report.html").read_text().count("<h2>Cross-variograms") == 2
     assert (pair.out / "figures/components-2.svg").exists()
+
+
+def test_auto_tries_the_other_variables_also_when_nested(pair):
+    pair.configure(validate={"nested": True, "folds": 2})
+    pair.run("validate")
+    assert "cokriging" in pair.diagnostics["validate"]["variables"]["dust"]["errors"]
 
 
 def test_other_methods_treat_each_variable_alone(pair):

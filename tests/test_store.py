@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from filelock import FileLock
 
-from fkrig_cli.pipeline.graph import STAGES
+from fkrig_cli.pipeline.graph import stages_for
 from tests.support import Workspace
 
 
@@ -44,7 +44,7 @@ def test_a_setting_reruns_only_what_it_shapes_as_status_foretells(weather, setti
 
 
 def test_status_names_the_cause_and_writes_nothing(weather):
-    assert weather.run("status").stale == list(STAGES)
+    assert weather.run("status").stale == stages_for(None)
     assert not (weather.folder / ".fkrig").exists()
     weather.run("bands")
     weather.write("targets.csv", weather.rows("targets.csv")[:2])

@@ -44,9 +44,10 @@ def test_the_closed_form_equals_solving_each_fold(scheme, terms):
 
 @pytest.mark.parametrize("method", [name for name in PREDICTORS if name != "replicated"])
 def test_hidden_sites_get_no_weight(method):
-    held_out = PREDICTORS[method](training_on(SITES, CURVES)).held_out(SCHEMES["buffer"])
+    predictor = PREDICTORS[method](training_on(SITES, CURVES))
+    held_out = predictor.held_out(SCHEMES["buffer"])
     assert not held_out.weights[SITES.mutual_distances <= 0.25].any()
-    assert_allclose(held_out.weights @ CURVES, held_out.means)
+    assert np.allclose(held_out.weights @ CURVES, held_out.means) == (predictor.scalar_share == 1)
 
 
 def test_every_site_is_scored_once_and_blocks_are_compact():

@@ -68,6 +68,7 @@ def _suggest_key(key: Key) -> str:
         return suggest(name, ["equals", "except", "from", "to"])
     hint = suggest(name, [other[-1] for other in known if list(other[:-1]) == parent])
     elsewhere = [".".join(other) for other in known if other[-1] == name]
+    elsewhere = [one for one in elsewhere if one.count(".") == 1] or elsewhere
     return f"Did you mean '{elsewhere[0]}'?" if len(elsewhere) == 1 and "Did you" not in hint else hint
 
 

@@ -1,10 +1,15 @@
 """`auto`: every candidate that suits the data, stacked."""
 
+from contextlib import suppress
 from dataclasses import replace
 
+from fkrig_cli.errors import DataError
 from fkrig_cli.methods.kriging.baselines import fit_idw
+from fkrig_cli.methods.kriging.cokriging import fit_cokriging
+from fkrig_cli.methods.kriging.options import ScoreOptions
 from fkrig_cli.methods.kriging.predictor import Predictor
 from fkrig_cli.methods.kriging.scaled import fit_scaled, fit_scaled_nearby
+from fkrig_cli.methods.kriging.scores import fit_scores
 from fkrig_cli.methods.kriging.selection import drift_terms, fit_universal
 from fkrig_cli.methods.kriging.similarity import fit_similarity
 from fkrig_cli.methods.kriging.stack import Stack, fit_stack
@@ -13,6 +18,9 @@ from fkrig_cli.methods.kriging.training import Training
 
 SPARE_SITES = 5
 """Beyond the covariates' columns. With fewer, only inverse distance and ordinary kriging are tried."""
+FEWEST_FOR_SCORES = 20
+"""Fewer sites do not determine principal components. For events, `scaled` already sets the level apart."""
+MOST_COKRIGED = 600
 
 
 def fit_auto(training: Training) -> Stack:
@@ -31,6 +39,13 @@ def fit_auto(training: Training) -> Stack:
             members["scaled_sqrt"] = fit_scaled_nearby(steady, "sqrt")
             if sites.covariates:
                 members["scaled_similarity"] = fit_scaled_nearby(steady, "log")
+    if len(sites) >= FEWEST_FOR_SCORES and not training.sample.is_events:
+        members["scores"] = fit_scores(
+            replace(steady, options=replace(steady.options, drift=(), scores=ScoreOptions()))
+        )
+    if training.others and len(sites) + sum(len(one.sites) for one in training.others) <= MOST_COKRIGED:
+        with suppress(DataError):  # such as a variable that is the same everywhere
+            members["cokriging"] = fit_cokriging(steady)
     return fit_stack(training, members)
 
 

@@ -140,7 +140,9 @@ def _nearest_earlier(places: Places) -> Index:
     earlier, start = np.full((len(places), CONDITIONING), -1), 0
     while start < len(places):
         stop = min(max(start + start // 4, 2 * CONDITIONING, start + 1), len(places))
-        found = places.take(slice(stop)).nearest(places.take(slice(start, stop)), min(2 * CONDITIONING, stop))[1]
+        found = places.take(slice(stop)).nearest(
+            places.take(slice(start, stop)), min(2 * CONDITIONING, stop)
+        )[1]
         found[found >= np.arange(start, stop)[:, None]] = -1
         first = np.argsort(found < 0, axis=1, kind="stable")[:, :CONDITIONING]
         earlier[start:stop, : first.shape[1]] = np.take_along_axis(found, first, axis=1)
