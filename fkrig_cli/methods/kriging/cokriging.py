@@ -32,6 +32,8 @@ from fkrig_cli.methods.variogram.fit import VariogramFit, VariogramOptions
 from fkrig_cli.methods.variogram.models import Variogram
 
 MOST_OBSERVATIONS = 6000
+KEPT_CORRELATION = 0.9
+"""Variograms from different sets of sites disagree, and the fit then makes scores perfectly correlated."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +160,9 @@ class Cokriging(Rebuildable):
 
     @cached_property
     def model(self) -> Coregionalisation:
-        return goulard_voltz(self.empirical, self.structures, 0 if self.fitting.fit == "ols" else 2)
+        fitted = goulard_voltz(self.empirical, self.structures, 0 if self.fitting.fit == "ols" else 2)
+        kept = KEPT_CORRELATION if len(self.scores.blocks) > 1 else 1
+        return replace(fitted, sills=fitted.sills * np.maximum(kept, np.eye(len(self.scores.names))))
 
     def exhibits(self) -> Exhibits:
         found, names = self.empirical, np.array(self.scores.names)

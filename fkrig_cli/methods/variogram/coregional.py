@@ -71,8 +71,8 @@ def cross_variograms(blocks: Sequence[Block], binning: Binning) -> CrossVariogra
 
     Where too few do, it is the fall of their cross-covariance from its value in the first bin.
     """
-    edges, starts = _edges(blocks, binning), np.cumsum([0, *(block.scores.shape[1] for block in blocks)])
-    found, from_covariances = np.zeros((3, len(edges) - 1, starts[-1], starts[-1])), False
+    starts = np.cumsum([0, *(block.scores.shape[1] for block in blocks)])
+    found, from_covariances = np.zeros((3, binning.bins, starts[-1], starts[-1])), False
     for (j, first), (k, second) in combinations_with_replacement(enumerate(blocks), 2):
         distances, partners = (part[:, 0] for part in second.sites.nearest(first.sites))
         rows: Index = np.flatnonzero(distances == 0)
@@ -84,7 +84,9 @@ def cross_variograms(blocks: Sequence[Block], binning: Binning) -> CrossVariogra
             rows, partners = rows[some], partners[some]
         lags = first.sites.take(rows).distances(second.sites.take(partners))
         own = found[:, :, starts[j] : starts[j + 1], starts[k] : starts[k + 1]]
-        _fill(own, lags, edges, first.scores[rows], second.scores[partners], is_apart=is_apart)
+        _fill(
+            own, lags, _edges(lags, binning), first.scores[rows], second.scores[partners], is_apart=is_apart
+        )
         found[:, :, starts[k] : starts[k + 1], starts[j] : starts[j + 1]] = own.mT
         from_covariances |= is_apart
     return CrossVariograms(found[0], found[1], found[2], from_covariances)
@@ -105,19 +107,14 @@ def _fill(found: Array, lags: Array, edges: Array, left: Array, right: Array, *,
         found[1] -= found[1, found[2, :, 0, 0].astype(bool).argmax()]
 
 
-def _edges(blocks: Sequence[Block], binning: Binning) -> Array:
+def _edges(lags: Array, binning: Binning) -> Array:
     """Even up to a given cutoff. Else with equal counts, or for many sites widening with the lag."""
     if binning.cutoff:
         return np.linspace(0, binning.cutoff, binning.bins + 1)
-    sites = max((block.sites for block in blocks), key=len)
-    lags = sites.take(sites.spread(MOST_PAIRED)).mutual_distances
-    lags = lags[lags > 0] if lags.any() else np.ones(1)
-    shares = (
-        np.linspace(0, 1, binning.bins + 1)[1:]
-        if len(sites) <= FEW_SITES
-        else np.geomspace(2 / len(lags) ** 0.5, 0.6, binning.bins)
-    )
-    return np.r_[0, np.quantile(lags, shares)]
+    shares = np.linspace(0, 1, binning.bins + 1)[1:]
+    if lags.size > FEW_SITES**2:
+        shares = np.geomspace(2 / lags.size**0.5, 0.6, binning.bins)
+    return np.r_[0, np.quantile(lags[lags > 0] if lags.any() else 1, shares)]
 
 
 def goulard_voltz(
