@@ -173,6 +173,12 @@ def test_a_hidden_site_lends_none_of_its_variables():
     assert not np.allclose(after[1], before[1])
 
 
+def test_a_variable_that_a_fold_leaves_constant_drops_out():
+    rare = Variable("b", SITES, np.eye(20, 1))
+    fit = fit_cokriging(replace(training_on(SITES, SCORES), others=(rare,)))
+    assert [len(fit.on(np.arange(20) != site).variables) for site in (0, 1)] == [1, 2]
+
+
 @pytest.fixture
 def pair(workspace):
     assert invoke("simulate", "pair", "--out", workspace.folder, "--sites", 8).exit_code == 0

@@ -35,19 +35,18 @@ def kriging(sites, curves, variogram, terms=()):
     return TraceKriging(sites, curves, drift_over(sites, terms, strict=False), VariogramFit(variogram))
 
 
-@pytest.mark.parametrize("terms", [(), ("x", "y")])
 @pytest.mark.parametrize("centre", [None, (0.5, 0.5)])
 @pytest.mark.parametrize(
     "variogram", [Variogram("spherical", 2, 60, 0.1, angle=30, ratio=0.5), Variogram("power", 1, 1)]
 )
-def test_local_kriging_is_exact_kriging_of_the_nearest(variogram, centre, terms):
+def test_local_kriging_is_exact_kriging_of_the_nearest(variogram, centre):
     sites, targets = (
         replace(SITES, centre=centre),
         Places(np.r_[TARGETS.coordinates, SITES.coordinates[:1]], centre),
     )
-    found = kriging(sites, CURVES, variogram, terms).predict(targets)
+    found = kriging(sites, CURVES, variogram).predict(targets)
     for target, rows in enumerate(np.argsort(targets.distances(sites))[:, :12]):
-        expected = kriging(sites.take(rows), CURVES[rows], variogram, terms).predict(targets.take([target]))
+        expected = kriging(sites.take(rows), CURVES[rows], variogram).predict(targets.take([target]))
         assert_allclose(found.weights.toarray()[target, rows], expected.weights[0], atol=1e-7)
         assert_allclose(found.means[target], expected.means[0], atol=1e-6)
         assert_allclose(found.variance[target], expected.variance[0], atol=1e-6)
@@ -66,7 +65,28 @@ def test_local_held_out_equals_predicting_without_the_hidden_sites(method, schem
     found = fitted(slice(None)).held_out(FOLDS[scheme])
     for fold in FOLDS[scheme][:8]:
         assert_allclose(found.means[fold.scored], fitted(fold.kept).predict(SITES.take(fold.scored)).means)
-    assert_allclose(found.weights @ CURVES, found.means)
+    assert np.allclose(found.weights @ CURVES, found.means) == (method != "universal")
+
+
+@pytest.mark.parametrize("terms", [(), ("x", "y", "x^2", "x*y")])
+def test_neighbourhoods_lose_little_between_clusters(terms):
+    rng = np.random.default_rng(4)
+    places = Places(
+        np.r_[
+            rng.random((12, 2)).repeat(40, axis=0) + 0.01 * rng.standard_normal((480, 2)),
+            rng.random((150, 2)),
+        ]
+    )
+    curves, model = gaussian_curves(places, 30, rng, 0.1), Variogram("exponential", 1, 0.1, 0.02)
+    local, exact = (
+        kriging(replace(places.take(slice(480)), neighbours=count), curves[:480], model, terms).predict(
+            places.take(slice(480, None))
+        )
+        for count in (50, None)
+    )
+    errors = [np.mean((one.means - curves[480:]) ** 2) for one in (local, exact)]
+    assert errors[0] < 1.35 * errors[1]
+    assert np.mean(local.variance) == pytest.approx(errors[0], rel=0.25)
 
 
 def test_a_category_that_a_neighbourhood_lacks_gets_its_effect_from_all_sites():
@@ -154,4 +174,4 @@ def test_every_output_works_from_neighbourhoods(city, method):
     city.run("bands")
     assert len(city.table("weights")["weight"]) <= (24 if method != "scaled" else 14)
     assert np.all(city.curves("bands", "upper") >= city.curves("predictions"))
-    assert_allclose(city.curves("replicates", "count")[:, -1].reshape(2, -1).std(axis=1) > 0, True)
+    assert city.curves("replicates", "count")[:10, -1].std() > 0

@@ -85,10 +85,19 @@ def test_one_window_equals_the_whole_matrix_with_and_without_sites(seen, name):
 
 
 def test_short_windows_lose_little(monkeypatch):
-    monkeypatch.setattr(windows, "FEWEST_IN_WINDOW", 35)
+    monkeypatch.setattr(windows, "FEWEST_IN_WINDOW", 28)
     variance = WindowSystem(COMPLETE, TIMES, MODELS["metric"]).predict(TARGETS)[1][:2]
     excess = variance / brute_force(COMPLETE, MODELS["metric"], TARGETS)[:2, -1] - 1
     assert np.all((excess > 0) & (excess < 0.05))
+
+
+def test_a_dense_record_does_not_crowd_out_a_sparse_one():
+    times = np.sort(np.r_[np.linspace(0, 8, 1500), 0.5, 4.5, 7.5])
+    rows = np.isin(times, [0.5, 4.5, 7.5]).astype(int)
+    system = WindowSystem(
+        Observations(SITES.take([0, 1]), rows, times, 5.0 * rows), TIMES, ProductSum(SPACE, TIME, 0.01, 9)
+    )
+    assert_allclose(system.predict(SITES.take([1]))[0], 5, atol=0.1)
 
 
 def test_the_empirical_surface_equals_a_loop_over_pairs():

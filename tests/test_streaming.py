@@ -146,6 +146,17 @@ def test_an_edit_that_keeps_size_and_time_is_noticed(city, opened):
     assert opened == {first.name}
 
 
+def test_a_note_names_the_file_as_it_is_now_called(city):
+    folder = split_by_day(city)[0].parent
+    for name in ("a.csv", "b.csv"):
+        (folder / "a.csv").unlink(missing_ok=True)
+        (folder / name).write_text("")
+        assert (
+            f"{name} is empty"
+            in city.run("smooth", "--set", f"events.replicates.exclude=200{name < 'b':d}-01-01").warnings
+        )
+
+
 def test_damaged_sums_are_read_again(city, opened):
     split_by_day(city)
     before = smoothed(city)

@@ -35,6 +35,8 @@ def simulate(
     city     bike check-outs at commuter and leisure stations (the default)
     weather  a year of daily temperatures at weather stations
     pair     two pollutants, one of them at many more sites
+    soil     sieve curves along boreholes, kriged as densities by class
+    wind     covariance matrices of the wind at masts
     paper    the Cox process in section 5 of Gervini (2022)
     """
     from fkrig_cli.pipeline.samples import write_sample

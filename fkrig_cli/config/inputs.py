@@ -109,6 +109,10 @@ class CurveColumns(Section):
 
 class ReplicatedColumns(CurveColumns):
     replicate: Text | None = None
+    lower: Text = "lower"
+    upper: Text = "upper"
+    row: Text = "row"
+    column: Text = "column"
 
 
 class CurveFiles(Observations):
@@ -140,6 +144,8 @@ class PointColumns(Section):
 
 class PlaceColumns(PointColumns):
     site: Text | None = None
+    z: Text | None = None
+    label: Text | None = Field(default=None, alias="class")
 
 
 class SiteColumns(PlaceColumns):
@@ -178,6 +184,7 @@ class Covariates(Section):
 class Grid(Section):
     spacing: Distance
     margin: Distance | None = None
+    z: float | None = None
 
     @model_validator(mode="after")
     def _has_width(self) -> Self:

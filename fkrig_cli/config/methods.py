@@ -75,6 +75,7 @@ class Variogram(Section):
     bins: int = Field(default=15, ge=1, le=10_000)
     cutoff: Auto[Distance] = None
     directions: Several[float] = ()
+    vertical: Auto[Positive] = None
     surfaces: Surfaces = Surfaces()
     scores: Several[GivenModel] = ()
     ranges: Several[Distance] = Field(default=(), max_length=5)
@@ -119,4 +120,6 @@ class Krige(Section):
     remainder: bool = True
     simple: bool = False
     scalar_weights: bool = False
+    labels: Annotated[str, one_of(["auto", "known", "kriged", "latent"])] = "auto"
+    classes: int = Field(default=2, ge=2, le=20)
     windows: int = Field(default=12, ge=1, le=1000)

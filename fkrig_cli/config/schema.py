@@ -26,7 +26,25 @@ MOST_TIMES = 100_000
 LARGEST_EVENT_BASIS = 1500
 
 
+class Density(Section):
+    source: Annotated[str, one_of(["auto", "values", "histogram", "cumulative", "samples"])] = Field(
+        default="auto", alias="from"
+    )
+    support: tuple[float, float] | None = None
+    degree: Auto[Annotated[int, Field(ge=1, le=5000)]] = None
+    zeros: float = Field(default=0.5, gt=0, le=1)
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.support and self.support[0] >= self.support[1]:
+            raise AtKey("support", "must be two rising numbers, as in [0, 10].")
+        return self
+
+
 class Smooth(Section):
+    geometry: Annotated[str, one_of(["l2", "sobolev", "density", "spd"])] = "l2"
+    derivative_weight: Auto[NonNegative] = None
+    density: Density = Density()
     basis: Annotated[str, one_of(["auto", "none"], BASES)] = "auto"
     size: Auto[Annotated[int, Field(ge=1, le=4001)]] = None
     penalty: Auto[NonNegative] = None
@@ -35,11 +53,26 @@ class Smooth(Section):
     keep_shared: bool = True
 
     @model_validator(mode="after")
+    def _fits_geometry(self) -> Self:
+        for key, geometry in (("derivative_weight", "sobolev"), ("density", "density")):
+            if self.geometry != geometry and key in self.model_dump(exclude_defaults=True):
+                raise AtKey(
+                    key, f"belongs to the {geometry} geometry. Set smooth.geometry, or remove this key."
+                )
+        if self.geometry == "sobolev" and self.basis == "none":
+            raise AtKey(
+                "basis", "the sobolev geometry needs curves with a derivative. Use bspline or fourier."
+            )
+        return self
+
+    @model_validator(mode="after")
     def _fits_basis(self) -> Self:
         if self.basis in ("auto", "bspline") and self.size is not None and self.size < 4:
             raise AtKey("size", "a cubic spline needs at least 4 functions.")
         if self.basis == "none" and (
-            key := next(iter(self.model_dump(exclude_defaults=True).keys() - {"basis"}), None)
+            key := next(
+                iter(self.model_dump(exclude_defaults=True).keys() - {"basis", "geometry", "density"}), None
+            )
         ):
             raise AtKey(key, "has no effect with `basis: none`. Remove one of the two.")
         if self.period and not (self.periodic or self.basis == "fourier"):
@@ -155,6 +188,9 @@ class Output(Section):
     times: Auto[Times] = None
     weights: bool = False
     replicates: bool = False
+    quantiles: Several[Annotated[float, Field(gt=0, lt=1)]] = Field(
+        default=(0.1, 0.25, 0.5, 0.75, 0.9), min_length=1, max_length=1000
+    )
 
 
 class Settings(Section):
@@ -191,6 +227,59 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
+    def _fits_geometry(self) -> Self:
+        geometry, smooth = (
+            self.smooth.geometry,
+            self.smooth.model_dump(include={"basis", "size", "penalty", "periodic"}, exclude_defaults=True),
+        )
+        if geometry == "spd" and self.events:
+            raise AtKey("smooth.geometry", "events have no matrices. Give them under `curves`.")
+        if geometry == "spd" and self.output.times:
+            raise AtKey("output.times", "matrices have entries, not times. Remove this key.")
+        if geometry in ("density", "spd") and self.curves:
+            if self.curves.transform != "none":
+                raise AtKey("curves.transform", f"the {geometry} geometry has its own. Remove this key.")
+            if smooth.keys() - {"basis"} or smooth.get("basis", "none") != "none":
+                raise AtKey(
+                    f"smooth.{[*smooth][-1]}", f"has no effect in the {geometry} geometry. Remove this key."
+                )
+        if geometry in ("density", "spd") and self.krige.method == "scaled":
+            raise AtKey(
+                "krige.method", f"the {geometry} geometry has no level to scale by. Choose another method."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _fits_places(self) -> Self:
+        has_z = bool(self.sites.columns.z)
+        if self.variogram.vertical and not has_z:
+            raise AtKey("variogram.vertical", "needs a third coordinate. Name it in sites.columns.z.")
+        if self.krige.labels in ("known", "kriged") and not self.sites.columns.label:
+            raise AtKey("krige.labels", "needs the sites' classes. Name their column in sites.columns.class.")
+        for key, places in (("targets", self.targets), ("design.candidates", self.design.candidates)):
+            if places and places.grid and (places.grid.z is not None) != has_z:
+                raise AtKey(
+                    f"{key}.grid.z",
+                    "is the level of the grid, and goes together with sites.columns.z. Give both or neither.",
+                )
+            if places and places.columns.z and not has_z:
+                raise AtKey(
+                    f"{key}.columns.z", "needs the sites to have one too. Name it in sites.columns.z."
+                )
+        if self.targets.grid and self.class_labels == "known":
+            raise AtKey("krige.labels", "a grid has no labels. Set this to kriged.")
+        return self
+
+    @property
+    def class_labels(self) -> str:
+        """What `krige.labels: auto` stands for."""
+        if self.krige.labels != "auto":
+            return self.krige.labels
+        return (
+            "latent" if not self.sites.columns.label else "known" if self.targets.columns.label else "kriged"
+        )
+
+    @model_validator(mode="after")
     def _covariates_are_known(self) -> Self:
         for key, places in (("targets", self.targets), ("design.candidates", self.design.candidates)):
             if places and places.grid and (self.sites.covariates or self.covariates.curves):
@@ -198,11 +287,12 @@ class Settings(Section):
                     f"{key}.grid", "has no values for the covariates. List the places in a file instead."
                 )
         scalars = [*map(covariate_name, self.sites.covariates), *self.covariates.landmarks]
-        names = ["x", "y", *scalars, *self.covariates.curves]
+        axes = ["x", "y", *["z"] * bool(self.sites.columns.z)]
+        names = [*axes, *scalars, *self.covariates.curves]
         if repeated := next((name for name in names if names.count(name) > 1), None):
             key = "sites.covariates" if repeated in self.sites.covariates else "covariates"
             raise AtKey(key, f"'{repeated}' is already the name of a coordinate or a covariate. Use it once.")
-        known = ["x", "y", *scalars, *map(logged, scalars)]
+        known = [*axes, *scalars, *map(logged, scalars)]
         for term in self.moments.terms or ():
             for name in () if term in self.covariates.curves else factors_of(term):
                 if name in self.covariates.curves:

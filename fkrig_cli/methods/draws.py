@@ -5,7 +5,7 @@ field from the sites. At a site the last two cancel, so every draw honours the d
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -103,16 +103,18 @@ def conditional_simulator(model: Model, targets: Places, means: Array, variance:
     sites = model.reference.sites
     distances, nearest = (part[:, 0] for part in sites.nearest(targets))
     apart = distances > 1e-10 * sites.width
-    new, which = np.unique(targets.coordinates[apart], axis=0, return_inverse=True)
+    new, which = np.unique(targets.positions[apart], axis=0, return_inverse=True)
     rows = nearest.copy()
     rows[apart] = len(sites) + which.ravel()
     count = len(sites) + len(new)
-    everywhere = Places(
-        np.vstack([sites.coordinates, new]),
-        sites.centre,
+    everywhere = replace(
+        sites.at_positions(np.vstack([sites.positions, new])),
         neighbours=count if count <= MOST_EXACT else NEIGHBOURS,
     )
     fields = tuple(FieldErrors(field, targets, everywhere, rows) for field in model.fields)
+    own = np.sum([field.variance for field in fields], axis=0)
     return Simulator(
-        means, np.sqrt(ratio(variance, np.sum([field.variance for field in fields], axis=0))) * apart, fields
+        means,
+        np.sqrt(ratio(variance, own * (own > 1e-12 * np.sum(model.reference.curves.var(axis=0))))),
+        fields,
     )

@@ -58,6 +58,7 @@ PREDICTORS = Registry(
     pointwise="pointwise:fit_pointwise",
     cokriging="cokriging:fit_cokriging",
     spacetime="spacetime:fit_spacetime",
+    classes="classes:fit_classes",
     mean="baselines:fit_mean",
     nearest="baselines:fit_nearest",
     idw="baselines:fit_idw",
@@ -67,7 +68,13 @@ MOST_EXACT, NEIGHBOURS = 2000, 50
 """Above this many sites, a prediction draws on this many of the nearest, unless told otherwise."""
 BASELINES = ("mean", "nearest", "idw")
 USE_NO_COVARIATES = ("ordinary", "replicated", "cokriging", "spacetime", *BASELINES)
-USE_LISTED_DRIFT = ("scores", "pointwise")
+IGNORE_NEIGHBOURS = ("mean", "nearest", "replicated", "spacetime")
+UNUSED_SETTINGS = {
+    "cokriging": ("partial_sill", "nugget", "anisotropy", "angle", "ratio", "directions"),
+    "spacetime": ("partial_sill", "range", "nugget", "anisotropy", "angle", "ratio", "directions"),
+}
+"""Keys of the variogram section that do not reach a method's own model."""
+USE_LISTED_DRIFT = ("scores", "pointwise", "classes")
 SPACETIME_COVARIANCES = Registry(
     "spacetime", separable="models:SEPARABLE", product_sum="models:PRODUCT_SUM", metric="models:METRIC"
 )
@@ -88,4 +95,6 @@ SCENARIOS = Registry(
     weather="weather:simulate_weather",
     paper="paper:simulate_paper",
     pair="pair:simulate_pair",
+    soil="soil:simulate_soil",
+    wind="wind:simulate_wind",
 )

@@ -94,6 +94,14 @@ def calibrate_replicates(calibrator: Calibrator, departures: Array) -> Replicate
         return ReplicateBands(
             calibrate(misses / spread_of(counts, deviations, relative), times), ROOT_OF_COUNT, relative
         )
-    assert network.measurements is not None
-    misses = network.measurements.take(rows).near(times)[:, chosen] - sample.basis.values(predicted, times)
+    if network.measurements is None:
+        observed, expected = (
+            network.show(part, times)[0]["value"] for part in (sample.coefficients[rows, chosen], predicted)
+        )
+        misses = network.transform.forward(observed) - network.transform.forward(expected)
+        misses[~sample.observed[rows, chosen]] = np.nan
+    else:
+        misses = network.measurements.take(rows).near(times)[:, chosen] - sample.basis.values(
+            predicted, times
+        )
     return ReplicateBands(calibrate(misses / deviations[:, None, None], times), network.transform)

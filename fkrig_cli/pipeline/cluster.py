@@ -2,6 +2,8 @@
 
 import logging
 import pickle
+import signal
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -14,7 +16,7 @@ from fkrig_cli.errors import ConfigError, StoreError, counted
 from fkrig_cli.pipeline.workers import Piece, Result, Submit, Workers, one_blas_thread
 from fkrig_cli.version import VERSION
 
-CONNECT_SECONDS, FETCH_SECONDS = 4, 300
+CONNECT_SECONDS, ANSWER_SECONDS, FETCH_SECONDS = 4, 30, 300
 WORKERLESS_SECONDS = 30
 """How long a cluster may be without workers, as one that is starting or restarting them is."""
 
@@ -85,7 +87,9 @@ class Cluster(Workers):
 
     def _threads(self) -> list[int]:
         with self._answering():
-            return list(self._client.nthreads().values())
+            return list(
+                self._client.sync(self._client.scheduler.ncores, callback_timeout=ANSWER_SECONDS).values()
+            )
 
     @contextmanager
     def _answering(self) -> Iterator[None]:
@@ -100,6 +104,8 @@ class Cluster(Workers):
                 "one task killed several workers, as a lack of memory does"
                 if isinstance(error, KilledWorker)
                 else error
+                if isinstance(error, OSError) and str(error)
+                else "the scheduler does not answer"
             )
             raise StoreError(
                 f"--scheduler {self._address}: the cluster was lost: {reason}. Finished stages are kept; run "
@@ -116,21 +122,23 @@ def connected(address: str, jobs: int) -> Iterator[Cluster]:
         raise ConfigError(
             "--scheduler needs Dask. Install fkrig with its extra: pip install '.[dask]'"
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         target = address
         if address == "local":
-            target = stack.enter_context(
-                LocalCluster(
-                    n_workers=jobs,
-                    threads_per_worker=1,
-                    host="127.0.0.1",
-                    dashboard_address="127.0.0.1:0",
-                    scheduler_kwargs={"dashboard": False},
-                    memory_limit=0,
-                    silence_logs=logging.CRITICAL,
+            with _deaf_to_interrupts():
+                target = stack.enter_context(
+                    LocalCluster(
+                        n_workers=jobs,
+                        threads_per_worker=1,
+                        host="127.0.0.1",
+                        dashboard_address="127.0.0.1:0",
+                        scheduler_kwargs={"dashboard": False},
+                        memory_limit=0,
+                        silence_logs=logging.CRITICAL,
+                    )
                 )
-            )
         try:
             client = Client(target, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
@@ -142,6 +150,19 @@ def connected(address: str, jobs: int) -> Iterator[Cluster]:
         cluster = Cluster(client, address)
         cluster.check()
         yield cluster
+
+
+@contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Processes that start meanwhile stay so. Ctrl-C then reaches only this one, which closes them."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def _close(client: Any) -> None:

@@ -31,7 +31,7 @@ STAGES = {
             "smooth",
             "Turn events or measurements into one curve per site and replicate.",
             version=2,
-            settings=("events", "curves", "sites", "covariates", "smooth"),
+            settings=("events", "curves", "sites", "covariates", "smooth", "variogram.vertical"),
             inputs=("events", "curves", "sites", "covariates"),
             presentation=("output.times",),
         ),
@@ -48,7 +48,7 @@ STAGES = {
             "Estimate and fit how curves differ with distance.",
             version=2,
             needs=("moments",),
-            settings=("variogram", "krige"),
+            settings=("variogram", "krige", "targets.columns.class"),
         ),
         Stage(
             "validate",
@@ -64,7 +64,7 @@ STAGES = {
             needs=("variogram",),
             settings=("targets",),
             inputs=("targets", "covariates"),
-            presentation=("output.times", "output.weights", "output.replicates"),
+            presentation=("output.times", "output.weights", "output.replicates", "output.quantiles"),
         ),
         Stage(
             "bands",

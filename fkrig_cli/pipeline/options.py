@@ -13,7 +13,13 @@ from fkrig_cli.config.load import Config
 from fkrig_cli.config.scalars import ALL, KILOMETRES
 from fkrig_cli.config.schema import MOST_TIMES, Settings
 from fkrig_cli.methods.arrays import Array
-from fkrig_cli.methods.kriging.options import MethodOptions, ReplicatedOptions, ScoreOptions, SpaceTimeOptions
+from fkrig_cli.methods.kriging.options import (
+    ClassOptions,
+    MethodOptions,
+    ReplicatedOptions,
+    ScoreOptions,
+    SpaceTimeOptions,
+)
 from fkrig_cli.methods.registry import MOST_EXACT, NEIGHBOURS
 from fkrig_cli.methods.smoothing.curves import SmoothingOptions
 from fkrig_cli.methods.variogram.empirical import Binning
@@ -46,7 +52,7 @@ def reading_of(key: str, section: Input) -> Reading:
 
 
 def curve_layout(key: str, section: CurveFiles, sites: Collection[str], variable: str | None) -> CurveLayout:
-    columns = section.columns.model_dump()
+    columns = section.columns.model_dump(include={"site", "t", "value", "variable", "replicate"})
     return CurveLayout(
         reading_of(key, section),
         columns,
@@ -66,7 +72,11 @@ def crs_of(config: Config, key: str, name: str | None) -> Crs | None:
 
 
 def smoothing_options(settings: Settings) -> SmoothingOptions:
-    return SmoothingOptions(**settings.smooth.model_dump())
+    return SmoothingOptions(
+        **settings.smooth.model_dump(exclude={"geometry", "density"}),
+        sobolev=settings.smooth.geometry == "sobolev",
+        vertical=settings.variogram.vertical,
+    )
 
 
 def method_options(config: Config, crs: Crs, sites: int) -> MethodOptions:
@@ -92,6 +102,7 @@ def method_options(config: Config, crs: Crs, sites: int) -> MethodOptions:
         _score_options(config, crs),
         settings.krige.windows,
         SpaceTimeOptions(**settings.variogram.spacetime.model_dump()),
+        ClassOptions(settings.class_labels, settings.krige.classes),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from fkrig_cli.methods.arrays import Array, Index, Map, chunks
 from fkrig_cli.methods.bands.calibrated import Calibration, calibrate
 from fkrig_cli.methods.bands.limits import band_around
-from fkrig_cli.methods.display import Display
+from fkrig_cli.methods.geometry.base import Geometry
 from fkrig_cli.methods.kriging.model import Model, fit_model
 from fkrig_cli.methods.kriging.options import MethodOptions
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
@@ -22,7 +22,7 @@ from fkrig_cli.pipeline.calibration import Calibrator
 from fkrig_cli.pipeline.inputs.network import Network
 
 MOST_CALIBRATIONS, FEW_CALIBRATIONS = 50, 10
-Contender = tuple[Predictor, Display, Array]
+Contender = tuple[Predictor, Geometry, Array]
 """With the way to show its curves, and the departures from which it predicts replicates."""
 
 
@@ -115,8 +115,14 @@ def validate_nested(
             network.refitted_on(np.flatnonzero(fold.kept), options[0]),
             network.sample.places.take(fold.scored),
         )
-        hidden = network.sample.places.take(fold.hidden)
-        left = {name: np.flatnonzero(hidden.nearest(one.sample.places)[0]) for name, one in others.items()}
+        targets, hidden = (
+            replace(targets, vertical=kept.sample.places.vertical),
+            network.sample.places.take(fold.hidden),
+        )
+        left = {
+            name: np.flatnonzero(hidden.nearest(replace(one.sample.places, vertical=hidden.vertical))[0])
+            for name, one in others.items()
+        }
         variables = tuple(
             others[name].refitted_on(rows, options[0]).as_variable(name)
             for name, rows in left.items()
@@ -152,7 +158,7 @@ def _contenders(
             predictors[name] = PREDICTORS[name](training)
     contenders = {name: (one, kept.show, training.moments.departures) for name, one in predictors.items()}
 
-    plain = replace(kept, sample=kept.untransformed_sample(), transform=Transform())
+    plain = kept.untransformed()
     if plain.sample is not kept.sample:
         training = Training(plain.sample, estimate_moments(plain.sample), training.options)
     for name in (name for name in BASELINES if name != model.method):
@@ -171,9 +177,7 @@ def _score(
     errors, curves = {}, {}
     for name, (predictor, show, departures) in contenders.items():
         prediction = predict(predictor)
-        errors[name] = network.squared_errors(
-            rows, show.basis, prediction.replicates(departures), show.transform
-        )
+        errors[name] = network.squared_errors(rows, show, prediction.replicates(departures))
         curves[name] = show(prediction.means, network.times)[0]["value"]
     return errors, curves
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import wraps
 from typing import Any
 
-from fkrig_cli.errors import DataError
+from fkrig_cli.errors import ConfigError, DataError
 from fkrig_cli.pipeline.context import ByVariable, Context
 
 Run = Callable[[Context], Any]
@@ -23,8 +23,8 @@ def for_each(context: Context, variables: Sequence[str], run: Run) -> Any:
         own, context.tables.variable = context.of(name), name
         try:
             results[name] = run(own)
-        except DataError as error:
-            raise DataError(f"{name}: {error}") from None
+        except (ConfigError, DataError) as error:
+            raise type(error)(f"{name}: {error}") from None
         sections[name] = own.diagnostics
         context.warn(*(f"{name}: {warning}" for warning in own.diagnostics["warnings"]))
     context.conclude(

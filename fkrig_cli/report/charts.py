@@ -79,7 +79,10 @@ def _curves(findings: Findings, curves: Sequence[Curve], value_label: str, *, on
     figure, all_axes = panels(len(curves), columns, 1.7 if len(curves) > 1 else 2.6)
     low, high = min(curve.lower.min() for curve in curves), max(curve.upper.max() for curve in curves)
     for number, (axes, curve) in enumerate(zip(all_axes, curves, strict=True)):
-        draw_curve(axes, curve)
+        if findings.matrices:
+            _draw_entries(axes, curve, findings.matrices.labels)
+        else:
+            draw_curve(axes, curve)
         if one_scale and high > low:
             axes.set_ylim(low - 0.03 * (high - low), high + 0.03 * (high - low))
         if findings.is_events and np.ptp(curve.times) > 12:
@@ -89,7 +92,7 @@ def _curves(findings: Findings, curves: Sequence[Curve], value_label: str, *, on
             )
         if number % columns == 0:
             axes.set_ylabel(label(value_label, 28))
-        if number >= len(curves) - columns:
+        if number >= len(curves) - columns and not findings.matrices:
             axes.set_xlabel(findings.time_label)
     return figure
 
@@ -113,6 +116,24 @@ def draw_curve(axes: Axes, curve: Curve) -> None:
         )
     axes.set_title(label(curve.title, 36))
     axes.set_xmargin(0)
+
+
+def _draw_entries(axes: Axes, curve: Curve, names: Sequence[str]) -> None:
+    axes.errorbar(
+        curve.times, curve.value, [curve.value - curve.lower, curve.upper - curve.value], fmt="o", color=BLUE
+    )
+    if curve.observed is not None:
+        axes.plot(curve.times + 0.12, curve.observed, "o", color=ORANGE)
+    if len(names) <= 6:
+        axes.set_xticks(
+            curve.times,
+            [
+                " ×\n".join(label(part, 12 if len(names) < 4 else 5) for part in name.split(" × "))
+                for name in names
+            ],
+            fontsize=7,
+        )
+    axes.set(title=label(curve.title, 36), xlim=(0.5, len(names) + 0.5))
 
 
 def _thinned(values: Array) -> Array:

@@ -38,6 +38,20 @@ class GridMaps:
 
 
 @dataclass(frozen=True, eq=False)
+class MatrixMaps:
+    """The `entries` that t stands for, and their values (places, entries) at the sites and some targets."""
+
+    entries: Sequence[tuple[str, str]]
+    at_sites: Array
+    target_rows: Array
+    at_targets: Array
+
+    @property
+    def labels(self) -> list[str]:
+        return [row if row == column else f"{row} × {column}" for row, column in self.entries]
+
+
+@dataclass(frozen=True, eq=False)
 class Findings:
     """`stages` holds each stage's section of the diagnostics, and `variogram` that table's columns."""
 
@@ -60,6 +74,7 @@ class Findings:
     held_out: Sequence[Curve]
     coverage: float
     """Of calibrated bands of the kind and level asked for, on held-out sites."""
+    matrices: "MatrixMaps | None" = None
 
     @property
     def time_label(self) -> str:
@@ -78,4 +93,6 @@ class Findings:
         return [warning for section in self.stages.values() for warning in section["warnings"]]
 
     def time_name(self, time: float) -> str:
+        if self.matrices:
+            return self.matrices.labels[round(time) - 1]
         return write_clock(time) if self.t_is_clock else f"t = {time:g}"

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from fkrig_cli.methods.arrays import Array
-from fkrig_cli.report.drawing import INK, ORANGE, WIDTH, label, panels
-from fkrig_cli.report.findings import Findings
+from fkrig_cli.report.drawing import GREY, INK, ORANGE, WIDTH, label, panels
+from fkrig_cli.report.findings import Findings, MatrixMaps
 
 BACKING = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 1}
 MOST_LABELS = 15
@@ -19,7 +20,7 @@ MOST_VECTOR_POINTS = 2000
 def network_map(findings: Findings) -> Figure:
     sites, targets = findings.sites.positions, findings.targets.positions
     figure, (axes,) = panels(1, 1, _height(np.vstack([sites, targets]), 6.5, 4.8), right=1.4)
-    size = 50 if len(sites) <= 100 else _dot_size(len(sites), 18)
+    size = 50 if len(sites) <= 100 and not findings.matrices else _dot_size(len(sites), 18)
     dots = axes.scatter(
         x=sites[:, 0],
         y=sites[:, 1],
@@ -30,6 +31,8 @@ def network_map(findings: Findings) -> Figure:
         label="site",
         rasterized=len(sites) > MOST_VECTOR_POINTS,
     )
+    if findings.matrices:
+        _ellipses(axes, findings, findings.matrices)
     if findings.grid or len(targets) > MOST_VECTOR_POINTS:
         (west, south), (east, north) = targets.min(axis=0), targets.max(axis=0)
         outline = [west, east, east, west, west], [south, south, north, north, south]
@@ -73,6 +76,35 @@ def variance_map(findings: Findings) -> Figure | None:
     name_axes(axes, findings.distance_unit)
     _colour_bar(figure, image, "typical error: √(variance per unit of t)")
     return figure
+
+
+def _ellipses(axes: Axes, findings: Findings, matrices: MatrixMaps) -> None:
+    """Of the first two rows, each in units of its typical standard deviation, at one scale for all."""
+    size = len({row for row, _ in matrices.entries})
+    if size < 2:
+        return
+    sites, targets = findings.sites.positions, findings.targets.positions[matrices.target_rows]
+    layout, circle = [[0, 1], [1, size]], np.exp(2j * np.pi * np.linspace(0, 1, 41))
+    units = np.sqrt(np.median(matrices.at_sites[:, [0, size]], axis=0))
+    reach = (
+        0.22
+        * (np.ptp(np.vstack([sites, targets]), axis=0).max() or 1)
+        / np.sqrt(max(len(sites), len(targets), 20))
+    )
+    for centres, values, fill, edge in (
+        (sites, matrices.at_sites, GREY + "55", GREY),
+        (targets, matrices.at_targets, "none", ORANGE),
+    ):
+        outlines = np.linalg.cholesky(values[:, layout] / np.outer(units, units)) @ [circle.real, circle.imag]
+        axes.add_collection(
+            PolyCollection(
+                list(centres[:, None] + reach * outlines.mT),
+                facecolors=fill,
+                edgecolors=edge,
+                linewidths=0.8,
+                zorder=0.5,
+            )
+        )
 
 
 def _mark_targets(axes: Axes, ids: Sequence[str], positions: Array) -> None:

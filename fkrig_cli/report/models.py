@@ -1,4 +1,4 @@
-"""Charts of what some methods fit: components, cross-variograms and the variogram in space and time."""
+"""Charts of what some methods fit: components, classes, cross-variograms and variograms in time."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -81,4 +81,31 @@ def spacetime_chart(findings: Findings) -> Figure | None:
         )
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=MOST_LAGS, borderaxespad=0.2)
     axes.set(xlabel=findings.distance_label, ylabel="semivariance", ylim=(0, None))
+    return figure
+
+
+def class_chart(findings: Findings) -> Figure | None:
+    if not (means := findings.exhibits.get("class_means")):
+        return None
+    figure, (curves, place) = panels(2, 2, 2.6)
+    for number, name in enumerate(dict.fromkeys(means["class"])):
+        own, (x, y) = (
+            means["class"] == name,
+            findings.sites.positions[findings.exhibits["site_classes"]["class"] == name].T,
+        )
+        curves.plot(
+            means["t"][own], means["value"][own], color=f"C{number}", label=f"{label(name, 20)} ({len(x)})"
+        )
+        # Rings of different sizes show all the classes along one borehole.
+        place.scatter(
+            x,
+            y,
+            20 + 45 * (number % 4),
+            facecolors="none",
+            edgecolors=f"C{number}",
+            rasterized=len(x) > MOST_DOTS,
+        )
+    curves.set(xlabel=findings.time_label, ylabel=label(findings.value_label, 28), xmargin=0)
+    curves.legend()
+    place.set_aspect("equal", adjustable="datalim")
     return figure

@@ -22,6 +22,7 @@ FIGURES: dict[str, tuple[Callable[[Findings], Figure | None], str]] = {
     "components": (models.component_chart, "The kriged components, and maps of their scores"),
     "cross_variograms": (models.cross_variogram_chart, "Direct and cross-variograms of the scores"),
     "spacetime_variogram": (models.spacetime_chart, "Variogram in space at several lags in time"),
+    "classes": (models.class_chart, "Mean curves of the classes, and a map of the sites by class"),
     "methods": (charts.method_chart, "Held-out error of each method"),
     "held_out": (charts.held_out_curves, "Observed and predicted curves at the best, median and worst site"),
     "effects": (charts.effect_curves, "Coefficient curves of the covariates"),

@@ -22,6 +22,7 @@ METHODS = {
     "ordinary": "kriging from nearby sites",
     "universal": "kriging around a trend",
     "similarity": "kriging from sites that are near and alike",
+    "classes": "kriging around the mean of each class",
     "scores": "kriging each principal component",
     "cokriging": "kriging with the other variables",
     "scaled": "level (in logs, with a trend) times shape",
@@ -42,6 +43,7 @@ MODEL_FIGURES = {
         "Of the leading scores, scaled to unit variance, with the fitted coregionalisation. Where a pair's "
         "line stays at zero, one score tells nothing about the other.",
     ),
+    "classes": ("Classes", "The mean curve of each class, and the class of each site."),
     "spacetime_variogram": (
         "Variogram in space and time",
         "How much two single values differ, less the trend, by distance and at several lags in time.",
@@ -90,14 +92,31 @@ def verdict(findings: Findings, _: Figures) -> Section:
     ]
 
 
-def where(_: Findings, figures: Figures) -> Section:
-    return [tag("h2", "Sites and targets"), figures["map"]]
+def where(findings: Findings, figures: Figures) -> Section:
+    parts = [tag("h2", "Sites and targets"), figures["map"]]
+    if findings.matrices and len(findings.matrices.entries) > 1:
+        across, up = findings.matrices.entries[1]
+        text = (
+            f"Each ellipse is a matrix, with {across} across and {up} up, both in units of their typical "
+            "standard deviation. Grey ones were observed, and orange ones are predicted."
+        )
+        parts.append(tag("p", text, class_="aside"))
+    return parts
 
 
 def predictions(findings: Findings, figures: Figures) -> Section:
     bands, shown, total = findings.stages["bands"], len(findings.predictions), len(findings.targets.ids)
     holds = "the whole curve" if bands["kind"] == "simultaneous" else "the value at any one time"
-    text = f"The line is the predicted {'average day' if _spans_a_day(findings) else 'mean curve'}. "
+    what = (
+        "average day"
+        if _spans_a_day(findings)
+        else "density"
+        if findings.stages["smooth"]["geometry"] == "density"
+        else "mean curve"
+    )
+    text = (
+        "The dots are the predicted entries. " if findings.matrices else f"The line is the predicted {what}. "
+    )
     text += (
         f"The band is the envelope of {100 * bands['level']:g}% of the bootstrap's curves."
         if bands["kind"].endswith("envelope")
@@ -116,6 +135,9 @@ def predictions(findings: Findings, figures: Figures) -> Section:
         f"nearest site{unit}",
     ]
     rows = [_target_row(findings, curve) for curve in findings.predictions]
+    if findings.matrices:
+        header = ["target", *findings.matrices.labels[:10]]
+        rows = [[curve.title, *map(_number, curve.value[:10])] for curve in findings.predictions]
     return [
         tag("h2", "Predicted curves"),
         tag("p", text),

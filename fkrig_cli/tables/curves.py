@@ -53,7 +53,7 @@ class CurveTable:
     axis: TimeAxis | None = None
 
 
-class _Labels(dict[str, int]):
+class Labels(dict[str, int]):
     """Numbers the labels of a column across batches and files."""
 
     def codes(self, column: Column) -> Index:
@@ -62,7 +62,7 @@ class _Labels(dict[str, int]):
 
 
 def read_curves(files: Sequence[File], layout: CurveLayout, account: Account) -> CurveTable:
-    sites, replicates, variables = _Labels(), _Labels(), _Labels()
+    sites, replicates, variables = Labels(), Labels(), Labels()
     parts, origins, dated, section = [], [], set(), layout.reading.section
     for source in open_sources(
         files, layout.reading, [*layout.columns.values(), *SITES, *TIMES], account.notes

@@ -19,8 +19,9 @@ from fkrig_cli.tables.repeats import PlaceRows, one_row_each
 from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import Batch, Source, open_sources
 from fkrig_cli.tables.times import ClockTimes, clock_times
-from fkrig_cli.tables.values import labels, numbers, texts
+from fkrig_cli.tables.values import labels, numbers, required_numbers, texts
 
+DATES = ("opened", "closed")
 TOTALS = ("total", "totals", "grand total", "sum")
 USUAL_NAMES = {
     "x": (*LONGITUDES, *EASTINGS),
@@ -68,6 +69,8 @@ class PlaceTable:
     dates: Mapping[str, ClockTimes] = field(default_factory=dict)
     moves: Mapping[int, Sequence[int]] = field(default_factory=dict)
     sources: Sequence[Source] = ()
+    heights: Array | None = None
+    classes: Array | None = None
 
 
 def read_places(files: Sequence[File], layout: PlaceLayout, account: Account) -> PlaceTable:
@@ -97,7 +100,7 @@ def read_places(files: Sequence[File], layout: PlaceLayout, account: Account) ->
     )
     dates: dict[str, ClockTimes] = {
         role: np.concatenate([clock_times(batch[role]) for batch in batches]).astype("datetime64[D]")
-        for role in ("opened", "closed")
+        for role in DATES
         if role in batches[0]
     }
     rows = PlaceRows(batches, np.concatenate(counts), coordinates, dates)
@@ -119,14 +122,18 @@ def read_places(files: Sequence[File], layout: PlaceLayout, account: Account) ->
         {role: one[kept] for role, one in dates.items()},
         moves,
         sources,
+        np.concatenate(list(map(required_numbers, rows.columns("z", kept)))) if "z" in batches[0] else None,
+        np.concatenate(list(map(texts, rows.columns("label", kept)))) if "label" in batches[0] else None,
     )
 
 
 def _columns(source: Source, layout: PlaceLayout) -> dict[str, str]:
     columns, section = {}, layout.reading.section
-    for role in ("x", "y", "site", "opened", "closed"):
-        key, given = f"{section}.columns.{role}", layout.columns.get(role)
-        usual = USUAL_NAMES.get(section if role == "site" else role, (role,) if layout.has_periods else ())
+    for role in ("x", "y", "site", "opened", "closed", "z", "label"):
+        key, given = f"{section}.columns.{role.replace('label', 'class')}", layout.columns.get(role)
+        usual = USUAL_NAMES.get(
+            section if role == "site" else role, (role,) if layout.has_periods and role in DATES else ()
+        )
         if layout.crs and not layout.crs.is_lon_lat:
             usual = (*PROJECTED_NAMES.get(role, ()), *usual)
         if layout.from_data and role in ("x", "y"):

@@ -3,6 +3,8 @@
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -65,22 +67,42 @@ def with_points(table: pa.Table, lon_lat: Array) -> pa.Table:
     return table.replace_schema_metadata({"geo": json.dumps(description)})
 
 
+@dataclass(frozen=True)
+class EntryAxis:
+    """For matrices with these row `names`, t counts the entries on and above the diagonal from 1."""
+
+    names: tuple[str, ...]
+
+    @property
+    def pairs(self) -> list[tuple[str, str]]:
+        return list(combinations_with_replacement(self.names, 2))
+
+
 class TableFolder:
     """Parquet files in one folder, each growing by the pieces added under its name.
 
-    With an `axis` that has an origin, a table with `t` also gets it as a date and time, in `time`. With a
+    With an `axis` that has an origin, a table with `t` also gets it as a date and time, in `time`; with
+    `entries`, as a `row` and a `column`. With a
     `variable`, every table gets a column that names it.
     """
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self.axis: TimeAxis | None = None
+        self.entries: EntryAxis | None = None
         self.variable = ""
         self._writers: dict[str, pyarrow.parquet.ParquetWriter] = {}
+
+    def describe_t(self, axis: TimeAxis | None, entries: "EntryAxis | None") -> None:
+        self.axis, self.entries = axis, entries
 
     def add(self, name: str, piece: pa.Table) -> None:
         if self.axis and self.axis.origin and "t" in piece.column_names:
             piece = piece.append_column("time", pa.array(self.axis.times(piece["t"].to_numpy())))
+        if self.entries and "t" in piece.column_names:
+            positions = piece["t"].to_numpy().astype(np.intp) - 1
+            for column, names in zip(("row", "column"), zip(*self.entries.pairs, strict=True), strict=True):
+                piece = piece.append_column(column, pa.array(names).take(positions))
         if self.variable:
             piece = piece.append_column(
                 "variable", _labelled(np.zeros(len(piece), np.int32), [self.variable])

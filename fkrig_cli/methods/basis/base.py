@@ -37,24 +37,9 @@ class Basis(ABC):
 
 
 class SmoothBasis(Basis):
-    """A basis with derivatives and integrals, whose size is free to choose."""
+    """A basis of smooth functions, which can be integrated."""
 
     size: int
-
-    @classmethod
-    @abstractmethod
-    def spanning(cls, start: float, stop: float, size: int, *, periodic: bool) -> Self:
-        """A basis of `size` functions on [start, stop]."""
-
-    @classmethod
-    @abstractmethod
-    def is_periodic(cls, requested: bool) -> bool:
-        """Whether the curves will join up at the ends of the domain."""
-
-    @classmethod
-    @abstractmethod
-    def interpolating_size(cls, points: int, *, periodic: bool) -> int:
-        """The size that passes through `points` evenly spaced values."""
 
     @abstractmethod
     def design(self, times: Array) -> Array:
@@ -64,23 +49,8 @@ class SmoothBasis(Basis):
     def integrals(self, times: Array) -> Array:
         """∫ z from the start of the domain to t, of shape (times, size)."""
 
-    @property
-    @abstractmethod
-    def roughness(self) -> Array:
-        """∫ z″ z″ᵀ, of shape (size, size)."""
-
     def values(self, coefficients: Array, times: Array) -> Array:
         return coefficients @ self.design(times).T
-
-    @property
-    def mixing(self) -> Array:
-        """M (generators, size) in z = Mᵀβ, where β are the functions that `local_values` evaluates."""
-        return np.eye(self.size)
-
-    def local_values(self, times: Array, gram: Array) -> tuple[Index, Array, Array]:
-        """Where the run of β that is not zero starts at each time; its values (run, times); and βᵀ gram β."""
-        values = self.design(times).T
-        return np.zeros(len(times), np.intp), values, np.einsum("kt,kt->t", gram @ values, values)
 
     @property
     def nodes(self) -> Array:
@@ -102,6 +72,45 @@ class SmoothBasis(Basis):
     @cached_property
     def _projection(self) -> Array:
         return np.linalg.pinv(self.design(self.nodes)).T
+
+
+class BasisFamily(SmoothBasis):
+    """A smooth basis whose size is free to choose, and to which data can be fitted."""
+
+    @classmethod
+    @abstractmethod
+    def spanning(cls, start: float, stop: float, size: int, *, periodic: bool) -> Self:
+        """A basis of `size` functions on [start, stop]."""
+
+    @classmethod
+    @abstractmethod
+    def is_periodic(cls, requested: bool) -> bool:
+        """Whether the curves will join up at the ends of the domain."""
+
+    @classmethod
+    @abstractmethod
+    def interpolating_size(cls, points: int, *, periodic: bool) -> int:
+        """The size that passes through `points` evenly spaced values."""
+
+    @property
+    @abstractmethod
+    def roughness(self) -> Array:
+        """∫ z″ z″ᵀ, of shape (size, size)."""
+
+    @property
+    @abstractmethod
+    def steepness(self) -> Array:
+        """∫ z′ z′ᵀ, of shape (size, size)."""
+
+    @property
+    def mixing(self) -> Array:
+        """M (generators, size) in z = Mᵀβ, where β are the functions that `local_values` evaluates."""
+        return np.eye(self.size)
+
+    def local_values(self, times: Array, gram: Array) -> tuple[Index, Array, Array]:
+        """Where the run of β that is not zero starts at each time; its values (run, times); and βᵀ gram β."""
+        values = self.design(times).T
+        return np.zeros(len(times), np.intp), values, np.einsum("kt,kt->t", gram @ values, values)
 
 
 def gauss_legendre(breaks: Array, order: int = 4) -> tuple[Array, Array]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyint, polyval
 
 from fkrig_cli.methods.arrays import Array, Index
-from fkrig_cli.methods.basis.base import SmoothBasis, gauss_legendre
+from fkrig_cli.methods.basis.base import BasisFamily, gauss_legendre
 
 DEGREE = 3
 CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
@@ -17,7 +17,7 @@ SUMS_OF_POWERS = np.eye(2 * DEGREE + 1)[np.add.outer(range(DEGREE + 1), range(DE
 
 
 @dataclass(frozen=True)
-class BSplineBasis(SmoothBasis):
+class BSplineBasis(BasisFamily):
     """z = L⁻¹β, where β are the B-splines and LLᵀ = ∫ ββᵀ.
 
     SciPy has these splines too, but takes longer to load than ten million events take to sum.
@@ -85,6 +85,12 @@ class BSplineBasis(SmoothBasis):
         nodes, weights = gauss_legendre(self.breaks, order=2)
         curvature = self.derivative(nodes, 2)
         return curvature.T @ (weights[:, None] * curvature)
+
+    @property
+    def steepness(self) -> Array:
+        nodes, weights = gauss_legendre(self.breaks)
+        slopes = self.derivative(nodes, 1)
+        return slopes.T @ (weights[:, None] * slopes)
 
     def local_values(self, times: Array, gram: Array) -> tuple[Index, Array, Array]:
         """On each piece βᵀ gram β is a polynomial of degree six."""

@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array
-from fkrig_cli.methods.basis.base import SmoothBasis
+from fkrig_cli.methods.basis.base import BasisFamily
 
 
 @dataclass(frozen=True)
-class FourierBasis(SmoothBasis):
+class FourierBasis(BasisFamily):
     """A constant, then a sine and a cosine for each frequency, over one period [start, stop]."""
 
     start: float
@@ -52,6 +52,10 @@ class FourierBasis(SmoothBasis):
     @property
     def roughness(self) -> Array:
         return np.diag(np.concatenate([[0.0], np.repeat(self.frequencies**4, 2)]))
+
+    @property
+    def steepness(self) -> Array:
+        return np.sqrt(self.roughness)
 
     def _normalised(self, constant: Array, sines: Array, cosines: Array) -> Array:
         columns = np.empty((len(constant), self.size))

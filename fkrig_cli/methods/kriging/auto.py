@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.kriging.baselines import fit_idw
+from fkrig_cli.methods.kriging.classes import fit_classes
 from fkrig_cli.methods.kriging.cokriging import fit_cokriging
 from fkrig_cli.methods.kriging.options import ScoreOptions
 from fkrig_cli.methods.kriging.predictor import Predictor
@@ -43,9 +44,14 @@ def fit_auto(training: Training) -> Stack:
         members["scores"] = fit_scores(
             replace(steady, options=replace(steady.options, drift=(), scores=ScoreOptions()))
         )
+    if sites.classes is not None:
+        with suppress(DataError):  # a single class, or one for nearly every site
+            members["classes"] = fit_classes(replace(steady, options=replace(steady.options, drift=())))
     if training.others and len(sites) + sum(len(one.sites) for one in training.others) <= MOST_COKRIGED:
-        with suppress(DataError):  # such as a variable that is the same everywhere
-            members["cokriging"] = fit_cokriging(steady)
+        with suppress(DataError):  # it cannot be fitted, or not solved
+            cokriging = fit_cokriging(steady)
+            cokriging.predict(sites.take(slice(1)))
+            members["cokriging"] = cokriging
     return fit_stack(training, members)
 
 

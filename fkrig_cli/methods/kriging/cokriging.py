@@ -15,7 +15,7 @@ from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, Mask, chunks, ratio, squared_norms
 from fkrig_cli.methods.kriging.dense import DenseSolver, factorised, repair_notes
 from fkrig_cli.methods.kriging.options import ScoreOptions
-from fkrig_cli.methods.kriging.predictor import Exhibits, Prediction, Rebuildable
+from fkrig_cli.methods.kriging.predictor import Exhibits, Prediction, Predictor, Rebuildable
 from fkrig_cli.methods.kriging.trace import Field, TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.training import Training, Variable
 from fkrig_cli.methods.moments.drift import Drift
@@ -138,11 +138,16 @@ class Cokriging(Rebuildable):
             self.scores.own.mean + means, rest.weigh, variance + squared_norms(self._remainder.curves).mean()
         )
 
-    def on(self, kept: Mask) -> "Cokriging":
+    def on(self, kept: Mask) -> Predictor:
+        """A variable with too little left drops out. If that is the first, it is kriged alone."""
         first, *others = self.variables
+        if not (first := first.take(kept)).can_be_cokriged:
+            return TraceKriging(first.sites, first.curves, Drift(), self.rest)
         left = (one.take(self.sites.take(~kept).nearest(one.sites)[0][:, 0] > 0) for one in others)
-        variables = first.take(kept), *(one for one in left if len(one.sites) > 2)
-        most = min(len(one.sites) for one in variables) - 1
+        variables = first, *(one for one in left if one.can_be_cokriged)
+        most = min(
+            int(np.linalg.matrix_rank(one.curves - one.curves.mean(axis=0), rtol=1e-6)) for one in variables
+        )
         count = self.options.components and min(self.options.components, most)
         return replace(self, variables=variables, options=replace(self.options, components=count))
 
@@ -156,7 +161,10 @@ class Cokriging(Rebuildable):
 
     @cached_property
     def empirical(self) -> CrossVariograms:
-        return cross_variograms(self.scores.blocks, self.fitting.binning)
+        found = cross_variograms(self.scores.blocks, self.fitting.binning)
+        if not found.pairs.sum(axis=0).diagonal().all():
+            raise DataError("no two sites of a variable lie apart and within variogram.cutoff. Raise it.")
+        return found
 
     @cached_property
     def model(self) -> Coregionalisation:
@@ -224,8 +232,18 @@ class Cokriging(Rebuildable):
 
 
 def fit_cokriging(training: Training) -> Cokriging:
-    variables = Variable(training.name, training.sites, training.moments.means), *training.others
+    others = (
+        replace(one, sites=replace(one.sites, vertical=training.sites.vertical))
+        for one in training.others
+        if one.can_be_cokriged
+    )
+    variables = Variable(training.name, training.sites, training.moments.means), *others
     options, fitting = training.options.scores, training.options.variogram
+    if not variables[0].can_be_cokriged:
+        raise DataError(
+            "cokriging needs three sites or more, whose curves differ. Set krige.method to auto, or leave "
+            "this variable out."
+        )
     scores, own = joint_scores(variables, options), variables[0]
     if fitting.named_model == "power":
         raise DataError(

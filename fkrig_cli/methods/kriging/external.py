@@ -47,7 +47,10 @@ class ExternalDrift(Rebuildable):
 
     def _with_effect(self, targets: Places, kriged: Prediction) -> Prediction:
         weights, known, wanted = kriged.weights, self._at_sites, self._covariates(targets)
-        missed = wanted - (weights @ known.reshape(len(known), -1)).reshape(wanted.shape)
+        known = known.reshape(len(known), -1)
+        missed = wanted - (weights @ known + self.kriging.missed_drift(targets, weights, known)).reshape(
+            wanted.shape
+        )
         effect = self.basis.project(np.einsum("stq,tq->st", missed, self.slopes))
         doubt = np.ptp(self.basis.domain) * np.mean(squared_norms(missed * self.slope_errors), axis=1)
         return Prediction(kriged.means + effect, lambda: weights, kriged.variance + doubt)

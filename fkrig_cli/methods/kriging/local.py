@@ -1,6 +1,7 @@
 """Kriging from each target's nearest sites, in time that is linear in sites and in targets.
 
-Each target has a small system of its own, with its own estimate of the drift, as under gstat's `nmax`.
+Each target has a small system of ordinary kriging. The rest of a drift is estimated once, from all sites,
+since a trend fitted to one cluster of neighbours runs wild between clusters.
 Where all sites must be whitened at once, L is Vecchia's (1988): taken in a random order, each site is
 conditioned on its nearest among the earlier ones.
 """
@@ -10,7 +11,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from fkrig_cli.methods.arrays import Array, Index, Weights, chunks, ratio, sparse_weights
+from fkrig_cli.methods.arrays import Array, Index, Weights, chunks, sparse_weights
 from fkrig_cli.methods.kriging.dense import factorised
 from fkrig_cli.methods.kriging.system import KrigingSystem, Solution
 from fkrig_cli.methods.space.places import Places
@@ -20,12 +21,10 @@ IN_CACHE = 250_000
 CONDITIONING = 20
 """Earlier sites on which Vecchia's factor conditions each."""
 MOST_CROWDED = 200
-UNDETERMINED = 1e-11
-"""A direction of the drift with a smaller share of a neighbourhood's information is left out there."""
 
 
 class LocalSystem(KrigingSystem):
-    """A solution's `loadings` are λ itself."""
+    """A solution's `loadings` are λ itself, which leaves out the part of the drift that they miss."""
 
     @property
     def count(self) -> int:
@@ -72,8 +71,8 @@ class LocalSystem(KrigingSystem):
 
     def _from_neighbours(self, targets: Places, rows: Index, *, are_sites: bool) -> Solution:
         """`rows` (targets, neighbours) has −1 for no site. A site that is held out keeps its own nugget."""
-        points, wanted = self.variogram.points(targets), self.drift.design(targets)
-        weights, gap, unexplained = np.empty(rows.shape), np.empty(wanted.shape), np.empty(len(rows))
+        points, has_mean = self.variogram.points(targets), bool(self.design.size)
+        weights, (doubt, unexplained) = np.empty(rows.shape), np.empty((2, len(rows)))
         for part in chunks(len(rows), rows.shape[1] ** 2, IN_CACHE):
             own, lags = rows[part], self._lags_to(points[part], rows[part])
             covariance, on_one = (
@@ -81,19 +80,22 @@ class LocalSystem(KrigingSystem):
                 if are_sites
                 else self._target_covariance(lags)
             )
-            # About the neighbourhood's own mean, a term that does not vary there is simply zero.
-            centres = np.mean(self.design[own], axis=1, where=(own >= 0)[..., None]) * (
-                np.arange(wanted.shape[1]) > 0
+            right = np.dstack([covariance * (own >= 0), own >= 0])
+            simple, for_mean = np.moveaxis(np.linalg.solve(self._systems(own), right), -1, 0)
+            left, information = has_mean * (1 - simple.sum(axis=1)), for_mean.sum(axis=1)
+            weights[part], doubt[part] = (
+                simple + (left / information)[:, None] * for_mean,
+                left / np.sqrt(information),
             )
-            right = np.dstack([covariance, self.design[own] - centres[:, None]]) * (own >= 0)[..., None]
-            solved = np.linalg.solve(self._systems(own), right)
-            products = right.mT @ solved
-            values, vectors = np.linalg.eigh(products[:, 1:, 1:])
-            root = vectors * np.sqrt(ratio(values > UNDETERMINED * values[:, -1:], np.abs(values)))[:, None]
-            gap[part] = np.einsum("tp,tpq->tq", wanted[part] - centres - products[:, 0, 1:], root)
-            weights[part] = solved[..., 0] + (solved[..., 1:] @ (root @ gap[part, :, None]))[..., 0]
-            unexplained[part] = self._unexplained(products[:, 0, 0], on_one)
-        return Solution(sparse_weights(rows, weights, len(self.sites)), gap, unexplained)
+            unexplained[part] = self._unexplained(np.sum(simple * covariance, axis=1), on_one)
+        loadings, gap = (
+            sparse_weights(rows, weights, len(self.sites)),
+            doubt[:, None][:, : self.design.shape[1]],
+        )
+        if self.design.shape[1] > 1:
+            missed = self.drift.design(targets) - loadings @ self.design
+            gap = np.hstack([gap, np.linalg.solve(self.white_drift[1].T, missed.T).T[:, 1:]])
+        return Solution(loadings, gap, unexplained)
 
     def _systems(self, rows: Index) -> Array:
         """C for each neighbourhood. An absent site is uncorrelated with the rest."""

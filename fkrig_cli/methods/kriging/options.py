@@ -50,6 +50,14 @@ class SpaceTimeOptions:
 
 
 @dataclass(frozen=True)
+class ClassOptions:
+    """The targets' `labels` are `known` or `kriged`; or all are `latent`, and `count` are sought."""
+
+    labels: str = "latent"
+    count: int = 2
+
+
+@dataclass(frozen=True)
 class MethodOptions:
     """Where no `drift` terms are listed, they are selected, or else are x, y and every covariate."""
 
@@ -61,3 +69,4 @@ class MethodOptions:
     scores: ScoreOptions = field(default_factory=ScoreOptions)
     windows: int = 12
     spacetime: SpaceTimeOptions = field(default_factory=SpaceTimeOptions)
+    classes: ClassOptions = field(default_factory=ClassOptions)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, Mask, Weights, dense
+from fkrig_cli.methods.arrays import Array, Index, Mask, Weights, dense
 from fkrig_cli.methods.moments.components import Components
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.validation.folds import Folds, merged, scored_in
@@ -30,6 +30,8 @@ class Prediction:
     weigh: Callable[[], Weights]
     variance: Array | None = None
     """E ∫ (prediction − curve)² dt per target, from a method that has its own model for it."""
+    classes: Mapping[str, Array] | None = None
+    """Each class's chance at each target, from a method that has classes."""
 
     @property
     def weights(self) -> Weights:
@@ -51,11 +53,21 @@ class Prediction:
 
 
 @dataclass(frozen=True, eq=False)
+class Classes:
+    """`of_sites` are positions in `names`, and `means` is (classes, components)."""
+
+    names: tuple[str, ...]
+    of_sites: Index
+    means: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Exhibits:
     """What a method has to show of its model: the components that it kriges, and tables by name."""
 
     components: Components | None = None
     tables: Mapping[str, Mapping[str, Array]] = field(default_factory=dict)
+    classes: Classes | None = None
 
 
 class Predictor(ABC):

@@ -126,5 +126,5 @@ def fit_scores(training: Training) -> ScoreKriging:
     if options.scalar_weights:
         # Equation 13.13: the covariance between two curves is the sum of those of their scores.
         summed = SummedVariogram.of([part.kriging.fit.variogram for part in parts])
-        parts = [Field(kriging(curves - found.mean, [summed]))]
+        parts, discarded = [Field(kriging(curves - found.mean, [summed]))], 0.0
     return ScoreKriging(curves, found, tuple(parts), discarded)

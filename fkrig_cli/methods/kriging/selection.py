@@ -37,7 +37,7 @@ def drift_terms(training: Training) -> tuple[str, ...]:
         return training.once(
             "drift", lambda: select_drift(sites, training.moments.means, training.sample.basis)
         )
-    return ("x", "y", *sites.covariates, *sites.curves)
+    return (*sites.axes, *sites.covariates, *sites.curves)
 
 
 def asked_terms(training: Training) -> tuple[str, ...]:
@@ -80,7 +80,7 @@ def select_drift(sites: Places, curves: Array, basis: Basis) -> tuple[str, ...]:
 
 def _next_terms(sites: Places, terms: tuple[str, ...]) -> Iterator[str]:
     """A covariate may enter as it is or in logs, but not both ways."""
-    offered = [[name] for name in ("x", "y", *sites.curves)]
+    offered = [[name] for name in (*sites.axes, *sites.curves)]
     offered += [[name, logged(name)] if sites.can_be_logged(name) else [name] for name in sites.covariates]
     offered += [[term] for term, parents in SECOND_ORDER.items() if parents <= set(terms)]
     for forms in offered:

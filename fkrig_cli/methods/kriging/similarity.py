@@ -64,4 +64,4 @@ def fit_similarity(training: Training) -> SimilarityKriging:
 
 def _lifted(places: Places, lengths: Mapping[str, Array]) -> Places:
     columns = [places.covariates[name] * length for name, length in lengths.items()]
-    return replace(places, coordinates=np.hstack([places.embedded, *columns]), centre=None)
+    return replace(places, coordinates=np.hstack([places.embedded, *columns]), centre=None, heights=None)

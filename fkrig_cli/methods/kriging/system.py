@@ -119,7 +119,7 @@ class KrigingSystem(ABC):
 
     @cached_property
     def _extent(self) -> float:
-        return float(np.ptp(self.sites.flat, axis=0).max())
+        return float(np.ptp(self.sites.with_heights(self.sites.flat), axis=0).max())
 
     @cached_property
     def _ceiling(self) -> float:

@@ -5,10 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
-import numpy as np
-
-from fkrig_cli.methods.arrays import Array, Index, Mask
-from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
+from fkrig_cli.methods.arrays import Array, Mask, Weights
+from fkrig_cli.methods.kriging.predictor import MOST_REBUILT, Prediction, Rebuildable
 from fkrig_cli.methods.kriging.solver import kriging_system
 from fkrig_cli.methods.kriging.system import KrigingSystem, Solution
 from fkrig_cli.methods.kriging.training import Training
@@ -17,11 +15,9 @@ from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.validation.folds import Folds, scored_in
 from fkrig_cli.methods.variogram.fit import VariogramFit, VariogramOptions, fit_variogram
 
-NEGLIGIBLE = 1e-8
-
 
 @dataclass(frozen=True, eq=False)
-class TraceKriging(Predictor):
+class TraceKriging(Rebuildable):
     """The best linear unbiased predictor of `curves` (sites, components) under a fitted variogram."""
 
     sites: Places
@@ -37,34 +33,30 @@ class TraceKriging(Predictor):
         return self.from_solution(targets, self.system.solve(targets))
 
     def from_solution(self, targets: Places, solution: Solution) -> Prediction:
-        means = solution.loadings @ self._prepared
-        if self._may_miss_drift:
-            means += self._missed_drift(self.drift.design(targets) - solution.loadings @ self.system.design)
+        means = solution.loadings @ self._prepared + self.missed_drift(targets, solution.loadings)
         return Prediction(means, partial(self.system.weights, solution), solution.variance)
 
     def held_out(self, folds: Folds) -> Prediction:
-        (weights, variance), scored = self.system.held_out(folds), scored_in(folds)
-        means = weights @ self.curves
-        if self._may_miss_drift:
-            missed = self.system.design[scored] - weights @ self.system.design
-            for fold in folds:
-                if np.abs(missed[own := scored.searchsorted(fold.scored)]).max() > NEGLIGIBLE:
-                    means[own] += self._missed_drift(missed[own], fold.hidden)
+        if self._misses_drift and len(self.sites) <= MOST_REBUILT:
+            return super().held_out(folds)
+        weights, variance = self.system.held_out(folds)
+        means = weights @ self.curves + self.missed_drift(self.sites.take(scored_in(folds)), weights)
         return Prediction(means, lambda: weights, variance)
 
+    def missed_drift(self, targets: Places, weights: Weights, values: Array | None = None) -> Array | float:
+        """What a neighbourhood's weights miss of the drift in the curves, or in other `values` at the sites."""
+        if not self._misses_drift:
+            return 0.0
+        coefficients = self._coefficients if values is None else self.system.drift_coefficients(values)
+        return (self.drift.design(targets) - weights @ self.system.design) @ coefficients
+
     @property
-    def _may_miss_drift(self) -> bool:
+    def _misses_drift(self) -> bool:
         return bool(self.sites.neighbourhood and self.drift.terms)
 
-    def _missed_drift(self, missed: Array, hidden: Index | slice = slice(0)) -> Array:
-        """What a neighbourhood cannot tell, such as the effect of a category that it lacks, all sites do."""
-        (gram, moments), left_out = self._normal_equations, self.system.design[hidden]
-        inverse = np.linalg.pinv(gram - left_out.T @ left_out, 1e-10, hermitian=True)
-        return missed @ inverse @ (moments - left_out.T @ self.curves[hidden])
-
     @cached_property
-    def _normal_equations(self) -> tuple[Array, Array]:
-        return self.system.design.T @ self.system.design, self.system.design.T @ self.curves
+    def _coefficients(self) -> Array:
+        return self.system.drift_coefficients(self.curves)
 
     @cached_property
     def _prepared(self) -> Array:

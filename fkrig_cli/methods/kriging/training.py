@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
+import numpy as np
+
 from fkrig_cli.methods.arrays import Array, Mask
 from fkrig_cli.methods.kriging.options import MethodOptions
 from fkrig_cli.methods.moments.replicates import Moments
@@ -22,6 +24,12 @@ class Variable:
     name: str
     sites: Places
     curves: Array
+
+    @property
+    def can_be_cokriged(self) -> bool:
+        return len(self.curves) > 2 and bool(
+            np.ptp(self.curves, axis=0).max() > 1e-11 * np.abs(self.curves).max()
+        )
 
     def take(self, rows: Mask) -> "Variable":
         return Variable(self.name, self.sites.take(rows), self.curves[rows])

@@ -85,7 +85,7 @@ KNOWN_MEAN = Drift(redundant=(0,))
 def drift_over(sites: Places, terms: Sequence[str], *, strict: bool = True) -> Drift:
     """The drift with these terms, standardised at the sites. If `strict`, it leaves two sites to spare."""
     names = [name for term in terms for name in factors_of(term)]
-    floors = {name: _floor(sites, name) for name in names if name not in ("x", "y", *sites.covariates)}
+    floors = {name: _floor(sites, name) for name in names if name not in (*sites.axes, *sites.covariates)}
     variables = {name: _variable(sites, name, floors) for name in names}
     drift = Drift(
         tuple(terms),

@@ -36,7 +36,7 @@ class JointScores:
 def joint_scores(variables: Sequence[Variable], options: ScoreOptions) -> JointScores:
     """Variables at the same sites share their components; otherwise each has its own."""
     first = variables[0]
-    together = all(np.array_equal(one.sites.coordinates, first.sites.coordinates) for one in variables)
+    together = all(np.array_equal(one.sites.positions, first.sites.positions) for one in variables)
     groups = [variables] if together else [[one] for one in variables]
     found = [balanced_components(group, options) for group in groups]
     labels = [group[0].name + " " * bool(group[0].name) if len(group) == 1 else "" for group in groups]
@@ -60,11 +60,6 @@ def balanced_components(variables: Sequence[Variable], options: ScoreOptions) ->
     """Of the variables side by side, each divided by its own standard deviation so that all count alike."""
     curves = np.hstack([ratio(one.curves - one.curves.mean(axis=0), _spread(one)) for one in variables])
     names = " and ".join(one.name for one in variables) or "the data"
-    if not curves.any():
-        raise DataError(
-            f"the curves of {names} are the same at all sites, so there is nothing to cokrige. Set "
-            "krige.method to ordinary."
-        )
     if not options.on_coefficients:
         return components_asked(
             curves, options.components, int(np.clip(len(curves) // SITES_PER_SCORE, 1, 2 + len(variables)))
@@ -86,5 +81,4 @@ def balanced_components(variables: Sequence[Variable], options: ScoreOptions) ->
 
 
 def _spread(variable: Variable) -> float:
-    spread = float(np.sqrt(variable.curves.var(axis=0).sum()))
-    return spread if spread > 1e-13 * np.abs(variable.curves).max() else 0.0
+    return float(np.sqrt(variable.curves.var(axis=0).sum()))

@@ -11,8 +11,9 @@ import numpy as np
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array
-from fkrig_cli.methods.basis.base import Basis, SmoothBasis
+from fkrig_cli.methods.basis.base import Basis, BasisFamily
 from fkrig_cli.methods.basis.sampled import SampledBasis
+from fkrig_cli.methods.geometry.sobolev import SobolevBasis
 from fkrig_cli.methods.registry import BASES
 from fkrig_cli.methods.smoothing.gaps import bridge_gaps, bridge_long_gaps
 from fkrig_cli.methods.smoothing.measurements import Measurements
@@ -33,6 +34,10 @@ class SmoothingOptions:
     periodic: bool = False
     period: float | None = None
     keep_shared: bool = True
+    sobolev: bool = False
+    derivative_weight: float | None = None
+    vertical: float | None = None
+    """The distance that one unit of z stands for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +57,16 @@ class SmoothedCurves:
 
 def smooth_curves(measurements: Measurements, places: Places, options: SmoothingOptions) -> SmoothedCurves:
     """Coefficients for every curve, in one basis and with one penalty."""
+    if not options.sobolev:
+        return _in_l2(measurements, places, options)
+    smoothed = _in_l2(measurements, places, replace(options, keep_shared=False))
+    if not isinstance(smoothed.basis, BasisFamily):
+        raise DataError("the sobolev geometry needs curves with at least 4 times. Remove smooth.geometry.")
+    basis = SobolevBasis.over(smoothed.basis, options.derivative_weight)
+    return replace(smoothed, basis=basis, coefficients=smoothed.coefficients @ basis.root)
+
+
+def _in_l2(measurements: Measurements, places: Places, options: SmoothingOptions) -> SmoothedCurves:
     if options.basis == "none" or len(measurements.grid) < 4:
         return _as_measured(measurements)
     family = "bspline" if options.basis == "auto" else options.basis
@@ -129,7 +144,7 @@ def _fitted(
     measured: Measurements,
     bridged: Measurements,
     family: str,
-    basis: SmoothBasis,
+    basis: BasisFamily,
     penalty: float,
     choice: Choice | None = None,
 ) -> SmoothedCurves:
@@ -138,9 +153,9 @@ def _fitted(
     return SmoothedCurves(basis, coefficients, family, penalty, choice, None, added, undetermined)
 
 
-def _basis(measurements: Measurements, family: str, size: int, options: SmoothingOptions) -> SmoothBasis:
+def _basis(measurements: Measurements, family: str, size: int, options: SmoothingOptions) -> BasisFamily:
     """A basis over the measured times. The default period is one step longer: days 1 to 365 make 365."""
-    kind: type[SmoothBasis] = BASES[family]
+    kind: type[BasisFamily] = BASES[family]
     grid = measurements.grid
     start, stop = float(grid[0]), float(grid[-1])
     if kind.is_periodic(options.periodic):

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, chunks
-from fkrig_cli.methods.basis.base import SmoothBasis
+from fkrig_cli.methods.basis.base import BasisFamily
 
 HOURS_PER_DAY = 24.0
 SECOND, HOUR = 10**6, 3600 * 10**6
@@ -25,8 +25,10 @@ MANY = 5_000
 class EventSmoother:
     """Projects events on `basis`, minimising ∫ f² − 2 Σ f(u) + penalty · ∫ f″². Its t is in hours."""
 
-    basis: SmoothBasis
+    basis: BasisFamily
     penalty: float = 0.0
+    root: Array | None = None
+    """Carries the coefficients into another basis of the same functions."""
 
     @property
     def width(self) -> int:
@@ -66,7 +68,7 @@ class EventSmoother:
     @cached_property
     def _mixing(self) -> Array:
         shrinkage = np.linalg.inv(np.eye(self.basis.size) + self.penalty * self.basis.roughness)
-        return self.basis.mixing @ shrinkage
+        return self.basis.mixing @ (shrinkage if self.root is None else shrinkage @ self.root)
 
     @cached_property
     def _gram(self) -> Array:

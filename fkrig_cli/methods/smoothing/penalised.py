@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, squared_norms
-from fkrig_cli.methods.basis.base import SmoothBasis
+from fkrig_cli.methods.basis.base import BasisFamily
 from fkrig_cli.methods.smoothing.measurements import Measurements
 
 MOST_TIME_PATTERNS = 24
@@ -20,19 +20,19 @@ TIE_BREAK = 1e-9
 class Choice:
     """A basis and penalty with their pooled GCV score and mean degrees of freedom per curve."""
 
-    basis: SmoothBasis
+    basis: BasisFamily
     penalty: float
     gcv: float
     freedom: float
 
 
-def penalty_unit(basis: SmoothBasis, points: float) -> float:
+def penalty_unit(basis: BasisFamily, points: float) -> float:
     """The penalty that about halves the roughest function of the basis."""
     start, stop = basis.domain
     return points / (stop - start) / float(np.diag(basis.roughness).max() or 1.0)
 
 
-def best_penalty(measurements: Measurements, basis: SmoothBasis, penalty: float | None = None) -> Choice:
+def best_penalty(measurements: Measurements, basis: BasisFamily, penalty: float | None = None) -> Choice:
     """Minimise GCV = (RSS/n) / (1 − df/n)², pooled over curves; or score the given penalty.
 
     One simultaneous diagonalisation of ZᵀZ and the roughness serves every penalty.
@@ -65,7 +65,7 @@ def best_penalty(measurements: Measurements, basis: SmoothBasis, penalty: float 
     return Choice(basis, float(penalties[best]), float(gcv[best]), float(freedom[best] / curves))
 
 
-def fit_curves(measurements: Measurements, basis: SmoothBasis, penalty: float) -> tuple[Array, int]:
+def fit_curves(measurements: Measurements, basis: BasisFamily, penalty: float) -> tuple[Array, int]:
     """Coefficients (sites, replicates, size), and the number of curves that the data left undetermined.
 
     Among the equally good fits to such a curve, the smoothest is taken.

@@ -47,7 +47,10 @@ class Tally:
             return days
         first, last = int(days.min()), int(days.max())
         if last - first < LONGEST_RANGE:
-            listed, days = np.arange(first, last + 1), days - first
+            days, is_seen = days - first, np.zeros(last - first + 1, bool)
+            is_seen[days] = True
+            listed = first + np.flatnonzero(is_seen)
+            days = days if is_seen.all() else (np.cumsum(is_seen) - 1).take(days)
         else:
             listed, days = np.unique(days, return_inverse=True)
         block = np.ix_(_numbers(self._ids, ids), _numbers(self._days, listed.tolist()))

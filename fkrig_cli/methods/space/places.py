@@ -35,7 +35,8 @@ class Places:
     great circles in kilometres. Without one, they are planar and distances are in their own unit.
     Places that are compared share one centre. Each covariate has shape (places, columns). A categorical
     one has its `levels`, and an indicator column for each but the first. A prediction from these places
-    draws on the `neighbours` nearest; None leaves that to their number.
+    draws on the `neighbours` nearest; None leaves that to their number. A difference in `heights` counts as
+    `vertical` times itself in distance. `classes` are labels, empty where unknown.
     """
 
     coordinates: Array
@@ -44,6 +45,9 @@ class Places:
     levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     curves: Mapping[str, KnownCurves] = field(default_factory=dict)
     neighbours: int | None = None
+    heights: Array | None = None
+    vertical: float = 1.0
+    classes: Array | None = None
 
     def __len__(self) -> int:
         return len(self.coordinates)
@@ -51,7 +55,37 @@ class Places:
     def take(self, rows: Index | Mask | slice) -> Self:
         covariates = {name: values[rows] for name, values in self.covariates.items()}
         curves = {name: replace(known, values=known.values[rows]) for name, known in self.curves.items()}
-        return replace(self, coordinates=self.coordinates[rows], covariates=covariates, curves=curves)
+        heights, classes = (None if own is None else own[rows] for own in (self.heights, self.classes))
+        return replace(
+            self,
+            coordinates=self.coordinates[rows],
+            covariates=covariates,
+            curves=curves,
+            heights=heights,
+            classes=classes,
+        )
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return ("x", "y") if self.heights is None else ("x", "y", "z")
+
+    @property
+    def positions(self) -> Array:
+        """The coordinates with any heights, (places, axes)."""
+        return self.coordinates if self.heights is None else np.column_stack([self.coordinates, self.heights])
+
+    def at_positions(self, positions: Array) -> "Places":
+        """Bare places in the same space."""
+        return Places(
+            positions[:, :2],
+            self.centre,
+            heights=None if self.heights is None else positions[:, 2],
+            vertical=self.vertical,
+        )
+
+    def with_heights(self, points: Array) -> Array:
+        """Cartesian points with any heights, stretched, as one more column."""
+        return points if self.heights is None else np.column_stack([points, self.vertical * self.heights])
 
     @property
     def neighbourhood(self) -> int | None:
@@ -70,10 +104,12 @@ class Places:
     def compact_blocks(self, count: int) -> list[Index]:
         """Of about equal size, by cutting across the longer side again and again."""
 
+        spread_out = self.with_heights(self.flat)
+
         def cut(rows: Index, blocks: int) -> list[Index]:
             if blocks == 1:
                 return [rows]
-            points = self.flat[rows]
+            points = spread_out[rows]
             rows = rows[np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")]
             middle = len(rows) * (blocks // 2) // blocks
             return cut(rows[:middle], blocks // 2) + cut(rows[middle:], blocks - blocks // 2)
@@ -88,12 +124,14 @@ class Places:
     @cached_property
     def west_to_east(self) -> Index:
         """An order of the places that does not depend on their ids."""
-        return np.lexsort(self.coordinates.T[::-1])
+        return np.lexsort(self.positions.T[::-1])
 
     @cached_property
     def embedded(self) -> Array:
         """Cartesian points whose straight-line distances rank as the true distances do."""
-        return self.coordinates if self.centre is None else EARTH_RADIUS_KM * unit_vectors(self.coordinates)
+        return self.with_heights(
+            self.coordinates if self.centre is None else EARTH_RADIUS_KM * unit_vectors(self.coordinates)
+        )
 
     @cached_property
     def flat(self) -> Array:
@@ -113,12 +151,12 @@ class Places:
         return Places(_lon_lat(local @ _tangent_frame(self.centre)), self.centre)
 
     def variable(self, name: str) -> Array:
-        """`x`, `y` or a covariate, of shape (places, columns). Longitude does not jump at 180°."""
-        if name not in ("x", "y"):
+        """An axis or a covariate, of shape (places, columns). Longitude does not jump at 180°."""
+        if name not in self.axes:
             return self.covariates[name]
         if name == "x" and self.centre is not None:
             return (self.coordinates[:, :1] - self.centre[0] + 180) % 360 - 180 + self.centre[0]
-        return self.coordinates[:, ["xy".index(name)]]
+        return self.positions[:, [self.axes.index(name)]]
 
     def distances(self, other: "Places") -> Array:
         """Of shape (self, other)."""

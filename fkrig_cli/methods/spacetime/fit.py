@@ -59,7 +59,9 @@ def empirical_surface(seen: Observations, binning: Binning, lags: int) -> Surfac
     distances = seen.sites.take(some).mutual_distances
     cutoff = (
         binning.cutoff
-        or float(np.linalg.norm(np.ptp(seen.sites.flat, axis=0))) / (3 if len(some) > 15 else 1)
+        or float(np.linalg.norm(np.ptp(seen.sites.with_heights(seen.sites.flat), axis=0)))
+        / (3 if len(some) > 15 else 1)
+        or seen.sites.width
         or 1.0
     )
     rings = np.minimum(np.ceil(distances / cutoff * binning.bins), binning.bins + 1).astype(np.intp).ravel()
@@ -96,6 +98,8 @@ def fit_surface(
 
     That weighs relative errors, and so does not neglect the small differences between sites at one time.
     """
+    if not surface.distance.any():
+        raise DataError("no two sites lie apart and within variogram.cutoff. Raise it.")
     if not surface.semivariance.any():
         raise DataError(
             "the values do not vary about the trend, so there is no covariance to fit. Set krige.method to "

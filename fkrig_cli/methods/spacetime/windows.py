@@ -63,19 +63,26 @@ class WindowSystem:
     def notes(self) -> list[str]:
         return repair_notes("space-time", max(self._solver(window)[1] for _, window in self._windows()))
 
-    def _windows(self) -> Iterator[tuple[Index, slice]]:
+    def _windows(self) -> Iterator[tuple[Index, Index]]:
         total = len(self.seen.times)
         size = min(max(FEWEST_IN_WINDOW, EACH_SITE * len(self.seen.sites)), total)
         middles = (
             self.seen.times.searchsorted(self.times) + self.seen.times.searchsorted(self.times, "right")
         ) // 2
         groups = middles * 3 // size * (size < total)
+        by_site, firsts = (
+            np.sort(self.seen.rows * total + np.arange(total)),
+            total * np.unique(self.seen.rows),
+        )
+        limits = by_site.searchsorted(firsts)[:, None], by_site.searchsorted(firsts + total)[:, None] - 1
         for group in np.unique(groups):
             nodes = np.flatnonzero(groups == group)
             start = int(np.clip(middles[nodes].mean() - size / 2, 0, total - size))
-            yield nodes, slice(start, start + size)
+            # Each site's values on either side are in too, lest a few dense records crowd out the rest.
+            beside = by_site.searchsorted(firsts + start + size // 2)[:, None] + np.arange(-2, 2)
+            yield nodes, np.union1d(np.arange(start, start + size), by_site[np.clip(beside, *limits)] % total)
 
-    def _solver(self, window: slice) -> tuple[DenseSolver, float]:
+    def _solver(self, window: Index) -> tuple[DenseSolver, float]:
         rows, times = self.seen.rows[window], self.seen.times[window]
         covariance = self.model.sill - self.model(
             self._apart[np.ix_(rows, rows)], np.abs(times[:, None] - times)
@@ -83,7 +90,7 @@ class WindowSystem:
         factor, added = factorised(covariance, "space-time")
         return DenseSolver(factor, np.ones((len(rows), 1))), added
 
-    def _solve(self, solver: DenseSolver, window: slice, places: Places, nodes: Index) -> tuple[Array, Array]:
+    def _solve(self, solver: DenseSolver, window: Index, places: Places, nodes: Index) -> tuple[Array, Array]:
         """Lᵀλ (places, nodes, observations), and the variances (places, nodes)."""
         distances = places.distances(self.seen.sites)[:, None, self.seen.rows[window]]
         covariance = self.model.sill - self.model(

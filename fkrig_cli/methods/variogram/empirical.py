@@ -9,8 +9,6 @@ from fkrig_cli.methods.arrays import Array, Index, chunks, ratio, squared_norms
 from fkrig_cli.methods.space.places import Places
 
 FEWEST_PAIRS = 30
-MOST_PAIRED = 5000
-"""Of a larger network, the pairs among this many sites are taken."""
 
 
 @dataclass(frozen=True)
@@ -21,6 +19,11 @@ class Binning:
     bins: int = 15
     cutoff: float | None = None
     directions: tuple[float, ...] = ()
+
+    @property
+    def most_sites(self) -> int:
+        """Of a larger network, the pairs among this many are taken. A cloud keeps every pair."""
+        return 700 if self.estimator == "cloud" else 5000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,7 @@ class EmpiricalVariogram:
 
 def empirical_variogram(sites: Places, curves: Array, binning: Binning) -> EmpiricalVariogram:
     """Estimate γ from (sites, components) coefficients. Each pair goes to its nearest direction."""
-    rows, directions = sites.spread(MOST_PAIRED), np.array(binning.directions or [np.nan])
+    rows, directions = sites.spread(binning.most_sites), np.array(binning.directions or [np.nan])
     sites, curves = sites.take(rows), curves[rows] - np.median(curves[rows[:100]], axis=0)
     cutoff = binning.cutoff or _default_cutoff(sites, binning)
     blocks = (_pairs(sites, curves, part, binning, cutoff) for part in chunks(len(rows), len(rows), 250_000))

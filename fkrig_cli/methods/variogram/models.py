@@ -86,7 +86,9 @@ class Variogram:
         if self.ratio == 1:
             return places.embedded
         sin, cos = np.sin(np.radians(self.angle)), np.cos(np.radians(self.angle))
-        return places.flat @ np.array([[sin, cos / self.ratio], [cos, -sin / self.ratio]])
+        return places.with_heights(
+            places.flat @ np.array([[sin, cos / self.ratio], [cos, -sin / self.ratio]])
+        )
 
     def lags_of(self, distances: Array, places: Places) -> Array:
         return places.along_surface(distances) if self.ratio == 1 else distances

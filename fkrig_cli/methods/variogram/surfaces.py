@@ -14,7 +14,6 @@ import scipy
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array
-from fkrig_cli.methods.basis.base import gauss_legendre
 from fkrig_cli.methods.basis.bspline import BSplineBasis
 
 PENALTIES: dict[str, Callable[[Array, Array], Array]] = {"sum": np.add.outer, "product": np.multiply.outer}
@@ -43,9 +42,7 @@ class TensorSplines:
     @property
     def roughness(self) -> Array:
         """J = ∬ γ₁₁γ₁₁ᵀ + 2 γ₁₂γ₁₂ᵀ + γ₂₂γ₂₂ᵀ."""
-        nodes, weights = gauss_legendre(self.axis.breaks)
-        slopes = self.axis.derivative(nodes, 1)
-        slope, bend, same = slopes.T @ (weights[:, None] * slopes), self.axis.roughness, np.eye(self.size)
+        slope, bend, same = self.axis.steepness, self.axis.roughness, np.eye(self.size)
         return np.kron(bend, same) + 2 * np.kron(slope, slope) + np.kron(same, bend)
 
 

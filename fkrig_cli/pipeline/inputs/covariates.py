@@ -40,7 +40,7 @@ def with_surroundings(
     """Add the distances to landmarks and the covariate curves. `crs` and `axis` are those of the data."""
     settings = context.settings.covariates
     distances = {
-        name: _landmarks(context, name, source, crs, places.centre).nearest(places)[0]
+        name: _landmarks(context, name, source, crs, places.centre).nearest(replace(places, heights=None))[0]
         for name, source in settings.landmarks.items()
     }
     curves = {

@@ -7,20 +7,22 @@ import numpy as np
 
 from fkrig_cli.config.inputs import Curves
 from fkrig_cli.errors import DataError, counted, some
-from fkrig_cli.methods.arrays import Index, ordering, positions_in
+from fkrig_cli.methods.arrays import Index, ordering
 from fkrig_cli.methods.basis.sampled import breaks_in
+from fkrig_cli.methods.geometry.base import Geometry
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothing.curves import SmoothedCurves, smooth_curves
 from fkrig_cli.methods.smoothing.measurements import Measurements
 from fkrig_cli.methods.transforms import Transform
 from fkrig_cli.pipeline.context import Context
-from fkrig_cli.pipeline.inputs.matching import in_natural_order, match_sites, sites_with_data
+from fkrig_cli.pipeline.inputs.grouping import grouped
 from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.inputs.places import NamedPlaces, locate_sites
 from fkrig_cli.pipeline.limits import MOST_NUMBERS, check_size
 from fkrig_cli.pipeline.options import curve_layout, smoothing_options
 from fkrig_cli.tables.curves import CurveTable, read_curves, variables_in
 from fkrig_cli.tables.places import PlaceTable
+from fkrig_cli.tables.records import records_of
 from fkrig_cli.tables.rows import Account
 
 TIMES_WHEN_IRREGULAR = 201
@@ -64,30 +66,19 @@ def curve_network(context: Context, settings: Curves, table: PlaceTable) -> Netw
     smoothed = smooth_curves(measurements, sites.places, smoothing_options(context.settings))
     _report(context, smoothed, measurements)
     sample = Sample(sites.places, smoothed.basis, smoothed.coefficients, measurements.observed)
-    return Network(sites, replicates, sample, times, measurements, transform, curves.axis)
+    return Network(
+        sites, replicates, sample, Geometry(smoothed.basis, transform), times, measurements, curves.axis
+    )
 
 
 def _measurements(
     context: Context, curves: CurveTable, table: PlaceTable, account: Account
 ) -> tuple[Index, tuple[str, ...], Measurements]:
     """The rows of the sites that have values, the replicates' names, and the values."""
-    per_id = np.bincount(curves.sites, minlength=len(curves.site_ids))
-    site = match_sites(context, table, curves.site_ids, per_id, account)[curves.sites]
-    kept = site >= 0
-    context.diagnostics["rows"] = context.accounted(account)
-
-    rows = sites_with_data(context, table, np.isin(np.arange(len(table.ids)), site), "no values")
-    replicates = sorted(
-        np.flatnonzero(np.bincount(curves.replicates[kept])),
-        key=lambda code: in_natural_order(curves.replicate_ids[code]),
-    )
-    curve = positions_in(rows, site[kept]) * len(replicates) + positions_in(
-        np.array(replicates), curves.replicates[kept]
-    )
-    times, values = curves.times[kept], curves.values[kept]
-    order = ordering(curve, times)
-    measurements = Measurements(len(rows), len(replicates), curve[order], times[order], values[order])
-    return rows, tuple(curves.replicate_ids[code] for code in replicates), measurements
+    found = grouped(context, table, records_of(curves), account)
+    order = ordering(found.curves, found.columns["t"])
+    columns = (column[order] for column in (found.curves, found.columns["t"], found.columns["value"]))
+    return found.sites, found.replicates, Measurements(len(found.sites), len(found.replicates), *columns)
 
 
 def _question(context: Context, sites: NamedPlaces, measurements: Measurements) -> None:

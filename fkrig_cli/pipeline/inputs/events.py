@@ -1,10 +1,15 @@
 """From event files to a sample with one replicate per day or week."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fkrig_cli.config.inputs import Calendar, Events
 from fkrig_cli.errors import counted, some
 from fkrig_cli.methods.arrays import Array, Index, positions_in
+from fkrig_cli.methods.basis.base import SmoothBasis
+from fkrig_cli.methods.geometry.base import Intensities
+from fkrig_cli.methods.geometry.sobolev import SobolevBasis
 from fkrig_cli.methods.registry import BASES
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothing.events import HOURS_PER_DAY, EventSmoother
@@ -27,6 +32,10 @@ PIECES_PER_HOUR = 2
 def event_network(context: Context, settings: Events, table: PlaceTable) -> Network:
     calendar, account = settings.replicates, Account()
     smoother = _smoother(context, calendar)
+    basis: SmoothBasis = smoother.basis
+    if context.settings.smooth.geometry == "sobolev":
+        basis = SobolevBasis.over(smoother.basis, context.settings.smooth.derivative_weight)
+        smoother = replace(smoother, root=basis.root)
     sums = sum_events(context, settings, smoother, account)
     found = sums.counts
     per_id = np.bincount(found.sites, found.sums[:, 0], len(found.ids))
@@ -64,12 +73,12 @@ def event_network(context: Context, settings: Events, table: PlaceTable) -> Netw
     times = np.arange(4 * HOURS_PER_DAY * calendar.days_each + 1) / 4
     sample = Sample(
         sites.places,
-        smoother.basis,
+        basis,
         coefficients.reshape(*observed.shape, -1),
         observed,
         poisson.reshape(observed.shape),
     )
-    return Network(sites, tuple(dates.iso_dates(starts[used])), sample, times)
+    return Network(sites, tuple(dates.iso_dates(starts[used])), sample, Intensities(basis), times)
 
 
 def _smoother(context: Context, calendar: Calendar) -> EventSmoother:

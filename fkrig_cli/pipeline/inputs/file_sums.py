@@ -25,7 +25,8 @@ class StoredSums:
     source: Source
 
     def exists(self) -> bool:
-        return bool(self._summary)
+        """Notes name the file, so sums with notes do not serve a file of another name."""
+        return bool(self._summary) and self._summary["name"] in (None, str(self.source))
 
     def save(self, sums: CellSums, counts: Array, remarks: Remarks) -> None:
         """Where events are few, most sums are zero, and only the others are written."""
@@ -36,6 +37,7 @@ class StoredSums:
         np.save(self._file("sums.npy"), values)
         np.save(self._file("cells.npy"), np.array([sums.sites, sums.days, counts], np.int64))
         summary = {
+            "name": str(self.source) if account.notes or account.first_fault else None,
             "ids": sums.ids,
             "shape": sums.sums.shape,
             "is_sparse": is_sparse,

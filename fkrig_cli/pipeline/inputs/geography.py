@@ -1,5 +1,7 @@
 """Positions that look like mistakes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fkrig_cli.errors import DataError, counted, some
@@ -21,13 +23,14 @@ def placeholders(table: PlaceTable) -> Mask:
 
 
 def check_sites(context: Context, sites: NamedPlaces) -> None:
-    _, group, sizes = np.unique(sites.coordinates, axis=0, return_inverse=True, return_counts=True)
+    _, group, sizes = np.unique(sites.places.positions, axis=0, return_inverse=True, return_counts=True)
     shared = np.flatnonzero(sizes[group.ravel()] > 1)
     if shared.size:
         together = shared[np.argsort(group.ravel()[shared], kind="stable")]
         crowds = map(sites.names, np.split(together, np.cumsum(sizes[sizes > 1])[:-1]))
         context.warn(f"some sites share a position: {some(' and '.join(crowd[:10]) for crowd in crowds)}")
-    remote = _remote(sites.places.embedded, sites.places.embedded)
+    level = replace(sites.places, heights=None)
+    remote = _remote(level.embedded, level.embedded)
     if remote.any():
         _refuse_swapped(sites, remote, sites.places.take(~remote), "sites")
         context.warn(
@@ -70,10 +73,11 @@ def _refuse_swapped(places: NamedPlaces, far: Mask, network: Places, section: st
 
     Near the line x = y that can be chance, so the place must also be ten network widths away.
     """
-    rows, width = np.flatnonzero(far), network.width
+    network, level = replace(network, heights=None), replace(places.places, heights=None)
+    rows, width = np.flatnonzero(far), network.width or np.inf
     mirrored = np.nan_to_num(places.crs.to_lon_lat(places.coordinates[rows, ::-1]), posinf=0)
     fits = network.nearest(Places(mirrored, network.centre))[0][:, 0] <= width / 2
-    swapped = rows[fits & (network.nearest(places.places.take(rows))[0][:, 0] > REMOTE * width)]
+    swapped = rows[fits & (network.nearest(level.take(rows))[0][:, 0] > REMOTE * width)]
     if swapped.size:
         x, y = ("longitude", "latitude") if places.crs.is_lon_lat else ("x", "y")
         raise DataError(

@@ -6,6 +6,7 @@ from operator import attrgetter
 import numpy as np
 
 from fkrig_cli.config.inputs import Targets
+from fkrig_cli.errors import DataError, some
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.space.grid import grid_over
 from fkrig_cli.methods.space.places import Places, centre_of
@@ -32,6 +33,11 @@ class NamedPlaces:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def columns(self) -> dict[str, Array]:
+        """The coordinates under their names."""
+        across = dict(zip(self.crs.axis_names, self.coordinates.T, strict=True))
+        return across if self.places.heights is None else across | {"z": self.places.heights}
 
     def names(self, rows: Index) -> list[str]:
         return [self.ids[row] for row in rows]
@@ -75,9 +81,15 @@ def locate_sites(
         tuple(table.ids[row] for row in rows),
         {name: one[rows] for name, one in table.covariates.items()},
     )
-    places = with_surroundings(
-        context, with_columns(Places(positions[rows], centre), columns), ids, table.crs, axis
-    )
+    places = Places(positions, centre, heights=table.heights, classes=table.classes).take(rows)
+    if places.classes is not None and (
+        blank := [name for name, label in zip(ids, places.classes, strict=True) if not label]
+    ):
+        raise DataError(
+            f"{table.sources[0]}: there is no class for the sites {some(blank)}. Fill it in, or leave them "
+            "out with sites.where."
+        )
+    places = with_surroundings(context, with_columns(places, columns), ids, table.crs, axis)
     return NamedPlaces(ids, table.coordinates[rows], table.crs, places)
 
 
@@ -98,12 +110,21 @@ def read_targets(
             )
         grid = grid_over(sites.places.flat, spacing, margin or 0.0)
         places = sites.places.at_flat(grid.reshape(-1, 2))
+        if settings.grid.z is not None:
+            places = replace(
+                places, heights=np.full(len(places), settings.grid.z), vertical=sites.places.vertical
+            )
         ids = tuple(f"g{number + 1:0{len(str(len(places)))}d}" for number in range(len(places)))
         places = with_surroundings(context, places, ids, sites.crs, axis)
         return NamedPlaces(ids, sites.crs.from_lon_lat(places.coordinates), sites.crs, places, grid.shape[:2])
 
     declared_planar = sites.crs.is_planar and context.settings.sites.crs
     columns = settings.columns.model_dump() | {"site": settings.columns.target or settings.columns.site}
+    columns["z"], known = (
+        columns["z"] or context.settings.sites.columns.z,
+        key == "targets" and context.settings.class_labels == "known",
+    )
+    columns["label"] = (columns["label"] or context.settings.sites.columns.label) if known else None
     layout = PlaceLayout(
         reading_of(key, settings),
         columns,
@@ -126,8 +147,27 @@ def read_targets(
             f"{key}.crs",
             f"targets in {table.crs.name} cannot be placed among sites in {sites.crs.name}. Set sites.crs.",
         )
-    places = Places(table.crs.to_lon_lat(table.coordinates), sites.places.centre)
+    if table.classes is not None:
+        _check_classes(table, sites.places)
+    places = Places(
+        table.crs.to_lon_lat(table.coordinates),
+        sites.places.centre,
+        heights=table.heights,
+        vertical=sites.places.vertical,
+        classes=table.classes,
+    )
     places = with_surroundings(
         context, with_columns(places, table.covariates, sites.places), table.ids, sites.crs, axis
     )
     return NamedPlaces(table.ids, table.coordinates, table.crs, places)
+
+
+def _check_classes(targets: PlaceTable, sites: Places) -> None:
+    assert targets.classes is not None and sites.classes is not None
+    if (unsampled := np.flatnonzero(~np.isin(targets.classes, sites.classes))).size:
+        name, label = targets.ids[unsampled[0]], str(targets.classes[unsampled[0]])
+        problem = f"is of the class '{label}', which no site with data has" if label else "has no class"
+        raise DataError(
+            f"{targets.sources[0]}: the target '{name}' {problem}. Give it one of "
+            f"{some(np.unique(sites.classes).tolist())}, or set krige.labels to kriged."
+        )

@@ -18,7 +18,7 @@ from fkrig_cli.pipeline.inputs.places import NamedPlaces
 from fkrig_cli.pipeline.limits import MOST_NUMBERS, check_size
 from fkrig_cli.pipeline.stages.common import target_chunks, times_for, training_for
 from fkrig_cli.pipeline.variables import per_variable
-from fkrig_cli.tables.write import Axes, long_table, read_in_runs
+from fkrig_cli.tables.write import Axes, long_table, read_back, read_in_runs
 
 Limits = Callable[[Places, Array], tuple[Array, Array]]
 """From targets and their predicted values (targets, times) to the lower and upper limits."""
@@ -45,6 +45,8 @@ def run(context: Context) -> None:
     for table, summed in context.map("drawing bands", band, zip(runs, values, strict=True), len(runs)):
         context.tables.add("bands", table)
         width += summed / (len(targets) * len(times))
+    if context.settings.smooth.geometry != "l2":
+        _write_norm_bounds(context)
     if context.settings.output.replicates:
         _write_replicate_bands(context, calibrator, targets, times)
 
@@ -70,6 +72,19 @@ def run(context: Context) -> None:
         **settings.model_dump() | {"method": method},
         mean_width=width,
         enough_sites=len(network.sites) >= needed,
+    )
+
+
+def _write_norm_bounds(context: Context) -> None:
+    """Chebyshev's inequality (5.11). It bounds the whole error's norm, and is no band around the curve."""
+    wanted, level = {"variable": [context.variable]} if context.variable else {}, context.settings.bands.level
+    found = read_back(
+        context.entries["krige"].folder / "outputs" / "targets.parquet", ["target", "variance"], wanted
+    )
+    radius = np.sqrt(found["variance"] / (1 - level))
+    context.tables.add(
+        "norm_bounds",
+        pa.table({"target": found["target"], "level": np.full(len(radius), level), "radius": radius}),
     )
 
 

@@ -16,7 +16,7 @@ NOTABLE_RECTIFICATION = 0.05
 
 def times_for(context: Context, network: Network) -> Array:
     """The output times. From here on, the stage's tables also show t as a date if the input did."""
-    context.tables.axis = network.axis
+    context.tables.describe_t(network.axis, network.entries)
     return output_times(context.config, network.times, network.sample.basis.domain)
 
 

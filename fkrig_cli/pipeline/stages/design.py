@@ -35,6 +35,8 @@ def run(context: Context) -> None:
     candidates = (
         read_targets(context, sites, network.axis, "design.candidates") if settings.candidates else targets
     )
+    if candidates is not targets:
+        check_targets(context, candidates, sites, sites.places.nearest(candidates.places)[0][:, 0])
 
     systems = exact_systems(model.fields)
     count = USUAL_ADDITIONS if settings.add is None and settings.variance is None else settings.add
@@ -80,7 +82,7 @@ def _table(label: str, places: NamedPlaces, steps: Steps) -> pa.Table:
         {
             "rank": np.arange(1, len(chosen) + 1),
             label: pa.array(chosen.ids, pa.string()),
-            **dict(zip(places.crs.axis_names, chosen.coordinates.T, strict=True)),
+            **chosen.columns(),
             "variance": steps.after,
         }
     )

@@ -122,7 +122,7 @@ def _write_totals(context: Context, totals: Array, times: Array) -> Curve:
         level=settings.level,
         total={"value": integrals.mean(), "lower": lower, "upper": upper},
     )
-    if settings.draws * (1 - settings.level) < 2:
+    if settings.draws * (1 - settings.level) < 2 - 1e-9:
         context.warn(
             f"{counted(settings.draws, 'draw')} cannot show a {100 * settings.level:g}% interval; raise "
             "draw.draws"

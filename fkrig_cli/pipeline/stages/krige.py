@@ -8,8 +8,9 @@ import pyarrow as pa
 
 from fkrig_cli.errors import counted, some
 from fkrig_cli.methods.arrays import Array
-from fkrig_cli.methods.display import Display
+from fkrig_cli.methods.geometry.base import Geometry
 from fkrig_cli.methods.kriging.model import Model
+from fkrig_cli.methods.registry import IGNORE_NEIGHBOURS
 from fkrig_cli.methods.smoothing.intensity import Rectification
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.geography import check_targets
@@ -39,8 +40,9 @@ class Kriger:
     """`sites` are given if the weights are wanted, and `departures` if the `replicates` are."""
 
     model: Model
-    show: Display
+    show: Geometry
     times: Array
+    quantiles: Sequence[float]
     sites: Sequence[str] | None
     replicates: Sequence[str]
     departures: Array | None
@@ -50,6 +52,12 @@ class Kriger:
         columns, change = self.show(prediction.means, times)
         tables = {"predictions": long_table({"target": ids, "t": times}, value=columns["value"])}
         changes = {"predicted": change}
+        for name, (axes, values) in self.show.summaries(prediction.means, times, self.quantiles).items():
+            tables[name] = long_table({"target": ids, **axes}, **values)
+        if (chances := prediction.classes) is not None:
+            tables["classes"] = long_table(
+                {"target": ids, "class": list(chances)}, probability=np.transpose(list(chances.values()))
+            )
         if self.sites:
             tables["weights"] = weight_table(ids, self.sites, prediction.weights)
         if self.departures is not None:
@@ -78,6 +86,7 @@ def run(context: Context) -> NamedPlaces:
         model,
         network.show,
         times,
+        output.quantiles,
         network.sites.ids if with_weights else None,
         network.replicates,
         departures,
@@ -101,15 +110,17 @@ def run(context: Context) -> NamedPlaces:
     _warn_of_extrapolation(context, network, targets)
     start, stop = network.sample.basis.domain
     typical = np.sqrt(np.median(variance) / (stop - start) + np.mean(network.remainders(times) ** 2))
+    reach = None if model.method in IGNORE_NEIGHBOURS else model.reference.sites.neighbourhood
     context.conclude(
         f"{counted(len(targets), 'target')} × {counted(len(times), 'time')} by {model.method}"
-        + (f" from the {neighbours} nearest sites" if neighbours else "")
+        + (f" from the {counted(reach, 'nearest site')}" if reach else "")
         + "; "
         f"typical error {typical:.3g}"
         + " events per hour" * network.sample.is_events
+        + " in the Sobolev norm" * (context.settings.smooth.geometry == "sobolev")
         + f" on the {network.transform.name} scale" * (network.transform.name != "none"),
         method=model.method,
-        neighbours=neighbours,
+        neighbours=reach,
         targets=len(targets),
         times=len(times),
     )
@@ -157,7 +168,7 @@ def _target_table(targets: NamedPlaces, variance: Array, nearest: Array) -> pa.T
     table = pa.table(
         {
             "target": targets.ids,
-            **dict(zip(targets.crs.axis_names, targets.coordinates.T, strict=True)),
+            **targets.columns(),
             "variance": variance,
             "nearest_distance": nearest,
         }

@@ -33,7 +33,12 @@ def run(context: Context) -> Moments:
         )
 
     settings, places = context.settings.moments, network.sample.places
-    columns = 3 + sum(values.shape[1] for values in places.covariates.values()) + len(places.curves)
+    columns = (
+        1
+        + len(places.axes)
+        + sum(values.shape[1] for values in places.covariates.values())
+        + len(places.curves)
+    )
     training = Training(network.sample, moments, MethodOptions(settings.terms, settings.selects_drift))
     wanted = settings.drift is not None or columns + 2 <= sites <= MOST_SITES_UNASKED
     if wanted and (terms := drift_terms(training)):

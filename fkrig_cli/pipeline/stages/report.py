@@ -13,13 +13,21 @@ from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.inputs.places import NamedPlaces
 from fkrig_cli.pipeline.stages.common import times_for
 from fkrig_cli.pipeline.validation import Validation
-from fkrig_cli.report.findings import Curve, Findings, GridMaps, Points
+from fkrig_cli.report.findings import Curve, Findings, GridMaps, MatrixMaps, Points
 from fkrig_cli.report.page import render_page, render_part
 from fkrig_cli.tables.write import read_back
 
 MOST_CURVES = 9
 GRID_CURVES = 3
-EXHIBITS = ("kriged_components", "kriged_scores", "cross_variograms", "spacetime_variogram")
+MOST_ELLIPSES = 150
+EXHIBITS = (
+    "kriged_components",
+    "kriged_scores",
+    "cross_variograms",
+    "spacetime_variogram",
+    "class_means",
+    "site_classes",
+)
 
 
 def run(context: Context) -> None:
@@ -49,7 +57,7 @@ def _findings(context: Context) -> Findings:
     return Findings(
         variable=context.variable,
         is_events=is_events,
-        value_label=settings.unit or ("events per hour" if is_events else "value"),
+        value_label=settings.unit or network.show.value_name,
         distance_unit="" if network.sites.crs.is_planar else "km",
         stages=stages,
         sites=Points(network.sites.ids, network.sites.places.flat),
@@ -63,6 +71,7 @@ def _findings(context: Context) -> Findings:
         exhibits=_exhibits(context),
         held_out=_held_out(network, validation, method, bands.level, kind),
         coverage=validation.coverage(network, method, bands.level, kind).share,
+        matrices=_matrix_maps(context, network, targets),
     )
 
 
@@ -111,6 +120,20 @@ def _grid_maps(context: Context, network: Network, targets: NamedPlaces, varianc
     start, stop = network.sample.basis.domain
     error = np.sqrt(variance / (stop - start)).reshape(targets.grid_shape)
     return GridMaps(chosen, np.moveaxis(values.reshape(*targets.grid_shape, -1), -1, 0), error)
+
+
+def _matrix_maps(context: Context, network: Network, targets: NamedPlaces) -> MatrixMaps | None:
+    """Of a grid, every so many rows and columns; of many other targets, a sample."""
+    if not network.entries:
+        return None
+    rows = targets.places.spread(MOST_ELLIPSES)
+    if targets.grid_shape:
+        step = 1 + int(np.sqrt(len(targets) / MOST_ELLIPSES))
+        rows = (
+            np.arange(len(targets)).reshape(targets.grid_shape)[step // 2 :: step, step // 2 :: step].ravel()
+        )
+    values = _columns(context, "krige", "predictions", ["value"], target=targets.names(rows))["value"]
+    return MatrixMaps(network.entries.pairs, network.observed_means, rows, values.reshape(len(rows), -1))
 
 
 def _exhibits(context: Context) -> dict[str, dict[str, Array]]:

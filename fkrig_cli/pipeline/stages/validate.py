@@ -40,6 +40,15 @@ def run(context: Context) -> Validation:
     model: Model = context.result("variogram")
     settings, training = context.settings.validation, training_for(context)
     folds, scheme = _folds(context, network)
+    if (
+        training.others
+        and (settings.buffer or settings.blocks)
+        and "cokriging" in (model.method, *model.predictor.members)
+    ):
+        context.warn(
+            "buffers and blocks hide only this variable's sites; the others' own sites in them stay, and "
+            "flatter cokriging"
+        )
     if settings.nested:
         options = smoothing_options(context.settings), training.options
         try:
@@ -67,7 +76,7 @@ def run(context: Context) -> Validation:
     )
     _write_coverage(context, network, validation, model.method)
     sentence = _write_scores(context, network, validation, model.method)
-    context.tables.axis = network.axis
+    context.tables.describe_t(network.axis, network.entries)
     curves = {
         "observed": network.observed_means[validation.rows],
         "value": validation.predicted[model.method],
@@ -136,7 +145,7 @@ def _write_scores(context: Context, network: Network, validation: Validation, me
     verdict = judge(method, skills)
     context.warn(*verdict.doubts)
     context.diagnostics.update(
-        measure="count-function error" if network.sample.is_events else "mean squared error",
+        measure=network.show.measure,
         errors=pooled,
         skill={base: asdict(one) for base, one in skills[method].items()},
         verdict=asdict(verdict),

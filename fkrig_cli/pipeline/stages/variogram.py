@@ -3,18 +3,19 @@
 import numpy as np
 import pyarrow as pa
 
+from fkrig_cli.errors import some
 from fkrig_cli.methods.arrays import ratio, squared_norms
 from fkrig_cli.methods.kriging.model import Model, fit_model
 from fkrig_cli.methods.kriging.predictor import Exhibits
 from fkrig_cli.methods.kriging.selection import asked_terms, drift_terms
 from fkrig_cli.methods.kriging.trace import TraceKriging
 from fkrig_cli.methods.kriging.training import Training
-from fkrig_cli.methods.registry import USE_LISTED_DRIFT, USE_NO_COVARIATES
+from fkrig_cli.methods.registry import UNUSED_SETTINGS, USE_LISTED_DRIFT, USE_NO_COVARIATES
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.validation.folds import leave_one_out, scored_in
 from fkrig_cli.methods.variogram.blend import BLEND
 from fkrig_cli.methods.variogram.blocks import MOST_IN_ONE
-from fkrig_cli.methods.variogram.empirical import MOST_PAIRED, Binning, empirical_variogram
+from fkrig_cli.methods.variogram.empirical import Binning, empirical_variogram
 from fkrig_cli.methods.variogram.models import Variogram
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.network import Network
@@ -39,6 +40,9 @@ def run(context: Context) -> Model:
         )
     elif sites.curves and method not in ("auto", "universal"):
         context.warn(f"the {method} method uses no covariate curves; auto and universal do")
+    given = context.settings.variogram.model_dump(exclude_defaults=True)
+    if unused := [f"variogram.{key}" for key in UNUSED_SETTINGS.get(method, ()) if key in given]:
+        context.warn(f"the {method} method fits its own covariance, without regard to {some(unused)}")
     context.warn(*model.notes)
     if not model.predictor.members:
         _check_fit(context, model.reference)
@@ -72,11 +76,25 @@ def run(context: Context) -> Model:
 
 def _write_exhibits(context: Context, exhibits: Exhibits) -> None:
     """The components are shown as the mean curve, less and plus one standard deviation of each."""
+    network: Network = context.result("smooth")
+    context.tables.describe_t(network.axis, network.entries)
+    if classes := exhibits.classes:
+        means = network.show(classes.means, network.times)[0]["value"]
+        context.tables.add(
+            "class_means", long_table({"class": classes.names, "t": network.times}, value=means)
+        )
+        context.tables.add(
+            "site_classes",
+            pa.table({"site": network.sites.ids, "class": np.array(classes.names)[classes.of_sites]}),
+        )
+        if alone := network.sites.names(np.flatnonzero(np.bincount(classes.of_sites)[classes.of_sites] == 1)):
+            context.warn(
+                f"some sites are alone in their class, so their held-out scores mean little: {some(alone)}"
+            )
     for name, columns in exhibits.tables.items():
         context.tables.add(name, pa.table(dict(columns)))
     if (found := exhibits.components) and len(found.variances):
-        network: Network = context.result("smooth")
-        context.tables.axis, steps = network.axis, np.sqrt(found.variances)[:, None] * found.directions
+        steps = np.sqrt(found.variances)[:, None] * found.directions
         curves = {
             name: network.show(found.mean + sign * steps, network.times)[0]["value"]
             for name, sign in (("value", 0), ("minus", -1), ("plus", 1))
@@ -96,7 +114,10 @@ def _shortcuts(training: Training) -> dict[str, str]:
     is_fitted = options.fit == "reml" and not options.held.keys() >= {"partial_sill", "range", "nugget"}
     possible = {
         "composite_likelihood": (is_fitted and count > MOST_IN_ONE, "composite likelihood"),
-        "sampled_pairs": (count > MOST_PAIRED, f"empirical variogram from {MOST_PAIRED:,} of the sites"),
+        "sampled_pairs": (
+            count > options.binning.most_sites,
+            f"empirical variogram from {options.binning.most_sites:,} of the sites",
+        ),
     }
     return {name: text for name, (applies, text) in possible.items() if applies}
 

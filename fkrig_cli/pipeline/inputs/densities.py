@@ -1,0 +1,188 @@
+"""From distributions, or from events, to a sample in Bayes space."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from fkrig_cli.config.inputs import Curves, Events
+from fkrig_cli.errors import DataError, counted, some
+from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.geometry.density import Densities, TrapezoidBasis
+from fkrig_cli.methods.moments.replicates import mean_curves
+from fkrig_cli.methods.sample import Sample
+from fkrig_cli.methods.smoothing.distributions import Histogram, bernstein_densities, degree_for
+from fkrig_cli.pipeline.context import Context
+from fkrig_cli.pipeline.inputs.distributions import FORMS, Support, form_of, read_grouped
+from fkrig_cli.pipeline.inputs.events import event_network
+from fkrig_cli.pipeline.inputs.network import Network
+from fkrig_cli.pipeline.inputs.places import NamedPlaces, locate_sites
+from fkrig_cli.pipeline.limits import MOST_NUMBERS, check_size
+from fkrig_cli.tables.places import PlaceTable
+
+NODES, MOST_NODES = 201, 5000
+USUAL_DEGREE, DEGREE_PER_HOUR, BINS_PER_HOUR = 140, 16, 2
+
+
+def density_network(context: Context, table: PlaceTable) -> Network:
+    if context.settings.events:
+        return _of_events(context, context.settings.events, table)
+    assert context.settings.curves
+    return _of_tables(context, context.settings.curves, table)
+
+
+def _of_events(context: Context, settings: Events, table: PlaceTable) -> Network:
+    """The time of day of an event, with all days pooled, since one day has too few."""
+    days, density = event_network(context, settings, table), context.settings.smooth.density
+    start, stop = days.sample.basis.domain
+    edges = np.linspace(start, stop, round(BINS_PER_HOUR * stop) + 1)
+    counts = (
+        np.diff(days.show(mean_curves(days.sample), edges)[0]["count"])
+        * days.sample.observed.sum(axis=1)[:, None]
+    )
+    histograms = {
+        site: Histogram(edges, own * (own >= 0.5), are_counts=True) for site, own in enumerate(counts)
+    }
+    low, high = density.support or (start, stop)
+    nodes = np.linspace(low, high, max(round(4 * (high - low)), 20) + 1)
+    degree = density.degree or round(DEGREE_PER_HOUR * (high - low)) + 1
+    return _embedded(
+        context,
+        days.sites,
+        ("all",),
+        histograms,
+        nodes,
+        degree,
+        context.diagnostics["finding"].partition(";")[0],
+    )
+
+
+def _of_tables(context: Context, settings: Curves, table: PlaceTable) -> Network:
+    density, name = context.settings.smooth.density, form_of(context, settings)
+    found, form = read_grouped(context, settings, table, name), FORMS[name]
+    sites, positions = (
+        locate_sites(context, table, found.sites),
+        np.unique([found.columns[role] for role in form.positions]),
+    )
+    support: Support = density.support or (float(positions[0]), float(positions[-1]))
+    if support[0] == support[1]:
+        raise DataError(
+            f"{context.files['curves'][0]}: everything lies at {support[0]:g}, which makes no density. "
+            "Check curves.columns."
+        )
+    sizes = np.bincount(found.curves)
+    degree = density.degree or {"values": 0, "samples": degree_for(float(np.median(sizes[sizes > 0])))}.get(
+        name, USUAL_DEGREE
+    )
+    histograms = {}
+    for curve, rows in found.each(form.positions[0]):
+        try:
+            histograms[curve] = form.histogram(rows, support, degree)
+        except DataError as error:
+            raise DataError(
+                f"{context.files['curves'][0]}: {_named(sites, found.replicates, curve)} {error}. Correct "
+                f"it, or check that these data are {name}, as smooth.density.from takes them to be."
+            ) from None
+    nodes = np.linspace(*support, NODES)
+    if name == "values" and 2 * sizes.max() > len(positions) <= MOST_NODES:
+        own = np.unique(np.clip(positions, *support))
+        nodes = own if (own[0], own[-1]) == support and (len(own) > NODES or not degree) else nodes
+    context.diagnostics["t"] = "value" if name == "samples" else "t"
+    return _embedded(
+        context,
+        sites,
+        found.replicates,
+        histograms,
+        nodes,
+        degree,
+        f"{len(found.curves):,} rows of {name} at {len(sites)} sites",
+    )
+
+
+def _embedded(
+    context: Context,
+    sites: NamedPlaces,
+    replicates: Sequence[str],
+    histograms: Mapping[int, Histogram],
+    nodes: Array,
+    degree: int,
+    data: str,
+) -> Network:
+    """A `degree` of 0 leaves out the Bernstein smoothing."""
+    support, share = (float(nodes[0]), float(nodes[-1])), context.settings.smooth.density.zeros
+    size = len(sites) * len(replicates) * max(len(nodes), degree)
+    check_size(
+        context.config,
+        "curves",
+        "sites × replicates × times",
+        size,
+        MOST_NUMBERS,
+        "Check curves.columns.replicate.",
+    )
+    rows, filled, outside = [], {}, 0.0
+    for curve, whole in histograms.items():
+        within = whole.on(support)
+        if not within.masses.any():
+            raise DataError(
+                f"{_named(sites, replicates, curve)} has no mass from {support[0]:g} to {support[1]:g}, and "
+                "so no density. Leave it out with sites.where, or check smooth.density.support."
+            )
+        histogram, *filled[curve] = within.without_zeros(share)
+        outside = max(outside, 1 - within.masses.sum() / whole.masses.sum())
+        rows.append(histogram.bernstein_masses(degree) if degree else _heights(histogram, nodes))
+    geometry = Densities(TrapezoidBasis(nodes))
+    coefficients, observed = (
+        np.zeros((len(sites) * len(replicates), len(nodes))),
+        np.isin(np.arange(len(sites) * len(replicates)), list(histograms)),
+    )
+    coefficients[list(histograms)] = geometry.embed(
+        np.maximum(bernstein_densities(np.array(rows), nodes) if degree else np.array(rows), 1e-300)
+    )
+
+    empty = {curve: found for curve, found in filled.items() if found[0]}
+    added = max((mass for _, mass in empty.values()), default=0.0)
+    if empty:
+        names = some(dict.fromkeys(sites.ids[curve // len(replicates)] for curve in empty))
+        context.warn(
+            "a density cannot be zero, so "
+            f"{counted(int(sum(bins for bins, _ in empty.values())), 'empty bin')} at {names} were filled: "
+            f"each run of them got {share:g} of a count, or of the least mass in a bin "
+            f"(smooth.density.zeros). That added at most {added:.2%} to a curve"
+        )
+    smoothing = f"Bernstein degree {degree}" if degree else "kept as given"
+    context.conclude(
+        f"{data}; densities from {support[0]:.4g} to {support[1]:.4g}, {smoothing}",
+        density={
+            "support": support,
+            "degree": degree,
+            "empty_bins": sum(bins for bins, _ in empty.values()),
+            "most_mass_added": added,
+            "most_mass_outside": outside,
+        },
+    )
+    shape = len(sites), len(replicates)
+    return Network(
+        sites,
+        tuple(replicates),
+        Sample(sites.places, geometry.basis, coefficients.reshape(*shape, -1), observed.reshape(shape)),
+        geometry,
+        nodes,
+    )
+
+
+def _heights(histogram: Histogram, nodes: Array) -> Array:
+    """The bins' own heights if each holds one node; otherwise their logarithms, joined by straight lines."""
+    edges, heights = histogram.edges, histogram.masses / np.diff(histogram.edges)
+    if len(heights) == len(nodes) and np.all((edges[:-1] <= nodes) & (nodes <= edges[1:])):
+        return np.asarray(heights)
+    return np.exp(
+        np.interp(
+            nodes,
+            np.r_[edges[0], (edges[2:-1] + edges[1:-2]) / 2, edges[-1]][: len(heights)],
+            np.log(heights),
+        )
+    )
+
+
+def _named(sites: NamedPlaces, replicates: Sequence[str], curve: int) -> str:
+    site, replicate = divmod(curve, len(replicates))
+    return f"site '{sites.ids[site]}'" + f", replicate '{replicates[replicate]}'," * (len(replicates) > 1)
