@@ -85,10 +85,11 @@ def fit_spacetime(training: Training) -> SpaceTimeKriging:
         training.sample.basis,
         training.sites,
     )
-    if len(sites) > MOST_SITES or variogram.named_model == "power":
+    if len(sites) > MOST_SITES:
+        raise DataError(f"the spacetime method takes at most {MOST_SITES:,} sites. Set krige.method to auto.")
+    if variogram.named_model == "power":
         raise DataError(
-            f"the spacetime method takes at most {MOST_SITES:,} sites, and models with a sill. Set "
-            "krige.method to auto."
+            "the spacetime method needs a sill, which `power` lacks. Set another variogram.model."
         )
     seen, (start, stop) = _observations(training), basis.domain
     grid = np.unique(seen.times)

@@ -44,7 +44,7 @@ class TraceKriging(Rebuildable):
         return Prediction(means, lambda: weights, variance)
 
     def missed_drift(self, targets: Places, weights: Weights, values: Array | None = None) -> Array | float:
-        """What a neighbourhood's weights miss of the drift in the curves, or in other `values` at the sites."""
+        """What a neighbourhood's weights miss of the drift in the curves, or in the sites' `values`."""
         if not self._misses_drift:
             return 0.0
         coefficients = self._coefficients if values is None else self.system.drift_coefficients(values)

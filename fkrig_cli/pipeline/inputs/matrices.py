@@ -1,6 +1,7 @@
 """From entries of matrices, or from several variables, to a sample in a tangent space."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -78,7 +79,7 @@ def _given(context: Context, settings: Curves, table: PlaceTable) -> Found:
             f"{context.files['curves'][0]}: the matrices have {len(names):,} rows, and the limit is "
             f"{MOST_VARIABLES}. Check curves.columns.row."
         )
-    cells = (
+    cells: tuple[Any, ...] = (
         found.curves // len(found.replicates),
         *([names.index(name) for name in own.tolist()] for own in labels.values()),
     )
@@ -148,18 +149,15 @@ def _computed(context: Context, settings: Curves, table: PlaceTable) -> Found:
 def _fault(matrix: Array, names: list[str]) -> str:
     if np.isnan(matrix).any():
         return "lacks the entry ({}, {})".format(*(names[at] for at in np.argwhere(np.isnan(matrix))[0]))
-    if matrix.diagonal().min() <= 0:
-        return f"is not positive definite: its diagonal is {matrix.diagonal().min():g} at {names[matrix.diagonal().argmin()]}"
-    correlations = matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
+    diagonal = matrix.diagonal()
+    if diagonal.min() <= 0:
+        return f"is not positive definite: its diagonal is {diagonal.min():g} at {names[diagonal.argmin()]}"
+    correlations = matrix / np.sqrt(np.outer(diagonal, diagonal))
     if (uneven := np.abs(correlations - correlations.T) > ASYMMETRY).any():
         return "is not symmetric: ({0}, {1}) differs from ({1}, {0})".format(
             *(names[at] for at in np.argwhere(uneven)[0])
         )
     least = np.linalg.eigvalsh(correlations)[0]
-    return (
-        ""
-        if least > LEAST_EIGENVALUE
-        else "is singular"
-        if least > -LEAST_EIGENVALUE
-        else "is not positive definite"
-    )
+    if least > LEAST_EIGENVALUE:
+        return ""
+    return "is singular" if least > -LEAST_EIGENVALUE else "is not positive definite"
