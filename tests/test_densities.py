@@ -115,3 +115,20 @@ def test_event_times_go_through_every_stage_as_densities(city):
     assert city.curves("bands", "lower").min() > 0
     assert_allclose(city.curves("distribution", "probability")[:, 50], 0.5, atol=0.1)
     assert_allclose(city.table("norm_bounds")["radius"] ** 2, 10 * city.table("targets")["variance"])
+
+
+@pytest.mark.parametrize(
+    ("form", "support", "lost"), [("cumulative", None, 0.0630), ("samples", [0, 2], 0.641)]
+)
+def test_mass_outside_the_support_is_reported(weather, form, support, lost):
+    with_densities(weather, form)
+    weather.configure(smooth={"density": {"from": form, "support": support}})
+    assert "lies outside" in " ".join(weather.run("smooth").warnings)
+    assert weather.diagnostics["smooth"]["density"]["most_mass_outside"] == pytest.approx(lost, abs=0.01)
+
+
+def test_smoothing_that_blurs_skewed_data_is_reported(weather):
+    with_densities(weather, "samples")
+    assert "smoothing moved" not in " ".join(weather.run("smooth").warnings)
+    with_densities(weather, "samples", lambda rows: [(site, np.exp(2 * value)) for site, value in rows])
+    assert "smoothing moved" in " ".join(weather.run("smooth").warnings)

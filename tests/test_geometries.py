@@ -8,9 +8,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.basis.fourier import FourierBasis
+from fkrig_cli.methods.draws import conditional_simulator
 from fkrig_cli.methods.geometry.sobolev import SobolevBasis
 from fkrig_cli.methods.geometry.spd import Matrices, frechet_mean, squared_distance
 from fkrig_cli.methods.kriging.classes import fit_classes
+from fkrig_cli.methods.kriging.model import fit_model
 from fkrig_cli.methods.kriging.options import ClassOptions
 from fkrig_cli.methods.kriging.trace import TraceKriging
 from fkrig_cli.methods.moments.drift import KNOWN_MEAN, drift_over
@@ -19,7 +21,7 @@ from fkrig_cli.methods.validation.folds import leave_one_out
 from fkrig_cli.methods.variogram.fit import VariogramFit
 from fkrig_cli.methods.variogram.models import Variogram
 from fkrig_cli.methods.variogram.vertical import vertical_factor
-from tests.support import gaussian_curves, invoke, training_on
+from tests.support import gaussian_curves, invoke, training_on, write_network
 
 RNG = np.random.default_rng(0)
 SITES, TARGETS = Places(RNG.random((30, 2))), Places(RNG.random((4, 2)))
@@ -177,3 +179,34 @@ def test_boreholes_with_classes(workspace):
     assert workspace.table("targets")["z"] == pytest.approx(1)
     workspace.write("targets.csv", [header, ("new", 1, 1, 1, "clay")])
     assert "'new' is of the class 'clay'" in workspace.fails(3, "krige", *known)
+
+
+def test_draws_belong_to_a_class_and_have_the_stated_moments():
+    sites = replace(SITES, classes=np.where(IS_EAST, "e", "w"))
+    model = fit_model("classes", training_on(sites, CURVES, classes=ClassOptions("kriged")))
+    border = Places(np.array([[0.5, 0.3], [0.52, 0.8]]))
+    found = model.predict(border)
+    draws = conditional_simulator(model, border, found.means, found.variance).draw([[n] for n in range(3000)])
+    assert np.mean(np.abs(draws[..., 1] - 2) < 1) < 0.01
+    assert_allclose(np.mean(draws[..., 1] > 2, axis=0), found.classes["e"], atol=0.03)
+    assert_allclose(draws.var(axis=0).sum(axis=1), found.variance, rtol=0.1)
+
+
+def test_known_classes_narrow_the_bootstrap_and_the_design(workspace):
+    points = np.vstack([SITES.coordinates, TARGETS.coordinates])
+    kinds = RNG.choice(["a", "b"], len(points))
+    write_network(
+        workspace,
+        points,
+        gaussian_curves(Places(points), 5, RNG) + 50 * (kinds == "a")[:, None],
+        30,
+        kind=kinds,
+    )
+    workspace.configure(**{name: {"columns": {"class": "kind"}} for name in ("sites", "targets")})
+    workspace.configure(krige={"method": "classes"}, bands={"method": "bootstrap", "draws": 40})
+    workspace.run("bands")
+    workspace.run("design")
+    assert workspace.diagnostics["bands"]["mean_width"] < 4
+    assert workspace.diagnostics["design"]["variance_before"] == pytest.approx(
+        workspace.table("targets")["variance"].mean()
+    )

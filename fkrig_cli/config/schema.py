@@ -266,7 +266,8 @@ class Settings(Section):
                 raise AtKey(
                     f"{key}.columns.z", "needs the sites to have one too. Name it in sites.columns.z."
                 )
-        if self.targets.grid and self.class_labels == "known":
+        candidates = self.design.candidates if self.krige.method == "classes" else None
+        if (self.targets.grid or (candidates and candidates.grid)) and self.class_labels == "known":
             raise AtKey("krige.labels", "a grid has no labels. Set this to kriged.")
         return self
 

@@ -9,9 +9,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import scipy
 
 from fkrig_cli.methods.arrays import Array, Index, chunks, ratio
 from fkrig_cli.methods.kriging.model import Model
+from fkrig_cli.methods.kriging.predictor import Jumps
 from fkrig_cli.methods.kriging.solver import kriging_system
 from fkrig_cli.methods.kriging.system import KrigingSystem, Solution
 from fkrig_cli.methods.kriging.trace import Field
@@ -86,11 +88,16 @@ class Simulator:
     means: Array
     scale: Array
     fields: tuple[FieldErrors, ...]
+    classes: tuple[Jumps, FieldErrors] | None = None
 
     def draw(self, seeds: Sequence[Sequence[int]]) -> Array:
         """Coefficients (draws, targets, components). A draw depends on its own seed alone."""
         generators = [np.random.default_rng(seed) for seed in seeds]
         errors = sum(field.draw(generators) for field in self.fields) * self.scale[:, None, None]
+        if self.classes:
+            jumps, field = self.classes
+            normals = ratio(field.draw(generators)[..., 0], np.sqrt(field.variance)[:, None])
+            errors += jumps.departures(scipy.special.ndtr(normals))
         return self.means + errors.swapaxes(0, 1)
 
     @property
@@ -112,9 +119,12 @@ def conditional_simulator(model: Model, targets: Places, means: Array, variance:
         neighbours=count if count <= MOST_EXACT else NEIGHBOURS,
     )
     fields = tuple(FieldErrors(field, targets, everywhere, rows) for field in model.fields)
+    if jumps := model.predictor.jumps(targets):
+        variance = np.maximum(variance - jumps.variance, 0)
     own = np.sum([field.variance for field in fields], axis=0)
     return Simulator(
         means,
         np.sqrt(ratio(variance, own * (own > 1e-12 * np.sum(model.reference.curves.var(axis=0))))),
         fields,
+        (jumps, FieldErrors(jumps.field, targets, everywhere, rows)) if jumps else None,
     )

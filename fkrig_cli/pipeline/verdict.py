@@ -44,7 +44,8 @@ def judge(method: str, skills: Mapping[str, Mapping[str, Skill]]) -> Verdict:
         sentence = f"{method} is ahead of {rival} by {margin} in held-out error, which could be chance"
     doubts = [sentence] * (grade == "worse")
 
-    nearby = max((skills[name]["mean"] for name in ("ordinary", "idw")), key=lambda skill: skill.value)
+    spatial = [name for name in ("ordinary", "idw", "classes") if name in skills]
+    nearby = max((skills[name]["mean"] for name in spatial), key=lambda skill: skill.value)
     structured = nearby.value > max(nearby.standard_error, LEAST_STRUCTURE)
     if not structured:
         doubts.append(

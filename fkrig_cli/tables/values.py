@@ -104,7 +104,7 @@ def numbers(column: Column) -> Array:
     codes = np.array([read_number(text, ".") for text in reading.missing], float)
     result[np.isin(result, codes.astype(np.float32) if values.type == pa.float32() else codes)] = np.nan
     huge = np.abs(result) > LARGEST
-    column.reject(huge, "is too large. Correct it, or leave it empty if it is missing.")
+    column.reject(huge, "is too large. Give a finite value, or leave it empty to drop the row.")
     return np.where(huge, np.nan, result)
 
 

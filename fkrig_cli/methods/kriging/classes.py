@@ -3,7 +3,7 @@
 Where a target's class is unknown, its indicators are kriged, and their chances stand in the drift.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,10 +12,10 @@ import numpy as np
 import scipy
 
 from fkrig_cli.errors import DataError
-from fkrig_cli.methods.arrays import Array, Index, Mask, ratio, squared_norms
-from fkrig_cli.methods.kriging.predictor import Classes, Exhibits, Prediction, Rebuildable
+from fkrig_cli.methods.arrays import Array, Index, Mask, ratio
+from fkrig_cli.methods.kriging.predictor import Classes, Exhibits, Jumps, Prediction, Rebuildable
 from fkrig_cli.methods.kriging.selection import asked_terms
-from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
+from fkrig_cli.methods.kriging.trace import Field, TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.moments.drift import Drift, drift_over
 from fkrig_cli.methods.space.places import Places
@@ -23,6 +23,27 @@ from fkrig_cli.methods.variogram.fit import VariogramFit, VariogramOptions
 
 TERM = "(class)"
 MOST_ROUNDS, STARTS = 20, 5
+
+
+@dataclass(frozen=True, eq=False)
+class ClassDrift(Drift):
+    """Finds the chances of the classes `names` itself: from the places' own, or by kriging `indicators`."""
+
+    names: tuple[str, ...] = ()
+    indicators: TraceKriging | None = None
+
+    def chances(self, places: Places) -> Array:
+        """(places, classes). Kriged indicators can leave 0 to 1, and are cut back to it."""
+        if self.indicators is None:
+            assert places.classes is not None
+            return (places.classes[:, None] == np.array(self.names)).astype(float)
+        chances = np.clip(self.indicators.predict(places).means, 0, 1)
+        return ratio(chances, chances.sum(axis=1, keepdims=True))
+
+    def design(self, places: Places) -> Array:
+        return super().design(
+            places if TERM in places.covariates else _with_chances(places, self.chances(places))
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +61,11 @@ class ClassKriging(Rebuildable):
 
     def predict(self, targets: Places) -> Prediction:
         """The variance includes that of the class's mean, which doubt about the label brings."""
-        chances = self._chances(targets)
-        kriged, means = self.kriging.predict(_with_chances(targets, chances)), self.means
-        doubt = np.sum(chances * squared_norms(means - (chances @ means)[:, None]), axis=1)
+        chances = self._drift.chances(targets)
+        kriged, jumps = self.kriging.predict(_with_chances(targets, chances)), self._jumps(chances)
         return replace(
             kriged,
-            variance=kriged.own_variance + doubt,
+            variance=kriged.own_variance + (jumps.variance if jumps else 0),
             classes=dict(zip(self.names, chances.T, strict=True)),
         )
 
@@ -68,6 +88,23 @@ class ClassKriging(Rebuildable):
     def means(self) -> Array:
         return class_means(self.kriging, len(self.names))
 
+    @cached_property
+    def fields(self) -> Sequence[Field]:
+        """Within the classes."""
+        return (Field(replace(self.kriging, drift=self._drift)),)
+
+    @property
+    def reference(self) -> TraceKriging | None:
+        """Where the labels are in doubt, the classes' differences are part of the error."""
+        return None if self.indicators else self.fields[0].kriging
+
+    def jumps(self, targets: Places) -> Jumps | None:
+        return self._jumps(self._drift.chances(targets))
+
+    def _jumps(self, chances: Array) -> Jumps | None:
+        indicators = self._drift.indicators
+        return Jumps(Field(indicators, np.ones(1)), chances, self.means) if indicators else None
+
     def exhibits(self) -> Exhibits:
         return Exhibits(classes=Classes(self.names, self.labels, self.means))
 
@@ -82,18 +119,11 @@ class ClassKriging(Rebuildable):
     def notes(self) -> list[str]:
         return self.kriging.notes
 
-    def _chances(self, targets: Places) -> Array:
-        """Kriged indicators can leave 0 to 1, and are cut back to it."""
-        if self.indicators is None:
-            assert targets.classes is not None
-            return (targets.classes[:, None] == np.array(self.names)).astype(float)
-        chances = np.clip(self._indicator_kriging.predict(targets).means, 0, 1)
-        return ratio(chances, chances.sum(axis=1, keepdims=True))
-
     @cached_property
-    def _indicator_kriging(self) -> TraceKriging:
-        assert self.indicators
-        return TraceKriging(self.sites, np.eye(len(self.names))[self.labels], Drift(), self.indicators)
+    def _drift(self) -> ClassDrift:
+        members = np.eye(len(self.names))[self.labels]
+        indicators = TraceKriging(self.sites, members, Drift(), self.indicators) if self.indicators else None
+        return ClassDrift(**vars(self.kriging.drift), names=self.names, indicators=indicators)
 
 
 def class_means(kriging: TraceKriging, count: int) -> Array:

@@ -15,7 +15,7 @@ from fkrig_cli.methods.space.places import Places
 class Model:
     """`other` is the method's predictor, or None where that is the `reference` itself.
 
-    The reference of a method that is not trace kriging is ordinary kriging.
+    The reference of a method that is not trace kriging is ordinary kriging, unless it has its own.
     """
 
     method: str
@@ -52,7 +52,7 @@ def fit_model(method: str, training: Training) -> Model:
     predictor: Predictor = PREDICTORS[method](training)
     if isinstance(predictor, TraceKriging):
         return Model(method, predictor)
-    ordinary = predictor.members.get("ordinary")
+    ordinary = predictor.reference or predictor.members.get("ordinary")
     return Model(
         method, ordinary if isinstance(ordinary, TraceKriging) else fit_ordinary(training), predictor
     )

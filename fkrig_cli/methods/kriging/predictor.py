@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, Index, Mask, Weights, dense
+from fkrig_cli.methods.arrays import Array, Index, Mask, Weights, dense, squared_norms
 from fkrig_cli.methods.moments.components import Components
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.validation.folds import Folds, merged, scored_in
 
 if TYPE_CHECKING:
-    from fkrig_cli.methods.kriging.trace import Field
+    from fkrig_cli.methods.kriging.trace import Field, TraceKriging
 
 MOST_REBUILT = 300
 """With more sites, one has so little say in a regression that the coefficients are held when it is hidden."""
@@ -62,6 +62,27 @@ class Classes:
 
 
 @dataclass(frozen=True, eq=False)
+class Jumps:
+    """Each target has one of the `means` (classes, components), by `chances` (targets, classes).
+
+    The errors of `field` say which targets tend to be of a class together.
+    """
+
+    field: "Field"
+    chances: Array
+    means: Array
+
+    @property
+    def variance(self) -> Array:
+        return np.sum(self.chances * squared_norms(self.means - (self.chances @ self.means)[:, None]), axis=1)
+
+    def departures(self, uniforms: Array) -> Array:
+        """The drawn class's mean less the expected one: (targets, draws) -> (..., components)."""
+        labels = np.sum(uniforms[..., None] > np.cumsum(self.chances, axis=1)[:, None, :-1], axis=-1)
+        return self.means[labels] - (self.chances @ self.means)[:, None]
+
+
+@dataclass(frozen=True, eq=False)
 class Exhibits:
     """What a method has to show of its model: the components that it kriges, and tables by name."""
 
@@ -85,6 +106,15 @@ class Predictor(ABC):
     def fields(self) -> Sequence["Field"]:
         """Independent fields whose kriging errors add up to this method's, if it has such a model."""
         return ()
+
+    def jumps(self, targets: Places) -> Jumps | None:
+        """The part of the error that comes from not knowing the targets' classes."""
+        return None
+
+    @property
+    def reference(self) -> "TraceKriging | None":
+        """A model of this method's errors that is better than ordinary kriging's, if there is one."""
+        return None
 
     def exhibits(self) -> "Exhibits":
         return Exhibits()

@@ -35,6 +35,12 @@ class Histogram:
         added = masses[self.masses <= 0]
         return Histogram(self.edges, masses, self.are_counts), len(added), float(added.sum() / masses.sum())
 
+    def mass_moved(self, nodes: Array, density: Array) -> float:
+        """The most by which the density's distribution function is off, beyond the chance in any counts."""
+        own, total = scipy.integrate.cumulative_trapezoid(density, nodes, initial=0), self.masses.sum()
+        gaps = np.interp(self.edges[1:], nodes, own / own[-1]) - np.cumsum(self.masses) / total
+        return max(float(np.abs(gaps).max() - self.are_counts / np.sqrt(total)), 0.0)
+
     def bernstein_masses(self, degree: int) -> Array:
         """Those of `degree` even cells. Sums over bins keep a far tail that differences would round away."""
         cells = np.linspace(self.edges[0], self.edges[-1], degree + 1)

@@ -102,5 +102,7 @@ def fit_variogram(sites: Places, curves: Array, drift: Drift, options: Variogram
 def _without_information(options: VariogramOptions, variance: float) -> VariogramFit:
     """What was held, over a pure nugget: the curves do not differ, or the sites do not."""
     parameters = {"partial_sill": 0.0, "range": 1.0, "nugget": variance} | dict(options.held)
-    note = "no variogram can be fitted: the sites share one position, or differ only by the drift"
+    note = (
+        "a variogram could not be fitted: the sites share one position, or what is kriged is the same at all"
+    )
     return VariogramFit(Variogram(options.named_model, **parameters), notes=(note,))

@@ -21,6 +21,7 @@ from fkrig_cli.tables.places import PlaceTable
 
 NODES, MOST_NODES = 201, 5000
 USUAL_DEGREE, DEGREE_PER_HOUR, BINS_PER_HOUR = 140, 16, 2
+MOST_OUTSIDE, MOST_MOVED = 0.001, 0.05
 
 
 def density_network(context: Context, table: PlaceTable) -> Network:
@@ -43,6 +44,10 @@ def _of_events(context: Context, settings: Events, table: PlaceTable) -> Network
         site: Histogram(edges, own * (own >= 0.5), are_counts=True) for site, own in enumerate(counts)
     }
     low, high = density.support or (start, stop)
+    if low < start or high > stop:
+        raise context.config.error(
+            "smooth.density.support", f"must lie within {start:g} to {stop:g}, the hours of a replicate."
+        )
     nodes = np.linspace(low, high, max(round(4 * (high - low)), 20) + 1)
     degree = density.degree or round(DEGREE_PER_HOUR * (high - low)) + 1
     return _embedded(
@@ -118,35 +123,50 @@ def _embedded(
         MOST_NUMBERS,
         "Check curves.columns.replicate.",
     )
-    rows, filled, outside = [], {}, 0.0
+    cut, filled = {}, {}
     for curve, whole in histograms.items():
-        within = whole.on(support)
-        if not within.masses.any():
+        if not (within := whole.on(support)).masses.any():
             raise DataError(
                 f"{_named(sites, replicates, curve)} has no mass from {support[0]:g} to {support[1]:g}, and "
                 "so no density. Leave it out with sites.where, or check smooth.density.support."
             )
-        histogram, *filled[curve] = within.without_zeros(share)
-        outside = max(outside, 1 - within.masses.sum() / whole.masses.sum())
-        rows.append(histogram.bernstein_masses(degree) if degree else _heights(histogram, nodes))
-    geometry = Densities(TrapezoidBasis(nodes))
-    coefficients, observed = (
-        np.zeros((len(sites) * len(replicates), len(nodes))),
-        np.isin(np.arange(len(sites) * len(replicates)), list(histograms)),
+        cut[curve], filled[curve] = within, within.without_zeros(share)
+    positive = [histogram for histogram, _, _ in filled.values()]
+    densities = (
+        bernstein_densities(np.array([one.bernstein_masses(degree) for one in positive]), nodes)
+        if degree
+        else np.array([_heights(one, nodes) for one in positive])
     )
-    coefficients[list(histograms)] = geometry.embed(
-        np.maximum(bernstein_densities(np.array(rows), nodes) if degree else np.array(rows), 1e-300)
-    )
+    geometry, shape = Densities(TrapezoidBasis(nodes)), (len(sites), len(replicates))
+    coefficients, observed = np.zeros((*shape, len(nodes))), np.zeros(shape, bool)
+    cells = np.unravel_index(list(histograms), shape)
+    coefficients[cells], observed[cells] = geometry.embed(np.maximum(densities, 1e-300)), True
 
-    empty = {curve: found for curve, found in filled.items() if found[0]}
-    added = max((mass for _, mass in empty.values()), default=0.0)
-    if empty:
-        names = some(dict.fromkeys(sites.ids[curve // len(replicates)] for curve in empty))
+    def where(happened: Array) -> str:
+        return some(dict.fromkeys(sites.names(cells[0][happened])))
+
+    _, bins, added = (np.array(part) for part in zip(*filled.values(), strict=True))
+    if bins.any():
         context.warn(
-            "a density cannot be zero, so "
-            f"{counted(int(sum(bins for bins, _ in empty.values())), 'empty bin')} at {names} were filled: "
-            f"each run of them got {share:g} of a count, or of the least mass in a bin "
-            f"(smooth.density.zeros). That added at most {added:.2%} to a curve"
+            f"a density cannot be zero, so {counted(int(bins.sum()), 'empty bin')} at {where(bins > 0)} "
+            f"were filled: each run of them got {share:g} of a count, or of the least mass in a bin "
+            f"(smooth.density.zeros). That added at most {added.max():.2%} to a curve"
+        )
+    outside = np.array(
+        [1 - cut[curve].masses.sum() / whole.masses.sum() for curve, whole in histograms.items()]
+    )
+    if outside.max() > MOST_OUTSIDE:
+        context.warn(
+            f"up to {outside.max():.1%} of the mass at {where(outside > MOST_OUTSIDE)} lies outside "
+            f"{support[0]:.4g} to {support[1]:.4g}. Densities and quantiles are of the rest; to keep it, "
+            "widen smooth.density.support"
+        )
+    moved = np.array([one.mass_moved(nodes, own) for one, own in zip(positive, densities, strict=True)])
+    if moved.max() > MOST_MOVED:
+        context.warn(
+            f"smoothing moved the distribution function by up to {moved.max():.2f} at "
+            f"{where(moved > MOST_MOVED)}. If the data are skewed, give their logarithms; otherwise raise "
+            "smooth.density.degree"
         )
     smoothing = f"Bernstein degree {degree}" if degree else "kept as given"
     context.conclude(
@@ -154,16 +174,16 @@ def _embedded(
         density={
             "support": support,
             "degree": degree,
-            "empty_bins": sum(bins for bins, _ in empty.values()),
-            "most_mass_added": added,
-            "most_mass_outside": outside,
+            "empty_bins": bins.sum(),
+            "most_mass_added": added.max(),
+            "most_mass_outside": max(outside.max(), 0),
+            "most_mass_moved": moved.max(),
         },
     )
-    shape = len(sites), len(replicates)
     return Network(
         sites,
         tuple(replicates),
-        Sample(sites.places, geometry.basis, coefficients.reshape(*shape, -1), observed.reshape(shape)),
+        Sample(sites.places, geometry.basis, coefficients, observed),
         geometry,
         nodes,
     )

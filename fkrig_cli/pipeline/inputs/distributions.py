@@ -93,16 +93,21 @@ def _from_cumulative(rows: Rows, support: Support, _: int) -> Histogram:
     _refuse(
         (values < 0) | (values > 1.001 * whole), "has a cumulative value outside 0 to 100% at t = {:g}", t
     )
-    edges, below = (
-        np.r_[min(support[0], t[0]), t, max(support[1], t[-1])],
-        np.r_[0, values, max(whole, values[-1])],
-    )
-    return Histogram(np.unique(edges), np.diff(below)[np.diff(edges) > 0])
+    return Histogram(_with_tails(t, support), np.diff(np.r_[0, values, max(whole, values[-1])]))
 
 
 def _from_samples(rows: Rows, support: Support, degree: int) -> Histogram:
-    counts, edges = np.histogram(rows["value"], degree, support)
-    return Histogram(edges, counts.astype(float), are_counts=True)
+    values = rows["value"]
+    counts, edges = np.histogram(values, degree, support)
+    counts = np.r_[np.sum(values < support[0]), counts, np.sum(values > support[1])]
+    return Histogram(_with_tails(edges, support), counts.astype(float), are_counts=True)
+
+
+def _with_tails(edges: Array, support: Support) -> Array:
+    """One more bin at each end: up to the support's, or else beyond it, where its mass counts as lost."""
+    (low, high), span = support, support[1] - support[0]
+    ends = low if low < edges[0] else edges[0] - span, high if high > edges[-1] else edges[-1] + span
+    return np.concatenate([ends[:1], edges, ends[1:]])
 
 
 def _refuse(wrong: Array, problem: str, positions: Array) -> None:

@@ -68,9 +68,16 @@ def _given(context: Context, settings: Curves, table: PlaceTable) -> Found:
     """One triangle is enough."""
     account, roles = (
         Account(),
-        settings.columns.model_dump(include={"site", "row", "column", "value", "replicate"}),
+        settings.columns.model_dump(include={"site", "row", "column", "value", "replicate", "variable"}),
     )
-    records = read_records(context.files["curves"], reading_of("curves", settings), roles, {"value"}, account)
+    records = read_records(
+        context.files["curves"],
+        reading_of("curves", settings),
+        roles,
+        {"value"},
+        account,
+        next(iter(settings.variable), None),
+    )
     found = grouped(context, table, records, account)
     labels = {role: np.array(records.names[role])[found.columns[role]] for role in ("row", "column")}
     names = sorted({*labels["row"].tolist(), *labels["column"].tolist()}, key=in_natural_order)
@@ -90,7 +97,7 @@ def _given(context: Context, settings: Curves, table: PlaceTable) -> Found:
         raise DataError(
             f"{context.files['curves'][0]}: site '{table.ids[found.sites[cells[0][at]]]}' has two values "
             f"for the entry ({labels['row'][at]}, {labels['column'][at]}). Keep one matrix for each site, "
-            "as with curves.where."
+            "as with curves.where or curves.variable."
         )
     return found.sites, names, np.where(np.isnan(matrices), matrices.mT, matrices)
 

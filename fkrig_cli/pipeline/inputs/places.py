@@ -122,7 +122,8 @@ def read_targets(
     columns = settings.columns.model_dump() | {"site": settings.columns.target or settings.columns.site}
     columns["z"], known = (
         columns["z"] or context.settings.sites.columns.z,
-        key == "targets" and context.settings.class_labels == "known",
+        context.settings.class_labels == "known"
+        and (key == "targets" or context.settings.krige.method == "classes"),
     )
     columns["label"] = (columns["label"] or context.settings.sites.columns.label) if known else None
     layout = PlaceLayout(

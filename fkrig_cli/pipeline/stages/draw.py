@@ -114,13 +114,17 @@ def _write_totals(context: Context, totals: Array, times: Array) -> Curve:
     )
     integrals = np.trapezoid(totals, times) if len(times) > 1 else totals[:, 0]
     lower, upper = np.quantile(integrals, tails)
+    is_an_amount = context.settings.smooth.geometry not in ("density", "spd")
+    summary = (
+        f"; total over the targets and t: {integrals.mean():.5g}, "
+        f"{100 * settings.level:g}% from {lower:.5g} to {upper:.5g}"
+    )
     how = "" if context.diagnostics["is_exact"] else " by Vecchia's approximation"
     context.conclude(
-        f"{counted(settings.draws, 'draw')}{how}; total over the targets and t: {integrals.mean():.5g}, "
-        f"{100 * settings.level:g}% from {lower:.5g} to {upper:.5g}",
+        f"{counted(settings.draws, 'draw')}{how}" + summary * is_an_amount,
         draws=settings.draws,
         level=settings.level,
-        total={"value": integrals.mean(), "lower": lower, "upper": upper},
+        total={"value": integrals.mean(), "lower": lower, "upper": upper} if is_an_amount else None,
     )
     if settings.draws * (1 - settings.level) < 2 - 1e-9:
         context.warn(

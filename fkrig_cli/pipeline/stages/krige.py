@@ -111,11 +111,11 @@ def run(context: Context) -> NamedPlaces:
     start, stop = network.sample.basis.domain
     typical = np.sqrt(np.median(variance) / (stop - start) + np.mean(network.remainders(times) ** 2))
     reach = None if model.method in IGNORE_NEIGHBOURS else model.reference.sites.neighbourhood
+    columns = f"{len(times)} entries" if network.entries else counted(len(times), "time")
     context.conclude(
-        f"{counted(len(targets), 'target')} × {counted(len(times), 'time')} by {model.method}"
+        f"{counted(len(targets), 'target')} × {columns} by {model.method}"
         + (f" from the {counted(reach, 'nearest site')}" if reach else "")
-        + "; "
-        f"typical error {typical:.3g}"
+        + f"; typical error {typical:.3g}"
         + " events per hour" * network.sample.is_events
         + " in the Sobolev norm" * (context.settings.smooth.geometry == "sobolev")
         + f" on the {network.transform.name} scale" * (network.transform.name != "none"),
