@@ -85,6 +85,10 @@ class Findings:
         return f"distance ({self.distance_unit})" if self.distance_unit else "distance"
 
     @property
+    def is_density(self) -> bool:
+        return bool(self.stages["smooth"]["geometry"] == "density")
+
+    @property
     def t_is_clock(self) -> bool:
         return self.time_label == "hour of the day"
 

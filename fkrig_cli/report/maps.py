@@ -50,7 +50,9 @@ def network_map(findings: Findings) -> Figure:
     axes.set_aspect("equal", adjustable="datalim")
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2)
     name_axes(axes, findings.distance_unit)
-    _colour_bar(figure, dots, f"site's mean: {findings.value_label}")
+    _colour_bar(
+        figure, dots, f"site's mean: {findings.time_label if findings.is_density else findings.value_label}"
+    )
     return figure
 
 

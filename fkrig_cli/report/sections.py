@@ -107,13 +107,7 @@ def where(findings: Findings, figures: Figures) -> Section:
 def predictions(findings: Findings, figures: Figures) -> Section:
     bands, shown, total = findings.stages["bands"], len(findings.predictions), len(findings.targets.ids)
     holds = "the whole curve" if bands["kind"] == "simultaneous" else "the value at any one time"
-    what = (
-        "average day"
-        if _spans_a_day(findings)
-        else "density"
-        if findings.stages["smooth"]["geometry"] == "density"
-        else "mean curve"
-    )
+    what = "average day" if _spans_a_day(findings) else "density" if findings.is_density else "mean curve"
     text = (
         "The dots are the predicted entries. " if findings.matrices else f"The line is the predicted {what}. "
     )
@@ -129,7 +123,7 @@ def predictions(findings: Findings, figures: Figures) -> Section:
     unit = f" ({findings.distance_unit})" if findings.distance_unit else ""
     header = [
         "target",
-        "events per day" if _spans_a_day(findings) else "mean",
+        "events per day" if _spans_a_day(findings) else "mean of t" if findings.is_density else "mean",
         "peak",
         "at",
         f"nearest site{unit}",
@@ -294,6 +288,8 @@ def _spans_a_day(findings: Findings) -> bool:
 
 def _target_row(findings: Findings, curve: Curve) -> list[str]:
     amount = np.trapezoid(curve.value, curve.times) if _spans_a_day(findings) else curve.value.mean()
+    if findings.is_density:
+        amount = np.average(curve.times, weights=curve.value)
     peak = int(curve.value.argmax())
     distance = findings.nearest_distances[curve.title]
     return [

@@ -61,7 +61,7 @@ def _findings(context: Context) -> Findings:
         distance_unit="" if network.sites.crs.is_planar else "km",
         stages=stages,
         sites=Points(network.sites.ids, network.sites.places.flat),
-        site_means=np.nanmean(network.observed_means, axis=1),
+        site_means=_site_means(context, network),
         targets=Points(targets.ids, targets.places.flat),
         nearest_distances=dict(zip(names, places["nearest_distance"][shown], strict=True)),
         predictions=_curves(context, "bands", "bands", "target", names),
@@ -73,6 +73,13 @@ def _findings(context: Context) -> Findings:
         coverage=validation.coverage(network, method, bands.level, kind).share,
         matrices=_matrix_maps(context, network, targets),
     )
+
+
+def _site_means(context: Context, network: Network) -> Array:
+    """All densities have the same mean height, so theirs is the mean of t."""
+    if context.settings.smooth.geometry == "density":
+        return np.asarray(np.trapezoid(network.observed_means * network.times, network.times))
+    return np.asarray(np.nanmean(network.observed_means, axis=1))
 
 
 def _columns(
