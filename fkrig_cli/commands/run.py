@@ -18,7 +18,12 @@ from fkrig_cli.errors import some
 from fkrig_cli.pipeline.graph import STAGES
 
 MAIN_OUTPUTS = ("predictions", "bands", "report")
-OWN_OUTPUTS = {"design": ("design", "removals"), "draw": ("draws", "exceedance", "totals")}
+OWN_OUTPUTS = {
+    "design": ("design", "removals"),
+    "draw": ("draws", "exceedance", "totals"),
+    "patterns": ("patterns/clusters", "patterns/report", "patterns/scores"),
+    "flows": ("flows/correlations", "flows/report", "flows/scores"),
+}
 
 
 def stage_command(goal: str | None) -> click.Command:
@@ -55,7 +60,7 @@ def stage_command(goal: str | None) -> click.Command:
             names = sorted(
                 outcome.outputs, key=lambda name: name not in OWN_OUTPUTS.get(goal or "", MAIN_OUTPUTS)
             )
-            files = some((outcome.outputs[name].name for name in names), len(MAIN_OUTPUTS))
+            files = some((name + outcome.outputs[name].suffix for name in names), len(MAIN_OUTPUTS))
             say(f"results in {os.path.normpath(project.output_folder)}: {files}")
         if as_json:
             print_json(

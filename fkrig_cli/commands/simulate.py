@@ -32,12 +32,14 @@ def simulate(
     """Write synthetic data with a known truth, and a config for it.
 
     \b
-    city     bike check-outs at commuter and leisure stations (the default)
-    weather  a year of daily temperatures at weather stations
-    pair     two pollutants, one of them at many more sites
-    soil     sieve curves along boreholes, kriged as densities by class
-    wind     covariance matrices of the wind at masts
-    paper    the Cox process in section 5 of Gervini (2022)
+    city      bike check-outs at commuter and leisure stations (the default)
+    weather   a year of daily temperatures at weather stations
+    pair      two pollutants, one of them at many more sites
+    soil      sieve curves along boreholes, kriged as densities by class
+    wind      covariance matrices of the wind at masts
+    patterns  stations of three kinds, for `fkrig patterns`
+    flows     trips from one station with their destinations, for `fkrig flows`
+    paper     the Cox process in section 5 of Gervini (2022)
     """
     from fkrig_cli.pipeline.samples import write_sample
 

@@ -64,9 +64,27 @@ class Observations(Input):
     unreadable: float = Field(default=0, ge=0, lt=1)
 
 
+Crs = Annotated[Text, AfterValidator(lambda name: f"EPSG:{name}" if name.isdigit() else name)]
+
+
 class EventColumns(Section):
+    """`destination`, or else `x` and `y`, give the place of an event in `flows`."""
+
     site: Text = "site"
     time: Text = "time"
+    destination: Text | None = None
+    x: Text | None = None
+    y: Text | None = None
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if self.destination and (self.x or self.y):
+            raise AtKey("destination", "cannot be given together with `x` and `y`. Keep one kind of place.")
+        return self
+
+    @property
+    def when_and_where(self) -> dict[str, str]:
+        return {"site": self.site, "time": self.time}
 
 
 class Calendar(Section):
@@ -98,6 +116,7 @@ class Calendar(Section):
 class Events(Observations):
     columns: EventColumns = EventColumns()
     replicates: Calendar = Calendar()
+    crs: Crs | None = None
 
 
 class CurveColumns(Section):
@@ -155,9 +174,6 @@ class SiteColumns(PlaceColumns):
 
 class TargetColumns(PlaceColumns):
     target: Text | None = None
-
-
-Crs = Annotated[Text, AfterValidator(lambda name: f"EPSG:{name}" if name.isdigit() else name)]
 
 
 class Sites(Input):

@@ -29,6 +29,11 @@ class Config:
 
         return check_settings(self.document)
 
+    @property
+    def sections(self) -> set[str]:
+        """Those written down. One left blank still asks for its stage, but names no targets."""
+        return {name for name, value in self.document.data.items() if value is not None or name != "targets"}
+
     def resolve(self, path: str) -> Path:
         """Backslashes separate folders on any system, so that a config written on Windows works."""
         return self.path.parent / os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from fkrig_cli.config.demand import Flows, Patterns, Region
 from fkrig_cli.config.inputs import Covariates, Curves, Events, Input, Sites, Targets
 from fkrig_cli.config.methods import Krige, Variogram
 from fkrig_cli.config.scalars import (
@@ -156,6 +157,7 @@ class Report(Section):
     unit: Text | None = None
     times: Several[Time] = Field(default=(), max_length=12)
     targets: Several[Text] = Field(default=(), max_length=48)
+    sites: Several[Text] = Field(default=(), max_length=12)
     format: Annotated[str, one_of(["svg", "png"])] = "svg"
 
 
@@ -197,7 +199,7 @@ class Settings(Section):
     events: Events | None = None
     curves: Curves | None = None
     sites: Sites = Sites()
-    targets: Targets
+    targets: Targets | None = None
     covariates: Covariates = Covariates()
     smooth: Smooth = Smooth()
     moments: Moments = Moments()
@@ -207,6 +209,8 @@ class Settings(Section):
     bands: Bands = Bands()
     design: Design = Design()
     draw: Draw = Draw()
+    patterns: Patterns = Patterns()
+    flows: Flows = Flows()
     report: Report = Report()
     output: Output = Output()
     store: Text = ".fkrig"
@@ -218,6 +222,10 @@ class Settings(Section):
             raise AtKey("curves", "cannot be given together with `events`. Use one config for each.")
         if not (self.events or self.curves):
             raise ValueError("there is no data. Add `events: {path: FILE}` or `curves: {path: FILE}`.")
+        if self.curves and (keys := self.model_fields_set & {"patterns", "flows"}):
+            raise AtKey(
+                min(keys), "models the times of events, and these data are curves. Remove this section."
+            )
         if self.events and self.smooth.basis == "none":
             raise AtKey("smooth.basis", "events need a basis. Use bspline or fourier.")
         if self.events and (self.smooth.size or 0) > LARGEST_EVENT_BASIS:
@@ -267,7 +275,10 @@ class Settings(Section):
                     f"{key}.columns.z", "needs the sites to have one too. Name it in sites.columns.z."
                 )
         candidates = self.design.candidates if self.krige.method == "classes" else None
-        if (self.targets.grid or (candidates and candidates.grid)) and self.class_labels == "known":
+        if (
+            any(places and places.grid for places in (self.targets, candidates))
+            and self.class_labels == "known"
+        ):
             raise AtKey("krige.labels", "a grid has no labels. Set this to kriged.")
         return self
 
@@ -276,9 +287,9 @@ class Settings(Section):
         """What `krige.labels: auto` stands for."""
         if self.krige.labels != "auto":
             return self.krige.labels
-        return (
-            "latent" if not self.sites.columns.label else "known" if self.targets.columns.label else "kriged"
-        )
+        if not self.sites.columns.label:
+            return "latent"
+        return "known" if self.targets and self.targets.columns.label else "kriged"
 
     @model_validator(mode="after")
     def _covariates_are_known(self) -> Self:
@@ -305,10 +316,10 @@ class Settings(Section):
         return self
 
     @property
-    def inputs(self) -> dict[str, Input]:
+    def inputs(self) -> dict[str, Input | Region]:
         """Every section that names files, by its key."""
         sections = {name: getattr(self, name) for name in ("events", "curves", "sites", "targets")}
-        sections["design.candidates"] = self.design.candidates
+        sections |= {"design.candidates": self.design.candidates, "flows.region": self.flows.region}
         for kind in ("landmarks", "curves"):
             sections |= {
                 f"covariates.{kind}.{name}": one for name, one in getattr(self.covariates, kind).items()

@@ -97,4 +97,6 @@ SCENARIOS = Registry(
     pair="pair:simulate_pair",
     soil="soil:simulate_soil",
     wind="wind:simulate_wind",
+    patterns="patterns:simulate_patterns",
+    flows="flows:simulate_flows",
 )

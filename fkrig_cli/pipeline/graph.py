@@ -21,9 +21,21 @@ class Stage:
     inputs: tuple[str, ...] = ()
     presentation: tuple[str, ...] = ()
     is_optional: bool = False
-    """If so, `run` includes it only where the config has a section of its name."""
+    """If so, `run` and the report include it only where the config has a section of its name."""
+    summing: tuple[str, ...] = ()
+    """If the store keeps sums of each event file for it, the keys that shape them."""
 
 
+FITTING_RATES = (
+    "components",
+    "mean_penalty",
+    "component_penalty",
+    "size",
+    "periodic",
+    "estimator",
+    "folds",
+    "min_events",
+)
 STAGES = {
     stage.name: stage
     for stage in (
@@ -33,6 +45,7 @@ STAGES = {
             version=2,
             settings=("events", "curves", "sites", "covariates", "smooth", "variogram.vertical"),
             inputs=("events", "curves", "sites", "covariates"),
+            summing=("events", "smooth"),
             presentation=("output.times",),
         ),
         Stage(
@@ -75,10 +88,37 @@ STAGES = {
             presentation=("output.replicates",),
         ),
         Stage(
+            "rates",
+            "Fit each site's intensity on each day, for patterns.",
+            version=1,
+            settings=("events", "sites", "covariates", *(f"patterns.{key}" for key in FITTING_RATES), "seed"),
+            inputs=("events", "sites", "covariates"),
+            summing=("events", "patterns.size", "patterns.periodic"),
+            is_optional=True,
+        ),
+        Stage(
+            "patterns",
+            "Find how each site's days vary, and cluster the sites whose days vary together.",
+            version=1,
+            needs=("rates",),
+            settings=("patterns", "report.sites", "report.format"),
+            presentation=("output.times", "output.replicates"),
+            is_optional=True,
+        ),
+        Stage(
+            "flows",
+            "Model when trips start and where they go, and how both vary between days.",
+            version=1,
+            settings=("events", "sites", "flows", "seed", "report.format"),
+            inputs=("events", "sites", "flows"),
+            presentation=("output.times",),
+            is_optional=True,
+        ),
+        Stage(
             "report",
             "Write one HTML page with the verdict, the predictions and the checks.",
             version=2,
-            needs=("validate", "bands"),
+            needs=("validate", "bands", "patterns", "flows"),
             settings=("report",),
         ),
         Stage(
@@ -109,12 +149,21 @@ SUMS_VERSION = 1
 CHOOSING_DAYS = tuple(
     f"events.replicates.{key}" for key in ("from", "to", "weekdays", "holidays", "exclude", "silences")
 )
-"""The settings of `events` and `smooth` that those sums do not depend on."""
+"""The settings of `events` that those sums do not depend on."""
+
+
+def needs_of(stage: Stage, sections: Collection[str]) -> tuple[str, ...]:
+    """The report shows what the config has `sections` for, and so may need no kriging."""
+    if stage.name != "report":
+        return stage.needs
+    models = tuple(name for name in stage.needs if STAGES[name].is_optional and name in sections)
+    kriging = tuple(name for name in stage.needs if not STAGES[name].is_optional)
+    return kriging + models if "targets" in sections or not models else models
 
 
 def stages_for(goal: str | None, sections: Collection[str] = ()) -> list[str]:
     """The goal and everything that it needs, in running order. None is all that `sections` call for."""
-    if goal is None:
-        return [name for name, stage in STAGES.items() if not stage.is_optional or name in sections]
-    needed = {goal}.union(*(stages_for(name) for name in STAGES[goal].needs))
+    asked = (name for name, stage in STAGES.items() if stage.is_optional and name in sections)
+    first = needs_of(STAGES[goal], sections) if goal else ("report", *asked)
+    needed = {goal}.union(*(stages_for(name, sections) for name in first))
     return [name for name in STAGES if name in needed]

@@ -9,7 +9,7 @@ from typing import Any
 from fkrig_cli.config.load import Config
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.pipeline.files import digest
-from fkrig_cli.pipeline.graph import CHOOSING_DAYS, STAGES, SUMS_VERSION, Stage
+from fkrig_cli.pipeline.graph import CHOOSING_DAYS, STAGES, SUMS_VERSION, Stage, needs_of
 from fkrig_cli.pipeline.outline import Outline
 from fkrig_cli.pipeline.publish import written_in
 from fkrig_cli.pipeline.store import Entry, Store
@@ -48,7 +48,7 @@ def make_plan(
     outputs = written_in(config.resolve(settings["output.dir"]))
     steps: dict[str, Step] = {}
     for stage in STAGES.values():
-        if not all(name in steps for name in stage.needs):
+        if not all(name in steps for name in needs_of(stage, config.sections)):
             continue
         try:
             found = {
@@ -63,11 +63,13 @@ def make_plan(
                 raise
             continue
         shaping, showing = _under(settings, stage.settings), _under(settings, stage.presentation)
-        needs = {name: steps[name].key for name in stage.needs}
+        needs = {name: steps[name].key for name in needs_of(stage, config.sections)}
         checksums = {key: list(section.values()) for key, section in contents.items()}
         key = digest([stage.name, stage.version, shaping, checksums, needs])
         entry_name = f"{stage.name}-{digest([key, showing])[:24]}"
-        sums = _sum_entries(settings, contents.get("events", {}))
+        sums = (
+            _sum_entries(_under(settings, stage.summing), contents.get("events", {})) if stage.summing else {}
+        )
         recipe = {
             "entry": entry_name,
             "version": stage.version,
@@ -93,8 +95,7 @@ def make_plan(
     return steps
 
 
-def _sum_entries(settings: dict[str, Any], contents: dict[File, tuple[str, ...]]) -> dict[File, str]:
-    shaping = _under(settings, ("events", "smooth"))
+def _sum_entries(shaping: dict[str, Any], contents: dict[File, tuple[str, ...]]) -> dict[File, str]:
     common = digest([SUMS_VERSION, {name: shaping[name] for name in shaping.keys() - set(CHOOSING_DAYS)}])
     return {file: f"sums-{digest([common, content])[:24]}" for file, content in contents.items()}
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from fkrig_cli.config.load import Config
 from fkrig_cli.errors import suggest
 from fkrig_cli.pipeline.files import exclusively, remove, writing
-from fkrig_cli.pipeline.graph import stages_for
+from fkrig_cli.pipeline.graph import STAGES, stages_for
 from fkrig_cli.pipeline.observer import Observer
 from fkrig_cli.pipeline.outline import outline_of, remember_outline
 from fkrig_cli.pipeline.plan import Step, make_plan
@@ -96,7 +96,10 @@ class Project:
                 folder.freshen(outputs, inputs)
         paths = {name.rpartition(".")[0]: self.output_folder / name for name in outputs}
         tables = {
-            file.stem: file for entry in entries.values() for file in entry.folder.glob("outputs/*.parquet")
+            name.removesuffix(".parquet"): entry.folder / "outputs" / name
+            for entry in entries.values()
+            for name in entry.outputs
+            if name.endswith(".parquet")
         }
         return Result(stale, [name for name in needed if name not in stale], paths, diagnostics, tables)
 
@@ -128,7 +131,14 @@ class Project:
         return sizes
 
     def _stages_for(self, goal: str | None) -> list[str]:
-        return stages_for(goal, self.config.document.data)
+        needed, inputs = stages_for(goal, self.config.sections), self._outline.inputs
+        if "targets" not in self.config.sections and any("targets" in STAGES[name].inputs for name in needed):
+            raise self.config.error(
+                "targets", "is required, unless only `patterns` or `flows` are asked for. Add it."
+            )
+        if goal in ("rates", "patterns", "flows") and "events" not in inputs:
+            raise self.config.error("curves", f"{goal} models the times of events. Give them under `events`.")
+        return needed
 
     def _plan(self, needed: list[str], meanwhile: Callable[[], object] = lambda: None) -> dict[str, Step]:
         return make_plan(self.config, self._outline, self.store, needed, meanwhile)
@@ -208,6 +218,8 @@ class Project:
             "format": 1,
             "versions": versions,
             "inputs": {file: sha for name in sections for file, sha in plan[name].recipe["inputs"].items()},
-            "warnings": [warning for section in sections.values() for warning in section["warnings"]],
+            "warnings": list(
+                dict.fromkeys(text for section in sections.values() for text in section["warnings"])
+            ),
             **sections,
         }

@@ -48,4 +48,4 @@ def _config(simulation: Simulation, files: dict[str, str]) -> str:
     body = "".join(
         f"{name}:\n" + "".join(f"  {line}\n" for line in lines) for name, lines in sections.items()
     )
-    return f"# {simulation.description}\n# truth.csv holds the targets' true curves.\n{body}"
+    return f"# {simulation.description}\n# truth.csv holds {simulation.truth}.\n{body}"

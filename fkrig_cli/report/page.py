@@ -1,7 +1,7 @@
 """The report: one HTML page that holds its own figures, and the same figures as files."""
 
 from base64 import b64encode
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from importlib.resources import files
 
 from matplotlib.figure import Figure
@@ -38,9 +38,7 @@ def render_part(findings: Findings, figure_format: str) -> tuple[Markup, dict[st
     with house_style():
         for name, (draw, description) in FIGURES.items():
             if figure := draw(findings):
-                contents[name] = to_bytes(figure, figure_format)
-                source = f"data:{MEDIA_TYPES[figure_format]};base64,{b64encode(contents[name]).decode()}"
-                images[name] = tag("img", src=source, alt=description)
+                contents[name], images[name] = embedded(figure, figure_format, description)
     data, _, _ = findings.stages["smooth"]["finding"].partition(";")
     scope = f"{counted(len(findings.targets.ids), 'target')}, predicted from {data}"
     heading = (
@@ -50,8 +48,22 @@ def render_part(findings: Findings, figure_format: str) -> tuple[Markup, dict[st
     return tag("section", *heading, tag("p", scope, class_="aside"), *sections), contents
 
 
-def render_page(title: str, parts: Mapping[str, Markup]) -> bytes:
-    """`parts` are by variable."""
+def embedded(figure: Figure, figure_format: str, description: str) -> tuple[bytes, Markup]:
+    """As a file's content, and as an image that holds it."""
+    content = to_bytes(figure, figure_format)
+    source = f"data:{MEDIA_TYPES[figure_format]};base64,{b64encode(content).decode()}"
+    return content, tag("img", src=source, alt=description)
+
+
+def titled_part(title: str, finding: str, body: Sequence[Markup], warnings: Sequence[str]) -> Markup:
+    ending = tag("h2", "Warnings"), bullets(warnings) if warnings else tag("p", "None.")
+    return tag("section", tag("h1", title), tag("p", finding, class_="aside"), *body, *ending)
+
+
+def render_page(
+    title: str, parts: Mapping[str, Markup], others: Sequence[Markup], *, has_heading: bool = True
+) -> bytes:
+    """`parts` are by variable. The `others` follow, with headings of their own."""
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
@@ -62,5 +74,5 @@ def render_page(title: str, parts: Mapping[str, Markup]) -> bytes:
     links = [bullets(tag("a", name, href=f"#{anchor('variable', name)}") for name in parts)] * (
         len(parts) > 1
     )
-    body = tag("body", tag("main", tag("h1", title), *links, *parts.values()))
+    body = tag("body", tag("main", *[tag("h1", title)] * has_heading, *links, *parts.values(), *others))
     return f"<!doctype html>\n{tag('html', head, body, lang='en')}".encode()

@@ -108,6 +108,7 @@ class TableFolder:
                 "variable", _labelled(np.zeros(len(piece), np.int32), [self.variable])
             )
         if name not in self._writers:
+            (self._folder / name).parent.mkdir(exist_ok=True)
             repetitive = [
                 field.name
                 for field in piece.schema

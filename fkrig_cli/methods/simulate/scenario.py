@@ -13,7 +13,7 @@ Columns = Mapping[str, Array | Sequence[Any]]
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Tables by name: `events` or `curves`, `sites`, `targets`, and the targets' `truth`.
+    """Tables by name: `events` or `curves`, `sites`, any `targets`, and the `truth`.
 
     `settings` are the config lines that suit them, beyond their paths, by section.
     """
@@ -21,6 +21,7 @@ class Simulation:
     description: str
     tables: Mapping[str, Columns]
     settings: Mapping[str, Sequence[str]]
+    truth: str = "the targets' true curves"
 
 
 def gaussian_fields(distances: Array, scale: float, count: int, rng: np.random.Generator) -> Array:
@@ -39,11 +40,13 @@ def draw_events(rates: Array, edges: Array, rng: np.random.Generator) -> tuple[t
     return tuple(indices), edges[step] + rng.random(len(step)) * np.diff(edges)[step]
 
 
-def event_columns(ids: Sequence[str], site: Array, dates: Array, hours: Array) -> Columns:
+def event_columns(ids: Sequence[str], site: Array, dates: Array, hours: Array, **others: Array) -> Columns:
     """A table of events in time order, to the second."""
     times = dates.astype("datetime64[s]") + (hours * 3600).astype("timedelta64[s]")
     order = np.argsort(times, kind="stable")
-    return {"site": np.array(ids)[site[order]], "time": times[order]}
+    return {
+        name: values[order] for name, values in {"site": np.array(ids)[site], "time": times, **others}.items()
+    }
 
 
 def curve_columns(label: str, ids: Sequence[str], times: Array, values: Array) -> Columns:

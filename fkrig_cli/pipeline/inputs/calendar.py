@@ -9,7 +9,7 @@ import numpy as np
 from fkrig_cli.config.inputs import Calendar
 from fkrig_cli.config.load import Config
 from fkrig_cli.config.scalars import WEEKDAYS
-from fkrig_cli.methods.arrays import Index, Mask, runs
+from fkrig_cli.methods.arrays import Array, Index, Mask, runs
 from fkrig_cli.pipeline.limits import check_size
 from fkrig_cli.tables.spellings import EPOCH, write_clock
 
@@ -36,6 +36,10 @@ def describe_t(calendar: Calendar) -> str:
     if calendar.period == "week":
         return f"hours since {calendar.week_start.title()} {start}"
     return f"hours since {start}" if calendar.day_start else "hour of the day"
+
+
+def quarter_hours(calendar: Calendar) -> Array:
+    return np.arange(4 * 24 * calendar.days_each + 1) / 4
 
 
 def days_into_replicate(calendar: Calendar, days: Index) -> Index:

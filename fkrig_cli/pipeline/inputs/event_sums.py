@@ -14,7 +14,7 @@ from fkrig_cli.methods.arrays import Array, Index, chunks
 from fkrig_cli.methods.smoothing.events import EventSmoother
 from fkrig_cli.methods.smoothing.tally import CellSums, Tally, add_rows
 from fkrig_cli.pipeline.context import Context
-from fkrig_cli.pipeline.inputs.event_tasks import EventReader, Remarks, Summed
+from fkrig_cli.pipeline.inputs.event_tasks import Remarks, SiteReader, Summed
 from fkrig_cli.pipeline.inputs.file_sums import StoredSums
 from fkrig_cli.pipeline.options import reading_of
 from fkrig_cli.tables.day_order import order_of_siblings
@@ -48,8 +48,8 @@ def sum_events(context: Context, settings: Events, smoother: EventSmoother, acco
         known = {file: facts[name] for file, name in context.step.sums.items()}
         for file in files:
             known[file]["sha256"] = context.store.checksums.of(file)
-        sources = open_sources(files, reading, settings.columns.model_dump().values(), account.notes, known)
-        tables = _stored_sums(context, EventReader(sources, settings, smoother))
+        sources = open_sources(files, reading, settings.columns.when_and_where.values(), account.notes, known)
+        tables = _stored_sums(context, SiteReader(sources, settings, smoother))
     counts, remarks = Tally(1), Remarks(account, set(), False, {})
     cells = [counts.absorb(table.counts()).astype(np.int32) for table in tables]
     for table in tables:
@@ -57,21 +57,26 @@ def sum_events(context: Context, settings: Events, smoother: EventSmoother, acco
     account.settle(reading)
     if not any(map(len, cells)):
         raise DataError(f"{files[0]}: no row has both a site and a time ({account}). Check events.columns.")
+    check_clocks(context, settings, remarks)
+    return EventSums(counts.finished(), list(zip(tables, cells, strict=True)), smoother)
+
+
+def check_clocks(context: Context, settings: Events, remarks: Remarks) -> None:
+    file = context.files["events"][0]
     if len(remarks.clocks) > 1:
         raise DataError(
-            f"{files[0]}: some times are in UTC and others are not. Name the local clock in events.timezone."
+            f"{file}: some times are in UTC and others are not. Name the local clock in events.timezone."
         )
     if "utc" in remarks.clocks:
         context.warn("the times are in UTC, so days run on that clock; set events.timezone for the local one")
     if not remarks.timed:
         raise DataError(
-            f"{files[0]}: column '{settings.columns.time}' has dates but no times of day, so there is no "
+            f"{file}: column '{settings.columns.time}' has dates but no times of day, so there is no "
             "daily curve to estimate. Name a column with both in events.columns.time."
         )
-    return EventSums(counts.finished(), list(zip(tables, cells, strict=True)), smoother)
 
 
-def _stored_sums(context: Context, reader: EventReader) -> list[StoredSums]:
+def _stored_sums(context: Context, reader: SiteReader) -> list[StoredSums]:
     """One for each source. Each file's entry is written as soon as it is read, so a killed run keeps it."""
     sources = reader.sources
     names = [context.step.sums[source.member.path] for source in sources]

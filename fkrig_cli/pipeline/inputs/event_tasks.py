@@ -1,5 +1,6 @@
 """Summing tables of events, a span to each task."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -8,11 +9,12 @@ import numpy as np
 
 from fkrig_cli.config.inputs import Events
 from fkrig_cli.errors import DataError
+from fkrig_cli.methods.arrays import Index
 from fkrig_cli.methods.smoothing.events import HOUR, EventSmoother
 from fkrig_cli.methods.smoothing.tally import CellSums, EventTally, Tally
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.calendar import days_into_replicate
-from fkrig_cli.tables.events import read_events
+from fkrig_cli.tables.events import EventBatch, read_events
 from fkrig_cli.tables.formats.base import WHOLE, Span
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.source import Facts, Source
@@ -42,10 +44,21 @@ Summed = tuple[CellSums, Remarks]
 
 
 @dataclass(frozen=True, eq=False)
-class EventReader:
+class EventReader(ABC):
+    """A subclass says what is summed."""
+
     sources: Sequence[Source]
     settings: Events
-    smoother: EventSmoother
+
+    @abstractmethod
+    def tally(self) -> Tally: ...
+
+    @abstractmethod
+    def events(self, source: Source, span: Span, account: Account) -> Iterator[EventBatch]: ...
+
+    @abstractmethod
+    def add(self, tally: Tally, events: EventBatch, days: Index, microseconds: Index) -> None:
+        """`microseconds` count from the start of the replicate."""
 
     def sum_tables(self, context: Context, numbers: Sequence[int]) -> Iterator[Summed]:
         """For each of these sources in turn."""
@@ -60,7 +73,7 @@ class EventReader:
         So the span of the first unreadable row is read again for that row's number, and after an error
         the rest of the table is read in one go, which either succeeds or names the right row.
         """
-        tally, remarks = Tally(self.smoother.width), Remarks(Account(), set(), False, {})
+        tally, remarks = self.tally(), Remarks(Account(), set(), False, {})
         for (number, span), (outcome, facts) in outcomes:
             for position, learnt in facts.items():
                 self.sources[position].facts.update(learnt)
@@ -94,8 +107,8 @@ class EventReader:
 
     def _sum(self, number: int, span: Span) -> Summed:
         source, calendar = replace(self.sources[number], borrowed={}), self.settings.replicates
-        tally, account, clocks, timed = EventTally(self.smoother), Account(), set[str](), False
-        for events in read_events(source, span, self.settings.columns.model_dump(), account):
+        tally, account, clocks, timed = self.tally(), Account(), set[str](), False
+        for events in self.events(source, span, account):
             clocks |= events.clocks
             timed = timed or bool(np.any(events.times[:100] % DAY) or np.any(events.times % DAY))
             since_start = events.times - round(calendar.day_start * HOUR)
@@ -103,6 +116,23 @@ class EventReader:
             since_start -= DAY * (
                 days - days_into_replicate(calendar, days) if calendar.days_each > 1 else days
             )
-            tally.add(events.ids, events.sites, days, since_start)
+            self.add(tally, events, days, since_start)
         account = replace(account, notes=account.all_notes, sources=[])
         return tally.finished(), Remarks(account, clocks, timed, source.borrowed)
+
+
+@dataclass(frozen=True, eq=False)
+class SiteReader(EventReader):
+    """The smoother's sums, by site and day."""
+
+    smoother: EventSmoother
+
+    def tally(self) -> EventTally:
+        return EventTally(self.smoother)
+
+    def events(self, source: Source, span: Span, account: Account) -> Iterator[EventBatch]:
+        return read_events(source, span, self.settings.columns.when_and_where, account)
+
+    def add(self, tally: Tally, events: EventBatch, days: Index, microseconds: Index) -> None:
+        assert isinstance(tally, EventTally)
+        tally.add(events.ids, events.sites, days, microseconds)

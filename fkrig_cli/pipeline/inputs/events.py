@@ -30,12 +30,25 @@ PIECES_PER_HOUR = 2
 
 
 def event_network(context: Context, settings: Events, table: PlaceTable) -> Network:
-    calendar, account = settings.replicates, Account()
-    smoother = _smoother(context, calendar)
+    smoother, family = (
+        _smoother(context, settings.replicates),
+        context.settings.smooth.basis.replace("auto", "bspline"),
+    )
     basis: SmoothBasis = smoother.basis
     if context.settings.smooth.geometry == "sobolev":
         basis = SobolevBasis.over(smoother.basis, context.settings.smooth.derivative_weight)
         smoother = replace(smoother, root=basis.root)
+    network = summed_network(context, settings, table, smoother, basis)
+    context.diagnostics["finding"] += f"; {basis.size} {family} functions"
+    context.diagnostics["basis"] = {"family": family, "size": basis.size, "penalty": smoother.penalty}
+    return network
+
+
+def summed_network(
+    context: Context, settings: Events, table: PlaceTable, smoother: EventSmoother, basis: SmoothBasis
+) -> Network:
+    """`basis` is that of the smoother's coefficients."""
+    calendar, account = settings.replicates, Account()
     sums = sum_events(context, settings, smoother, account)
     found = sums.counts
     per_id = np.bincount(found.sites, found.sums[:, 0], len(found.ids))
@@ -62,15 +75,12 @@ def event_network(context: Context, settings: Events, table: PlaceTable) -> Netw
     coefficients, poisson = sums.gather(slots, observed.size)
     _warn_of_idle_sites(context, sites, np.bincount(place, cells.counts[cells.kept]) / observed.sum(axis=1))
     _report_clock_changes(context, settings, days)
-    family = context.settings.smooth.basis.replace("auto", "bspline")
     context.conclude(
         f"{account.summary()['used']:,} events at {len(sites)} sites on "
-        f"{counted(len(used), calendar.period)}; {smoother.basis.size} {family} functions",
+        f"{counted(len(used), calendar.period)}",
         rows=context.accounted(account),
-        basis={"family": family, "size": smoother.basis.size, "penalty": smoother.penalty},
         t=dates.describe_t(calendar),
     )
-    times = np.arange(4 * HOURS_PER_DAY * calendar.days_each + 1) / 4
     sample = Sample(
         sites.places,
         basis,
@@ -78,7 +88,9 @@ def event_network(context: Context, settings: Events, table: PlaceTable) -> Netw
         observed,
         poisson.reshape(observed.shape),
     )
-    return Network(sites, tuple(dates.iso_dates(starts[used])), sample, Intensities(basis), times)
+    return Network(
+        sites, tuple(dates.iso_dates(starts[used])), sample, Intensities(basis), dates.quarter_hours(calendar)
+    )
 
 
 def _smoother(context: Context, calendar: Calendar) -> EventSmoother:

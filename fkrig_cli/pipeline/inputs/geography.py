@@ -19,7 +19,7 @@ POLAR = 66
 def placeholders(table: PlaceTable) -> Mask:
     """The sites at (0, 0), if that is far from the rest."""
     at_origin = ~table.coordinates.any(axis=1)
-    return at_origin & _remote(table.coordinates, table.coordinates[~at_origin])
+    return at_origin & are_remote(table.coordinates, table.coordinates[~at_origin])
 
 
 def check_sites(context: Context, sites: NamedPlaces) -> None:
@@ -30,7 +30,7 @@ def check_sites(context: Context, sites: NamedPlaces) -> None:
         crowds = map(sites.names, np.split(together, np.cumsum(sizes[sizes > 1])[:-1]))
         context.warn(f"some sites share a position: {some(' and '.join(crowd[:10]) for crowd in crowds)}")
     level = replace(sites.places, heights=None)
-    remote = _remote(level.embedded, level.embedded)
+    remote = are_remote(level.embedded, level.embedded)
     if remote.any():
         _refuse_swapped(sites, remote, sites.places.take(~remote), "sites")
         context.warn(
@@ -60,7 +60,7 @@ def check_targets(context: Context, targets: NamedPlaces, sites: NamedPlaces, ne
         )
 
 
-def _remote(points: Array, network: Array) -> Mask:
+def are_remote(points: Array, network: Array) -> Mask:
     if len(network) < 4:
         return np.zeros(len(points), bool)
     centre = np.median(network, axis=0)

@@ -18,11 +18,9 @@ from fkrig_cli.tables.values import labels
 FEWEST_SITES = 2
 
 
-def match_sites(
-    context: Context, table: PlaceTable, ids: Sequence[str], rows: Array, account: Account
-) -> Index:
-    """The table's row for each id, or −1. `rows` counts the data rows that carry each id."""
-    row_of = {name: row for row, name in enumerate(table.ids)}
+def rows_among(known: Sequence[str], ids: Sequence[str]) -> Index:
+    """The position of each id, or −1."""
+    row_of = {name: row for row, name in enumerate(known)}
     # A whole number may have gained `.0` by passing through a column of floats.
     row_of = {f"{name}.0": row for name, row in row_of.items() if name.isdigit()} | row_of
     row_of = {
@@ -30,7 +28,14 @@ def match_sites(
     } | row_of
     # Systems differ in whether an accent is a character of its own.
     composed = {normalize("NFC", name): row for name, row in row_of.items()}
-    matched = np.array([row_of.get(name, composed.get(normalize("NFC", name), -1)) for name in ids], np.intp)
+    return np.array([row_of.get(name, composed.get(normalize("NFC", name), -1)) for name in ids], np.intp)
+
+
+def match_sites(
+    context: Context, table: PlaceTable, ids: Sequence[str], rows: Array, account: Account
+) -> Index:
+    """The table's row for each id, or −1. `rows` counts the data rows that carry each id."""
+    matched = rows_among(table.ids, ids)
     if not np.any(matched >= 0):
         raise DataError(
             f"no id in the data ({_with_near_matches(ids, table.ids)}) is among the sites "

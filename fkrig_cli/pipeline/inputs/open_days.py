@@ -78,13 +78,12 @@ def choose_days(context: Context, calendar: Calendar, table: PlaceTable, cells: 
     context.diagnostics["missing_days"] = dates.spells(days, missing)
     if missing.any():
         context.warn(
-            f"no site has an event on {counted(missing.sum(), 'day')} "
-            f"({some(dates.spells(days, missing))}); they are taken as missing, not as zeros. To count "
-            "them, set events.replicates.silences to zero"
+            f"there is no event on {counted(missing.sum(), 'day')} ({some(dates.spells(days, missing))}); "
+            "they are taken as missing, not as zeros. To count them, set events.replicates.silences to zero"
         )
     if zeros := dates.spells(days, (totals == 0) & ~missing):
         context.warn(
-            f"no site has an event on {some(zeros)}; this counts as zero. If data are missing, use "
+            f"there is no event on {some(zeros)}; this counts as zero. If data are missing, use "
             "events.replicates.exclude"
         )
     days = dates.whole_replicates(calendar, days[~missing])

@@ -8,12 +8,13 @@ from fkrig_cli.errors import suggest
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.moments.terms import factors_of
 from fkrig_cli.pipeline.context import Context
-from fkrig_cli.pipeline.graph import stages_for
+from fkrig_cli.pipeline.graph import STAGES, needs_of, stages_for
 from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.inputs.places import NamedPlaces
 from fkrig_cli.pipeline.stages.common import times_for
 from fkrig_cli.pipeline.validation import Validation
 from fkrig_cli.report.findings import Curve, Findings, GridMaps, MatrixMaps, Points
+from fkrig_cli.report.markup import Markup
 from fkrig_cli.report.page import render_page, render_part
 from fkrig_cli.tables.write import read_back
 
@@ -32,12 +33,18 @@ EXHIBITS = (
 
 def run(context: Context) -> None:
     parts, count = {}, 0
-    for own in map(context.of, context.variables or [""]):
+    needs = needs_of(context.step.stage, context.config.sections)
+    for own in map(context.of, (context.variables or [""]) if "bands" in needs else []):
         parts[own.variable], figures = render_part(_findings(own), context.settings.report.format)
         for name, content in figures.items():
             own.save_figure(name, content)
         count += len(figures)
-    (context.folder / "report.html").write_bytes(render_page(context.settings.report.title, parts))
+    others = [Markup(context.result(name)) for name in needs if STAGES[name].is_optional]
+    count += sum(part.count("<img ") for part in others)
+    settings = context.settings.report
+    has_title = bool(parts) or "title" in settings.model_fields_set
+    page = render_page(settings.title if has_title else "Daily demand", parts, others, has_heading=has_title)
+    (context.folder / "report.html").write_bytes(page)
     context.conclude(f"report.html, with {count} figures")
 
 

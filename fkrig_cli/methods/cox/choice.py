@@ -1,0 +1,151 @@
+"""Choosing the penalties and the numbers of components by cross-validation over days.
+
+A held-out day is scored by its marginal likelihood. Scoring it at its own best scores would always favour
+one more component. The choices are made in turn: the penalties on the means, the numbers of components, and
+the penalties on those (Gervini 2019, section 3.2).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fkrig_cli.methods.arrays import Array, Map
+from fkrig_cli.methods.cox.fit import Fit, Problem
+from fkrig_cli.methods.cox.laplace import Factor
+
+FIRST_PENALTY = 1e-4
+"""Over the number of days. The search goes from there by factors of ten, and this many at most:"""
+MOST_DECADES = 5
+ROUGH_TOLERANCE, LEAST_GAIN = 0.05, 0.5
+"""Both in log likelihood."""
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """For one factor. None leaves the choice to cross-validation, which takes from 1 to `most` components."""
+
+    components: int | None = None
+    mean_penalty: float | None = None
+    component_penalty: float | None = None
+    most: int = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One setting in all folds. `held_out` (days,) is each day's log likelihood under the fit without it."""
+
+    penalties: Array
+    fits: Sequence[Fit]
+    held_out: Array
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        return self.fits[0].counts
+
+    def beats(self, other: "Trial", standard_errors: float = 0) -> bool:
+        gains = self.held_out - other.held_out
+        return bool(gains.sum() > max(LEAST_GAIN, standard_errors * gains.std() * np.sqrt(len(gains))))
+
+
+@dataclass(frozen=True, eq=False)
+class Chosen:
+    """The `problem` of all days, its `fit`, and every setting that was tried."""
+
+    problem: Problem
+    fit: Fit
+    trials: Sequence[Trial]
+
+    @property
+    def unsettled_folds(self) -> int:
+        return sum(int(np.sum(~fit.has_converged)) for trial in self.trials for fit in trial.fits)
+
+
+def choose(
+    factors: Sequence[Factor],
+    sums: Array,
+    wishes: Sequence[Wishes],
+    folds: int,
+    seed: int,
+    run: Map | None = None,
+) -> Chosen:
+    """With `run`, the folds are its tasks. Otherwise they go side by side, which suits small models."""
+    days = sums.shape[1]
+    given = np.array([[one.mean_penalty for one in wishes], [one.component_penalty for one in wishes]], float)
+    penalties = np.where(np.isnan(given), FIRST_PENALTY / days, given)
+    whole, trials = Problem(factors, sums, np.ones((1, days)), penalties), list[Trial]()
+    counts = [one.components or 0 for one in wishes]
+    if np.isnan(given).any() or not all(counts):
+        fold = np.random.default_rng(seed).permutation(days) % folds
+        weights = (fold != np.unique(fold)[:, None]).astype(float)
+        parts = [
+            replace(whole, weights=own, tolerance=ROUGH_TOLERANCE)
+            for own in (weights[:, None] if run else [weights])
+        ]
+        search = _Search(parts, run or map, trials)
+        best = search.best(wishes, np.isnan(given))
+        whole, fit = replace(whole, penalties=best.penalties), best.fits[0].take(slice(1))
+    else:
+        fit = _grown_to(replace(whole, tolerance=ROUGH_TOLERANCE), counts)
+    return Chosen(whole, whole.solved(fit), trials)
+
+
+def _grown_to(problem: Problem, counts: Sequence[int]) -> Fit:
+    fit = problem.flat_fit()
+    for _, factor in sorted((rank, factor) for factor, count in enumerate(counts) for rank in range(count)):
+        fit = problem.grown(problem.solved(fit), factor)
+    return fit
+
+
+def _attempt(task: tuple[Problem, Fit, int | None]) -> tuple[Fit, Array]:
+    problem, fit, factor = task
+    fit = problem.solved(fit if factor is None else problem.grown(fit, factor))
+    return fit, np.sum(problem.posterior(fit).log_likelihood, axis=0, where=problem.weights == 0)
+
+
+@dataclass(frozen=True, eq=False)
+class _Search:
+    parts: Sequence[Problem]
+    run: Map
+    trials: list[Trial]
+
+    def best(self, wishes: Sequence[Wishes], is_free: Array) -> Trial:
+        first = self.parts[0]
+        best = self._tried(first.penalties, [part.flat_fit() for part in self.parts])
+        for factor in np.flatnonzero(is_free[0]).tolist():
+            best = self._walk(best, (0, factor))
+        growing = list(range(len(wishes)))
+        while growing:
+            factor = growing.pop(0)
+            count, wish = best.counts[factor], wishes[factor]
+            if count < (wish.components or min(wish.most, first.factors[factor].size)):
+                trial = self._tried(best.penalties, best.fits, factor)
+                if wish.components or not count or trial.beats(best, standard_errors=1):
+                    best = trial
+                    growing.append(factor)
+        for factor in np.flatnonzero(is_free[1]).tolist():
+            best = self._walk(best, (1, factor))
+        return best
+
+    def _walk(self, best: Trial, which: tuple[int, int]) -> Trial:
+        """Towards smoother fits, or failing that towards rougher ones, for as long as they are better."""
+        start = best
+        for change in (10, 0.1):
+            for _ in range(MOST_DECADES):
+                penalties = best.penalties.copy()
+                penalties[which] *= change
+                if not (trial := self._tried(penalties, best.fits)).beats(best):
+                    break
+                best = trial
+            if best is not start:
+                break
+        return best
+
+    def _tried(self, penalties: Array, starts: Sequence[Fit], grown: int | None = None) -> Trial:
+        tasks = [
+            (replace(part, penalties=penalties), fit, grown)
+            for part, fit in zip(self.parts, starts, strict=True)
+        ]
+        fits, held_out = zip(*self.run(_attempt, tasks), strict=True)
+        self.trials.append(Trial(penalties, fits, np.sum(held_out, axis=0)))
+        return self.trials[-1]

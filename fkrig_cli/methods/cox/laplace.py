@@ -1,0 +1,226 @@
+"""The likelihood of a day's events under a log-Gaussian intensity, by Laplace's approximation.
+
+The intensity is a product of factors, exp(z(x)ᵀθ), each on a domain of its own: time, place, or a single
+point for the level. A day's coefficients are θ = mean + loadings · e, with e standard normal. With Y the sums
+of z over its events and Λ the integral of the intensity,
+
+    h(e) = Yᵀθ − Λ − ‖e‖²/2,    log f ≈ h(ê) − ½ log det H,    H = −h″(ê) = I + ∫ λ F Fᵀ,
+
+where F(x) = loadingsᵀ z(x), and ê is the mode (Gervini 2019, section 3.1). Every integral splits into one
+over each factor. Arrays hold several fits side by side on their first axis, and the days on their last.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from fkrig_cli.methods.arrays import Array
+
+MOST_STEPS = 60
+LARGEST_LOG, LEAST_INTEGRAL = 60.0, 1e-200
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """An orthonormal basis on a domain of measure one, by its `design` (nodes, size) and quadrature."""
+
+    design: Array
+    weights: Array
+    roughness: Array
+
+    @property
+    def size(self) -> int:
+        return self.design.shape[1]
+
+
+def spans(sizes: Sequence[int]) -> list[slice]:
+    """Consecutive runs of these lengths."""
+    return [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]).tolist())]
+
+
+@dataclass(frozen=True, eq=False)
+class _Nodes:
+    """One factor's `logs` (log weight + mean, F) and `powers` (1, F, F ⊗ F), both (fits, nodes, ·)."""
+
+    logs: Array
+    powers: Array
+
+    @classmethod
+    def of(cls, factor: Factor, mean: Array, loadings: Array) -> "_Nodes":
+        base, f = (mean @ factor.design.T + np.log(factor.weights))[..., None], factor.design @ loadings
+        squares = (f[..., :, None] * f[..., None, :]).reshape(*f.shape[:2], f.shape[2] ** 2)
+        return cls(
+            np.concatenate([base, f], axis=2), np.concatenate([np.ones_like(base), f, squares], axis=2)
+        )
+
+    @property
+    def f(self) -> Array:
+        return self.logs[..., 1:]
+
+
+class _Moments:
+    """Of one factor's F under each day's density: `mean` (fits, d, days), `covariance` (fits, d, d, days)."""
+
+    def __init__(self, nodes: _Nodes, effects: Array) -> None:
+        fits, d, days = effects.shape
+        self.rates = nodes.logs @ np.concatenate([np.ones((fits, 1, days)), effects], axis=1)
+        np.exp(np.minimum(self.rates, LARGEST_LOG, out=self.rates), out=self.rates)
+        sums = nodes.powers.mT @ self.rates
+        self.integral = sums[:, 0] + LEAST_INTEGRAL
+        sums /= self.integral[:, None]
+        self.mean = sums[:, 1 : d + 1]
+        self.covariance = sums[:, d + 1 :].reshape(fits, d, d, days) - _outer(self.mean)
+
+
+class Posterior:
+    """Each day's random effects given its `sums` (coefficients, days), found by Newton's method from `start`.
+
+    `mean` is (fits, coefficients), `loadings` (fits, coefficients, d) and `start` (fits, d, days). Steps stop
+    once they would gain under `tolerance`, and the results allow for the last, untaken one.
+    """
+
+    def __init__(
+        self,
+        factors: Sequence[Factor],
+        sums: Array,
+        mean: Array,
+        loadings: Array,
+        start: Array,
+        tolerance: float,
+    ) -> None:
+        self._factors, self._sums, self._rows = factors, sums, spans([factor.size for factor in factors])
+        self._nodes = [
+            _Nodes.of(one, mean[:, at], loadings[:, at]) for one, at in zip(factors, self._rows, strict=True)
+        ]
+        self._pull, self._offset = loadings.mT @ sums, (mean[:, None] @ sums)[:, 0]
+        self._expand(start)
+        for _ in range(MOST_STEPS):
+            if not np.any(self._gain > tolerance):
+                break
+            rise = np.maximum(sum((nodes.f @ self._step).max(axis=1) for nodes in self._nodes), 1)
+            # A whole step would overshoot on a day that is far busier than the model expects.
+            self._expand(self._effects + self._step * ((1 + np.log(rise)) / rise)[:, None])
+        self.is_settled = self._gain <= max(tolerance, 1e-6)
+
+    @property
+    def modes(self) -> Array:
+        return self._effects + self._step
+
+    @property
+    def means(self) -> Array:
+        """E(e | events), to first order in the posterior's skewness."""
+        return self._effects + self._shift
+
+    @cached_property
+    def log_likelihood(self) -> Array:
+        """(fits, days), without the constant −log m!."""
+        height = self._offset + _dot(self._pull - self._effects / 2, self._effects) - self._total
+        return height + self._gain + _dot(self._skew, self._step) - self._log_determinant / 2
+
+    @cached_property
+    def residuals(self) -> Array:
+        """The gradient of each day's log likelihood in the mean: (fits, coefficients, days)."""
+        excess = []
+        for factor, nodes, rates, spread, rest in self._parts():
+            tilt = nodes.f @ self._shift + _dot(rest, self._shift)[:, None]
+            excess.append(factor.design.T @ (rates * tilt + spread / 2))
+        return self._sums - self._expected - np.concatenate(excess, axis=1)
+
+    def gradient(self, weights: Array) -> tuple[Array, Array]:
+        """Of Σ weight · log likelihood, with `weights` (fits, days), in the mean and in the loadings."""
+        (fits, d, days), weights = self._effects.shape, weights[:, None]
+        covariance, curvature = self._covariance.reshape(fits, d * d, days) * weights, []
+        for factor, nodes, rates, _, rest in self._parts():
+            own = (rates @ covariance.mT).reshape(*nodes.f.shape, d)
+            others = rates @ (_times(self._covariance, rest) * weights).mT
+            curvature.append(factor.design.T @ (np.einsum("bxjk,bxk->bxj", own, nodes.f) + others))
+        loadings = self.residuals @ (self._effects * weights).mT - np.concatenate(curvature, axis=1)
+        loadings += (self._sums - self._expected) @ (self._shift * weights).mT
+        return (self.residuals @ weights.mT)[..., 0], loadings
+
+    def information(self, weights: Array) -> Array:
+        """Σ weight · ∫ λ z zᵀ, as if the effects were known: (fits, coefficients, coefficients)."""
+        information = (self._expected * (weights / self._total)[:, None]) @ self._expected.mT
+        for factor, rates, at in zip(self._factors, self._rates, self._rows, strict=True):
+            information[:, at, at] = factor.design.T @ ((rates @ weights[..., None]) * factor.design)
+        return information
+
+    def _expand(self, effects: Array) -> None:
+        self._effects, self._moments = effects, [_Moments(nodes, effects) for nodes in self._nodes]
+        self._total = np.prod([one.integral for one in self._moments], axis=0)
+        self._mean: Array = np.sum([one.mean for one in self._moments], axis=0)
+        self._scatter: Array = np.sum([one.covariance for one in self._moments], axis=0)
+        hessian = self._total[:, None, None] * (self._scatter + _outer(self._mean))
+        self._covariance, self._log_determinant = _inverted(hessian + np.eye(effects.shape[1])[..., None])
+        slope = self._pull - self._total[:, None] * self._mean - effects
+        self._step = _times(self._covariance, slope)
+        self._gain = _dot(slope, self._step) / 2
+
+    def _parts(self) -> list[tuple[Factor, _Nodes, Array, Array, Array]]:
+        rests = [self._mean - one.mean for one in self._moments]
+        return list(zip(self._factors, self._nodes, self._rates, self._spreads, rests, strict=True))
+
+    @cached_property
+    def _rates(self) -> list[Array]:
+        """The events expected at each factor's nodes."""
+        return [one.rates * (self._total / one.integral)[:, None] for one in self._moments]
+
+    @cached_property
+    def _expected(self) -> Array:
+        return np.concatenate(
+            [one.design.T @ own for one, own in zip(self._factors, self._rates, strict=True)], axis=1
+        )
+
+    @cached_property
+    def _spreads(self) -> list[Array]:
+        """The rates times the posterior variance of log λ, FᵀH⁻¹F, averaged over the other factors."""
+        (fits, d, days), spreads = self._effects.shape, []
+        for nodes, own, rates in zip(self._nodes, self._moments, self._rates, strict=True):
+            rest = self._mean - own.mean
+            pulled = _times(self._covariance, rest)
+            constant = _dot(rest, pulled) + np.sum(
+                self._covariance * (self._scatter - own.covariance), axis=(1, 2)
+            )
+            terms = constant[:, None], 2 * pulled, self._covariance.reshape(fits, d * d, days)
+            spreads.append(rates * (nodes.powers @ np.concatenate(terms, axis=1)))
+        return spreads
+
+    @cached_property
+    def _skew(self) -> Array:
+        """The gradient of −½ log det H in e."""
+        return (
+            -np.sum([nodes.f.mT @ own for nodes, own in zip(self._nodes, self._spreads, strict=True)], axis=0)
+            / 2
+        )
+
+    @cached_property
+    def _shift(self) -> Array:
+        return self._step + _times(self._covariance, self._skew)
+
+
+def _inverted(matrices: Array) -> tuple[Array, Array]:
+    """Inverses and log determinants of (fits, d, d, days), each at least I. LAPACK is slower on these."""
+    swept, log_determinant = matrices.copy(), np.zeros((len(matrices), matrices.shape[3]))
+    for k in range(matrices.shape[1]):
+        pivot = np.maximum(swept[:, k, k], 1)
+        row = swept[:, k] / pivot[:, None]
+        swept -= swept[:, :, k, None] * row[:, None]
+        swept[:, k], swept[:, :, k] = row, row
+        swept[:, k, k] = -1 / pivot
+        log_determinant += np.log(pivot)
+    return -swept, log_determinant
+
+
+def _dot(first: Array, second: Array) -> Array:
+    return np.einsum("bjn,bjn->bn", first, second)
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return np.einsum("bjkn,bkn->bjn", matrices, vectors)
+
+
+def _outer(vectors: Array) -> Array:
+    return vectors[:, :, None] * vectors[:, None]

@@ -1,0 +1,200 @@
+"""From event files to each day's sums for the model of flows."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from fkrig_cli.config.inputs import Events
+from fkrig_cli.errors import DataError, counted, suggest
+from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.basis.bspline import BSplineBasis
+from fkrig_cli.methods.cox.flows import FlowBases
+from fkrig_cli.methods.cox.kernels import KernelBasis
+from fkrig_cli.methods.smoothing.tally import CellSums, add_rows
+from fkrig_cli.pipeline.context import Context
+from fkrig_cli.pipeline.inputs import calendar as dates
+from fkrig_cli.pipeline.inputs.event_sums import check_clocks
+from fkrig_cli.pipeline.inputs.event_tasks import Remarks
+from fkrig_cli.pipeline.inputs.geography import are_remote
+from fkrig_cli.pipeline.inputs.matching import rows_among
+from fkrig_cli.pipeline.inputs.open_days import Cells, choose_days
+from fkrig_cli.pipeline.inputs.places import read_sites
+from fkrig_cli.pipeline.inputs.trips import OUTSIDE, Plane, TripReader, Trips
+from fkrig_cli.pipeline.options import crs_of, reading_of
+from fkrig_cli.tables.crs import LON_LAT, PLANAR, Crs
+from fkrig_cli.tables.names import DESTINATIONS, LONGITUDES
+from fkrig_cli.tables.places import USUAL_NAMES, PlaceTable
+from fkrig_cli.tables.regions import read_region
+from fkrig_cli.tables.rows import Account
+from fkrig_cli.tables.source import Source, open_sources
+
+MARGIN = 0.05
+"""Of the default box, as a share of its longer side."""
+FARTHEST = 3
+"""A place is left out of the default box at this many times the distance at which a site counts as remote."""
+WIDEST_LATITUDES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class DailyTrips:
+    """`sums` is (replicates, bases.size). `origin` is its position on the plane, if it has one."""
+
+    replicates: Sequence[str]
+    sums: Array
+    bases: FlowBases
+    plane: Plane
+    crs: Crs
+    origin: Array | None
+
+
+def read_daily_trips(context: Context, settings: Events, time: BSplineBasis) -> DailyTrips:
+    account, origin = Account(), context.settings.flows.origin
+    expected = [*settings.columns.model_dump().values(), *DESTINATIONS, *USUAL_NAMES["x"], *USUAL_NAMES["y"]]
+    sources = open_sources(context.files["events"], reading_of("events", settings), expected, account.notes)
+    columns = _columns(settings, next((one for one in sources if one.names), sources[0]), bool(origin))
+    needs_sites = "destination" in columns or (origin and context.settings.sites.path)
+    trips = Trips(columns, origin, read_sites(context) if needs_sites else None)
+    crs = _crs(context, settings, trips)
+    region = _region(context, trips, sources, crs)
+    plane = Plane.around(region, crs)
+    bases = FlowBases(
+        time, KernelBasis.over(shapely.transform(region, plane.flat), context.settings.flows.space.size)
+    )
+
+    reader = TripReader(sources, settings, trips, region.wkb, plane, bases)
+    tally, remarks = reader.tally(), Remarks(account, set(), False, {})
+    for sums, own in reader.sum_tables(context, range(len(sources))):
+        tally.absorb(sums)
+        remarks.absorb(own)
+    account.settle(reading_of("events", settings))
+    if not len((found := tally.finished()).days):
+        raise _nothing_left(context, trips, f" ({account})")
+    check_clocks(context, settings, remarks)
+    if outside := account.dropped[OUTSIDE]:
+        context.warn(f"left out {counted(outside, 'event')} outside the region; flows.region sets it")
+
+    table = _origin_table(trips, crs)
+    replicates, daily = _by_replicate(context, settings, table, found, account)
+    context.diagnostics.update(
+        rows=context.accounted(account),
+        columns=columns,
+        bounds=region.bounds,
+        area=bases.space.area,
+        t=dates.describe_t(settings.replicates),
+    )
+    position = (
+        plane.flat(table.coordinates[0])
+        if table.crs == crs and np.isfinite(table.coordinates).all()
+        else None
+    )
+    return DailyTrips(replicates, daily, bases, plane, crs, position)
+
+
+def _columns(settings: Events, source: Source, has_origin: bool) -> dict[str, str]:
+    given = settings.columns
+    columns = given.when_and_where if has_origin else {"time": given.time}
+    if destination := given.destination or (None if given.x or given.y else source.find(*DESTINATIONS)):
+        return columns | {"destination": destination}
+    place = {role: getattr(given, role) or source.find(*USUAL_NAMES[role]) or "" for role in ("x", "y")}
+    if not all(place.values()):
+        raise DataError(
+            f"{source}: flows needs the place of each event. Name its site in events.columns.destination, "
+            f"or its coordinates in events.columns.x and y. {suggest('destination', source.names)}"
+        )
+    return columns | place
+
+
+def _crs(context: Context, settings: Events, trips: Trips) -> Crs:
+    if trips.sites and "destination" in trips.columns:
+        return trips.sites.crs
+    if given := crs_of(context.config, "events.crs", settings.crs):
+        return given
+    if set(re.findall("[a-z]+", trips.columns["x"].lower())) & set(LONGITUDES):
+        return Crs(LON_LAT)
+    return crs_of(context.config, "sites.crs", context.settings.sites.crs) or Crs(PLANAR)
+
+
+def _region(context: Context, trips: Trips, sources: Sequence[Source], crs: Crs) -> shapely.Geometry:
+    """In the events' coordinates. GeoJSON is in degrees, unless those are planar."""
+    wanted, notes = context.settings.flows.region, list[str]()
+    if wanted.path:
+        region = read_region(context.files["flows.region"], notes)
+        if not crs.is_planar:
+            _check_degrees(context, region)
+            region = shapely.make_valid(shapely.transform(region, crs.from_lon_lat))
+    else:
+        region = shapely.box(*(wanted.box or _bounds(context, trips, sources)))
+    context.warn(*notes)
+    if crs.is_lon_lat:
+        _check_degrees(context, region)
+        if region.bounds[3] - region.bounds[1] > WIDEST_LATITUDES:
+            context.warn(
+                "the region is too large to take as flat, so areas are distorted; give projected coordinates"
+            )
+    return region
+
+
+def _check_degrees(context: Context, region: shapely.Geometry) -> None:
+    if not np.all(np.abs(region.bounds) <= (360, 90, 360, 90)):
+        raise context.config.error(
+            "flows.region",
+            f"runs over {region.bounds}, which are not degrees of longitude and latitude. Correct it, or "
+            "set events.crs.",
+        )
+
+
+def _bounds(context: Context, trips: Trips, sources: Sequence[Source]) -> tuple[float, ...]:
+    """Around the events of all days, but for any that lie far from the rest, as (0, 0) does."""
+    outermost, sample = map(
+        np.vstack, zip(*context.map("finding the region", trips.outline, sources), strict=True)
+    )
+    if not len(sample):
+        raise _nothing_left(context, trips, "")
+    points, middle = np.vstack([outermost, sample]), np.median(sample, axis=0)
+    points = points[~are_remote(middle + (points - middle) / FARTHEST, np.unique(sample, axis=0))]
+    if not (margin := MARGIN * np.ptp(points, axis=0).max()):
+        raise DataError(
+            f"{sources[0]}: all events are at one place, so there are no flows. Use `fkrig patterns`."
+        )
+    return *(points.min(axis=0) - margin), *(points.max(axis=0) + margin)
+
+
+def _nothing_left(context: Context, trips: Trips, details: str) -> DataError:
+    known = trips.sites.ids if trips.sites else ()
+    is_unknown = trips.origin and known and rows_among(known, [trips.origin])[0] < 0
+    hint = (
+        suggest(trips.origin or "", known)
+        if is_unknown
+        else "Check flows.origin, flows.region and events.columns."
+    )
+    source = f" from '{trips.origin}'" * bool(trips.origin)
+    return DataError(
+        f"{context.files['events'][0]}: no event{source} has a time, and a place in the region{details}. "
+        f"{hint}"
+    )
+
+
+def _origin_table(trips: Trips, crs: Crs) -> PlaceTable:
+    """The calendar sees all the events as one site's: the origin's, with any dates of opening and closing."""
+    sites, anywhere = trips.sites, PlaceTable((trips.origin or "",), "", np.full((1, 2), np.nan), crs)
+    if (
+        not (sites and trips.origin)
+        or (row := int(rows_among(sites.ids, [trips.origin])[0])) < 0
+        or row in sites.moves
+    ):
+        return anywhere
+    opening = {role: days[[row]] for role, days in sites.dates.items()}
+    return replace(anywhere, coordinates=sites.coordinates[[row]], crs=sites.crs, dates=opening)
+
+
+def _by_replicate(
+    context: Context, settings: Events, table: PlaceTable, found: CellSums, account: Account
+) -> tuple[list[str], Array]:
+    cells = Cells(found.sites, found.days, found.sums[:, 0], np.ones(len(found.days), bool), account)
+    starts = choose_days(context, settings.replicates, table, cells)[:: settings.replicates.days_each]
+    sums = np.zeros((len(starts), found.sums.shape[1]))
+    add_rows(sums, np.searchsorted(starts, found.days[cells.kept], "right") - 1, found.sums[cells.kept])
+    return dates.iso_dates(starts), sums

@@ -1,0 +1,136 @@
+"""Reading events that have a place: their own coordinates, or the site that they go to."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+import scipy
+import shapely
+
+from fkrig_cli.errors import some
+from fkrig_cli.methods.arrays import Array, Index, chunks
+from fkrig_cli.methods.cox.flows import FlowBases
+from fkrig_cli.methods.smoothing.events import HOUR
+from fkrig_cli.methods.smoothing.tally import Tally
+from fkrig_cli.methods.space.places import EARTH_RADIUS_KM
+from fkrig_cli.pipeline.inputs.event_tasks import EventReader
+from fkrig_cli.pipeline.inputs.geography import placeholders
+from fkrig_cli.pipeline.inputs.matching import rows_among
+from fkrig_cli.pipeline.inputs.open_days import after_moves
+from fkrig_cli.tables.crs import Crs
+from fkrig_cli.tables.events import Decoders, EventBatch, read_events
+from fkrig_cli.tables.formats.base import WHOLE, Span
+from fkrig_cli.tables.places import PlaceTable
+from fkrig_cli.tables.rows import Account
+from fkrig_cli.tables.source import Column, Source
+from fkrig_cli.tables.times import DAY
+from fkrig_cli.tables.values import labels, numbers
+
+OUTSIDE = "outside flows.region"
+EXTREMES = 200
+"""Of each batch, the places farthest in each direction that go into its outline."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """Degrees as kilometres from a region's middle, which suits a city. Other coordinates stay as given."""
+
+    origin: Array
+    scale: Array
+
+    @classmethod
+    def around(cls, region: shapely.Geometry, crs: Crs) -> Self:
+        if not crs.is_lon_lat:
+            return cls(np.zeros(2), np.ones(2))
+        middle = np.reshape(region.bounds, (2, 2)).mean(axis=0)
+        return cls(middle, np.radians(EARTH_RADIUS_KM) * np.array([np.cos(np.radians(middle[1])), 1]))
+
+    def flat(self, coordinates: Array) -> Array:
+        return np.asarray((coordinates - self.origin) * self.scale)
+
+    def coordinates(self, flat: Array) -> Array:
+        return np.asarray(flat / self.scale + self.origin)
+
+
+@dataclass(frozen=True, eq=False)
+class Trips:
+    """`columns` has `time`, `site` if there is an `origin`, and `x` and `y` or a `destination` in `sites`."""
+
+    columns: Mapping[str, str]
+    origin: str | None
+    sites: PlaceTable | None
+
+    def read(self, source: Source, span: Span, account: Account) -> Iterator[EventBatch]:
+        """The origin's events that have a place, with its coordinates as their extra `points`."""
+        decoders: Decoders = {"x": numbers, "y": numbers}
+        if "destination" in self.columns:
+            decoders = {"destination": partial(self._destinations, account)}
+        for events in read_events(source, span, self.columns, account, decoders):
+            kept, extras = np.ones(len(events.times), bool), events.extras
+            if self.origin:
+                kept = account.keep(
+                    kept, rows_among([self.origin], events.ids)[events.sites] == 0, "another origin"
+                )
+            if "destination" in extras:
+                assert self.sites
+                kept = account.keep(kept, extras["destination"] != -1, "missing destination")
+                kept = account.keep(kept, extras["destination"] >= 0, "destination not among the sites")
+                rows = after_moves(self.sites, np.maximum(extras["destination"], 0), events.times // DAY)
+                points = np.where(placeholders(self.sites)[:, None], np.nan, self.sites.coordinates)[rows]
+            else:
+                points = np.column_stack([extras["x"], extras["y"]])
+            kept = account.keep(kept, ~np.isnan(points.sum(axis=1)), "missing position")
+            yield replace(events, times=events.times[kept], extras={"points": points[kept]})
+
+    def outline(self, source: Source) -> tuple[Array, Array]:
+        """The outermost places, and a sample of all."""
+        outermost, sample = [np.zeros((0, 2))], [np.zeros((0, 2))]
+        for events in self.read(source, WHOLE, Account()):
+            points = events.extras["points"]
+            order = np.argsort(points, axis=0)
+            outermost.append(np.unique(points[np.r_[order[:EXTREMES], order[-EXTREMES:]].ravel()], axis=0))
+            sample.append(points[:: 1 + len(points) // EXTREMES].copy())
+        return np.vstack(outermost), np.vstack(sample)
+
+    def _destinations(self, account: Account, column: Column) -> Index:
+        """Rows of the sites; −1 where there is none, and −2 where it is unknown."""
+        assert self.sites
+        codes, names = labels(column)
+        rows = rows_among(self.sites.ids, names)
+        if unknown := [f"'{name}'" for name, row in zip(names, rows, strict=True) if row < 0]:
+            account.notes.append(
+                f"trips to a place that is not among the sites are left out; such as {some(unknown)}"
+            )
+        return np.asarray(np.append(np.where(rows < 0, -2, rows), -1)[codes])
+
+
+@dataclass(frozen=True, eq=False)
+class TripReader(EventReader):
+    """The sums of `bases.terms` by day. `region` is WKB, since threads cannot share a prepared geometry."""
+
+    trips: Trips
+    region: bytes
+    plane: Plane
+    bases: FlowBases
+
+    def tally(self) -> Tally:
+        return Tally(self.bases.size)
+
+    def events(self, source: Source, span: Span, account: Account) -> Iterator[EventBatch]:
+        region = shapely.from_wkb(self.region)
+        shapely.prepare(region)
+        for events in self.trips.read(source, span, account):
+            points = events.extras["points"]
+            kept = account.keep(np.ones(len(points), bool), shapely.intersects_xy(region, points), OUTSIDE)
+            yield replace(events, times=events.times[kept], extras={"points": self.plane.flat(points[kept])})
+
+    def add(self, tally: Tally, events: EventBatch, days: Index, microseconds: Index) -> None:
+        rows = tally.rows([""], np.zeros_like(days), days)
+        for part in chunks(len(rows), 4 * self.bases.size):
+            own, which = np.unique(rows[part], return_inverse=True)
+            members = scipy.sparse.csr_array((np.ones(len(which)), (which, np.arange(len(which)))))
+            tally.sums[own] += members @ self.bases.terms(
+                microseconds[part] / HOUR, events.extras["points"][part]
+            )
