@@ -11,7 +11,7 @@ from matplotlib.colors import CenteredNorm, LogNorm, Normalize
 from matplotlib.figure import Figure
 
 from fkrig_cli.methods.arrays import Array
-from fkrig_cli.methods.cox.kernels import Cells
+from fkrig_cli.methods.cox.kernels import Tiles
 from fkrig_cli.report.days import MOST_SHOWN, READING, Block, Days, components_figure, draw_scores
 from fkrig_cli.report.drawing import INK, panels
 from fkrig_cli.report.maps import name_axes
@@ -20,9 +20,9 @@ from fkrig_cli.report.markup import table, tag
 
 @dataclass(frozen=True, eq=False)
 class Whereabouts:
-    """The `mean` (cells,) and `components` (p, cells) of the log intensity, and their `scores` (dates, p)."""
+    """The `mean` (tiles,) and `components` (p, tiles) of the log intensity, and their `scores` (dates, p)."""
 
-    cells: Cells
+    tiles: Tiles
     unit: str
     origin: Array | None
     mean: Array
@@ -32,7 +32,7 @@ class Whereabouts:
 
     def density(self, change: Array | float = 0.0) -> Array:
         values = np.exp(self.mean + change - np.max(self.mean + change))
-        return np.asarray(values / (values @ self.cells.areas))
+        return np.asarray(values / (values @ self.tiles.areas))
 
 
 def flow_blocks(
@@ -105,10 +105,12 @@ def _components(places: Whereabouts, dates: Array) -> Figure:
 
 
 def _raster(axes: Axes, places: Whereabouts, values: Array, colours: str, scale: Normalize) -> None:
-    x, y = places.cells.edges
+    x, y = places.tiles.edges
     image = axes.imshow(
-        places.cells.raster(values), colours, scale, origin="lower", extent=(x[0], x[-1], y[0], y[-1])
+        places.tiles.raster(values), colours, scale, origin="lower", extent=(x[0], x[-1], y[0], y[-1])
     )
     if places.origin is not None:
         axes.plot(*places.origin, "x", color=INK, scalex=False, scaley=False)
-    axes.figure.colorbar(image, ax=axes, shrink=0.8, aspect=30, pad=0.03).outline.set_linewidth(0)
+    axes.figure.colorbar(image, ax=axes, shrink=0.8, aspect=30, pad=0.03, format="%g").outline.set_linewidth(
+        0
+    )

@@ -13,6 +13,7 @@ import numpy as np
 from fkrig_cli.methods.arrays import Array, Map
 from fkrig_cli.methods.cox.fit import Fit, Problem
 from fkrig_cli.methods.cox.laplace import Factor
+from fkrig_cli.methods.cox.sparse import where_events_are
 
 FIRST_PENALTY = 1e-4
 """Over the number of days. The search goes from there by factors of ten, and this many at most:"""
@@ -72,9 +73,10 @@ def choose(
     """With `run`, the folds are its tasks. Otherwise they go side by side, which suits small models."""
     days = sums.shape[1]
     given = np.array([[one.mean_penalty for one in wishes], [one.component_penalty for one in wishes]], float)
-    penalties = np.where(np.isnan(given), FIRST_PENALTY / days, given)
-    whole, trials = Problem(factors, sums, np.ones((1, days)), penalties), list[Trial]()
-    counts = [one.components or 0 for one in wishes]
+    least = np.array([_least_penalty(factor) for factor in factors]) / days
+    penalties = np.where(np.isnan(given), np.maximum(FIRST_PENALTY / days, least), given)
+    plain, trials = Problem(factors, sums, np.ones((1, days)), penalties, np.eye(len(sums))), list[Trial]()
+    (whole, mixing), counts = where_events_are(plain), [one.components or 0 for one in wishes]
     if np.isnan(given).any() or not all(counts):
         fold = np.random.default_rng(seed).permutation(days) % folds
         weights = (fold != np.unique(fold)[:, None]).astype(float)
@@ -82,12 +84,22 @@ def choose(
             replace(whole, weights=own, tolerance=ROUGH_TOLERANCE)
             for own in (weights[:, None] if run else [weights])
         ]
-        search = _Search(parts, run or map, trials)
-        best = search.best(wishes, np.isnan(given))
-        whole, fit = replace(whole, penalties=best.penalties), best.fits[0].take(slice(1))
+        best = _Search(parts, least, run or map, trials).best(wishes, np.isnan(given))
+        penalties, fit = best.penalties, best.fits[0].take(slice(1))
     else:
         fit = _grown_to(replace(whole, tolerance=ROUGH_TOLERANCE), counts)
-    return Chosen(whole, whole.solved(fit), trials)
+    fit = replace(whole, penalties=penalties).solved(fit)
+    fit = plain.principal(replace(fit, mean=fit.mean @ mixing.T, components=mixing @ fit.components))
+    return Chosen(replace(plain, penalties=penalties), fit, trials)
+
+
+def _least_penalty(factor: Factor) -> float:
+    """Times the days. With less, a typical function of the basis could change log λ by over one unpunished.
+
+    Where events repeat at stations or on the hour, cross-validation would otherwise go on towards spikes.
+    """
+    typical = np.median(np.linalg.eigvalsh(factor.roughness))
+    return float(1 / (2 * typical)) if typical > 1 else 0.0
 
 
 def _grown_to(problem: Problem, counts: Sequence[int]) -> Fit:
@@ -106,6 +118,7 @@ def _attempt(task: tuple[Problem, Fit, int | None]) -> tuple[Fit, Array]:
 @dataclass(frozen=True, eq=False)
 class _Search:
     parts: Sequence[Problem]
+    least: Array
     run: Map
     trials: list[Trial]
 
@@ -134,7 +147,9 @@ class _Search:
             for _ in range(MOST_DECADES):
                 penalties = best.penalties.copy()
                 penalties[which] *= change
-                if not (trial := self._tried(penalties, best.fits)).beats(best):
+                if penalties[which] < self.least[which[1]] or not (
+                    trial := self._tried(penalties, best.fits)
+                ).beats(best):
                     break
                 best = trial
             if best is not start:

@@ -16,7 +16,7 @@ from fkrig_cli.methods.arrays import Array, Mask
 from fkrig_cli.methods.cox.ascent import ascend
 from fkrig_cli.methods.cox.laplace import Factor, Posterior, spans
 
-ROUNDS = (4, 8, *[15] * 30)
+ROUNDS = (4, 8, *[15] * 16)
 """Steps between one estimate of the Hessian and the next."""
 WEAKEST = 0.15
 """The curvature assumed in a score's variance when the events say next to nothing about that score."""
@@ -68,13 +68,15 @@ def flattened(*parts: Array) -> Array:
 class Problem:
     """`sums` is (coefficients, days), and `weights` (fits, days) is 1 on the days that each fit uses.
 
-    `penalties` (2, factors) are on the means and on the components. `tolerance` is in log likelihood.
+    `penalties` (2, factors) are on the means and on the components. With the loadings A,
+    ½ tr(Aᵀ `restraint` A) is subtracted too. `tolerance` is in log likelihood.
     """
 
     factors: Sequence[Factor]
     sums: Array
     weights: Array
     penalties: Array
+    restraint: Array
     tolerance: float = 1e-3
 
     @cached_property
@@ -84,7 +86,7 @@ class Problem:
     def flat_fit(self) -> Fit:
         """A constant intensity with no components. The first factor must hold the constants."""
         first, (fits, days), size = self.factors[0], self.weights.shape, len(self.sums)
-        one, mean = first.weights @ first.design, np.zeros((fits, size))
+        one, mean = np.linalg.lstsq(first.design, np.ones(len(first.design)))[0], np.zeros((fits, size))
         rates = (self.weights @ (one @ self.sums[self.rows[0]]) + 0.5) / self.weights.sum(axis=1)
         mean[:, self.rows[0]] = np.outer(np.log(rates), one)
         none = np.zeros((fits, size, 0)), np.zeros((fits, 0, 0)), np.zeros((fits, 0, days))
@@ -104,17 +106,19 @@ class Problem:
         days = np.where(posterior.is_settled, posterior.log_likelihood, -np.inf)
         value = np.sum(days, axis=1, where=self.weights > 0)
         value -= (np.sum(fit.mean * stiff_mean, axis=1) + np.sum(c * stiff, axis=(1, 2))) / 2
+        loadings = c @ fit.root
+        in_loadings -= self.restraint @ loadings
+        value -= np.sum(loadings * (self.restraint @ loadings), axis=(1, 2)) / 2
         in_components = in_loadings @ fit.root.mT - stiff + dual @ (c.mT @ stiff)
         return value, flattened(in_mean - stiff_mean, in_components, c.mT @ in_loadings)
 
     def solved(self, fit: Fit) -> Fit:
-        """With orthonormal components, whose scores are uncorrelated within a factor and fall in variance."""
         with np.errstate(all="ignore"):  # a step that goes too far is taken back
             for steps in ROUNDS:
-                fit = self._round(self._principal(fit), steps)
+                fit = self._round(self.principal(fit), steps)
                 if fit.has_converged.all():
                     break
-        return self._principal(fit)
+        return self.principal(fit)
 
     def grown(self, fit: Fit, factor: int) -> Fit:
         """With one more component: the smooth direction in which the residuals vary most beyond chance."""
@@ -177,12 +181,13 @@ class Problem:
         among_scores = c.mT @ marginal @ c
         known = fit.root.mT @ among_scores @ fit.root / self.weights.sum(axis=1)[:, None, None]
         strength = np.einsum("bjj->bj", fit.root @ (known + WEAKEST**2 * eye) @ fit.root.mT)
-        for_components = []
+        for_components, variances = [], np.einsum("bjj->bj", fit.covariance)
         for at, columns in zip(self.rows, spans(fit.counts), strict=True):
             own = c[:, None, at, columns]
-            inverse = _inverse(
+            curvature = (
                 strength[:, columns, None, None] * marginal[:, None, at, at] + on_components[:, None, at, at]
             )
+            inverse = _inverse(curvature + variances[:, columns, None, None] * self.restraint[at, at])
             along = inverse @ own
             for_components.append((at, columns, inverse - along @ np.linalg.solve(own.mT @ along, along.mT)))
         for_mean, left, right = (
@@ -222,7 +227,8 @@ class Problem:
             for own in self.penalties
         ]
 
-    def _principal(self, fit: Fit) -> Fit:
+    def principal(self, fit: Fit) -> Fit:
+        """With orthonormal components, whose scores are uncorrelated within a factor and fall in variance."""
         components, root = fit.components.copy(), fit.root.copy()
         for at, columns in zip(self.rows, spans(fit.counts), strict=True):
             orthonormal, triangle = np.linalg.qr(components[:, at, columns])

@@ -31,8 +31,7 @@ class FlowBases:
 
     @cached_property
     def factors(self) -> tuple[Factor, Factor, Factor]:
-        whole, n = time_factor(self.time), self._centring
-        return LEVEL, Factor(whole.design @ n, whole.weights, n.T @ whole.roughness @ n), self.space.factor()
+        return LEVEL, time_factor(self.time).mixed(self._centring), self.space.factor()
 
     @property
     def measures(self) -> Array:

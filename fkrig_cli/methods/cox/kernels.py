@@ -11,11 +11,11 @@ from fkrig_cli.methods.arrays import Array, Mask
 from fkrig_cli.methods.cox.laplace import Factor
 
 NODES_PER_KNOT, FEWEST_NODES = 12, 600
-MOST_CELLS = 250_000
+MOST_TILES = 250_000
 
 
 @dataclass(frozen=True, eq=False)
-class Cells:
+class Tiles:
     """A region cut along `edges` in x and y, with the `centroids` and `areas` of the pieces `inside`."""
 
     edges: tuple[Array, Array]
@@ -53,7 +53,7 @@ class KernelBasis:
     knots: Array
     width: float
     mixing: Array
-    cells: Cells
+    tiles: Tiles
 
     @classmethod
     def over(cls, region: shapely.Geometry, count: int) -> Self:
@@ -62,18 +62,18 @@ class KernelBasis:
         knots, width = min(
             (_knots(region, spacing) for spacing in spacings), key=lambda one: abs(len(one[0]) - count)
         )
-        cells = Cells.of(region, max(NODES_PER_KNOT * len(knots), FEWEST_NODES))
+        tiles = Tiles.of(region, max(NODES_PER_KNOT * len(knots), FEWEST_NODES))
         raw, weights = (
-            cls(knots, width, np.eye(len(knots)), cells).design(cells.centroids),
-            cells.areas / region.area,
+            cls(knots, width, np.eye(len(knots)), tiles).design(tiles.centroids),
+            tiles.areas / region.area,
         )
         centred = scipy.linalg.null_space((weights @ raw)[None])
         _, sizes, directions = np.linalg.svd(np.sqrt(weights)[:, None] * raw @ centred, full_matrices=False)
-        return cls(knots, width, (centred @ directions.T / sizes)[:, sizes > 1e-5 * sizes[0]], cells)
+        return cls(knots, width, (centred @ directions.T / sizes)[:, sizes > 1e-5 * sizes[0]], tiles)
 
     @property
     def area(self) -> float:
-        return float(self.cells.areas.sum())
+        return float(self.tiles.areas.sum())
 
     def design(self, points: Array) -> Array:
         squares = scipy.spatial.distance.cdist(points, self.knots, "sqeuclidean")
@@ -81,10 +81,10 @@ class KernelBasis:
 
     def factor(self) -> Factor:
         """With the thin-plate roughness ∬ fₓₓ² + 2 fₓᵧ² + fᵧᵧ², by central differences."""
-        step, weights = self.width / 200, self.cells.areas / self.area
+        step, weights = self.width / 200, self.tiles.areas / self.area
 
         def at(x: int, y: int) -> Array:
-            return self.design(self.cells.centroids + step * np.array([x, y]))
+            return self.design(self.tiles.centroids + step * np.array([x, y]))
 
         middle, mixed = at(0, 0), (at(1, 1) + at(-1, -1) - at(1, -1) - at(-1, 1)) / np.sqrt(8)
         bends = (
@@ -98,7 +98,7 @@ class KernelBasis:
 def _lattice(region: shapely.Geometry, spacing: float) -> list[Array]:
     """Coordinates along x and along y, from one side of the region's bounds to the other."""
     low, high = np.reshape(region.bounds, (2, 2))
-    spacing = max(spacing, np.sqrt(np.prod(high - low) / MOST_CELLS), (high - low).max() / MOST_CELLS)
+    spacing = max(spacing, np.sqrt(np.prod(high - low) / MOST_TILES), (high - low).max() / MOST_TILES)
     return [
         np.linspace(start, stop, max(round((stop - start) / spacing), 1) + 1)
         for start, stop in zip(low, high, strict=True)

@@ -12,7 +12,6 @@ over each factor. Arrays hold several fits side by side on their first axis, and
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -25,7 +24,7 @@ LARGEST_LOG, LEAST_INTEGRAL = 60.0, 1e-200
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """An orthonormal basis on a domain of measure one, by its `design` (nodes, size) and quadrature."""
+    """A basis on a domain of measure one, by its `design` (nodes, size) and quadrature."""
 
     design: Array
     weights: Array
@@ -34,6 +33,10 @@ class Factor:
     @property
     def size(self) -> int:
         return self.design.shape[1]
+
+    def mixed(self, mixing: Array) -> "Factor":
+        """With the functions design · mixing."""
+        return Factor(self.design @ mixing, self.weights, mixing.T @ self.roughness @ mixing)
 
 
 def spans(sizes: Sequence[int]) -> list[slice]:
@@ -104,6 +107,7 @@ class Posterior:
             # A whole step would overshoot on a day that is far busier than the model expects.
             self._expand(self._effects + self._step * ((1 + np.log(rise)) / rise)[:, None])
         self.is_settled = self._gain <= max(tolerance, 1e-6)
+        self._differentiate()
 
     @property
     def modes(self) -> Array:
@@ -114,26 +118,17 @@ class Posterior:
         """E(e | events), to first order in the posterior's skewness."""
         return self._effects + self._shift
 
-    @cached_property
+    @property
     def log_likelihood(self) -> Array:
         """(fits, days), without the constant −log m!."""
         height = self._offset + _dot(self._pull - self._effects / 2, self._effects) - self._total
         return height + self._gain + _dot(self._skew, self._step) - self._log_determinant / 2
 
-    @cached_property
-    def residuals(self) -> Array:
-        """The gradient of each day's log likelihood in the mean: (fits, coefficients, days)."""
-        excess = []
-        for factor, nodes, rates, spread, rest in self._parts():
-            tilt = nodes.f @ self._shift + _dot(rest, self._shift)[:, None]
-            excess.append(factor.design.T @ (rates * tilt + spread / 2))
-        return self._sums - self._expected - np.concatenate(excess, axis=1)
-
     def gradient(self, weights: Array) -> tuple[Array, Array]:
         """Of Σ weight · log likelihood, with `weights` (fits, days), in the mean and in the loadings."""
         (fits, d, days), weights = self._effects.shape, weights[:, None]
         covariance, curvature = self._covariance.reshape(fits, d * d, days) * weights, []
-        for factor, nodes, rates, _, rest in self._parts():
+        for factor, nodes, rates, rest in self._parts():
             own = (rates @ covariance.mT).reshape(*nodes.f.shape, d)
             others = rates @ (_times(self._covariance, rest) * weights).mT
             curvature.append(factor.design.T @ (np.einsum("bxjk,bxk->bxj", own, nodes.f) + others))
@@ -159,46 +154,39 @@ class Posterior:
         self._step = _times(self._covariance, slope)
         self._gain = _dot(slope, self._step) / 2
 
-    def _parts(self) -> list[tuple[Factor, _Nodes, Array, Array, Array]]:
-        rests = [self._mean - one.mean for one in self._moments]
-        return list(zip(self._factors, self._nodes, self._rates, self._spreads, rests, strict=True))
-
-    @cached_property
-    def _rates(self) -> list[Array]:
-        """The events expected at each factor's nodes."""
-        return [one.rates * (self._total / one.integral)[:, None] for one in self._moments]
-
-    @cached_property
-    def _expected(self) -> Array:
-        return np.concatenate(
-            [one.design.T @ own for one, own in zip(self._factors, self._rates, strict=True)], axis=1
+    def _differentiate(self) -> None:
+        """Sets `residuals` (fits, coefficients, days): each day's gradient in the mean."""
+        self._rates = [one.rates * (self._total / one.integral)[:, None] for one in self._moments]
+        self._rests = [self._mean - one.mean for one in self._moments]
+        spreads = list(map(self._spread, range(len(self._factors))))
+        # The gradient of −½ log det H in e, and how far that and the last step move the effects.
+        self._skew = (
+            -np.sum([nodes.f.mT @ own for nodes, own in zip(self._nodes, spreads, strict=True)], axis=0) / 2
         )
+        self._shift = self._step + _times(self._covariance, self._skew)
+        expected, excess = [], []
+        for (factor, nodes, rates, rest), spread in zip(self._parts(), spreads, strict=True):
+            tilted = nodes.f @ self._shift
+            tilted += _dot(rest, self._shift)[:, None]
+            tilted *= rates
+            expected.append(factor.design.T @ rates)
+            excess.append(factor.design.T @ tilted + factor.design.T @ spread / 2)
+        self._expected = np.concatenate(expected, axis=1)
+        self.residuals = self._sums - self._expected - np.concatenate(excess, axis=1)
 
-    @cached_property
-    def _spreads(self) -> list[Array]:
-        """The rates times the posterior variance of log λ, FᵀH⁻¹F, averaged over the other factors."""
-        (fits, d, days), spreads = self._effects.shape, []
-        for nodes, own, rates in zip(self._nodes, self._moments, self._rates, strict=True):
-            rest = self._mean - own.mean
-            pulled = _times(self._covariance, rest)
-            constant = _dot(rest, pulled) + np.sum(
-                self._covariance * (self._scatter - own.covariance), axis=(1, 2)
-            )
-            terms = constant[:, None], 2 * pulled, self._covariance.reshape(fits, d * d, days)
-            spreads.append(rates * (nodes.powers @ np.concatenate(terms, axis=1)))
-        return spreads
+    def _spread(self, factor: int) -> Array:
+        """The events expected at its nodes, times the posterior variance of log λ there, FᵀH⁻¹F."""
+        (fits, d, days), rest = self._effects.shape, self._rests[factor]
+        pulled, others = _times(self._covariance, rest), self._scatter - self._moments[factor].covariance
+        constant = _dot(rest, pulled) + np.sum(self._covariance * others, axis=(1, 2))
+        terms = constant[:, None], 2 * pulled, self._covariance.reshape(fits, d * d, days)
+        spread = self._nodes[factor].powers @ np.concatenate(terms, axis=1)
+        spread *= self._rates[factor]
+        return spread
 
-    @cached_property
-    def _skew(self) -> Array:
-        """The gradient of −½ log det H in e."""
-        return (
-            -np.sum([nodes.f.mT @ own for nodes, own in zip(self._nodes, self._spreads, strict=True)], axis=0)
-            / 2
-        )
-
-    @cached_property
-    def _shift(self) -> Array:
-        return self._step + _times(self._covariance, self._skew)
+    def _parts(self) -> list[tuple[Factor, _Nodes, Array, Array]]:
+        """With the events expected at each node, and the other factors' mean of F."""
+        return list(zip(self._factors, self._nodes, self._rates, self._rests, strict=True))
 
 
 def _inverted(matrices: Array) -> tuple[Array, Array]:

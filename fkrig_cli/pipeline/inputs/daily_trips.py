@@ -12,7 +12,7 @@ from fkrig_cli.errors import DataError, counted, suggest
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.cox.flows import FlowBases
-from fkrig_cli.methods.cox.kernels import KernelBasis
+from fkrig_cli.methods.cox.kernels import KernelBasis, Tiles
 from fkrig_cli.methods.smoothing.tally import CellSums, add_rows
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs import calendar as dates
@@ -22,7 +22,7 @@ from fkrig_cli.pipeline.inputs.geography import are_remote
 from fkrig_cli.pipeline.inputs.matching import rows_among
 from fkrig_cli.pipeline.inputs.open_days import Cells, choose_days
 from fkrig_cli.pipeline.inputs.places import read_sites
-from fkrig_cli.pipeline.inputs.trips import OUTSIDE, Plane, TripReader, Trips
+from fkrig_cli.pipeline.inputs.trips import OUTSIDE, Plane, TripReader, Trips, hull_of
 from fkrig_cli.pipeline.options import crs_of, reading_of
 from fkrig_cli.tables.crs import LON_LAT, PLANAR, Crs
 from fkrig_cli.tables.names import DESTINATIONS, LONGITUDES
@@ -31,11 +31,12 @@ from fkrig_cli.tables.regions import read_region
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.source import Source, open_sources
 
-MARGIN = 0.05
-"""Of the default box, as a share of its longer side."""
+MARGIN = 0.01
+"""Around the default region, as a share of its longer side."""
 FARTHEST = 3
-"""A place is left out of the default box at this many times the distance at which a site counts as remote."""
+"""The default region leaves out a place this many times as far as one that counts as remote."""
 WIDEST_LATITUDES = 10
+MAP_TILES = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,7 @@ class DailyTrips:
     replicates: Sequence[str]
     sums: Array
     bases: FlowBases
+    tiles: Tiles
     plane: Plane
     crs: Crs
     origin: Array | None
@@ -60,9 +62,8 @@ def read_daily_trips(context: Context, settings: Events, time: BSplineBasis) -> 
     crs = _crs(context, settings, trips)
     region = _region(context, trips, sources, crs)
     plane = Plane.around(region, crs)
-    bases = FlowBases(
-        time, KernelBasis.over(shapely.transform(region, plane.flat), context.settings.flows.space.size)
-    )
+    flat = shapely.transform(region, plane.flat)
+    bases = FlowBases(time, KernelBasis.over(flat, context.settings.flows.space.size))
 
     reader = TripReader(sources, settings, trips, region.wkb, plane, bases)
     tally, remarks = reader.tally(), Remarks(account, set(), False, {})
@@ -90,7 +91,7 @@ def read_daily_trips(context: Context, settings: Events, time: BSplineBasis) -> 
         if table.crs == crs and np.isfinite(table.coordinates).all()
         else None
     )
-    return DailyTrips(replicates, daily, bases, plane, crs, position)
+    return DailyTrips(replicates, daily, bases, Tiles.of(flat, MAP_TILES), plane, crs, position)
 
 
 def _columns(settings: Events, source: Source, has_origin: bool) -> dict[str, str]:
@@ -126,7 +127,7 @@ def _region(context: Context, trips: Trips, sources: Sequence[Source], crs: Crs)
             _check_degrees(context, region)
             region = shapely.make_valid(shapely.transform(region, crs.from_lon_lat))
     else:
-        region = shapely.box(*(wanted.box or _bounds(context, trips, sources)))
+        region = shapely.box(*wanted.box) if wanted.box else _hull(context, trips, sources)
     context.warn(*notes)
     if crs.is_lon_lat:
         _check_degrees(context, region)
@@ -146,7 +147,7 @@ def _check_degrees(context: Context, region: shapely.Geometry) -> None:
         )
 
 
-def _bounds(context: Context, trips: Trips, sources: Sequence[Source]) -> tuple[float, ...]:
+def _hull(context: Context, trips: Trips, sources: Sequence[Source]) -> shapely.Geometry:
     """Around the events of all days, but for any that lie far from the rest, as (0, 0) does."""
     outermost, sample = map(
         np.vstack, zip(*context.map("finding the region", trips.outline, sources), strict=True)
@@ -159,7 +160,7 @@ def _bounds(context: Context, trips: Trips, sources: Sequence[Source]) -> tuple[
         raise DataError(
             f"{sources[0]}: all events are at one place, so there are no flows. Use `fkrig patterns`."
         )
-    return *(points.min(axis=0) - margin), *(points.max(axis=0) + margin)
+    return hull_of(points).buffer(margin, quad_segs=2)
 
 
 def _nothing_left(context: Context, trips: Trips, details: str) -> DataError:

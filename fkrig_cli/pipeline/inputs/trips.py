@@ -29,8 +29,14 @@ from fkrig_cli.tables.times import DAY
 from fkrig_cli.tables.values import labels, numbers
 
 OUTSIDE = "outside flows.region"
-EXTREMES = 200
-"""Of each batch, the places farthest in each direction that go into its outline."""
+FARTHEST_KEPT = 500
+
+
+def hull_of(points: Array) -> shapely.Geometry:
+    """Through a line, since a million points as geometries of their own are slow."""
+    return shapely.convex_hull(
+        shapely.linestrings(points) if len(points) > 1 else shapely.multipoints(points)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +91,16 @@ class Trips:
             yield replace(events, times=events.times[kept], extras={"points": points[kept]})
 
     def outline(self, source: Source) -> tuple[Array, Array]:
-        """The outermost places, and a sample of all."""
+        """Places that span the convex hull, even without a few strays; and a sample of all."""
         outermost, sample = [np.zeros((0, 2))], [np.zeros((0, 2))]
         for events in self.read(source, WHOLE, Account()):
             points = events.extras["points"]
-            order = np.argsort(points, axis=0)
-            outermost.append(np.unique(points[np.r_[order[:EXTREMES], order[-EXTREMES:]].ravel()], axis=0))
-            sample.append(points[:: 1 + len(points) // EXTREMES].copy())
+            distinct = np.unique(points[:, 0] + 1j * points[:, 1])
+            if distinct.size:
+                distinct = distinct[np.argsort(-np.abs(distinct - complex(*np.median(points, axis=0))))]
+                far, rest = np.split(np.column_stack([distinct.real, distinct.imag]), [FARTHEST_KEPT])
+                outermost += [far, shapely.get_coordinates(hull_of(rest))]
+                sample.append(points[:: 1 + len(points) // FARTHEST_KEPT].copy())
         return np.vstack(outermost), np.vstack(sample)
 
     def _destinations(self, account: Account, column: Column) -> Index:

@@ -49,8 +49,8 @@ def run(context: Context) -> str:
     )
     _conclude(context, flows, scope, correlations)
 
-    cells, (mean, components), deviations = (
-        data.bases.space.cells,
+    tiles, (mean, components), deviations = (
+        data.tiles,
         flows.in_time(fine),
         np.sqrt(flows.covariance.diagonal()),
     )
@@ -66,10 +66,10 @@ def run(context: Context) -> str:
     )
     unit = "km" * data.crs.is_lon_lat
     places = Whereabouts(
-        cells,
+        tiles,
         unit,
         data.origin,
-        *flows.in_space(cells.centroids),
+        *flows.in_space(tiles.centroids),
         flows.scores[:, in_time.stop :],
         deviations[in_time.stop :],
     )
@@ -151,15 +151,15 @@ def _baseline(flows: Flows, mean: Array) -> Array:
 
 
 def _write_functions(context: Context, flows: Flows, data: DailyTrips, times: Array) -> None:
-    add, cells, (mean, components) = context.tables.add, data.bases.space.cells, flows.in_time(times)
+    add, tiles, (mean, components) = context.tables.add, data.tiles, flows.in_time(times)
     add("flows/time_mean", long_table({"t": times}, value=mean, intensity=_baseline(flows, mean)))
     add(
         "flows/time_components",
         long_table({"component": np.arange(len(components)) + 1, "t": times}, value=components),
     )
-    mean, components = flows.in_space(cells.centroids)
-    places = dict(zip(data.crs.axis_names, data.plane.coordinates(cells.centroids).T, strict=True)) | {
-        "area": cells.areas
+    mean, components = flows.in_space(tiles.centroids)
+    places = dict(zip(data.crs.axis_names, data.plane.coordinates(tiles.centroids).T, strict=True)) | {
+        "area": tiles.areas
     }
     add(
         "flows/space_mean",
@@ -184,7 +184,7 @@ def _conclude(context: Context, flows: Flows, scope: str, correlations: pa.Table
         }
 
     chosen, rows = flows.chosen, (row for row in correlations.to_pylist() if row["first"] != "level")
-    top, has_converged = max(rows, key=lambda row: abs(row["correlation"])), bool(chosen.fit.has_converged[0])
+    top, has_converged = min(rows, key=lambda row: row["p_value"] or 0), bool(chosen.fit.has_converged[0])
     context.conclude(
         f"{scope}; {'converged' if has_converged else 'NOT converged'} with {flows.counts[TIME]} + "
         f"{flows.counts[SPACE]} components in time and space; {top['first']} and {top['second']} correlate "

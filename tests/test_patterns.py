@@ -1,0 +1,143 @@
+"""Patterns of sites, their correlations and their clusters."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import pdist
+from scipy.stats import chi2
+
+from fkrig_cli.methods.basis.bspline import BSplineBasis
+from fkrig_cli.methods.cox import fit
+from fkrig_cli.methods.cox.association import Associations, Tree, canonical_correlations
+from fkrig_cli.methods.cox.choice import Wishes
+from fkrig_cli.methods.cox.patterns import fit_pattern
+from fkrig_cli.methods.simulate.scenario import draw_events
+from tests.support import invoke
+
+BASIS, EDGES = BSplineBasis(0, 24, 8, periodic=True), np.linspace(0, 24, 241)
+T = EDGES[1:] - 0.05
+WAVES = np.array([np.sin(np.pi * T / 12), np.cos(np.pi * T / 12)]) / 12**0.5
+QUICK = {"components": 1, "size": 8, "mean_penalty": 1e-5, "component_penalty": 1e-5}
+
+
+def planted(days, rate):
+    rng = np.random.default_rng(1)
+    scores = rng.standard_normal((days, 2)) * [2.5, 1.2]
+    rates = rate / 24 * np.exp(scores @ WAVES)
+    (day,), times = draw_events(rates, EDGES, rng)
+    return np.eye(days)[day].T @ BASIS.design(times), scores, rates
+
+
+@pytest.mark.parametrize("estimator", ["marginal", "published"])
+def test_planted_components_and_scores_are_recovered(estimator):
+    sums, scores, _ = planted(200, 150)
+    found = fit_pattern(BASIS, sums, Wishes(2, 1e-6, 1e-6), estimator=estimator)
+    components = BASIS.values(found.components.T, T)
+    assert_allclose(components @ components.T / 10, np.eye(2), atol=1e-5)
+    assert_allclose(np.abs(components @ WAVES.T / 10), np.eye(2), atol=0.12)
+    assert_allclose(found.scores.mean(axis=0), 0, atol=1e-10)
+    assert_allclose(np.corrcoef(found.scores.T), np.eye(2), atol=1e-10)
+    assert_allclose(found.scores.std(axis=0), scores.std(axis=0), rtol=0.08)
+    assert_allclose(np.exp(BASIS.values(found.mean, T)), 150 / 24, rtol=0.15)
+    assert found.rescaling == pytest.approx(1, abs=0.05)
+
+
+def test_days_with_a_handful_of_events_beat_the_baseline():
+    sums, _, rates = planted(300, 3)
+    found = fit_pattern(BASIS, sums, Wishes())
+    daily = np.exp(BASIS.values(found.daily, T))
+    assert np.sum(sums @ BASIS.total < 0.5) > 5
+    assert daily.sum() / 10 == pytest.approx(np.sum(sums @ BASIS.total), rel=1e-4)
+    assert np.mean((daily - rates) ** 2) < 0.8 * np.mean((rates.mean(axis=0) - rates) ** 2)
+
+
+def test_canonical_correlations_follow_the_direct_formula():
+    rng, sizes = np.random.default_rng(0), (2, 3, 1, 2)
+    observed = rng.random((4, 50)) < [[1], [0.8], [0.7], [0.1]]
+    scores = rng.standard_normal((4, 50, 3)) + 0.6 * rng.standard_normal((50, 1))
+    scores *= observed[..., None] * (np.arange(3) < np.c_[list(sizes)])[:, None]
+    found = canonical_correlations(scores, observed)
+    for pair, (j, k) in enumerate(zip(*np.triu_indices(4, 1), strict=True)):
+        days, p, q = observed[j] & observed[k], sizes[j], sizes[k]
+        if days.sum() < p + q + 5:
+            assert np.isnan(found.correlation[pair])
+            continue
+        s = np.cov(scores[j, days, :p].T, scores[k, days, :q].T)
+        squares = np.linalg.eigvals(
+            np.linalg.solve(s[:p, :p], s[:p, p:]) @ np.linalg.solve(s[p:, p:], s[p:, :p])
+        ).real
+        assert found.correlation[pair] ** 2 == pytest.approx(squares.max())
+        assert found.p_value[pair] == pytest.approx(
+            chi2.sf(-(days.sum() - 1 - (p + q + 1) / 2) * np.log(1 - squares).sum(), p * q)
+        )
+    assert 1 <= np.isnan(found.correlation).sum() <= 3
+
+
+def test_independent_sites_are_found_correlated_at_the_stated_level():
+    found = canonical_correlations(
+        np.random.default_rng(0).standard_normal((80, 60, 3)), np.ones((80, 60), bool)
+    )
+    assert np.mean(found.p_value < 0.05) == pytest.approx(0.05, abs=0.01)
+
+
+def test_benjamini_and_hochberg_step_up():
+    p = np.array([0.029, 0.5, 0.001, np.nan, 0.025, 0.045])
+    assert_array_equal(Associations(p, p, p).significant(0.05), [1, 0, 1, 0, 1, 0])
+
+
+def test_the_indices_of_clusters_on_a_line():
+    tree = Tree(1 - pdist(np.c_[[0.7, 0.8, 0, 0.1, 0.2]]), np.ones(10, bool))
+    labels = tree.cut(tree.best_count())
+    assert_array_equal(labels, [1, 1, 0, 0, 0])
+    assert tree.dunn(labels) == pytest.approx(0.5 / 0.2)
+    assert tree.davies_bouldin(labels) == pytest.approx((0.05 + 0.2 / 3) / 0.6)
+    assert [tree.count_below(height) for height in (0.05, 0.5, 0.9)] == [5, 2, 1]
+
+
+def test_unrelated_sites_still_give_the_clusters_asked_for():
+    tree = Tree(np.array([0.1, 0.2, 0.05, 0.15, 0.0, 0.12]), np.zeros(6, bool))
+    assert [tree.cut(count).max() + 1 for count in (1, 2, 3, 4)] == [1, 2, 3, 4]
+    assert_array_equal(tree.cut(3), [0, 1, 0, 2])
+
+
+def test_planted_clusters_without_targets(workspace):
+    invoke("simulate", "patterns", "--out", workspace.folder, "--sites", 9)
+    assert workspace.run("run", "--set", "output.replicates=true").computed == ["rates", "patterns", "report"]
+    assert len(set(zip(workspace.table("patterns/clusters")["cluster"], np.arange(9) % 3, strict=True))) == 3
+    assert workspace.diagnostics["patterns"]["clusters"] == 3
+    assert (workspace.out / "report.html").read_text(encoding="utf-8").count("<img") == 6
+
+    def first(name, column):
+        table = workspace.table(f"patterns/{name}")
+        return table[column][table["site"] == "s01"]
+
+    logs = first("scores", "score").reshape(84, -1) @ first("components", "value").reshape(-1, 97)
+    assert_allclose(first("intensities", "value").reshape(84, 97), first("baselines", "value") * np.exp(logs))
+    assert workspace.run("patterns", "--set", "patterns.clusters=2").computed == ["patterns"]
+    assert "it takes 3" in " ".join(workspace.diagnostics["warnings"])
+    assert "targets: is required" in workspace.fails(2, "krige")
+
+
+def test_a_site_with_too_few_events_is_named_and_skipped(city):
+    header, *rows = city.rows("events.csv")
+    city.write("events.csv", [header, *(row for at, row in enumerate(rows) if row[0] != "7" or at % 20 == 0)])
+    city.configure(patterns=QUICK, krige={"method": "ordinary"})
+    assert "skipped 1 site with under 30 events" in " ".join(city.run().warnings)
+    assert city.diagnostics["rates"]["skipped"] == ["7"]
+    assert len(city.table("patterns/clusters")["site"]) == 11
+    page = (city.out / "report.html").read_text(encoding="utf-8")
+    assert page.index("Verdict") < page.index("Daily patterns")
+    assert "patterns.clusters: can be at most 11" in city.fails(
+        2, "patterns", "--set", "patterns.clusters=12"
+    )
+
+
+def test_a_fit_that_does_not_converge_says_so(city, monkeypatch):
+    monkeypatch.setattr(fit, "ROUNDS", (1,))
+    city.configure(patterns=QUICK)
+    assert "did not converge" in " ".join(city.run("rates").warnings)
+    assert len(city.diagnostics["rates"]["not_converged"]) == 12
+
+
+def test_curves_have_no_patterns(weather):
+    assert "times of events" in weather.fails(2, "patterns")
