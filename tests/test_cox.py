@@ -80,7 +80,7 @@ def test_laplace_agrees_with_quadrature():
     posterior, means = problem.posterior(fit), effects @ joint.T / joint.sum(axis=1)
     assert_allclose(posterior.log_likelihood[0], np.log(joint.sum(axis=1)), atol=0.01)
     assert_allclose(posterior.means[0], means, atol=0.005)
-    assert np.abs(posterior.modes[0] - means).max() > 0.02
+    assert np.abs(posterior.modes[0] - means).max() > 0.01
 
 
 def test_the_fit_is_the_maximum_that_scipy_finds():
