@@ -12,6 +12,7 @@ from fkrig_cli.methods.cox.association import Associations, Tree, canonical_corr
 from fkrig_cli.methods.cox.choice import Wishes
 from fkrig_cli.methods.cox.patterns import fit_pattern
 from fkrig_cli.methods.simulate.scenario import draw_events
+from fkrig_cli.pipeline.stages import rates as rates_stage
 from tests.support import invoke
 
 BASIS, EDGES = BSplineBasis(0, 24, 8, periodic=True), np.linspace(0, 24, 241)
@@ -141,3 +142,13 @@ def test_a_fit_that_does_not_converge_says_so(city, monkeypatch):
 
 def test_curves_have_no_patterns(weather):
     assert "times of events" in weather.fails(2, "patterns")
+
+
+def test_processes_give_the_results_of_one_worker(city, monkeypatch):
+    monkeypatch.setattr(rates_stage, "MANY_SITES", 2)
+    city.configure(patterns=QUICK)
+    found = []
+    for jobs in (1, 2):
+        city.run("rates", "--force", "--jobs", jobs)
+        found.append([path.read_bytes() for path in sorted(city.folder.glob(".fkrig/*/rates-*/*.npy"))])
+    assert found[0] == found[1] != []

@@ -1,6 +1,7 @@
 """Running independent pieces of work side by side."""
 
 import os
+import signal
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -14,6 +15,8 @@ Submit = Callable[[Piece], Callable[[], Result]]
 """Starts the work on a piece, and gives a function that waits for its result."""
 
 ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+IDLE_SECONDS = 60
+"""After which a process leaves, as it must if the run was killed."""
 
 
 def available_cores() -> int:
@@ -33,8 +36,15 @@ def one_blas_thread() -> AbstractContextManager[Any]:
 class Workers:
     """Threads, which suffice because NumPy and Arrow release the interpreter lock."""
 
+    ahead = 1
+    """The pieces that may wait for each worker."""
+
     def __init__(self, jobs: int) -> None:
         self.jobs = jobs
+
+    def for_small_arrays(self) -> "Workers":
+        """For long work on arrays so small that threads would queue for that lock."""
+        return Processes(self.jobs) if type(self) is Workers and self.jobs > 1 else self
 
     def map(self, work: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
         """Results in the order of the pieces, with only a few pieces in memory at a time.
@@ -45,7 +55,7 @@ class Workers:
         with self._running(work) as submit:
             for piece in pieces:
                 pending.append(submit(piece))
-                if len(pending) > self.jobs:
+                if len(pending) > self.jobs * self.ahead:
                     yield pending.popleft()()
             while pending:
                 yield pending.popleft()()
@@ -62,3 +72,22 @@ class Workers:
             yield lambda piece: pool.submit(work, piece).result
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+class Processes(Workers):
+    """loky's, since Python's own would run the caller's script again."""
+
+    ahead = 4
+
+    @contextmanager
+    def _running(self, work: Callable[[Piece], Result]) -> Iterator[Submit[Piece, Result]]:
+        from loky import ProcessPoolExecutor
+
+        leave_interrupts = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+        pool = ProcessPoolExecutor(
+            self.jobs, timeout=IDLE_SECONDS, initializer=leave_interrupts, env=ONE_BLAS_THREAD
+        )
+        try:
+            yield lambda piece: pool.submit(work, piece).result
+        finally:
+            pool.shutdown(kill_workers=True)

@@ -1,7 +1,7 @@
 """Fit the component model to each site's days."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,8 @@ from fkrig_cli.pipeline.inputs.events import summed_network
 from fkrig_cli.pipeline.inputs.places import NamedPlaces, read_sites
 
 MOST_CHOSEN = 6
+MANY_SITES = 16
+"""They repay the start of processes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,10 @@ def run(context: Context) -> Rates:
         seed=context.settings.seed,
         estimator=settings.estimator,
     )
-    patterns = list(context.map("fitting sites", fit, (sums[row, observed[row]] for row in rows), len(rows)))
+    fitting = (
+        replace(context, workers=context.workers.for_small_arrays()) if len(rows) >= MANY_SITES else context
+    )
+    patterns = list(fitting.map("fitting sites", fit, (sums[row, observed[row]] for row in rows), len(rows)))
     unsettled = sites.names(rows[[not one.has_converged for one in patterns]])
     if unsettled:
         context.warn(
