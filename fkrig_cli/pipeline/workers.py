@@ -4,10 +4,14 @@ import os
 import signal
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from importlib import import_module
-from typing import Any, TypeVar
+from threading import Thread
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
@@ -15,8 +19,6 @@ Submit = Callable[[Piece], Callable[[], Result]]
 """Starts the work on a piece, and gives a function that waits for its result."""
 
 ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
-IDLE_SECONDS = 60
-"""After which a process leaves, as it must if the run was killed."""
 
 
 def available_cores() -> int:
@@ -81,13 +83,26 @@ class Processes(Workers):
 
     @contextmanager
     def _running(self, work: Callable[[Piece], Result]) -> Iterator[Submit[Piece, Result]]:
+        from multiprocessing import Pipe
+
         from loky import ProcessPoolExecutor
 
-        leave_interrupts = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-        pool = ProcessPoolExecutor(
-            self.jobs, timeout=IDLE_SECONDS, initializer=leave_interrupts, env=ONE_BLAS_THREAD
-        )
-        try:
-            yield lambda piece: pool.submit(work, piece).result
-        finally:
-            pool.shutdown(kill_workers=True)
+        lifeline, own_end = Pipe(duplex=False)
+        pool = ProcessPoolExecutor(self.jobs, initializer=partial(_follow, lifeline), env=ONE_BLAS_THREAD)
+        with lifeline, own_end:
+            try:
+                yield lambda piece: pool.submit(work, piece).result
+            finally:
+                pool.shutdown(kill_workers=True)
+
+
+def _follow(lifeline: "Connection") -> None:
+    """Leave interrupts to the run, and end when it does: killing it closes the line."""
+
+    def watch() -> None:
+        with suppress(EOFError):
+            lifeline.recv()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    Thread(target=watch, daemon=True).start()
