@@ -3,11 +3,13 @@
 import json
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial import ConvexHull
 
 from fkrig_cli.methods.simulate.flows import simulate_flows
+from fkrig_cli.pipeline.stages.flows import clearest_link
 
 QUICK = {"components": 1, "mean_penalty": 1e-6, "component_penalty": 1e-6}
 SIMULATED = simulate_flows(np.random.default_rng(3), replicates=70).tables
@@ -100,6 +102,25 @@ def test_a_stray_place_does_not_stretch_the_region(trips):
     assert "left out 1 event outside the region" in " ".join(trips.run("flows").warnings)
 
 
+def test_two_places_are_too_few_for_fine_kernels(trips):
+    with_coordinates(trips, np.sign(POINTS[:, :1]) * [1, 1])
+    assert "bunched on so few points in space" in trips.fails(3, "flows", "--set", "flows.space.size=64")
+
+
+@pytest.mark.parametrize(
+    ("p_values", "headline"),
+    [
+        ([1e-9, 0.5, 0.02], "time_2 and space_1 correlate by 0.40 ± 0.10"),
+        ([1e-9, 0.5, 0.03], "no correlation between them is significant"),
+        ([None] * 3, "their correlations are not tested"),
+    ],
+)
+def test_the_headline_allows_for_the_number_of_pairs(p_values, headline):
+    pairs = {"first": ["level", "time_1", "time_2"], "second": ["space_1"] * 3, "p_value": p_values}
+    table = pa.table(pairs | {"correlation": [0.9, 0.6, 0.4], "standard_error": [0.1, 0.9, 0.1]})
+    assert clearest_link(table, 0.95) == headline
+
+
 @pytest.mark.parametrize(
     ("setting", "status", "message"),
     [
@@ -108,8 +129,9 @@ def test_a_stray_place_does_not_stretch_the_region(trips):
         ("flows.region=[10, 10, 11, 11]", 3, "outside flows.region"),
         ("flows.region=sites.csv", 3, "is not GeoJSON"),
         ("flows.time.components=12", 2, "can be at most 11"),
+        ("sites=null", 2, "sites: is required, to give the positions"),
         ("events.columns.destination=end", 3, "there is no column 'end'"),
-        ("events.replicates.to=2024-04-03", 3, "flows needs 50 on 10"),
+        ("events.replicates.to=2024-04-03", 3, "flows needs 50 events on 10 days"),
     ],
 )
 def test_what_cannot_be_fitted_is_explained(trips, setting, status, message):

@@ -95,6 +95,11 @@ def test_the_indices_of_clusters_on_a_line():
     assert [tree.count_below(height) for height in (0.05, 0.5, 0.9)] == [5, 2, 1]
 
 
+def test_sites_that_are_all_alike_are_one_cluster():
+    assert Tree(np.array([0.9]), np.ones(1, bool)).best_count() == 1
+    assert Tree(np.linspace(0.8, 0.82, 10), np.ones(10, bool)).best_count() == 1
+
+
 def test_unrelated_sites_still_give_the_clusters_asked_for():
     tree = Tree(np.array([0.1, 0.2, 0.05, 0.15, 0.0, 0.12]), np.zeros(6, bool))
     assert [tree.cut(count).max() + 1 for count in (1, 2, 3, 4)] == [1, 2, 3, 4]
@@ -131,6 +136,35 @@ def test_a_site_with_too_few_events_is_named_and_skipped(city):
     assert "patterns.clusters: can be at most 11" in city.fails(
         2, "patterns", "--set", "patterns.clusters=12"
     )
+
+
+def restamp(city, change):
+    header, *rows = city.rows("events.csv")
+    city.write(
+        "events.csv", [header, *((site, change(site, np.datetime64(time, "s"))) for site, time in rows)]
+    )
+
+
+def test_a_site_with_a_stuck_clock_is_skipped(city):
+    restamp(
+        city, lambda site, time: time.astype("M8[D]") + np.timedelta64(8 * 3600, "s") if site == "7" else time
+    )
+    city.configure(patterns=QUICK | {"size": 24})
+    assert "bunched on a few instants of the day: 7" in " ".join(city.run("rates").warnings)
+    assert city.diagnostics["rates"]["skipped"] == ["7"]
+
+
+def test_coarse_times_are_reported_and_bound_the_splines(city):
+    restamp(city, lambda _, time: time.astype("M8[3h]").astype("M8[s]"))
+    city.configure(patterns=QUICK | {"size": 9})
+    assert "multiples of 180 minutes. Set it to 8" in city.fails(2, "rates")
+    assert "90 minutes early" in " ".join(city.run("rates", "--set", "patterns.size=8").warnings)
+
+
+def test_one_site_has_a_pattern(city):
+    city.configure(patterns=QUICK, sites={"where": {"site": "7"}})
+    city.run("patterns")
+    assert list(city.table("patterns/fits")["site"]) == ["7"]
 
 
 def test_a_fit_that_does_not_converge_says_so(city, monkeypatch):

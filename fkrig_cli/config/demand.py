@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from fkrig_cli.config.scalars import AtKey, Auto, Positive, Section, Several, Text, one_of
 
-MOST_COMPONENTS = 12
+MOST_COMPONENTS, FEWEST_SPLINES = 12, 4
 Components = Auto[Annotated[int, Field(ge=1, le=MOST_COMPONENTS)]]
 
 
@@ -19,7 +19,7 @@ class Smoothness(Section):
 
 
 class Splines(Smoothness):
-    size: Auto[Annotated[int, Field(ge=4, le=336)]] = None
+    size: Auto[Annotated[int, Field(ge=FEWEST_SPLINES, le=336)]] = None
     periodic: bool = True
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from fkrig_cli.config.demand import Smoothness, Splines
+from fkrig_cli.config.demand import FEWEST_SPLINES, Smoothness, Splines
 from fkrig_cli.config.inputs import Calendar
 from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.cox.choice import Wishes
@@ -21,6 +21,18 @@ def time_basis(settings: Splines, calendar: Calendar) -> BSplineBasis:
     hours = HOURS_PER_DAY * calendar.days_each
     pieces = round(hours) if calendar.period == "day" else round(hours / 2)
     return BSplineBasis(0.0, hours, settings.size or pieces + 3 * (not settings.periodic), settings.periodic)
+
+
+def check_pieces(context: Context, key: str, basis: BSplineBasis) -> None:
+    """Once the events are read. Pieces between two ticks of their clock would fall without bound."""
+    tick, pieces = context.diagnostics.get("tick_minutes", 0), len(basis.breaks) - 1
+    if tick * pieces > (minutes := 60 * (basis.stop - basis.start)):
+        most = round(minutes / tick) + basis.size - pieces
+        raise context.config.error(
+            key,
+            f"{basis.size} splines are too fine for times that are multiples of {tick:g} minutes. "
+            + (f"Set it to {most}." if most >= FEWEST_SPLINES else "Give finer times."),
+        )
 
 
 def wishes_of(settings: Smoothness, most: int, components: int | None = None) -> Wishes:

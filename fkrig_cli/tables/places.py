@@ -141,6 +141,7 @@ def _columns(source: Source, layout: PlaceLayout) -> dict[str, str]:
         if likely := layout.likely_columns.get(role):
             usual = (likely, *usual)
         if given or role in ("x", "y") or (role, section) == ("site", "sites"):
+            key += ", or a file of sites in sites.path" if layout.from_data else ""
             columns[role] = source.require(key, *([given] if given else usual))
         elif role in layout.columns and (found := source.find(*usual)):
             columns[role] = found

@@ -12,6 +12,8 @@ SPARE_DAYS = 5
 """A pair needs this many shared days beyond its number of components."""
 TIE_BREAK = 1e-6
 MOST_TRIED = 20
+NO_STRUCTURE = 0.25
+"""Kaufman and Rousseeuw's bound on the silhouette."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +90,11 @@ class Tree:
         return 1 + int(np.sum(self.linkage[:, 2] > height))
 
     def best_count(self) -> int:
-        """By the mean silhouette, among the cuts that keep unrelated sites apart."""
+        """By the mean silhouette, among the cuts that keep unrelated sites apart; or else all as one."""
         fewest = max(self.count_below(1), 2)
         counts = range(fewest, max(min(fewest + MOST_TRIED, len(self.distances)), fewest + 1))
-        return max(counts, key=lambda count: self.silhouette(self.cut(count)))
+        best = max(counts, key=lambda count: self.silhouette(self.cut(count)))
+        return 1 if self.count_below(1) == 1 and self.silhouette(self.cut(best)) <= NO_STRUCTURE else best
 
     def cut(self, count: int) -> Index:
         """Labels from 0, the largest cluster first."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, Map
+from fkrig_cli.methods.arrays import Array, Map, Mask
 from fkrig_cli.methods.cox.fit import Fit, Problem
 from fkrig_cli.methods.cox.laplace import Factor
 from fkrig_cli.methods.cox.sparse import where_events_are
@@ -75,8 +75,9 @@ def choose(
     given = np.array([[one.mean_penalty for one in wishes], [one.component_penalty for one in wishes]], float)
     least = np.array([_least_penalty(factor) for factor in factors]) / days
     penalties = np.where(np.isnan(given), np.maximum(FIRST_PENALTY / days, least), given)
-    plain, trials = Problem(factors, sums, np.ones((1, days)), penalties, np.eye(len(sums))), list[Trial]()
-    (whole, mixing), counts = where_events_are(plain), [one.components or 0 for one in wishes]
+    plain = Problem(factors, sums, np.ones((1, days)), penalties, np.eye(len(sums)))
+    whole, mixing = where_events_are(plain)
+    counts, trials = [one.components or 0 for one in wishes], list[Trial]()
     if np.isnan(given).any() or not all(counts):
         fold = np.random.default_rng(seed).permutation(days) % folds
         weights = (fold != np.unique(fold)[:, None]).astype(float)
@@ -91,6 +92,23 @@ def choose(
     fit = replace(whole, penalties=penalties).solved(fit)
     fit = plain.principal(replace(fit, mean=fit.mean @ mixing.T, components=mixing @ fit.components))
     return Chosen(replace(plain, penalties=penalties), fit, trials)
+
+
+def are_bunched(factors: Sequence[Factor], sums: Array) -> Mask:
+    """Whether each factor's events sit on so few points that its fit would spike between the nodes.
+
+    At the optimum, twice the penalty is the sum over events of how far log λ there exceeds its fitted mean.
+    That is about ½ for each event at a lone peak in time, and far more where the nodes miss the peak.
+    """
+    least = np.array([_least_penalty(factor) for factor in factors])
+    pooled = sums.sum(axis=1, keepdims=True)
+    problem = Problem(
+        factors, pooled, np.ones((1, 1)), np.array([least, least]), np.eye(len(sums)), ROUGH_TOLERANCE
+    )
+    flat = problem.flat_fit()
+    mean, events = problem.solved(flat).mean[0], np.exp(factors[0].design[0] @ flat.mean[0, problem.rows[0]])
+    roughness = [mean[at] @ one.roughness @ mean[at] for one, at in zip(factors, problem.rows, strict=True)]
+    return np.asarray(2 * least * roughness > events / 2)
 
 
 def _least_penalty(factor: Factor) -> float:

@@ -129,12 +129,8 @@ class Problem:
         for one, days in enumerate(self.weights.sum(axis=1)):
             free = np.linalg.svd(fit.components[one, at, columns])[0][:, fit.counts[factor] :]
             ridge = 1e-9 * np.trace(rough[one]) * np.eye(free.shape[1])
-            best = (
-                free
-                @ scipy.linalg.eigh(free.T @ scatter[one] @ free, free.T @ rough[one] @ free + ridge)[1][
-                    :, -1
-                ]
-            )
+            _, axes = scipy.linalg.eigh(free.T @ scatter[one] @ free, free.T @ rough[one] @ free + ridge)
+            best = free @ axes[:, -1]
             new[one, at] = best = best / np.linalg.norm(best)
             expected = best @ chance[one] @ best
             deviations[one] = min(
@@ -163,10 +159,8 @@ class Problem:
             trial = replace(fit.at(point), effects=effects)
             posterior = self.posterior(trial)
             value, gradient = self.objective(trial, posterior)
-            effects, best = (
-                np.where((value > best)[:, None, None], posterior.modes, effects),
-                np.fmax(value, best),
-            )
+            effects = np.where((value > best)[:, None, None], posterior.modes, effects)
+            best = np.fmax(value, best)
             return value, gradient
 
         point, is_done = ascend(
@@ -190,11 +184,8 @@ class Problem:
             inverse = _inverse(curvature + variances[:, columns, None, None] * self.restraint[at, at])
             along = inverse @ own
             for_components.append((at, columns, inverse - along @ np.linalg.solve(own.mT @ along, along.mT)))
-        for_mean, left, right = (
-            _inverse(marginal + on_mean),
-            _inverse(among_scores),
-            _inverse(2 * (known + WEAKEST * eye)),
-        )
+        for_mean = _inverse(marginal + on_mean)
+        left, right = _inverse(among_scores), _inverse(2 * (known + WEAKEST * eye))
 
         def precondition(gradient: Array) -> Array:
             slope, components = fit.at(gradient), np.zeros_like(c)

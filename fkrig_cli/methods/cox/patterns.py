@@ -1,6 +1,7 @@
 """One site's days: log λᵢ(t) = μ(t) + Σₖ uᵢₖ φₖ(t) (Gervini and Khanal 2019, section 2)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
@@ -8,8 +9,8 @@ import scipy
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.basis.base import gauss_legendre
 from fkrig_cli.methods.basis.bspline import BSplineBasis
-from fkrig_cli.methods.cox.choice import Chosen, Wishes, choose
-from fkrig_cli.methods.cox.laplace import Factor, Posterior
+from fkrig_cli.methods.cox.choice import Chosen, Wishes, are_bunched, choose
+from fkrig_cli.methods.cox.laplace import LARGEST_LOG, Factor, Posterior
 
 BOUND = 2.0
 """The standard deviation of the prior that keeps a fixed score finite, as a root mean square of log λ."""
@@ -69,6 +70,17 @@ def fit_pattern(
         bool(fit.has_converged[0]),
         chosen.unsettled_folds,
     )
+
+
+def fit_unless_bunched(basis: BSplineBasis, sums: Array, **options: Any) -> Pattern | None:
+    """None if the events fall on a few instants, so that the intensity would spike or overflow."""
+    factor = time_factor(basis)
+    if are_bunched([factor], np.sqrt(basis.stop - basis.start) * sums.T)[0]:
+        return None
+    with np.errstate(all="ignore"):
+        pattern = fit_pattern(basis, sums, **options)
+    highest = basis.values(np.vstack([pattern.mean, pattern.daily]), basis.breaks).max()
+    return pattern if highest < LARGEST_LOG else None
 
 
 def signs(factor: Factor, mean: Array, components: Array) -> Array:

@@ -26,7 +26,7 @@ def where_events_are(problem: Problem) -> tuple[Problem, Array]:
     for factor, at in zip(problem.factors, problem.rows, strict=True):
         shares = scipy.special.softmax(factor.design @ mean[at] + np.log(factor.weights))
         density, centred = shares / factor.weights, factor.design - shares @ factor.design
-        has_constants = at.start == 0
+        has_constants = factor is problem.factors[0]
         values, vectors = np.linalg.eigh(_gram(factor.design if has_constants else centred, shares))
         mixings.append(vectors / np.sqrt(values + LEAST_NORM))
         rarity = 1 / (1 + (density / (RARE * shares @ density)) ** 2)

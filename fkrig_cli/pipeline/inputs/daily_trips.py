@@ -22,7 +22,7 @@ from fkrig_cli.pipeline.inputs.geography import are_remote
 from fkrig_cli.pipeline.inputs.matching import rows_among
 from fkrig_cli.pipeline.inputs.open_days import Cells, choose_days
 from fkrig_cli.pipeline.inputs.places import read_sites
-from fkrig_cli.pipeline.inputs.trips import OUTSIDE, Plane, TripReader, Trips, hull_of
+from fkrig_cli.pipeline.inputs.trips import OUTSIDE, UNKNOWN, Plane, TripReader, Trips, hull_of
 from fkrig_cli.pipeline.options import crs_of, reading_of
 from fkrig_cli.tables.crs import LON_LAT, PLANAR, Crs
 from fkrig_cli.tables.names import DESTINATIONS, LONGITUDES
@@ -35,6 +35,7 @@ MARGIN = 0.01
 """Around the default region, as a share of its longer side."""
 FARTHEST = 3
 """The default region leaves out a place this many times as far as one that counts as remote."""
+THIN = 0.01
 WIDEST_LATITUDES = 10
 MAP_TILES = 4000
 
@@ -56,7 +57,7 @@ def read_daily_trips(context: Context, settings: Events, time: BSplineBasis) -> 
     account, origin = Account(), context.settings.flows.origin
     expected = [*settings.columns.model_dump().values(), *DESTINATIONS, *USUAL_NAMES["x"], *USUAL_NAMES["y"]]
     sources = open_sources(context.files["events"], reading_of("events", settings), expected, account.notes)
-    columns = _columns(settings, next((one for one in sources if one.names), sources[0]), bool(origin))
+    columns = _columns(context, settings, next((one for one in sources if one.names), sources[0]))
     needs_sites = "destination" in columns or (origin and context.settings.sites.path)
     trips = Trips(columns, origin, read_sites(context) if needs_sites else None)
     crs = _crs(context, settings, trips)
@@ -66,16 +67,20 @@ def read_daily_trips(context: Context, settings: Events, time: BSplineBasis) -> 
     bases = FlowBases(time, KernelBasis.over(flat, context.settings.flows.space.size))
 
     reader = TripReader(sources, settings, trips, region.wkb, plane, bases)
-    tally, remarks = reader.tally(), Remarks(account, set(), False, {})
+    tally, remarks = reader.tally(), Remarks(account)
     for sums, own in reader.sum_tables(context, range(len(sources))):
         tally.absorb(sums)
         remarks.absorb(own)
     account.settle(reading_of("events", settings))
     if not len((found := tally.finished()).days):
-        raise _nothing_left(context, trips, f" ({account})")
+        raise _nothing_left(
+            context, trips, f" ({account}), which spans {np.round(region.bounds, 4).tolist()}"
+        )
     check_clocks(context, settings, remarks)
     if outside := account.dropped[OUTSIDE]:
         context.warn(f"left out {counted(outside, 'event')} outside the region; flows.region sets it")
+    if unknown := account.dropped[UNKNOWN]:
+        context.warn(f"left out {counted(unknown, 'event')} with an unknown destination")
 
     table = _origin_table(trips, crs)
     replicates, daily = _by_replicate(context, settings, table, found, account)
@@ -94,12 +99,18 @@ def read_daily_trips(context: Context, settings: Events, time: BSplineBasis) -> 
     return DailyTrips(replicates, daily, bases, Tiles.of(flat, MAP_TILES), plane, crs, position)
 
 
-def _columns(settings: Events, source: Source, has_origin: bool) -> dict[str, str]:
-    given = settings.columns
-    columns = given.when_and_where if has_origin else {"time": given.time}
-    if destination := given.destination or (None if given.x or given.y else source.find(*DESTINATIONS)):
-        return columns | {"destination": destination}
+def _columns(context: Context, settings: Events, source: Source) -> dict[str, str]:
+    given, sites = settings.columns, context.settings.sites
+    columns = given.when_and_where if context.settings.flows.origin else {"time": given.time}
     place = {role: getattr(given, role) or source.find(*USUAL_NAMES[role]) or "" for role in ("x", "y")}
+    has_sites = sites.path or (all(place.values()) and source.find(sites.columns.site or given.site))
+    destination = given.destination or (None if given.x or given.y else source.find(*DESTINATIONS))
+    if destination and has_sites:
+        return columns | {"destination": destination}
+    if given.destination or (destination and not all(place.values())):
+        raise context.config.error(
+            "sites", f"is required, to give the positions of the sites in '{destination}'."
+        )
     if not all(place.values()):
         raise DataError(
             f"{source}: flows needs the place of each event. Name its site in events.columns.destination, "
@@ -124,13 +135,13 @@ def _region(context: Context, trips: Trips, sources: Sequence[Source], crs: Crs)
     if wanted.path:
         region = read_region(context.files["flows.region"], notes)
         if not crs.is_planar:
-            _check_degrees(context, region)
+            _check_degrees(context, region, "GeoJSON must be in those, so convert it to EPSG:4326.")
             region = shapely.make_valid(shapely.transform(region, crs.from_lon_lat))
     else:
         region = shapely.box(*wanted.box) if wanted.box else _hull(context, trips, sources)
     context.warn(*notes)
     if crs.is_lon_lat:
-        _check_degrees(context, region)
+        _check_degrees(context, region, "Correct it, or set events.crs.")
         if region.bounds[3] - region.bounds[1] > WIDEST_LATITUDES:
             context.warn(
                 "the region is too large to take as flat, so areas are distorted; give projected coordinates"
@@ -138,12 +149,11 @@ def _region(context: Context, trips: Trips, sources: Sequence[Source], crs: Crs)
     return region
 
 
-def _check_degrees(context: Context, region: shapely.Geometry) -> None:
+def _check_degrees(context: Context, region: shapely.Geometry, advice: str) -> None:
     if not np.all(np.abs(region.bounds) <= (360, 90, 360, 90)):
         raise context.config.error(
             "flows.region",
-            f"runs over {region.bounds}, which are not degrees of longitude and latitude. Correct it, or "
-            "set events.crs.",
+            f"runs over {region.bounds}, which are not degrees of longitude and latitude. {advice}",
         )
 
 
@@ -160,21 +170,25 @@ def _hull(context: Context, trips: Trips, sources: Sequence[Source]) -> shapely.
         raise DataError(
             f"{sources[0]}: all events are at one place, so there are no flows. Use `fkrig patterns`."
         )
-    return hull_of(points).buffer(margin, quad_segs=2)
+    hull = hull_of(points)
+    if hull.area < THIN * hull.envelope.area:
+        context.warn(
+            "the places lie on a slanting line, which makes the fit slow and rough. Give the distance along "
+            "it as x, and 0 as y"
+        )
+    return hull.buffer(margin, quad_segs=2)
 
 
 def _nothing_left(context: Context, trips: Trips, details: str) -> DataError:
-    known = trips.sites.ids if trips.sites else ()
-    is_unknown = trips.origin and known and rows_among(known, [trips.origin])[0] < 0
-    hint = (
-        suggest(trips.origin or "", known)
-        if is_unknown
-        else "Check flows.origin, flows.region and events.columns."
-    )
-    source = f" from '{trips.origin}'" * bool(trips.origin)
+    if trips.origin and trips.sites and rows_among(trips.sites.ids, [trips.origin])[0] < 0:
+        return DataError(
+            f"{context.files['events'][0]}: flows.origin is '{trips.origin}', which is not among the sites. "
+            f"{suggest(trips.origin, trips.sites.ids)}"
+        )
+    source = f" from '{trips.origin}'" if trips.origin else ""
     return DataError(
         f"{context.files['events'][0]}: no event{source} has a time, and a place in the region{details}. "
-        f"{hint}"
+        "Check flows.origin, flows.region and events.columns; a region gives longitude first."
     )
 
 

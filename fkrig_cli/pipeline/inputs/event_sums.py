@@ -11,15 +11,16 @@ import numpy as np
 from fkrig_cli.config.inputs import Events
 from fkrig_cli.errors import DataError, counted
 from fkrig_cli.methods.arrays import Array, Index, chunks
-from fkrig_cli.methods.smoothing.events import EventSmoother
+from fkrig_cli.methods.smoothing.events import HOUR, EventSmoother
 from fkrig_cli.methods.smoothing.tally import CellSums, Tally, add_rows
 from fkrig_cli.pipeline.context import Context
-from fkrig_cli.pipeline.inputs.event_tasks import Remarks, SiteReader, Summed
+from fkrig_cli.pipeline.inputs.event_tasks import COARSE, Remarks, SiteReader, Summed
 from fkrig_cli.pipeline.inputs.file_sums import StoredSums
 from fkrig_cli.pipeline.options import reading_of
 from fkrig_cli.tables.day_order import order_of_siblings
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.source import Source, open_sources
+from fkrig_cli.tables.times import DAY
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,7 @@ def sum_events(context: Context, settings: Events, smoother: EventSmoother, acco
             known[file]["sha256"] = context.store.checksums.of(file)
         sources = open_sources(files, reading, settings.columns.when_and_where.values(), account.notes, known)
         tables = _stored_sums(context, SiteReader(sources, settings, smoother))
-    counts, remarks = Tally(1), Remarks(account, set(), False, {})
+    counts, remarks = Tally(1), Remarks(account)
     cells = [counts.absorb(table.counts()).astype(np.int32) for table in tables]
     for table in tables:
         remarks.absorb(table.remarks())
@@ -69,10 +70,16 @@ def check_clocks(context: Context, settings: Events, remarks: Remarks) -> None:
         )
     if "utc" in remarks.clocks:
         context.warn("the times are in UTC, so days run on that clock; set events.timezone for the local one")
-    if not remarks.timed:
+    if remarks.tick == DAY:
         raise DataError(
             f"{file}: column '{settings.columns.time}' has dates but no times of day, so there is no "
             "daily curve to estimate. Name a column with both in events.columns.time."
+        )
+    if remarks.tick >= COARSE:
+        context.diagnostics["tick_minutes"] = minutes = remarks.tick / HOUR * 60
+        context.warn(
+            f"all times are multiples of {minutes:g} minutes, so finer detail in the curves is not real. If "
+            f"they were cut off and not rounded, the curves are {minutes / 2:g} minutes early"
         )
 
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 import numpy as np
@@ -22,25 +22,36 @@ from fkrig_cli.tables.times import DAY
 
 Task = tuple[int, Span]
 """A table's position among the sources, and a span of it."""
+COARSE = HOUR // 4
 
 
 @dataclass
 class Remarks:
-    """What reading some events showed, besides their sums. `timed` says that not all fell on midnight."""
+    """What reading some events showed, besides their sums.
 
-    account: Account
-    clocks: set[str]
-    timed: bool
-    borrowed: dict[str, str]
+    `tick` is the longest part of a day of which all times are multiples, in microseconds; 1 unless `COARSE`.
+    """
+
+    account: Account = field(default_factory=Account)
+    clocks: set[str] = field(default_factory=set)
+    tick: int = DAY
+    borrowed: dict[str, str] = field(default_factory=dict)
 
     def absorb(self, other: "Remarks") -> None:
         self.account.absorb(other.account)
         self.clocks |= other.clocks
-        self.timed |= other.timed
+        self.tick = _common_tick(self.tick, np.array([other.tick]))
         self.borrowed |= other.borrowed
 
 
 Summed = tuple[CellSums, Remarks]
+
+
+def _common_tick(tick: int, times: Index) -> int:
+    for part in (times[:100], times):  # the first few nearly always settle it
+        if (tick := int(np.gcd.reduce(part, initial=tick))) < COARSE:
+            return 1
+    return tick
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +84,7 @@ class EventReader(ABC):
         So the span of the first unreadable row is read again for that row's number, and after an error
         the rest of the table is read in one go, which either succeeds or names the right row.
         """
-        tally, remarks = self.tally(), Remarks(Account(), set(), False, {})
+        tally, remarks = self.tally(), Remarks()
         for (number, span), (outcome, facts) in outcomes:
             for position, learnt in facts.items():
                 self.sources[position].facts.update(learnt)
@@ -107,10 +118,10 @@ class EventReader(ABC):
 
     def _sum(self, number: int, span: Span) -> Summed:
         source, calendar = replace(self.sources[number], borrowed={}), self.settings.replicates
-        tally, account, clocks, timed = self.tally(), Account(), set[str](), False
+        tally, account, clocks, tick = self.tally(), Account(), set[str](), DAY
         for events in self.events(source, span, account):
             clocks |= events.clocks
-            timed = timed or bool(np.any(events.times[:100] % DAY) or np.any(events.times % DAY))
+            tick = _common_tick(tick, events.times)
             since_start = events.times - round(calendar.day_start * HOUR)
             days = since_start // DAY
             since_start -= DAY * (
@@ -118,7 +129,7 @@ class EventReader(ABC):
             )
             self.add(tally, events, days, since_start)
         account = replace(account, notes=account.all_notes, sources=[])
-        return tally.finished(), Remarks(account, clocks, timed, source.borrowed)
+        return tally.finished(), Remarks(account, clocks, tick, source.borrowed)
 
 
 @dataclass(frozen=True, eq=False)

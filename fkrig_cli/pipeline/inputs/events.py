@@ -16,7 +16,7 @@ from fkrig_cli.methods.smoothing.events import HOURS_PER_DAY, EventSmoother
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs import calendar as dates
 from fkrig_cli.pipeline.inputs.event_sums import sum_events
-from fkrig_cli.pipeline.inputs.matching import match_sites, sites_with_data
+from fkrig_cli.pipeline.inputs.matching import FEWEST_SITES, match_sites, sites_with_data
 from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.inputs.open_days import Cells, after_moves, choose_days, open_replicates
 from fkrig_cli.pipeline.inputs.places import NamedPlaces, locate_sites
@@ -45,7 +45,12 @@ def event_network(context: Context, settings: Events, table: PlaceTable) -> Netw
 
 
 def summed_network(
-    context: Context, settings: Events, table: PlaceTable, smoother: EventSmoother, basis: SmoothBasis
+    context: Context,
+    settings: Events,
+    table: PlaceTable,
+    smoother: EventSmoother,
+    basis: SmoothBasis,
+    fewest_sites: int = FEWEST_SITES,
 ) -> Network:
     """`basis` is that of the smoother's coefficients."""
     calendar, account = settings.replicates, Account()
@@ -67,7 +72,7 @@ def summed_network(
     cells.keep(is_open[cells.sites, replicate], "site open for part of the week")
 
     has_events = np.isin(np.arange(len(table.ids)), cells.rows)
-    rows = sites_with_data(context, table, has_events, "no event on these days")
+    rows = sites_with_data(context, table, has_events, "no event on these days", fewest_sites)
     sites, used = locate_sites(context, table, rows), np.flatnonzero(is_open[rows].any(axis=0))
     observed = is_open[np.ix_(rows, used)]
     slots, place = np.full(len(site), -1), positions_in(rows, cells.sites[cells.kept])
@@ -76,7 +81,7 @@ def summed_network(
     _warn_of_idle_sites(context, sites, np.bincount(place, cells.counts[cells.kept]) / observed.sum(axis=1))
     _report_clock_changes(context, settings, days)
     context.conclude(
-        f"{account.summary()['used']:,} events at {len(sites)} sites on "
+        f"{account.summary()['used']:,} events at {counted(len(sites), 'site')} on "
         f"{counted(len(used), calendar.period)}",
         rows=context.accounted(account),
         t=dates.describe_t(calendar),

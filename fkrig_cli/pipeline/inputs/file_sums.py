@@ -42,16 +42,16 @@ class StoredSums:
             "shape": sums.sums.shape,
             "is_sparse": is_sparse,
             "account": [account.read, account.dropped, account.notes, account.first_fault],
-            "remarks": [sorted(remarks.clocks), remarks.timed, remarks.borrowed],
+            "remarks": [sorted(remarks.clocks), remarks.tick, remarks.borrowed],
         }
         self._file("json").write_text(json.dumps(summary), encoding="utf-8")
 
     def remarks(self) -> Remarks:
-        (read, dropped, notes, fault), (clocks, timed, borrowed) = (
+        (read, dropped, notes, fault), (clocks, tick, borrowed) = (
             self._summary["account"],
             self._summary["remarks"],
         )
-        return Remarks(Account(read, Counter(dropped), notes, fault), set(clocks), timed, borrowed)
+        return Remarks(Account(read, Counter(dropped), notes, fault), set(clocks), tick, borrowed)
 
     def counts(self) -> CellSums:
         """With the number of events as the only sum."""

@@ -58,7 +58,9 @@ def match_sites(
     return np.where(unplaced, -1, matched)
 
 
-def sites_with_data(context: Context, table: PlaceTable, has_data: Mask, lack: str) -> Index:
+def sites_with_data(
+    context: Context, table: PlaceTable, has_data: Mask, lack: str, fewest: int = FEWEST_SITES
+) -> Index:
     """The rows of the table to keep, in order of id so that the order of rows decides nothing."""
     if names := [table.ids[row] for row in np.flatnonzero(~has_data & ~placeholders(table))]:
         context.diagnostics["sites_without_data"] = names
@@ -66,10 +68,10 @@ def sites_with_data(context: Context, table: PlaceTable, has_data: Mask, lack: s
             context.warn(
                 f"{len(names)} of {len(has_data)} sites have {lack}, and were left out: {some(names)}"
             )
-    if has_data.sum() < FEWEST_SITES:
+    if has_data.sum() < fewest:
         raise DataError(
             f"{has_data.sum()} of the {len(has_data)} sites in {table.sources[0]} have data, and "
-            f"prediction needs at least {FEWEST_SITES}. Check sites.where and the data's own filters."
+            f"fkrig needs at least {fewest}. Check sites.where and the data's own filters."
         )
     return np.array(sorted(np.flatnonzero(has_data), key=lambda row: in_natural_order(table.ids[row])))
 

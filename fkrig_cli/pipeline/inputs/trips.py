@@ -28,7 +28,7 @@ from fkrig_cli.tables.source import Column, Source
 from fkrig_cli.tables.times import DAY
 from fkrig_cli.tables.values import labels, numbers
 
-OUTSIDE = "outside flows.region"
+OUTSIDE, UNKNOWN = "outside flows.region", "destination not among the sites"
 FARTHEST_KEPT = 500
 
 
@@ -82,7 +82,7 @@ class Trips:
             if "destination" in extras:
                 assert self.sites
                 kept = account.keep(kept, extras["destination"] != -1, "missing destination")
-                kept = account.keep(kept, extras["destination"] >= 0, "destination not among the sites")
+                kept = account.keep(kept, extras["destination"] >= 0, UNKNOWN)
                 rows = after_moves(self.sites, np.maximum(extras["destination"], 0), events.times // DAY)
                 points = np.where(placeholders(self.sites)[:, None], np.nan, self.sites.coordinates)[rows]
             else:
@@ -109,9 +109,7 @@ class Trips:
         codes, names = labels(column)
         rows = rows_among(self.sites.ids, names)
         if unknown := [f"'{name}'" for name, row in zip(names, rows, strict=True) if row < 0]:
-            account.notes.append(
-                f"trips to a place that is not among the sites are left out; such as {some(unknown)}"
-            )
+            account.notes.append(f"some destinations are not among the sites; such as {some(unknown)}")
         return np.asarray(np.append(np.where(rows < 0, -2, rows), -1)[codes])
 
 

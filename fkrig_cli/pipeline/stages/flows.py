@@ -9,10 +9,11 @@ import scipy
 
 from fkrig_cli.errors import DataError, counted
 from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.cox.choice import are_bunched
 from fkrig_cli.methods.cox.flows import SPACE, TIME, Flows, fit_flows
 from fkrig_cli.methods.cox.information import cross_terms
 from fkrig_cli.pipeline.context import Context
-from fkrig_cli.pipeline.demand import FEWEST_DAYS, time_basis, wishes_of, write_page
+from fkrig_cli.pipeline.demand import FEWEST_DAYS, check_pieces, time_basis, wishes_of, write_page
 from fkrig_cli.pipeline.inputs.calendar import quarter_hours
 from fkrig_cli.pipeline.inputs.daily_trips import DailyTrips, read_daily_trips
 from fkrig_cli.pipeline.options import output_times
@@ -31,13 +32,15 @@ def run(context: Context) -> str:
     basis, fine = time_basis(settings.time, events.replicates), quarter_hours(events.replicates)
     times = output_times(context.config, fine, basis.domain)
     data = read_daily_trips(context, events, basis)
+    check_pieces(context, "flows.time.size", basis)
     count = round(data.sums[:, 0].sum())
     origin = f" from {settings.origin}" if settings.origin else ""
     scope = f"{counted(count, 'event')}{origin} on {counted(len(data.sums), events.replicates.period)}"
     if count < FEWEST_EVENTS or len(data.sums) < FEWEST_DAYS:
         raise DataError(
-            f"{context.files['events'][0]}: there are {scope}, and flows needs {FEWEST_EVENTS} on "
-            f"{FEWEST_DAYS}. Choose a busier flows.origin, or more days."
+            f"{context.files['events'][0]}: there are {scope}, and flows needs {FEWEST_EVENTS} events on "
+            f"{counted(FEWEST_DAYS, events.replicates.period)}. Choose more days"
+            + (", or a busier flows.origin." if origin and count < FEWEST_EVENTS else ".")
         )
     flows = _fitted(context, data)
     correlations = _correlations(context, flows)
@@ -49,11 +52,8 @@ def run(context: Context) -> str:
     )
     _conclude(context, flows, scope, correlations)
 
-    tiles, (mean, components), deviations = (
-        data.tiles,
-        flows.in_time(fine),
-        np.sqrt(flows.covariance.diagonal()),
-    )
+    mean, components = flows.in_time(fine)
+    deviations = np.sqrt(flows.covariance.diagonal())
     in_time = slice(1, 1 + flows.counts[TIME])
     days = Days(
         np.array(data.replicates),
@@ -64,12 +64,11 @@ def run(context: Context) -> str:
         flows.scores[:, in_time],
         deviations[in_time],
     )
-    unit = "km" * data.crs.is_lon_lat
     places = Whereabouts(
-        tiles,
-        unit,
+        data.tiles,
+        "km" if data.crs.is_lon_lat else "",
         data.origin,
-        *flows.in_space(tiles.centroids),
+        *flows.in_space(data.tiles.centroids),
         flows.scores[:, in_time.stop :],
         deviations[in_time.stop :],
     )
@@ -79,11 +78,18 @@ def run(context: Context) -> str:
 
 def _fitted(context: Context, data: DailyTrips) -> Flows:
     settings, wishes = context.settings.flows, []
-    for name, factor in (("time", TIME), ("space", SPACE)):
-        wishes.append(wishes_of(getattr(settings, name), MOST_CHOSEN, settings.components))
+    is_bunched = are_bunched(data.bases.factors, data.sums.T)
+    for name, factor, own in (("time", TIME, settings.time), ("space", SPACE, settings.space)):
+        if is_bunched[factor]:
+            raise DataError(
+                f"{context.files['events'][0]}: the events are bunched on so few points in {name} that a "
+                f"smooth intensity cannot describe them. Check the data, or lower flows.{name}.size."
+            )
+        wishes.append(wishes_of(own, MOST_CHOSEN, settings.components))
         if (wishes[-1].components or 0) > (size := data.bases.factors[factor].size):
             raise context.config.error(
-                f"flows.{name}.components", f"can be at most {size} with this flows.{name}.size."
+                f"flows.{name}.components" if own.components else "flows.components",
+                f"can be at most {size} with this flows.{name}.size.",
             )
     flows = fit_flows(
         data.bases,
@@ -106,10 +112,8 @@ def _fitted(context: Context, data: DailyTrips) -> Flows:
 
 
 def _correlations(context: Context, flows: Flows) -> pa.Table:
-    settings, terms_by = (
-        context.settings.flows,
-        partial(cross_terms, flows.chosen.problem, flows.chosen.fit, units=flows.units),
-    )
+    settings = context.settings.flows
+    terms_by = partial(cross_terms, flows.chosen.problem, flows.chosen.fit, units=flows.units)
     kind, days = settings.information, len(flows.scores)
     terms = terms_by(kind)
     if kind == "full" and terms.parameters >= days:
@@ -172,6 +176,17 @@ def _write_functions(context: Context, flows: Flows, data: DailyTrips, times: Ar
         )
 
 
+def clearest_link(correlations: pa.Table, level: float) -> str:
+    """Between time and space, allowing for the number of pairs by Bonferroni's rule."""
+    rows = [row for row in correlations.to_pylist() if row["first"] != "level"]
+    if any(row["p_value"] is None for row in rows):
+        return "their correlations are not tested"
+    top = min(rows, key=lambda row: row["p_value"])
+    if top["p_value"] * len(rows) > 1 - level:
+        return "no correlation between them is significant"
+    return "{first} and {second} correlate by {correlation:.2f} ± {standard_error:.2f}".format(**top)
+
+
 def _conclude(context: Context, flows: Flows, scope: str, correlations: pa.Table) -> None:
     def described(counts: tuple[int, ...], penalties: Array) -> dict[str, Any]:
         return {
@@ -183,12 +198,11 @@ def _conclude(context: Context, flows: Flows, scope: str, correlations: pa.Table
             for name, at in (("time", TIME), ("space", SPACE))
         }
 
-    chosen, rows = flows.chosen, (row for row in correlations.to_pylist() if row["first"] != "level")
-    top, has_converged = min(rows, key=lambda row: row["p_value"] or 0), bool(chosen.fit.has_converged[0])
+    chosen, has_converged = flows.chosen, bool(flows.chosen.fit.has_converged[0])
     context.conclude(
         f"{scope}; {'converged' if has_converged else 'NOT converged'} with {flows.counts[TIME]} + "
-        f"{flows.counts[SPACE]} components in time and space; {top['first']} and {top['second']} correlate "
-        f"by {top['correlation']:.2f}" + (f" ± {top['standard_error']:.2f}" if top["standard_error"] else ""),
+        f"{flows.counts[SPACE]} components in time and space; "
+        + clearest_link(correlations, context.settings.flows.level),
         converged=has_converged,
         log_rate=flows.log_rate,
         variances=dict(zip(flows.names, flows.covariance.diagonal(), strict=True)),

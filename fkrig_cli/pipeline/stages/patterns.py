@@ -115,10 +115,8 @@ def _cluster(context: Context, rates: Rates) -> tuple[Tree, Index, Array]:
     for own, is_open, pattern in zip(scores, rates.observed, rates.patterns, strict=True):
         own[is_open, : pattern.scores.shape[1]] = pattern.scores
     pairs, (first, second) = canonical_correlations(scores, rates.observed), np.triu_indices(len(ids), 1)
-    tree, distances = (
-        Tree(pairs.correlation, pairs.significant(settings.false_discovery_rate)),
-        rates.sites.places.mutual_distances[first, second],
-    )
+    tree = Tree(pairs.correlation, pairs.significant(settings.false_discovery_rate))
+    distances = rates.sites.places.mutual_distances[first, second]
     columns = {
         "site": ids.take(first),
         "other_site": ids.take(second),
@@ -148,9 +146,8 @@ def _cluster(context: Context, rates: Rates) -> tuple[Tree, Index, Array]:
     context.tables.add("patterns/clusters", pa.table({"site": ids, "cluster": labels + 1}))
     sizes = np.bincount(labels)
     context.conclude(
-        f"{counted(count, 'cluster')} of {counted(len(ids), 'site')}, the largest with "
-        f"{', '.join(map(str, sizes[:5]))}; {tree.is_significant.sum():,} of {counted(len(first), 'pair')} "
-        "are correlated",
+        f"{counted(count, 'cluster')} of {counted(len(ids), 'site')}, the largest with {sizes[0]}; a "
+        f"significant correlation in {tree.is_significant.sum():,} of {counted(len(first), 'pair')}",
         clusters=count,
         sizes=sizes,
         pairs=len(first),
@@ -165,11 +162,8 @@ def _cluster(context: Context, rates: Rates) -> tuple[Tree, Index, Array]:
 
 def _shown(context: Context, rates: Rates) -> list[int]:
     """The sites that were asked for, or else the busiest and the median one."""
-    asked, ids, order = (
-        context.settings.report.sites,
-        rates.sites.ids,
-        np.argsort(-rates.events, kind="stable"),
-    )
+    asked, ids = context.settings.report.sites, rates.sites.ids
+    order = np.argsort(-rates.events, kind="stable")
     if name := next((name for name in asked if name not in ids), None):
         raise context.config.error("report.sites", f"no site '{name}' was fitted. {suggest(name, ids)}")
     return [ids.index(name) for name in asked] or list(dict.fromkeys(order[[0, len(order) // 2]].tolist()))
