@@ -51,13 +51,9 @@ class Region(Section):
     @model_validator(mode="before")
     @classmethod
     def _shorthands(cls, value: Any) -> Any:
-        return (
-            {"path": value}
-            if isinstance(value, str)
-            else {"box": value}
-            if isinstance(value, list)
-            else value
-        )
+        if isinstance(value, str):
+            return {"path": value}
+        return {"box": value} if isinstance(value, list) else value
 
     @model_validator(mode="after")
     def _is_one_area(self) -> Self:

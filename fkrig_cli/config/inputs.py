@@ -147,6 +147,10 @@ class Curves(CurveFiles):
     transform: Annotated[str, one_of(TRANSFORMS)] = "none"
     offset: float = 0.0
 
+    @property
+    def first_variable(self) -> str | None:
+        return next(iter(self.variable), None)
+
     @model_validator(mode="after")
     def _offset_is_used(self) -> Self:
         if self.offset and self.transform == "none":

@@ -74,6 +74,16 @@ def dense(weights: Weights) -> Array:
     return weights if isinstance(weights, np.ndarray) else weights.toarray()
 
 
+def weighted_gram(design: Array, weights: Array) -> Array:
+    """Σ weight · z zᵀ over the rows z of `design`: with a quadrature's weights, ∫ z zᵀ."""
+    return design.T @ (weights[:, None] * design)
+
+
+def largest_first(labels: Index) -> Index:
+    """The same groups, numbered from 0 by falling size."""
+    return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
+
+
 def narrowed(rows: Array) -> Array:
     """Rows with the same inner products and no more columns than rows."""
     return rows if rows.shape[1] <= len(rows) else np.transpose(np.linalg.qr(rows.T, mode="r"))

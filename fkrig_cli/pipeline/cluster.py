@@ -100,13 +100,11 @@ class Cluster(Workers):
                 raise OSError("the scheduler does not answer")
             yield
         except (OSError, CancelledError, KilledWorker) as error:
-            reason = (
-                "one task killed several workers, as a lack of memory does"
-                if isinstance(error, KilledWorker)
-                else error
-                if isinstance(error, OSError) and str(error)
-                else "the scheduler does not answer"
-            )
+            reason = "the scheduler does not answer"
+            if isinstance(error, KilledWorker):
+                reason = "one task killed several workers, as a lack of memory does"
+            elif isinstance(error, OSError) and str(error):
+                reason = str(error)
             raise StoreError(
                 f"--scheduler {self._address}: the cluster was lost: {reason}. Finished stages are kept; run "
                 "again, with or without it."

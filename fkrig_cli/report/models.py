@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 
 from fkrig_cli.report.drawing import BLUE, GREY, ORANGE, label, panels
 from fkrig_cli.report.findings import Findings
+from fkrig_cli.report.maps import MOST_VECTOR_POINTS
 
 MOST_COMPONENTS, MOST_SCORES, MOST_LAGS = 3, 4, 4
-MOST_DOTS = 2000
 
 
 def component_chart(findings: Findings) -> Figure | None:
@@ -33,7 +33,7 @@ def component_chart(findings: Findings) -> Figure | None:
             cmap="coolwarm",
             vmin=-reach,
             vmax=reach,
-            rasterized=len(x) > MOST_DOTS,
+            rasterized=len(x) > MOST_VECTOR_POINTS,
         )
         below.set_aspect("equal", adjustable="datalim")
     return figure
@@ -103,7 +103,7 @@ def class_chart(findings: Findings) -> Figure | None:
             20 + 45 * (number % 4),
             facecolors="none",
             edgecolors=f"C{number}",
-            rasterized=len(x) > MOST_DOTS,
+            rasterized=len(x) > MOST_VECTOR_POINTS,
         )
     curves.set(xlabel=findings.time_label, ylabel=label(findings.value_label, 28), xmargin=0)
     curves.legend()

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyint, polyval
 
-from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.methods.arrays import Array, Index, weighted_gram
 from fkrig_cli.methods.basis.base import BasisFamily, gauss_legendre
 
 DEGREE = 3
@@ -63,7 +63,7 @@ class BSplineBasis(BasisFamily):
         tied = np.eye(self.size)[np.arange(self.pieces + DEGREE) % self.size]
         nodes, weights = gauss_legendre(self.breaks)
         raw = self._combine(tied, CUBICS, nodes)
-        return np.linalg.solve(np.linalg.cholesky(raw.T @ (weights[:, None] * raw)), tied.T).T.copy()
+        return np.linalg.solve(np.linalg.cholesky(weighted_gram(raw, weights)), tied.T).T.copy()
 
     def design(self, times: Array) -> Array:
         if self.periodic:
@@ -83,14 +83,12 @@ class BSplineBasis(BasisFamily):
     @cached_property
     def roughness(self) -> Array:
         nodes, weights = gauss_legendre(self.breaks, order=2)
-        curvature = self.derivative(nodes, 2)
-        return curvature.T @ (weights[:, None] * curvature)
+        return weighted_gram(self.derivative(nodes, 2), weights)
 
     @property
     def steepness(self) -> Array:
         nodes, weights = gauss_legendre(self.breaks)
-        slopes = self.derivative(nodes, 1)
-        return slopes.T @ (weights[:, None] * slopes)
+        return weighted_gram(self.derivative(nodes, 1), weights)
 
     def local_values(self, times: Array, gram: Array) -> tuple[Index, Array, Array]:
         """On each piece βᵀ gram β is a polynomial of degree six."""

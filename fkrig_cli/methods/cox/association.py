@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from fkrig_cli.methods.arrays import Array, Index, Mask, ratio
+from fkrig_cli.methods.arrays import Array, Index, Mask, largest_first, ratio
 
 SPARE_DAYS = 5
 """A pair needs this many shared days beyond its number of components."""
@@ -100,7 +100,7 @@ class Tree:
         """Labels from 0, the largest cluster first."""
         ranked = np.column_stack([self.linkage[:, :2], np.arange(len(self.linkage)) + 1, self.linkage[:, 3]])
         labels = scipy.cluster.hierarchy.fcluster(ranked, len(self.distances) - count + 0.5, "distance") - 1
-        return np.argsort(np.argsort(-np.bincount(labels), kind="stable"))[labels]
+        return largest_first(labels)
 
     def silhouette(self, labels: Index) -> float:
         members, sites = np.eye(labels.max() + 1)[labels], np.arange(len(labels))

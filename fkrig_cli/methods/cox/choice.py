@@ -58,6 +58,11 @@ class Chosen:
     trials: Sequence[Trial]
 
     @property
+    def scores(self) -> Array:
+        """Their posterior means, (days, scores)."""
+        return (self.fit.root @ self.problem.posterior(self.fit).means)[0].T
+
+    @property
     def unsettled_folds(self) -> int:
         return sum(int(np.sum(~fit.has_converged)) for trial in self.trials for fit in trial.fits)
 

@@ -87,8 +87,7 @@ class Flows:
     @cached_property
     def scores(self) -> Array:
         """E(z, u, v | the day's events): (days, scores)."""
-        fit = self.chosen.fit
-        return (fit.root @ self.chosen.problem.posterior(fit).means)[0].T * self.units
+        return self.chosen.scores * self.units
 
     def in_time(self, times: Array) -> tuple[Array, Array]:
         """μ (times,) and φ (components, times)."""

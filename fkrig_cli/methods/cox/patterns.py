@@ -91,8 +91,7 @@ def signs(factor: Factor, mean: Array, components: Array) -> Array:
 
 def _principal_axes(chosen: Chosen) -> tuple[Array, Array, Array]:
     """The scores are posterior means, which stay sensible on a day with few events or none."""
-    fit = chosen.fit
-    scores = (fit.root @ chosen.problem.posterior(fit).means)[0].T
+    fit, scores = chosen.fit, chosen.scores
     mean, scores = fit.mean[0] + fit.components[0] @ scores.mean(axis=0), scores - scores.mean(axis=0)
     turn = np.linalg.eigh(scores.T @ scores)[1][:, ::-1]
     return mean, fit.components[0] @ turn, scores @ turn

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.arrays import Array, weighted_gram
 from fkrig_cli.methods.cox.fit import Problem
 from fkrig_cli.methods.cox.laplace import Factor
 
@@ -27,14 +27,10 @@ def where_events_are(problem: Problem) -> tuple[Problem, Array]:
         shares = scipy.special.softmax(factor.design @ mean[at] + np.log(factor.weights))
         density, centred = shares / factor.weights, factor.design - shares @ factor.design
         has_constants = factor is problem.factors[0]
-        values, vectors = np.linalg.eigh(_gram(factor.design if has_constants else centred, shares))
+        values, vectors = np.linalg.eigh(weighted_gram(factor.design if has_constants else centred, shares))
         mixings.append(vectors / np.sqrt(values + LEAST_NORM))
         rarity = 1 / (1 + (density / (RARE * shares @ density)) ** 2)
-        restraints.append(days * _gram(centred, rarity * factor.weights))
+        restraints.append(days * weighted_gram(centred, rarity * factor.weights))
     mixing, factors = scipy.linalg.block_diag(*mixings), list(map(Factor.mixed, problem.factors, mixings))
     restraint = mixing.T @ (problem.restraint + scipy.linalg.block_diag(*restraints)) @ mixing
     return replace(problem, factors=factors, sums=mixing.T @ problem.sums, restraint=restraint), mixing
-
-
-def _gram(design: Array, weights: Array) -> Array:
-    return design.T @ (weights[:, None] * design)

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from fkrig_cli.errors import DataError
-from fkrig_cli.methods.arrays import Array, Index, Mask, ratio
+from fkrig_cli.methods.arrays import Array, Index, Mask, largest_first, ratio
 from fkrig_cli.methods.kriging.predictor import Classes, Exhibits, Jumps, Prediction, Rebuildable
 from fkrig_cli.methods.kriging.selection import asked_terms
 from fkrig_cli.methods.kriging.trace import Field, TraceKriging, fit_trace
@@ -163,8 +163,7 @@ def latent_labels(
         (settled(start, plain_means) for start in starts),
         key=lambda one: np.sum((curves - plain_means(one)[one]) ** 2),
     )
-    labels = settled(labels, lambda own: class_means(with_labels(own), count))
-    return np.argsort(np.argsort(-np.bincount(labels, minlength=count), kind="stable"))[labels]
+    return largest_first(settled(labels, lambda own: class_means(with_labels(own), count)))
 
 
 def fit_classes(training: Training) -> ClassKriging:

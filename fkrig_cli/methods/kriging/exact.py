@@ -84,6 +84,10 @@ class ExactSystem(KrigingSystem):
         return self._factorisation[1]
 
     @cached_property
+    def white_drift(self) -> tuple[Array, Array]:
+        return self.dense.white_drift
+
+    @cached_property
     def dense(self) -> DenseSolver:
         return DenseSolver(self._factorisation[0], self.design)
 

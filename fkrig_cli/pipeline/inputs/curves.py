@@ -44,7 +44,7 @@ def variables_of(context: Context, settings: Curves) -> list[str]:
 def curve_network(context: Context, settings: Curves, table: PlaceTable) -> Network:
     account, transform = Account(), Transform(settings.transform, settings.offset)
     layout = replace(
-        curve_layout("curves", settings, table.ids, context.variable or next(iter(settings.variable), None)),
+        curve_layout("curves", settings, table.ids, context.variable or settings.first_variable),
         transform=transform,
     )
     curves = read_curves(context.files["curves"], layout, account)

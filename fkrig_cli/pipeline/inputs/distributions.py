@@ -37,18 +37,14 @@ def form_of(context: Context, settings: Curves) -> str:
 
     if (given := context.settings.smooth.density.source) != "auto":
         return given
-    return (
-        "histogram"
-        if has(names.lower, names.upper)
-        else "samples"
-        if has(names.site, names.value) and not has(names.t)
-        else "values"
-    )
+    if has(names.lower, names.upper):
+        return "histogram"
+    return "samples" if has(names.site, names.value) and not has(names.t) else "values"
 
 
 def read_grouped(context: Context, settings: Curves, table: PlaceTable, form: str) -> Grouped:
     account, files, positions = Account(), context.files["curves"], FORMS[form].positions
-    variable = context.variable or next(iter(settings.variable), None)
+    variable = context.variable or settings.first_variable
     if positions == ("t",):
         records = records_of(
             read_curves(files, curve_layout("curves", settings, table.ids, variable), account)

@@ -7,7 +7,7 @@ import numpy as np
 from fkrig_cli.config.inputs import Calendar, Events
 from fkrig_cli.errors import counted, some
 from fkrig_cli.methods.arrays import Array, Index, positions_in
-from fkrig_cli.methods.basis.base import SmoothBasis
+from fkrig_cli.methods.basis.base import BasisFamily, SmoothBasis
 from fkrig_cli.methods.geometry.base import Intensities
 from fkrig_cli.methods.geometry.sobolev import SobolevBasis
 from fkrig_cli.methods.registry import BASES
@@ -30,10 +30,8 @@ PIECES_PER_HOUR = 2
 
 
 def event_network(context: Context, settings: Events, table: PlaceTable) -> Network:
-    smoother, family = (
-        _smoother(context, settings.replicates),
-        context.settings.smooth.basis.replace("auto", "bspline"),
-    )
+    family = context.settings.smooth.basis.replace("auto", "bspline")
+    smoother = _smoother(context, settings.replicates, BASES[family])
     basis: SmoothBasis = smoother.basis
     if context.settings.smooth.geometry == "sobolev":
         basis = SobolevBasis.over(smoother.basis, context.settings.smooth.derivative_weight)
@@ -98,9 +96,8 @@ def summed_network(
     )
 
 
-def _smoother(context: Context, calendar: Calendar) -> EventSmoother:
+def _smoother(context: Context, calendar: Calendar, family: type[BasisFamily]) -> EventSmoother:
     settings, hours = context.settings.smooth, HOURS_PER_DAY * calendar.days_each
-    family = BASES[settings.basis.replace("auto", "bspline")]
     points = round(PIECES_PER_HOUR * hours) + (not settings.periodic)
     size = settings.size or family.interpolating_size(points, periodic=settings.periodic)
     return EventSmoother(

@@ -76,7 +76,7 @@ def _given(context: Context, settings: Curves, table: PlaceTable) -> Found:
         roles,
         {"value"},
         account,
-        next(iter(settings.variable), None),
+        settings.first_variable,
     )
     found = grouped(context, table, records, account)
     labels = {role: np.array(records.names[role])[found.columns[role]] for role in ("row", "column")}

@@ -6,14 +6,13 @@ from functools import partial
 from typing import Self
 
 import numpy as np
-import scipy
 import shapely
 
 from fkrig_cli.errors import some
 from fkrig_cli.methods.arrays import Array, Index, chunks
 from fkrig_cli.methods.cox.flows import FlowBases
 from fkrig_cli.methods.smoothing.events import HOUR
-from fkrig_cli.methods.smoothing.tally import Tally
+from fkrig_cli.methods.smoothing.tally import Tally, add_rows
 from fkrig_cli.methods.space.places import EARTH_RADIUS_KM
 from fkrig_cli.pipeline.inputs.event_tasks import EventReader
 from fkrig_cli.pipeline.inputs.geography import placeholders
@@ -136,8 +135,5 @@ class TripReader(EventReader):
     def add(self, tally: Tally, events: EventBatch, days: Index, microseconds: Index) -> None:
         rows = tally.rows([""], np.zeros_like(days), days)
         for part in chunks(len(rows), 4 * self.bases.size):
-            own, which = np.unique(rows[part], return_inverse=True)
-            members = scipy.sparse.csr_array((np.ones(len(which)), (which, np.arange(len(which)))))
-            tally.sums[own] += members @ self.bases.terms(
-                microseconds[part] / HOUR, events.extras["points"][part]
-            )
+            terms = self.bases.terms(microseconds[part] / HOUR, events.extras["points"][part])
+            add_rows(tally.sums, rows[part], terms)
