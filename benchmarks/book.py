@@ -11,8 +11,8 @@ import numpy as np
 from benchmarks.datasets import smoothed_network
 from fkrig_cli.methods.kriging.exact import ExactSystem
 from fkrig_cli.methods.kriging.trace import fit_trace
+from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions
 from fkrig_cli.methods.variogram.empirical import Binning
-from fkrig_cli.methods.variogram.fit import VariogramOptions
 
 PUBLISHED = 0.5738
 

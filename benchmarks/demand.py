@@ -14,7 +14,7 @@ from benchmarks.datasets import DATA
 from benchmarks.timing import fkrig, measure
 from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.cox.association import Tree, canonical_correlations
-from fkrig_cli.methods.cox.choice import Wishes
+from fkrig_cli.methods.cox.choice import ModelRequest
 from fkrig_cli.methods.cox.patterns import fit_pattern
 from fkrig_cli.methods.simulate.patterns import simulate_patterns
 
@@ -74,7 +74,7 @@ def planted_run(seed, sites=12, days=84):
     for row, site in enumerate(np.unique(events["site"])):
         own = events["site"] == site
         found = fit_pattern(
-            basis, np.eye(days)[day[own].astype(int)].T @ basis.design(hours[own]), Wishes()
+            basis, np.eye(days)[day[own].astype(int)].T @ basis.design(hours[own]), ModelRequest()
         ).scores
         scores[row, :, : found.shape[1]] = found
     kind, (j, k), observed = np.arange(sites) % 3, np.triu_indices(sites, 1), np.ones((sites, days), bool)

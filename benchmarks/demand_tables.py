@@ -12,14 +12,14 @@ import shapely
 from threadpoolctl import threadpool_limits
 
 from fkrig_cli.methods.basis.bspline import BSplineBasis
-from fkrig_cli.methods.cox.choice import Wishes
+from fkrig_cli.methods.cox.choice import ModelRequest
 from fkrig_cli.methods.cox.flows import FlowBases, fit_flows
 from fkrig_cli.methods.cox.information import cross_terms
 from fkrig_cli.methods.cox.kernels import KernelBasis
 from fkrig_cli.methods.cox.patterns import fit_pattern
 from fkrig_cli.methods.simulate.scenario import draw_events
 
-WISHES = Wishes(2, 1e-5, 1e-5)
+REQUEST = ModelRequest(2, 1e-5, 1e-5)
 CASES = list(product((10, 30), (100, 400)))
 """Rates and numbers of days, in the order of the printed figures below."""
 EDGES = np.linspace(0, 1, 201)
@@ -87,7 +87,7 @@ def pattern_run(task):
             scores[day, 0] += 0.8 * scores[day - 1, 0]
     scores *= 0.3 * np.sqrt([0.6, 0.4])
     (day,), times = draw_events(np.exp(mean + scores @ components), EDGES, rng)
-    found = fit_pattern(basis, np.eye(days)[day].T @ basis.design(times), WISHES, estimator=estimator)
+    found = fit_pattern(basis, np.eye(days)[day].T @ basis.design(times), REQUEST, estimator=estimator)
     curves = basis.values(found.components.T, T)
     variations = found.scores[..., None] * curves - scores[..., None] * components
     return [
@@ -155,7 +155,7 @@ def flow_run(task):
             + (rng.random((len(times), 2)) - 0.5) / 50
         )
         sums.append(bases.terms(times, points).sum(axis=0))
-    found = fit_flows(bases, np.array(sums), [WISHES, WISHES])
+    found = fit_flows(bases, np.array(sums), [REQUEST, REQUEST])
     flips, functions = [1], []
     for true, (mean, components) in ((time, found.in_time(T)), (space, found.in_space(grid))):
         flips += list(np.sign(np.sum(components * true[1:], axis=1)))

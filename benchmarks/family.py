@@ -22,14 +22,15 @@ from fkrig_cli.methods.kriging.pointwise import pointwise_kriging
 from fkrig_cli.methods.kriging.scores import fit_scores
 from fkrig_cli.methods.kriging.trace import TraceKriging
 from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.kriging.variogram_fit import VariogramFit, VariogramOptions
 from fkrig_cli.methods.moments.components import principal_components
 from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.moments.replicates import estimate_moments
-from fkrig_cli.methods.variogram.coregional import Block, cross_variograms, goulard_voltz
+from fkrig_cli.methods.variogram.coregional import cross_variograms, goulard_voltz
 from fkrig_cli.methods.variogram.empirical import Binning
-from fkrig_cli.methods.variogram.fit import VariogramFit, VariogramOptions
 from fkrig_cli.methods.variogram.models import SummedVariogram, Variogram
 from fkrig_cli.pipeline.samples import write_sample
+from fkrig_cli.report.days import Block
 
 EXPONENTIAL = VariogramOptions(("exponential",))
 SCORE_ROWS = {

@@ -9,15 +9,15 @@ from threadpoolctl import threadpool_limits
 from benchmarks.datasets import run
 from benchmarks.family import sample_of, show
 from fkrig_cli.methods.draws import conditional_simulator
+from fkrig_cli.methods.folds import leave_one_out
 from fkrig_cli.methods.kriging.baselines import Mean
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.kriging.scores import ScoreKriging
 from fkrig_cli.methods.kriging.trace import Field, TraceKriging
+from fkrig_cli.methods.kriging.variogram_fit import VariogramFit
 from fkrig_cli.methods.moments.components import Components
 from fkrig_cli.methods.moments.drift import drift_over
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import leave_one_out
-from fkrig_cli.methods.variogram.fit import VariogramFit
 from fkrig_cli.methods.variogram.models import SummedVariogram, Variogram
 
 VARIANCES, SCALES = 1 / np.arange(1, 7) ** 2, (0.4, 0.3, 0.2, 0.1, 0.1, 0.1)

@@ -41,7 +41,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 def counted(count: int, noun: str) -> str:
     """`1 site`, `1,200 sites`."""
-    return f"{count:,} {noun}{'s' * (int(count) != 1)}"
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def some(names: Iterable[str], most: int = 5) -> str:

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 from fkrig_cli.methods.kriging.stack import SHRINKAGE, stacking_weights
+from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions, fit_variogram
 from fkrig_cli.methods.moments.drift import drift_over
 from fkrig_cli.methods.registry import PREDICTORS
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.variogram.fit import VariogramOptions, fit_variogram
 from tests.support import gaussian_curves, training_on, write_network
 
 

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from fkrig_cli.methods.bands.bootstrap import prepare_bootstrap
 from fkrig_cli.methods.bands.envelopes import l2_envelope, modified_band_depth, pointwise, simultaneous
 from fkrig_cli.methods.kriging.model import fit_model
+from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.variogram.fit import VariogramOptions
 from tests.support import gaussian_curves, training_on
 
 TIMES = np.arange(12.0)

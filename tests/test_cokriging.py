@@ -7,23 +7,23 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from fkrig_cli.methods.basis.bspline import BSplineBasis
+from fkrig_cli.methods.folds import leave_one_out
 from fkrig_cli.methods.kriging.cokriging import CokrigingSystem, fit_cokriging
+from fkrig_cli.methods.kriging.joint_scores import balanced_components
 from fkrig_cli.methods.kriging.options import ScoreOptions
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_ordinary
 from fkrig_cli.methods.kriging.training import Variable
+from fkrig_cli.methods.kriging.variogram_fit import VariogramFit
 from fkrig_cli.methods.moments.drift import Drift
-from fkrig_cli.methods.moments.joint import balanced_components
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import leave_one_out
 from fkrig_cli.methods.variogram.coregional import (
-    Block,
     Coregionalisation,
     CrossVariograms,
+    ScoreBlock,
     cross_variograms,
     goulard_voltz,
 )
 from fkrig_cli.methods.variogram.empirical import Binning
-from fkrig_cli.methods.variogram.fit import VariogramFit
 from fkrig_cli.methods.variogram.models import SummedVariogram, Variogram
 from tests.support import gaussian_curves, invoke, read_columns, training_on
 
@@ -58,7 +58,10 @@ def test_scores_at_different_sites_equal_the_bordered_system():
         np.block([[whole[np.ix_(rows, rows)], design], [design.T, np.zeros((3, 3))]]), right
     )
 
-    blocks = Block(SITES.take(slice(12)), SCORES[:12, :2]), Block(SITES.take(slice(6, None)), SCORES[6:, 2:])
+    blocks = (
+        ScoreBlock(SITES.take(slice(12)), SCORES[:12, :2]),
+        ScoreBlock(SITES.take(slice(6, None)), SCORES[6:, 2:]),
+    )
     means, variance = CokrigingSystem(blocks, MODEL).predict(TARGETS, loadings)
     assert_allclose(means[0], SCORES[seen] @ solution[:-3] @ loadings)
     assert_allclose(variance[0], np.trace(loadings.T @ (whole[-3:, -3:] - solution.T @ right) @ loadings))
@@ -68,7 +71,7 @@ def test_proportional_sills_give_trace_kriging():
     shape = MODEL.sills[0] / MODEL.sills[0].trace()
     model = Coregionalisation(STRUCTURES[:1], np.array([0.3 * shape, 2 * shape]))
     expected = trace(SITES, SCORES, Variogram("exponential", 2, 0.2, 0.3)).predict(TARGETS)
-    means, variance = CokrigingSystem([Block(SITES, SCORES)], model).predict(TARGETS, np.eye(3))
+    means, variance = CokrigingSystem([ScoreBlock(SITES, SCORES)], model).predict(TARGETS, np.eye(3))
     assert_allclose(means, expected.means, atol=1e-12)
     assert_allclose(variance, expected.variance)
 
@@ -84,8 +87,8 @@ def test_one_structure_splits_into_scalar_krigings():
 def test_all_scores_equal_the_coefficients_under_the_rotated_model():
     rotation = np.linalg.qr(ROOTS[0])[0]
     rotated = replace(MODEL, sills=rotation.T @ MODEL.sills @ rotation)
-    plain = CokrigingSystem([Block(SITES, SCORES)], MODEL).predict(TARGETS, np.eye(3))
-    turned = CokrigingSystem([Block(SITES, SCORES @ rotation)], rotated).predict(TARGETS, rotation.T)
+    plain = CokrigingSystem([ScoreBlock(SITES, SCORES)], MODEL).predict(TARGETS, np.eye(3))
+    turned = CokrigingSystem([ScoreBlock(SITES, SCORES @ rotation)], rotated).predict(TARGETS, rotation.T)
     assert_allclose(np.c_[turned], np.c_[plain])
 
 
@@ -94,16 +97,19 @@ def test_the_total_model_is_not_trace_kriging(shared):
     sites, moncton = Places(np.c_[table["lon"], table["lat"]]), Places(np.array([[-64.69, 46.1]]))
     structures, scores = (Variogram("exponential", 1, 0.2), Variogram("exponential", 1, 5)), np.zeros((35, 2))
     model = Coregionalisation(structures, np.array([np.diag(one) for one in ([0, 0], [1, 0], [0, 1.0])]))
-    assert CokrigingSystem([Block(sites, scores)], model).predict(moncton, np.eye(2))[1] == pytest.approx(
-        1.0529, abs=1e-4
-    )
+    assert CokrigingSystem([ScoreBlock(sites, scores)], model).predict(moncton, np.eye(2))[
+        1
+    ] == pytest.approx(1.0529, abs=1e-4)
     assert trace(sites, scores, SummedVariogram.of(structures)).predict(moncton).variance == pytest.approx(
         1.0911, abs=1e-4
     )
 
 
 def test_cross_variograms_equal_a_loop_over_pairs():
-    blocks = Block(SITES.take(slice(15)), SCORES[:15, :2]), Block(SITES.take(slice(3, None)), SCORES[3:, 2:])
+    blocks = (
+        ScoreBlock(SITES.take(slice(15)), SCORES[:15, :2]),
+        ScoreBlock(SITES.take(slice(3, None)), SCORES[3:, 2:]),
+    )
     found = cross_variograms(blocks, Binning(bins=2, cutoff=0.8))
     steps = np.array(
         [

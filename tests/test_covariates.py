@@ -11,9 +11,9 @@ from fkrig_cli.methods.kriging.external import ExternalDrift
 from fkrig_cli.methods.kriging.residual import fit_residual
 from fkrig_cli.methods.kriging.selection import select_drift
 from fkrig_cli.methods.kriging.trace import TraceKriging
+from fkrig_cli.methods.kriging.variogram_fit import VariogramFit
 from fkrig_cli.methods.moments.drift import drift_over
 from fkrig_cli.methods.space.places import KnownCurves, Places
-from fkrig_cli.methods.variogram.fit import VariogramFit
 from fkrig_cli.methods.variogram.models import Variogram
 from tests.support import gaussian_curves, read_columns, training_on, write_curves, write_network
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 from fkrig_cli.methods.basis.bspline import BSplineBasis
-from fkrig_cli.methods.cox.choice import Wishes, choose
+from fkrig_cli.methods.cox.choice import ModelRequest, choose
 from fkrig_cli.methods.cox.fit import Fit, Problem
 from fkrig_cli.methods.cox.flows import FlowBases
 from fkrig_cli.methods.cox.information import daily_gradients
@@ -144,7 +144,7 @@ def test_cross_validation_finds_the_number_of_components():
     t = np.cumsum(factor.weights) - factor.weights / 2
     logs = 4 + rng.normal(0, 0.4, (80, 2)) @ [np.sin(2 * np.pi * t), np.ones_like(t)]
     sums = rng.poisson(np.exp(logs) * factor.weights) @ factor.design
-    assert choose([factor], sums.T, [Wishes()], 5, 0).fit.counts == (2,)
+    assert choose([factor], sums.T, [ModelRequest()], 5, 0).fit.counts == (2,)
 
 
 def test_kernels_on_a_polygon_with_a_hole():

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from fkrig_cli.methods import draws
 from fkrig_cli.methods.kriging.model import fit_model
+from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.variogram.fit import VariogramOptions
 from tests.support import gaussian_curves, training_on
 
 RNG = np.random.default_rng(0)
@@ -38,7 +38,7 @@ def test_draws_honour_the_data_and_converge_to_kriging(method):
 
 @pytest.mark.parametrize("most_exact", [4000, 0])
 def test_errors_at_different_targets_have_the_kriging_covariance(monkeypatch, most_exact):
-    monkeypatch.setattr(draws, "MOST_EXACT", most_exact)
+    monkeypatch.setattr(draws, "MOST_FACTORISED", most_exact)
     monkeypatch.setattr(draws, "MOST_KEPT", most_exact)
     model, prediction, curves = drawn("ordinary")
     variogram, weights = model.reference.fit.variogram, prediction.weights

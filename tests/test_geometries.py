@@ -8,17 +8,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.basis.fourier import FourierBasis
+from fkrig_cli.methods.basis.sobolev import SobolevBasis
 from fkrig_cli.methods.draws import conditional_simulator
-from fkrig_cli.methods.geometry.sobolev import SobolevBasis
+from fkrig_cli.methods.folds import leave_one_out
 from fkrig_cli.methods.geometry.spd import Matrices, frechet_mean, squared_distance
 from fkrig_cli.methods.kriging.classes import fit_classes
 from fkrig_cli.methods.kriging.model import fit_model
 from fkrig_cli.methods.kriging.options import ClassOptions
 from fkrig_cli.methods.kriging.trace import TraceKriging
+from fkrig_cli.methods.kriging.variogram_fit import VariogramFit
 from fkrig_cli.methods.moments.drift import KNOWN_MEAN, drift_over
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import leave_one_out
-from fkrig_cli.methods.variogram.fit import VariogramFit
 from fkrig_cli.methods.variogram.models import Variogram
 from fkrig_cli.methods.variogram.vertical import vertical_factor
 from tests.support import gaussian_curves, invoke, training_on, write_network

@@ -10,13 +10,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist
 
 from fkrig_cli.methods.bands.envelopes import pointwise
+from fkrig_cli.methods.folds import leave_one_out, random_folds, spatial_blocks, with_buffer
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
+from fkrig_cli.methods.kriging.variogram_fit import VariogramFit, VariogramOptions
 from fkrig_cli.methods.moments.drift import drift_over
 from fkrig_cli.methods.registry import PREDICTORS
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import leave_one_out, random_folds, spatial_blocks, with_buffer
 from fkrig_cli.methods.variogram.empirical import Binning, empirical_variogram
-from fkrig_cli.methods.variogram.fit import VariogramFit, VariogramOptions
 from fkrig_cli.methods.variogram.models import Variogram
 from tests.support import gaussian_curves, training_on, write_network
 

@@ -6,8 +6,8 @@ from scipy.interpolate import BSpline
 
 from fkrig_cli.methods.basis.base import gauss_legendre
 from fkrig_cli.methods.basis.sampled import SampledBasis
+from fkrig_cli.methods.kriging.effects import drift_effects
 from fkrig_cli.methods.moments.components import principal_components
-from fkrig_cli.methods.moments.effects import drift_effects
 from fkrig_cli.methods.moments.replicates import estimate_moments
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.space.places import Places

@@ -9,7 +9,7 @@ from scipy.stats import chi2
 from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.cox import fit
 from fkrig_cli.methods.cox.association import Associations, Tree, canonical_correlations
-from fkrig_cli.methods.cox.choice import Wishes
+from fkrig_cli.methods.cox.choice import ModelRequest
 from fkrig_cli.methods.cox.patterns import fit_pattern
 from fkrig_cli.methods.simulate.scenario import draw_events
 from fkrig_cli.pipeline.stages import rates as rates_stage
@@ -32,7 +32,7 @@ def planted(days, rate):
 @pytest.mark.parametrize("estimator", ["marginal", "published"])
 def test_planted_components_and_scores_are_recovered(estimator):
     sums, scores, _ = planted(200, 150)
-    found = fit_pattern(BASIS, sums, Wishes(2, 1e-6, 1e-6), estimator=estimator)
+    found = fit_pattern(BASIS, sums, ModelRequest(2, 1e-6, 1e-6), estimator=estimator)
     components = BASIS.values(found.components.T, T)
     assert_allclose(components @ components.T / 10, np.eye(2), atol=1e-5)
     assert_allclose(np.abs(components @ WAVES.T / 10), np.eye(2), atol=0.12)
@@ -45,7 +45,7 @@ def test_planted_components_and_scores_are_recovered(estimator):
 
 def test_days_with_a_handful_of_events_beat_the_baseline():
     sums, _, rates = planted(300, 3)
-    found = fit_pattern(BASIS, sums, Wishes())
+    found = fit_pattern(BASIS, sums, ModelRequest())
     daily = np.exp(BASIS.values(found.daily, T))
     assert np.sum(sums @ BASIS.total < 0.5) > 5
     assert daily.sum() / 10 == pytest.approx(np.sum(sums @ BASIS.total), rel=1e-4)

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from fkrig_cli.methods.folds import random_folds
 from fkrig_cli.methods.kriging.options import ScoreOptions
 from fkrig_cli.methods.kriging.pointwise import fit_pointwise
 from fkrig_cli.methods.kriging.scores import fit_scores
 from fkrig_cli.methods.kriging.trace import fit_ordinary
+from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import random_folds
-from fkrig_cli.methods.variogram.fit import VariogramOptions
 from fkrig_cli.methods.variogram.models import Variogram
 from tests.support import gaussian_curves, training_on
 

@@ -6,18 +6,18 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from fkrig_cli.methods.folds import random_folds
 from fkrig_cli.methods.kriging.trace import TraceKriging
+from fkrig_cli.methods.kriging.variogram_fit import VariogramFit
 from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.registry import SPACETIME_COVARIANCES
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.spacetime import windows
-from fkrig_cli.methods.spacetime.fit import Observations, Surface, empirical_surface, fit_surface
+from fkrig_cli.methods.spacetime.fit import LagSurface, Observations, empirical_surface, fit_surface
 from fkrig_cli.methods.spacetime.grid import GridSystem, time_modes
 from fkrig_cli.methods.spacetime.models import Metric, ProductSum
 from fkrig_cli.methods.spacetime.windows import WindowSystem
-from fkrig_cli.methods.validation.folds import random_folds
 from fkrig_cli.methods.variogram.empirical import Binning
-from fkrig_cli.methods.variogram.fit import VariogramFit
 from fkrig_cli.methods.variogram.models import Variogram
 from tests.support import read_columns
 
@@ -122,7 +122,7 @@ def test_the_empirical_surface_equals_a_loop_over_pairs():
 @pytest.mark.parametrize("name", MODELS)
 def test_a_fit_recovers_its_own_surface(name, weighted):
     distance, lag = (axis.ravel()[1:] for axis in np.meshgrid(np.linspace(0, 1, 8), np.arange(8.0)))
-    surface = Surface(distance, lag, MODELS[name](distance, lag), np.ones(63))
+    surface = LagSurface(distance, lag, MODELS[name](distance, lag), np.ones(63))
     fitted = fit_surface(surface, SPACETIME_COVARIANCES[name], ("exponential",) * 2, 1, weighted=weighted)
     assert_allclose(fitted(distance, lag), surface.semivariance, rtol=0.01)
 

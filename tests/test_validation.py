@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from fkrig_cli.methods.folds import leave_one_out, random_folds, spatial_blocks, with_buffer
+from fkrig_cli.methods.kriging.abilities import scalar_share
 from fkrig_cli.methods.kriging.trace import TraceKriging
+from fkrig_cli.methods.kriging.variogram_fit import VariogramFit
 from fkrig_cli.methods.moments.drift import drift_over
 from fkrig_cli.methods.registry import PREDICTORS
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import leave_one_out, random_folds, spatial_blocks, with_buffer
 from fkrig_cli.methods.validation.scores import indices, skill
-from fkrig_cli.methods.variogram.fit import VariogramFit
 from fkrig_cli.methods.variogram.models import Variogram
 from tests.support import gaussian_curves, read_columns, training_on, write_network
 
@@ -47,7 +48,7 @@ def test_hidden_sites_get_no_weight(method):
     predictor = PREDICTORS[method](training_on(SITES, CURVES))
     held_out = predictor.held_out(SCHEMES["buffer"])
     assert not held_out.weights[SITES.mutual_distances <= 0.25].any()
-    assert np.allclose(held_out.weights @ CURVES, held_out.means) == (predictor.scalar_share == 1)
+    assert np.allclose(held_out.weights @ CURVES, held_out.means) == (scalar_share(predictor) == 1)
 
 
 def test_every_site_is_scored_once_and_blocks_are_compact():

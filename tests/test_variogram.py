@@ -4,12 +4,12 @@ from numpy.testing import assert_allclose
 from scipy.linalg import null_space
 from scipy.stats import multivariate_normal
 
+from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions, fit_variogram
 from fkrig_cli.methods.moments.drift import Drift, drift_over
 from fkrig_cli.methods.registry import VARIOGRAM_MODELS
 from fkrig_cli.methods.space.places import Places, centre_of
 from fkrig_cli.methods.variogram.criteria import RestrictedLikelihood
 from fkrig_cli.methods.variogram.empirical import Binning, empirical_variogram
-from fkrig_cli.methods.variogram.fit import VariogramOptions, fit_variogram
 from fkrig_cli.methods.variogram.models import Variogram
 
 SITES = Places(np.random.default_rng(0).random((50, 2)))

@@ -7,13 +7,13 @@ from pydantic import Field, model_validator
 from fkrig_cli.config.scalars import AtKey, Auto, Positive, Section, Several, Text, one_of
 
 MOST_COMPONENTS, FEWEST_SPLINES = 12, 4
-Components = Auto[Annotated[int, Field(ge=1, le=MOST_COMPONENTS)]]
+ComponentCount = Auto[Annotated[int, Field(ge=1, le=MOST_COMPONENTS)]]
 
 
 class Smoothness(Section):
     """What is left at `auto` is chosen by cross-validation."""
 
-    components: Components = None
+    components: ComponentCount = None
     mean_penalty: Auto[Positive] = None
     component_penalty: Auto[Positive] = None
 
@@ -27,7 +27,7 @@ class Kernels(Smoothness):
     size: int = Field(default=64, ge=4, le=400)
 
 
-class Patterns(Splines):
+class PatternSettings(Splines):
     estimator: Annotated[str, one_of(["marginal", "published"])] = "marginal"
     folds: int = Field(default=5, ge=2, le=20)
     min_events: int = Field(default=30, ge=1)
@@ -64,10 +64,10 @@ class Region(Section):
         return self
 
 
-class Flows(Section):
+class FlowSettings(Section):
     origin: Text | None = None
     region: Region = Region()
-    components: Components = None
+    components: ComponentCount = None
     time: Splines = Splines()
     space: Kernels = Kernels()
     folds: int = Field(default=5, ge=2, le=20)

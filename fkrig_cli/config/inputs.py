@@ -23,7 +23,7 @@ from fkrig_cli.config.scalars import (
 from fkrig_cli.methods.registry import TRANSFORMS
 
 
-class Condition(Section):
+class RowFilter(Section):
     """Keep the rows whose value is one of `equals`, none of `except`, and from `from` to `to` inclusive."""
 
     equals: Several[str] = ()
@@ -33,7 +33,7 @@ class Condition(Section):
 
 
 Where = dict[
-    str, Annotated[Condition, BeforeValidator(lambda v: v if isinstance(v, dict) else {"equals": v})]
+    str, Annotated[RowFilter, BeforeValidator(lambda v: v if isinstance(v, dict) else {"equals": v})]
 ]
 
 
@@ -57,7 +57,7 @@ class Input(Section):
         return {"path": value} if isinstance(value, str | list) else value
 
 
-class Observations(Input):
+class DataInput(Input):
     """`unreadable` is the share of rows that may be dropped because they cannot be read."""
 
     timezone: Zone | None = None
@@ -113,7 +113,7 @@ class Calendar(Section):
         return self
 
 
-class Events(Observations):
+class Events(DataInput):
     columns: EventColumns = EventColumns()
     replicates: Calendar = Calendar()
     crs: Crs | None = None
@@ -134,7 +134,7 @@ class ReplicatedColumns(CurveColumns):
     column: Text = "column"
 
 
-class CurveFiles(Observations):
+class CurveFiles(DataInput):
     columns: CurveColumns = CurveColumns()
     variable: Text | None = None
     form: Annotated[str, one_of(["auto", "long", "site_columns", "time_columns"])] = "auto"

@@ -17,7 +17,6 @@ from fkrig_cli.config.scalars import (
 )
 from fkrig_cli.methods.registry import PREDICTORS, SPACETIME_COVARIANCES, VARIOGRAM_FITS, VARIOGRAM_MODELS
 
-LARGEST_SHAPES = {"matern": 20.0, "stable": 2.0, "power": 1.999}
 FITTING_KEYS = {"fit", "partial_sill", "range", "nugget", "anisotropy", "angle", "ratio"}
 
 
@@ -38,10 +37,8 @@ class GivenModel(Section):
     def _is_valid(self) -> Self:
         if not self.range.value:
             raise AtKey("range", "must be greater than 0.")
-        if self.shape > LARGEST_SHAPES.get(self.model, 1):
-            raise AtKey(
-                "shape", f"can be at most {LARGEST_SHAPES.get(self.model, 1):g} in the {self.model} model."
-            )
+        if self.shape > (largest := VARIOGRAM_MODELS[self.model].largest_shape or 1):
+            raise AtKey("shape", f"can be at most {largest:g} in the {self.model} model.")
         return self
 
 
@@ -61,7 +58,7 @@ class SpaceTime(Section):
         return self
 
 
-class Variogram(Section):
+class VariogramSettings(Section):
     model: Annotated[str, one_of(["auto", "blend"], VARIOGRAM_MODELS)] = "auto"
     fit: Annotated[str, one_of(VARIOGRAM_FITS)] = "reml"
     partial_sill: Auto[NonNegative] = None
@@ -95,12 +92,11 @@ class Variogram(Section):
             raise AtKey("ranges", "must be greater than 0.")
         if self.range and self.exponent_as_range and self.range.value >= 2:
             raise AtKey("range", "is the exponent of the power model, as in gstat, and must be below 2.")
-        if self.shape is not None and self.model not in LARGEST_SHAPES:
-            raise AtKey(
-                "shape", f"belongs to these models only: {', '.join(LARGEST_SHAPES)}. Set variogram.model."
-            )
-        if self.shape is not None and self.shape > LARGEST_SHAPES[self.model]:
-            raise AtKey("shape", f"can be at most {LARGEST_SHAPES[self.model]:g} in the {self.model} model.")
+        largest = {name: one.largest_shape for name, one in VARIOGRAM_MODELS.items() if one.largest_shape}
+        if self.shape is not None and self.model not in largest:
+            raise AtKey("shape", f"belongs to these models only: {', '.join(largest)}. Set variogram.model.")
+        if self.shape is not None and self.shape > largest[self.model]:
+            raise AtKey("shape", f"can be at most {largest[self.model]:g} in the {self.model} model.")
         given = self.model_dump(include=FITTING_KEYS, exclude_defaults=True)
         if self.model == "blend" and given:
             raise AtKey(
@@ -111,7 +107,7 @@ class Variogram(Section):
         return self
 
 
-class Krige(Section):
+class KrigeSettings(Section):
     method: Annotated[str, one_of(PREDICTORS)] = "auto"
     neighbours: Auto[Count] = None
     explained: float = Field(default=0.9, gt=0, le=1)

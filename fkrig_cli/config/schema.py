@@ -4,9 +4,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from fkrig_cli.config.demand import Flows, Patterns, Region
+from fkrig_cli.config.demand import FlowSettings, PatternSettings, Region
 from fkrig_cli.config.inputs import Covariates, Curves, Events, Input, Sites, Targets
-from fkrig_cli.config.methods import Krige, Variogram
+from fkrig_cli.config.methods import KrigeSettings, VariogramSettings
 from fkrig_cli.config.scalars import (
     AtKey,
     Auto,
@@ -42,7 +42,7 @@ class Density(Section):
         return self
 
 
-class Smooth(Section):
+class SmoothSettings(Section):
     geometry: Annotated[str, one_of(["l2", "sobolev", "density", "spd"])] = "l2"
     derivative_weight: Auto[NonNegative] = None
     density: Density = Density()
@@ -81,7 +81,7 @@ class Smooth(Section):
         return self
 
 
-class Moments(Section):
+class MomentSettings(Section):
     drift: Several[Text] | None = None
     components: int = Field(default=3, ge=1)
 
@@ -95,7 +95,7 @@ class Moments(Section):
         return None if self.selects_drift else self.drift
 
 
-class Validate(Section):
+class ValidateSettings(Section):
     nested: bool = False
     folds: Auto[Annotated[int, Field(ge=2)]] = None
     blocks: int | None = Field(default=None, ge=2)
@@ -109,7 +109,7 @@ class Validate(Section):
         return self
 
 
-class Bands(Section):
+class BandSettings(Section):
     level: float = Field(default=0.9, gt=0, lt=1)
     kind: Annotated[str, one_of(BAND_KINDS)] = "pointwise"
     method: Annotated[str, one_of(["auto", "calibrated", "bootstrap"])] = "auto"
@@ -136,7 +136,7 @@ class Bands(Section):
         return self
 
 
-class Design(Section):
+class DesignSettings(Section):
     """Sites are added until there are `add` of them or the mean variance is `variance`."""
 
     add: int | None = Field(default=None, ge=0, le=500)
@@ -145,14 +145,14 @@ class Design(Section):
     candidates: Targets | None = None
 
 
-class Draw(Section):
+class DrawSettings(Section):
     draws: int = Field(default=200, ge=1, le=1_000_000)
     threshold: Several[float] = Field(default=(), max_length=20)
     level: float = Field(default=0.9, gt=0, lt=1)
     curves: bool = True
 
 
-class Report(Section):
+class ReportSettings(Section):
     title: Text = "Predicted curves"
     unit: Text | None = None
     times: Several[Time] = Field(default=(), max_length=12)
@@ -184,7 +184,7 @@ class Times(Section):
         return self
 
 
-class Output(Section):
+class OutputSettings(Section):
     dir: Text = "out"
     format: Annotated[str, one_of(["parquet", "csv"])] = "parquet"
     times: Auto[Times] = None
@@ -201,18 +201,18 @@ class Settings(Section):
     sites: Sites = Sites()
     targets: Targets | None = None
     covariates: Covariates = Covariates()
-    smooth: Smooth = Smooth()
-    moments: Moments = Moments()
-    variogram: Variogram = Variogram()
-    krige: Krige = Krige()
-    validation: Validate = Field(default=Validate(), alias="validate")
-    bands: Bands = Bands()
-    design: Design = Design()
-    draw: Draw = Draw()
-    patterns: Patterns = Patterns()
-    flows: Flows = Flows()
-    report: Report = Report()
-    output: Output = Output()
+    smooth: SmoothSettings = SmoothSettings()
+    moments: MomentSettings = MomentSettings()
+    variogram: VariogramSettings = VariogramSettings()
+    krige: KrigeSettings = KrigeSettings()
+    validation: ValidateSettings = Field(default=ValidateSettings(), alias="validate")
+    bands: BandSettings = BandSettings()
+    design: DesignSettings = DesignSettings()
+    draw: DrawSettings = DrawSettings()
+    patterns: PatternSettings = PatternSettings()
+    flows: FlowSettings = FlowSettings()
+    report: ReportSettings = ReportSettings()
+    output: OutputSettings = OutputSettings()
     store: Text = ".fkrig"
     seed: int = Field(default=0, ge=0)
 
@@ -251,7 +251,7 @@ class Settings(Section):
                 raise AtKey(
                     f"smooth.{[*smooth][-1]}", f"has no effect in the {geometry} geometry. Remove this key."
                 )
-        if geometry in ("density", "spd") and self.krige.method == "scaled":
+        if geometry in ("density", "spd") and PREDICTORS[self.krige.method].needs_level:
             raise AtKey(
                 "krige.method", f"the {geometry} geometry has no level to scale by. Choose another method."
             )
@@ -274,7 +274,7 @@ class Settings(Section):
                 raise AtKey(
                     f"{key}.columns.z", "needs the sites to have one too. Name it in sites.columns.z."
                 )
-        candidates = self.design.candidates if self.krige.method == "classes" else None
+        candidates = self.design.candidates if PREDICTORS[self.krige.method].uses_classes else None
         if (
             any(places and places.grid for places in (self.targets, candidates))
             and self.class_labels == "known"
@@ -299,7 +299,7 @@ class Settings(Section):
                     f"{key}.grid", "has no values for the covariates. List the places in a file instead."
                 )
         scalars = [*map(covariate_name, self.sites.covariates), *self.covariates.landmarks]
-        axes = ["x", "y", *["z"] * bool(self.sites.columns.z)]
+        axes = ["x", "y", "z"] if self.sites.columns.z else ["x", "y"]
         names = [*axes, *scalars, *self.covariates.curves]
         if repeated := next((name for name in names if names.count(name) > 1), None):
             key = "sites.covariates" if repeated in self.sites.covariates else "covariates"

@@ -12,8 +12,8 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, Index, chunks, ratio
+from fkrig_cli.methods.kriging.abilities import ClassModel, Jumps
 from fkrig_cli.methods.kriging.model import Model
-from fkrig_cli.methods.kriging.predictor import Jumps
 from fkrig_cli.methods.kriging.solver import kriging_system
 from fkrig_cli.methods.kriging.system import KrigingSystem, Solution
 from fkrig_cli.methods.kriging.trace import Field
@@ -21,7 +21,7 @@ from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.registry import NEIGHBOURS
 from fkrig_cli.methods.space.places import Places
 
-MOST_EXACT = 4000
+MOST_FACTORISED = 4000
 """With more sites and targets together, the unconditional field comes from Vecchia's factor."""
 MOST_KEPT = 10_000_000
 """Weights that are kept from one block of draws to the next."""
@@ -116,10 +116,11 @@ def conditional_simulator(model: Model, targets: Places, means: Array, variance:
     count = len(sites) + len(new)
     everywhere = replace(
         sites.at_positions(np.vstack([sites.positions, new])),
-        neighbours=count if count <= MOST_EXACT else NEIGHBOURS,
+        neighbours=count if count <= MOST_FACTORISED else NEIGHBOURS,
     )
     fields = tuple(FieldErrors(field, targets, everywhere, rows) for field in model.fields)
-    if jumps := model.predictor.jumps(targets):
+    jumps = model.predictor.jumps(targets) if isinstance(model.predictor, ClassModel) else None
+    if jumps:
         variance = np.maximum(variance - jumps.variance, 0)
     own = np.sum([field.variance for field in fields], axis=0)
     return Simulator(

@@ -1,23 +1,29 @@
-"""The names that a config may use, and where each one is implemented.
+"""The names that a config may use, where each one is implemented, and what it can do.
 
 Entries are imported on first use, so that checking a config does not load SciPy.
 """
 
 from collections.abc import Iterator, Mapping
-from importlib import import_module
-from typing import Any
+from dataclasses import dataclass
+from functools import cache
+from pkgutil import resolve_name
+from typing import Any, Literal
+
+
+@cache
+def _imported(where: str) -> Any:
+    """`module:attribute` within `methods`."""
+    return resolve_name(f"{__package__}.{where}")
 
 
 class Registry(Mapping[str, Any]):
-    """Names mapped to `module:attribute` within one subpackage of `methods`."""
+    """Names that stand for an implementation and nothing more."""
 
-    def __init__(self, package: str = "", **entries: str) -> None:
-        self._package = package
+    def __init__(self, **entries: str) -> None:
         self._entries = entries
 
     def __getitem__(self, name: str) -> Any:
-        module, attribute = self._entries[name].split(":")
-        return getattr(import_module(".".join(filter(None, (__package__, self._package, module)))), attribute)
+        return _imported(self._entries[name])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._entries)
@@ -26,77 +32,172 @@ class Registry(Mapping[str, Any]):
         return len(self._entries)
 
 
-BASES = Registry("basis", bspline="bspline:BSplineBasis", fourier="fourier:FourierBasis")
+@dataclass(frozen=True)
+class VariogramModel:
+    """`largest_shape` is the most that a config may give, where the model has a shape."""
 
-VARIOGRAM_MODELS = Registry(
-    "variogram",
-    exponential="models:EXPONENTIAL",
-    spherical="models:SPHERICAL",
-    gaussian="models:GAUSSIAN",
-    matern="models:MATERN",
-    stable="models:STABLE",
-    power="models:POWER",
-)
+    where: str
+    largest_shape: float | None = None
 
-VARIOGRAM_FITS = Registry(
-    "variogram",
-    reml="criteria:RestrictedLikelihood",
-    wls="criteria:WeightedSquares",
-    ols="criteria:OrdinarySquares",
-)
+    def family(self) -> Any:
+        return _imported(self.where)
 
-PREDICTORS = Registry(
-    "kriging",
-    auto="auto:fit_auto",
-    ordinary="trace:fit_ordinary",
-    universal="selection:fit_universal",
-    residual="residual:fit_residual",
-    similarity="similarity:fit_similarity",
-    scaled="scaled:fit_scaled",
-    replicated="replicated:fit_replicated",
-    scores="scores:fit_scores",
-    pointwise="pointwise:fit_pointwise",
-    cokriging="cokriging:fit_cokriging",
-    spacetime="spacetime:fit_spacetime",
-    classes="classes:fit_classes",
-    mean="baselines:fit_mean",
-    nearest="baselines:fit_nearest",
-    idw="baselines:fit_idw",
-)
+
+@dataclass(frozen=True)
+class Method:
+    """A way to predict. Calling it with a `Training` fits it, and gives a `Predictor`."""
+
+    where: str
+    description: str
+    covariates: Literal["none", "listed", "scalars", "all"] = "none"
+    """Those that it uses: `listed` are the ones in `moments.drift`, and `all` includes covariate curves."""
+    has_own_drift: bool = False
+    """Whether its drift is the list of terms itself, as listed or selected."""
+    is_baseline: bool = False
+    shows_structure: bool = False
+    """Whether its lead over the mean of all sites is evidence of spatial structure."""
+    uses_neighbours: bool = True
+    """Whether `krige.neighbours` bears on it."""
+    weighs_all_sites: bool = False
+    """Whether every site gets a weight even in a large network."""
+    needs_level: bool = False
+    """Whether the integral of a curve must mean something."""
+    uses_classes: bool = False
+    uses_other_variables: bool = False
+    unused_settings: tuple[str, ...] = ()
+    """Keys of the variogram section that do not reach its own model."""
+
+    def __call__(self, training: Any) -> Any:
+        return _imported(self.where)(training)
+
 
 MOST_EXACT, NEIGHBOURS = 2000, 50
 """Above this many sites, a prediction draws on this many of the nearest, unless told otherwise."""
-BASELINES = ("mean", "nearest", "idw")
-USE_NO_COVARIATES = ("ordinary", "replicated", "cokriging", "spacetime", *BASELINES)
-IGNORE_NEIGHBOURS = ("mean", "nearest", "replicated", "spacetime")
-UNUSED_SETTINGS = {
-    "cokriging": ("partial_sill", "nugget", "anisotropy", "angle", "ratio", "directions"),
-    "spacetime": ("partial_sill", "range", "nugget", "anisotropy", "angle", "ratio", "directions"),
+
+BASES = Registry(bspline="basis.bspline:BSplineBasis", fourier="basis.fourier:FourierBasis")
+
+VARIOGRAM_MODELS = {
+    "exponential": VariogramModel("variogram.models:EXPONENTIAL"),
+    "spherical": VariogramModel("variogram.models:SPHERICAL"),
+    "gaussian": VariogramModel("variogram.models:GAUSSIAN"),
+    "matern": VariogramModel("variogram.models:MATERN", largest_shape=20.0),
+    "stable": VariogramModel("variogram.models:STABLE", largest_shape=2.0),
+    "power": VariogramModel("variogram.models:POWER", largest_shape=1.999),
 }
-"""Keys of the variogram section that do not reach a method's own model."""
-USE_LISTED_DRIFT = ("scores", "pointwise", "classes")
+
+VARIOGRAM_FITS = Registry(
+    reml="variogram.criteria:RestrictedLikelihood",
+    wls="variogram.criteria:WeightedSquares",
+    ols="variogram.criteria:OrdinarySquares",
+)
+
+PREDICTORS = {
+    "auto": Method("kriging.auto:fit_auto", "an average of the methods that suit the data", covariates="all"),
+    "ordinary": Method("kriging.trace:fit_ordinary", "kriging from nearby sites", shows_structure=True),
+    "universal": Method(
+        "kriging.selection:fit_universal", "kriging around a trend", covariates="all", has_own_drift=True
+    ),
+    "residual": Method(
+        "kriging.residual:fit_residual",
+        "a regression, plus the kriging of what it leaves",
+        covariates="scalars",
+        has_own_drift=True,
+        weighs_all_sites=True,
+    ),
+    "similarity": Method(
+        "kriging.similarity:fit_similarity",
+        "kriging from sites that are near and alike",
+        covariates="scalars",
+    ),
+    "scaled": Method(
+        "kriging.scaled:fit_scaled",
+        "level (in logs, with a trend) times shape",
+        covariates="scalars",
+        needs_level=True,
+    ),
+    "replicated": Method(
+        "kriging.replicated:fit_replicated",
+        "kriging with a covariance learnt from the replicates",
+        uses_neighbours=False,
+        weighs_all_sites=True,
+    ),
+    "scores": Method("kriging.scores:fit_scores", "kriging each principal component", covariates="listed"),
+    "pointwise": Method(
+        "kriging.pointwise:fit_pointwise", "kriging with weights that vary with t", covariates="listed"
+    ),
+    "cokriging": Method(
+        "kriging.cokriging:fit_cokriging",
+        "kriging with the other variables",
+        uses_other_variables=True,
+        unused_settings=("partial_sill", "nugget", "anisotropy", "angle", "ratio", "directions"),
+    ),
+    "spacetime": Method(
+        "kriging.spacetime:fit_spacetime",
+        "kriging single values in space and time",
+        uses_neighbours=False,
+        unused_settings=("partial_sill", "range", "nugget", "anisotropy", "angle", "ratio", "directions"),
+    ),
+    "classes": Method(
+        "kriging.classes:fit_classes",
+        "kriging around the mean of each class",
+        covariates="listed",
+        shows_structure=True,
+        uses_classes=True,
+    ),
+    "mean": Method(
+        "kriging.baselines:fit_mean",
+        "the mean of all sites",
+        is_baseline=True,
+        uses_neighbours=False,
+        weighs_all_sites=True,
+    ),
+    "nearest": Method(
+        "kriging.baselines:fit_nearest", "the nearest site", is_baseline=True, uses_neighbours=False
+    ),
+    "idw": Method(
+        "kriging.baselines:fit_idw",
+        "inverse-distance weighting (idw)",
+        is_baseline=True,
+        shows_structure=True,
+    ),
+}
+
+CANDIDATES = PREDICTORS | {
+    "scaled_sqrt": Method(
+        "kriging.scaled:fit_scaled_sqrt",
+        "level (in square roots) times shape",
+        covariates="scalars",
+        needs_level=True,
+    ),
+    "scaled_similarity": Method(
+        "kriging.scaled:fit_scaled_similarity",
+        "level (in logs, from alike sites) times shape",
+        covariates="scalars",
+        needs_level=True,
+    ),
+}
+"""With those that only `auto` tries."""
+
+BASELINES = tuple(name for name, method in PREDICTORS.items() if method.is_baseline)
+
 SPACETIME_COVARIANCES = Registry(
-    "spacetime", separable="models:SEPARABLE", product_sum="models:PRODUCT_SUM", metric="models:METRIC"
+    separable="spacetime.models:SEPARABLE",
+    product_sum="spacetime.models:PRODUCT_SUM",
+    metric="spacetime.models:METRIC",
 )
 
 TRANSFORMS = Registry(none="transforms:NONE", log="transforms:LOG", sqrt="transforms:SQRT")
 
 BAND_KINDS = Registry(
-    "bands",
-    pointwise="envelopes:pointwise",
-    simultaneous="envelopes:simultaneous",
-    l2_envelope="envelopes:l2_envelope",
-    depth_envelope="envelopes:depth_envelope",
+    pointwise="bands.envelopes:pointwise",
+    simultaneous="bands.envelopes:simultaneous",
+    l2_envelope="bands.envelopes:l2_envelope",
+    depth_envelope="bands.envelopes:depth_envelope",
 )
 
 SCENARIOS = Registry(
-    "simulate",
-    city="city:simulate_city",
-    weather="weather:simulate_weather",
-    paper="paper:simulate_paper",
-    pair="pair:simulate_pair",
-    soil="soil:simulate_soil",
-    wind="wind:simulate_wind",
-    patterns="patterns:simulate_patterns",
-    flows="flows:simulate_flows",
+    **{
+        name: f"simulate.{name}:simulate_{name}"
+        for name in ("city", "weather", "paper", "pair", "soil", "wind", "patterns", "flows")
+    }
 )

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from fkrig_cli.config.demand import FEWEST_SPLINES, Smoothness, Splines
 from fkrig_cli.config.inputs import Calendar
 from fkrig_cli.methods.basis.bspline import BSplineBasis
-from fkrig_cli.methods.cox.choice import Wishes
+from fkrig_cli.methods.cox.choice import ModelRequest
 from fkrig_cli.methods.smoothing.events import HOURS_PER_DAY
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.report.days import Block
@@ -35,8 +35,10 @@ def check_pieces(context: Context, key: str, basis: BSplineBasis) -> None:
         )
 
 
-def wishes_of(settings: Smoothness, most: int, components: int | None = None) -> Wishes:
-    return Wishes(settings.components or components, settings.mean_penalty, settings.component_penalty, most)
+def request_of(settings: Smoothness, most: int, components: int | None = None) -> ModelRequest:
+    return ModelRequest(
+        settings.components or components, settings.mean_penalty, settings.component_penalty, most
+    )
 
 
 def write_page(

@@ -17,7 +17,7 @@ from fkrig_cli.tables.remote import Status
 
 LOCK = ".fkrig.lock"
 PARTIAL = ".fkrig-partial-"
-MUCH = 50_000_000
+WORTH_THREADS_BYTES = 50_000_000
 
 
 @contextmanager
@@ -140,7 +140,7 @@ class Checksums:
         """If there is much to hash, do it on other threads while this one does something else."""
         with suppress(OSError):  # it will come up again, where it can be explained
             unknown = [path for path in paths if not self._recalled(path)[0]]
-            if sum(path.stat().st_size for path in unknown) > MUCH:
+            if sum(path.stat().st_size for path in unknown) > WORTH_THREADS_BYTES:
                 from concurrent.futures import ThreadPoolExecutor
 
                 pool = ThreadPoolExecutor(2)

@@ -20,10 +20,10 @@ from fkrig_cli.methods.kriging.options import (
     ScoreOptions,
     SpaceTimeOptions,
 )
+from fkrig_cli.methods.kriging.variogram_fit import AUTOMATIC_MODELS, VariogramOptions
 from fkrig_cli.methods.registry import MOST_EXACT, NEIGHBOURS
 from fkrig_cli.methods.smoothing.curves import SmoothingOptions
 from fkrig_cli.methods.variogram.empirical import Binning
-from fkrig_cli.methods.variogram.fit import AUTOMATIC_MODELS, VariogramOptions
 from fkrig_cli.methods.variogram.models import Variogram
 from fkrig_cli.pipeline.limits import MOST_NEIGHBOURS, MOST_SITES_AT_ONCE, check_size
 from fkrig_cli.tables.crs import Crs

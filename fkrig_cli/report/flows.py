@@ -19,7 +19,7 @@ from fkrig_cli.report.markup import table, tag
 
 
 @dataclass(frozen=True, eq=False)
-class Whereabouts:
+class SpatialComponents:
     """The `mean` (tiles,) and `components` (p, tiles) of the log intensity, and their `scores` (dates, p)."""
 
     tiles: Tiles
@@ -36,7 +36,11 @@ class Whereabouts:
 
 
 def flow_blocks(
-    days: Days, places: Whereabouts, level: Array, correlations: Sequence[Mapping[str, Any]], chance: float
+    days: Days,
+    places: SpatialComponents,
+    level: Array,
+    correlations: Sequence[Mapping[str, Any]],
+    chance: float,
 ) -> list[Block]:
     rows = [
         [f"{row['first']} and {row['second']}", f"{row['correlation']:.2f}"]
@@ -74,7 +78,7 @@ def flow_blocks(
     ]
 
 
-def _mean(places: Whereabouts, dates: Array, level: Array) -> Figure:
+def _mean(places: SpatialComponents, dates: Array, level: Array) -> Figure:
     figure, (where, series) = panels(2, 2, 3.2)
     density = places.density()
     _raster(
@@ -90,7 +94,7 @@ def _mean(places: Whereabouts, dates: Array, level: Array) -> Figure:
     return figure
 
 
-def _components(places: Whereabouts, dates: Array) -> Figure:
+def _components(places: SpatialComponents, dates: Array) -> Figure:
     figure, axes = panels(2 * min(len(places.components), MOST_SHOWN), 2, 2.6)
     for k, (where, series) in enumerate(zip(axes[::2], axes[1::2], strict=True)):
         change = places.deviations[k] * places.components[k]
@@ -104,7 +108,7 @@ def _components(places: Whereabouts, dates: Array) -> Figure:
     return figure
 
 
-def _raster(axes: Axes, places: Whereabouts, values: Array, colours: str, scale: Normalize) -> None:
+def _raster(axes: Axes, places: SpatialComponents, values: Array, colours: str, scale: Normalize) -> None:
     x, y = places.tiles.edges
     image = axes.imshow(
         places.tiles.raster(values), colours, scale, origin="lower", extent=(x[0], x[-1], y[0], y[-1])

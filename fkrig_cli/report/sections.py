@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from fkrig_cli.errors import counted
+from fkrig_cli.methods.registry import CANDIDATES
 from fkrig_cli.report.charts import MOST_POINTS
 from fkrig_cli.report.findings import Curve, Findings
 from fkrig_cli.report.markup import Markup, anchor, bullets, table, tag
@@ -17,20 +18,6 @@ HEADLINES = {
     "unclear": "The predictions are ahead of the simple alternatives, but not clearly",
     "worse": "A simple alternative does at least as well as these predictions",
 }
-METHODS = {
-    "idw": "inverse-distance weighting",
-    "ordinary": "kriging from nearby sites",
-    "universal": "kriging around a trend",
-    "similarity": "kriging from sites that are near and alike",
-    "classes": "kriging around the mean of each class",
-    "scores": "kriging each principal component",
-    "cokriging": "kriging with the other variables",
-    "scaled": "level (in logs, with a trend) times shape",
-    "scaled_sqrt": "level (in square roots) times shape",
-    "scaled_similarity": "level (in logs, from alike sites) times shape",
-}
-
-
 MODEL_FIGURES = {
     "components": (
         "Components",
@@ -184,7 +171,7 @@ def methods(findings: Findings, figures: Figures) -> Section:
         members = sorted(fitted["auto"].items(), key=lambda item: -item[1]["weight"])
         rows = [
             (
-                f"{name}: {METHODS.get(name, name)}",
+                f"{name}: {CANDIDATES[name].description}",
                 f"{one['weight']:.0%}",
                 f"{one['squared_error_over_best']:.2f}",
             )

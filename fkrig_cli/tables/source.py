@@ -155,7 +155,7 @@ class Source:
         found = self.find(*wanted)
         if found is None:
             hint = suggest(wanted[0], self.names) if self.names else "The file is empty."
-            other = f", or the archive's file in {self.reading.section}.member" * bool(self.member.inner)
+            other = f", or the archive's file in {self.reading.section}.member" if self.member.inner else ""
             raise DataError(
                 f"{self}: there is no column '{wanted[0]}'. {hint} Name the column in {key}{other}."
             )
@@ -193,10 +193,9 @@ class Source:
                 )
 
     def reject(self, faults: Faults, rows: list[int], message: str) -> None:
-        section = self.reading.section
         if not self.reading.unreadable:
-            allowance = f" To drop such rows, allow a share of them: {section}.unreadable: 0.01"
-            raise DataError(message + allowance * (section in ("events", "curves")))
+            allowance = f" To drop such rows, allow a share of them: {self.reading.section}.unreadable: 0.01"
+            raise DataError(message + allowance if self.reading.section in ("events", "curves") else message)
         faults.rows += rows
         faults.first = faults.first or message
 

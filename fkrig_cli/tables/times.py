@@ -40,7 +40,7 @@ SPREADSHEET_DAYS, SPREADSHEET_EPOCH = (20_000, 80_000), 25_569
 
 
 @dataclass(frozen=True, eq=False)
-class Moments:
+class WrittenTimes:
     """Microseconds since 1970 on the clock that each time was written on, and its offset from UTC."""
 
     written: Index
@@ -65,7 +65,7 @@ def zone_of(column: Column) -> tzinfo | None:
     return ZoneInfo(name) if name else None
 
 
-def read_moments(column: Column) -> Moments:
+def read_moments(column: Column) -> WrittenTimes:
     values, formats = plain(column), column.source.reading.time_format
     if pa.types.is_timestamp(values.type) or pa.types.is_date(values.type) or pa.types.is_null(values.type):
         return _from_timestamps(values)
@@ -93,20 +93,20 @@ def read_moments(column: Column) -> Moments:
         f"is not a valid date and time. Correct it, or give its spelling in {column.source.reading.section}"
         '.time_format, such as "%d/%m/%Y %H:%M".',
     )
-    return Moments(written, offsets)
+    return WrittenTimes(written, offsets)
 
 
-def _from_timestamps(values: pa.Array) -> Moments:
+def _from_timestamps(values: pa.Array) -> WrittenTimes:
     """A typed column. One with a zone counts as written on that zone's clock."""
     zone = getattr(values.type, "tz", None)
     counts = values.cast(pa.timestamp("us", zone), safe=False).cast(pa.int64())
     times = np.asarray(counts.fill_null(NONE) if counts.null_count else counts)
     if not zone:
-        return Moments(times, np.broadcast_to(NONE, len(times)))
+        return WrittenTimes(times, np.broadcast_to(NONE, len(times)))
     fixed = re.fullmatch(r"[-+]\d\d:?\d\d", zone)
     clock = datetime.strptime(zone, "%z").tzinfo if fixed else ZoneInfo(zone)
     offsets = np.where(times == NONE, 0, _offsets_in(clock or UTC, np.where(times == NONE, 0, times)))
-    return Moments(times + offsets, offsets)
+    return WrittenTimes(times + offsets, offsets)
 
 
 def _from_text(column: Column, text: pa.Array) -> tuple[Index, Index]:

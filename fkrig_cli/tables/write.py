@@ -53,17 +53,15 @@ def _labelled(positions: Index, labels: Sequence[str] | Array) -> pa.Array:
 
 def with_points(table: pa.Table, lon_lat: Array) -> pa.Table:
     """The table as GeoParquet, with a `geometry` column of points in longitude and latitude."""
-    points = np.empty(len(lon_lat), [("little_endian", "u1"), ("type", "<u4"), ("position", "<f8", 2)])
-    points["little_endian"], points["type"], points["position"] = 1, 1, lon_lat
-    geometry = pa.Array.from_buffers(
-        pa.binary(points.itemsize), len(points), [None, pa.py_buffer(points.tobytes())]
-    )
+    import shapely
+
+    geometry = pa.array(shapely.to_wkb(shapely.points(lon_lat), byte_order=1), pa.binary())
     description = {
         "version": "1.1.0",
         "primary_column": "geometry",
         "columns": {"geometry": {"encoding": "WKB", "geometry_types": ["Point"]}},
     }
-    table = table.append_column("geometry", geometry.cast(pa.binary()))
+    table = table.append_column("geometry", geometry)
     return table.replace_schema_metadata({"geo": json.dumps(description)})
 
 

@@ -14,8 +14,8 @@ from fkrig_cli.methods.arrays import Array, Index, Map, chunks
 from fkrig_cli.methods.basis.base import Basis
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.kriging.solver import kriging_system
+from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions, fit_variogram
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.variogram.fit import VariogramOptions, fit_variogram
 from fkrig_cli.methods.variogram.models import Variogram
 
 DRAWS_PER_TASK = 50

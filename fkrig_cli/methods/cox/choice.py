@@ -23,7 +23,7 @@ ROUGH_TOLERANCE, LEAST_GAIN = 0.05, 0.5
 
 
 @dataclass(frozen=True)
-class Wishes:
+class ModelRequest:
     """For one factor. None leaves the choice to cross-validation, which takes from 1 to `most` components."""
 
     components: int | None = None
@@ -70,19 +70,21 @@ class Chosen:
 def choose(
     factors: Sequence[Factor],
     sums: Array,
-    wishes: Sequence[Wishes],
+    requests: Sequence[ModelRequest],
     folds: int,
     seed: int,
     run: Map | None = None,
 ) -> Chosen:
     """With `run`, the folds are its tasks. Otherwise they go side by side, which suits small models."""
     days = sums.shape[1]
-    given = np.array([[one.mean_penalty for one in wishes], [one.component_penalty for one in wishes]], float)
+    given = np.array(
+        [[one.mean_penalty for one in requests], [one.component_penalty for one in requests]], float
+    )
     least = np.array([_least_penalty(factor) for factor in factors]) / days
     penalties = np.where(np.isnan(given), np.maximum(FIRST_PENALTY / days, least), given)
     plain = Problem(factors, sums, np.ones((1, days)), penalties, np.eye(len(sums)))
     whole, mixing = where_events_are(plain)
-    counts, trials = [one.components or 0 for one in wishes], list[Trial]()
+    counts, trials = [one.components or 0 for one in requests], list[Trial]()
     if np.isnan(given).any() or not all(counts):
         fold = np.random.default_rng(seed).permutation(days) % folds
         weights = (fold != np.unique(fold)[:, None]).astype(float)
@@ -90,7 +92,7 @@ def choose(
             replace(whole, weights=own, tolerance=ROUGH_TOLERANCE)
             for own in (weights[:, None] if run else [weights])
         ]
-        best = _Search(parts, least, run or map, trials).best(wishes, np.isnan(given))
+        best = _Search(parts, least, run or map, trials).best(requests, np.isnan(given))
         penalties, fit = best.penalties, best.fits[0].take(slice(1))
     else:
         fit = _grown_to(replace(whole, tolerance=ROUGH_TOLERANCE), counts)
@@ -145,18 +147,18 @@ class _Search:
     run: Map
     trials: list[Trial]
 
-    def best(self, wishes: Sequence[Wishes], is_free: Array) -> Trial:
+    def best(self, requests: Sequence[ModelRequest], is_free: Array) -> Trial:
         first = self.parts[0]
         best = self._tried(first.penalties, [part.flat_fit() for part in self.parts])
         for factor in np.flatnonzero(is_free[0]).tolist():
             best = self._walk(best, (0, factor))
-        growing = list(range(len(wishes)))
+        growing = list(range(len(requests)))
         while growing:
             factor = growing.pop(0)
-            count, wish = best.counts[factor], wishes[factor]
-            if count < (wish.components or min(wish.most, first.factors[factor].size)):
+            count, request = best.counts[factor], requests[factor]
+            if count < (request.components or min(request.most, first.factors[factor].size)):
                 trial = self._tried(best.penalties, best.fits, factor)
-                if wish.components or not count or trial.beats(best, standard_errors=1):
+                if request.components or not count or trial.beats(best, standard_errors=1):
                     best = trial
                     growing.append(factor)
         for factor in np.flatnonzero(is_free[1]).tolist():

@@ -14,7 +14,7 @@ import scipy
 
 from fkrig_cli.methods.arrays import Array, Map
 from fkrig_cli.methods.basis.bspline import BSplineBasis
-from fkrig_cli.methods.cox.choice import Chosen, Wishes, choose
+from fkrig_cli.methods.cox.choice import Chosen, ModelRequest, choose
 from fkrig_cli.methods.cox.kernels import KernelBasis
 from fkrig_cli.methods.cox.laplace import Factor, spans
 from fkrig_cli.methods.cox.patterns import signs, time_factor
@@ -112,10 +112,16 @@ class Flows:
 
 
 def fit_flows(
-    bases: FlowBases, sums: Array, wishes: Sequence[Wishes], *, folds: int = 5, seed: int = 0, run: Map = map
+    bases: FlowBases,
+    sums: Array,
+    requests: Sequence[ModelRequest],
+    *,
+    folds: int = 5,
+    seed: int = 0,
+    run: Map = map,
 ) -> Flows:
-    """From each day's sums of `bases.terms`, (days, size), and the `wishes` for time and for space."""
-    chosen = choose(bases.factors, sums.T, [Wishes(1, 0, 0), *wishes], folds, seed, run)
+    """From each day's sums of `bases.terms`, (days, size), and the `requests` for time and for space."""
+    chosen = choose(bases.factors, sums.T, [ModelRequest(1, 0, 0), *requests], folds, seed, run)
     fit, parts = chosen.fit, zip(bases.factors, chosen.problem.rows, spans(chosen.fit.counts), strict=True)
     flips = np.concatenate(
         [signs(one, fit.mean[0, rows], fit.components[0, rows, columns]) for one, rows, columns in parts]

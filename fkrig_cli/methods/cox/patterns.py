@@ -9,7 +9,7 @@ import scipy
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.basis.base import gauss_legendre
 from fkrig_cli.methods.basis.bspline import BSplineBasis
-from fkrig_cli.methods.cox.choice import Chosen, Wishes, are_bunched, choose
+from fkrig_cli.methods.cox.choice import Chosen, ModelRequest, are_bunched, choose
 from fkrig_cli.methods.cox.laplace import LARGEST_LOG, Factor, Posterior
 
 BOUND = 2.0
@@ -43,7 +43,7 @@ def time_factor(basis: BSplineBasis) -> Factor:
 def fit_pattern(
     basis: BSplineBasis,
     sums: Array,
-    wishes: Wishes,
+    request: ModelRequest,
     *,
     folds: int = 5,
     seed: int = 0,
@@ -51,7 +51,7 @@ def fit_pattern(
 ) -> Pattern:
     """From Σ z(t) over each day's events, (days, size)."""
     factor, scale = time_factor(basis), np.sqrt(basis.stop - basis.start)
-    chosen = choose([factor], scale * sums.T, [wishes], folds, seed)
+    chosen = choose([factor], scale * sums.T, [request], folds, seed)
     fit, is_published = chosen.fit, estimator == "published"
     mean, components, scores = (_one_by_one if is_published else _principal_axes)(chosen)
     flips = signs(factor, mean, components)

@@ -9,7 +9,7 @@ from fkrig_cli.methods.kriging.classes import fit_classes
 from fkrig_cli.methods.kriging.cokriging import fit_cokriging
 from fkrig_cli.methods.kriging.options import ScoreOptions
 from fkrig_cli.methods.kriging.predictor import Predictor
-from fkrig_cli.methods.kriging.scaled import fit_scaled, fit_scaled_nearby
+from fkrig_cli.methods.kriging.scaled import fit_scaled, fit_scaled_similarity, fit_scaled_sqrt
 from fkrig_cli.methods.kriging.scores import fit_scores
 from fkrig_cli.methods.kriging.selection import drift_terms, fit_universal
 from fkrig_cli.methods.kriging.similarity import fit_similarity
@@ -37,9 +37,9 @@ def fit_auto(training: Training) -> Stack:
             members["similarity"] = fit_similarity(steady)
         if _are_amounts(training):
             members["scaled"] = fit_scaled(steady)
-            members["scaled_sqrt"] = fit_scaled_nearby(steady, "sqrt")
+            members["scaled_sqrt"] = fit_scaled_sqrt(steady)
             if sites.covariates:
-                members["scaled_similarity"] = fit_scaled_nearby(steady, "log")
+                members["scaled_similarity"] = fit_scaled_similarity(steady)
     if len(sites) >= FEWEST_FOR_SCORES and not training.sample.is_events:
         members["scores"] = fit_scores(
             replace(steady, options=replace(steady.options, drift=(), scores=ScoreOptions()))

@@ -2,18 +2,30 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, sparse_weights
+from fkrig_cli.methods.folds import Folds, nearest_kept, scored_in
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import Folds, nearest_kept, scored_in
+
+
+class Baseline(Predictor):
+    """Nothing is fitted, and so nothing repaired."""
+
+    def summary(self) -> dict[str, Any]:
+        return {}
+
+    @property
+    def notes(self) -> list[str]:
+        return []
 
 
 @dataclass(frozen=True, eq=False)
-class InverseDistance(Predictor):
+class InverseDistance(Baseline):
     """Weights proportional to distance^−power. A power of infinity takes the nearest site."""
 
     sites: Places
@@ -46,10 +58,9 @@ class InverseDistance(Predictor):
 
 
 @dataclass(frozen=True, eq=False)
-class Mean(Predictor):
+class Mean(Baseline):
     """Equal weights on all sites, however many there are."""
 
-    weighs_all_sites = True
     curves: Array
 
     def predict(self, targets: Places) -> Prediction:

@@ -13,13 +13,14 @@ import scipy
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, Index, Mask, largest_first, ratio
-from fkrig_cli.methods.kriging.predictor import Classes, Exhibits, Jumps, Prediction, Rebuildable
+from fkrig_cli.methods.kriging.abilities import Classes, Exhibits, Jumps
+from fkrig_cli.methods.kriging.predictor import Prediction, Rebuildable
 from fkrig_cli.methods.kriging.selection import asked_terms
 from fkrig_cli.methods.kriging.trace import Field, TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.kriging.variogram_fit import VariogramFit, VariogramOptions
 from fkrig_cli.methods.moments.drift import Drift, drift_over
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.variogram.fit import VariogramFit, VariogramOptions
 
 TERM = "(class)"
 MOST_ROUNDS, STARTS = 20, 5

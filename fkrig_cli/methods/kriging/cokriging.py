@@ -13,22 +13,23 @@ import numpy as np
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, Mask, chunks, ratio, squared_norms
-from fkrig_cli.methods.kriging.dense import DenseSolver, factorised, repair_notes
+from fkrig_cli.methods.dense import DenseSolver, factorised, repair_notes
+from fkrig_cli.methods.kriging.abilities import Exhibits
+from fkrig_cli.methods.kriging.joint_scores import JointScores, joint_scores
 from fkrig_cli.methods.kriging.options import ScoreOptions
-from fkrig_cli.methods.kriging.predictor import Exhibits, Prediction, Predictor, Rebuildable
+from fkrig_cli.methods.kriging.predictor import Prediction, Predictor, Rebuildable
 from fkrig_cli.methods.kriging.trace import Field, TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.training import Training, Variable
+from fkrig_cli.methods.kriging.variogram_fit import VariogramFit, VariogramOptions
 from fkrig_cli.methods.moments.drift import Drift
-from fkrig_cli.methods.moments.joint import JointScores, joint_scores
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.variogram.coregional import (
-    Block,
     Coregionalisation,
     CrossVariograms,
+    ScoreBlock,
     cross_variograms,
     goulard_voltz,
 )
-from fkrig_cli.methods.variogram.fit import VariogramFit, VariogramOptions
 from fkrig_cli.methods.variogram.models import Variogram
 
 MOST_OBSERVATIONS = 6000
@@ -40,7 +41,7 @@ KEPT_CORRELATION = 0.9
 class CokrigingSystem:
     """C = Σₗ Rₗ ⊗ Bₗ over the scores that were seen, site by site, with one constraint for each score."""
 
-    blocks: Sequence[Block]
+    blocks: Sequence[ScoreBlock]
     model: Coregionalisation
 
     def predict(self, targets: Places, loadings: Array) -> tuple[Array, Array]:

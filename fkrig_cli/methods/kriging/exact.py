@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, chunks, squared_norms
-from fkrig_cli.methods.kriging.dense import DenseSolver, factorised
+from fkrig_cli.methods.dense import DenseSolver, factorised
+from fkrig_cli.methods.folds import Folds, scored_in
 from fkrig_cli.methods.kriging.system import KrigingSystem, Solution
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import Folds, scored_in
 
 
 class ExactSystem(KrigingSystem):

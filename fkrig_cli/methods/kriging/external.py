@@ -15,11 +15,11 @@ import scipy
 
 from fkrig_cli.methods.arrays import Array, Mask, squared_norms
 from fkrig_cli.methods.basis.base import Basis
+from fkrig_cli.methods.folds import Folds, random_folds, scored_in
 from fkrig_cli.methods.kriging.predictor import MOST_REBUILT, Prediction, Rebuildable
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
+from fkrig_cli.methods.kriging.variogram_fit import MOST_ROUNDS, TOLERANCE, VariogramOptions
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import Folds, random_folds, scored_in
-from fkrig_cli.methods.variogram.fit import MOST_ROUNDS, TOLERANCE, VariogramOptions
 
 FOLDS = 5
 WINDOWS = (2.0, 0.3, 0.1, 0.03, 0.0)

@@ -12,10 +12,10 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, Index, Weights, chunks, sparse_weights
-from fkrig_cli.methods.kriging.dense import factorised
+from fkrig_cli.methods.dense import factorised
+from fkrig_cli.methods.folds import Folds, nearest_kept, scored_in
 from fkrig_cli.methods.kriging.system import KrigingSystem, Solution
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import Folds, nearest_kept, scored_in
 
 IN_CACHE = 250_000
 CONDITIONING = 20

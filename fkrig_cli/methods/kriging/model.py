@@ -1,13 +1,14 @@
 """A fitted method, with the geostatistical model that measures its uncertainty."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from fkrig_cli.methods.arrays import squared_norms
+from fkrig_cli.methods.kriging.abilities import ClassModel, Ensemble, FieldModel
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.trace import Field, TraceKriging, fit_ordinary
 from fkrig_cli.methods.kriging.training import Training
-from fkrig_cli.methods.registry import PREDICTORS
+from fkrig_cli.methods.registry import PREDICTORS, Method
 from fkrig_cli.methods.space.places import Places
 
 
@@ -41,7 +42,20 @@ class Model:
     @property
     def fields(self) -> Sequence[Field]:
         """How errors are correlated between places: by the method's own model, or else by the reference."""
-        return self.predictor.fields or self.reference.fields
+        return self.own_fields or self.reference.fields
+
+    @property
+    def own_fields(self) -> Sequence[Field]:
+        return self.predictor.fields if isinstance(self.predictor, FieldModel) else ()
+
+    @property
+    def members(self) -> Mapping[str, Predictor]:
+        """Empty, unless the method is an average of others."""
+        return self.predictor.members if isinstance(self.predictor, Ensemble) else {}
+
+    @property
+    def entry(self) -> Method:
+        return PREDICTORS[self.method]
 
     @property
     def notes(self) -> list[str]:
@@ -52,7 +66,11 @@ def fit_model(method: str, training: Training) -> Model:
     predictor: Predictor = PREDICTORS[method](training)
     if isinstance(predictor, TraceKriging):
         return Model(method, predictor)
-    ordinary = predictor.reference or predictor.members.get("ordinary")
+    ordinary: Predictor | None = None
+    if isinstance(predictor, ClassModel):
+        ordinary = predictor.reference
+    elif isinstance(predictor, Ensemble):
+        ordinary = predictor.members.get("ordinary")
     return Model(
         method, ordinary if isinstance(ordinary, TraceKriging) else fit_ordinary(training), predictor
     )

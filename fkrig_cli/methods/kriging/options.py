@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from fkrig_cli.methods.variogram.fit import VariogramOptions
+from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions
 from fkrig_cli.methods.variogram.models import Variogram
 
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array, interpolate
 from fkrig_cli.methods.basis.base import Basis
+from fkrig_cli.methods.folds import Folds
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.selection import asked_terms
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import Folds
 
 
 @dataclass(frozen=True, eq=False)

@@ -67,7 +67,6 @@ def replicated_system(covariance: Array, mean_products: Array, explained: float)
 class ReplicatedKriging(Rebuildable):
     """`between` is Σ and `poisson` the Poisson term; `covariance` and `mean` give σ₀ and the mean curve."""
 
-    weighs_all_sites = True
     sites: Places
     curves: Array
     between: Array

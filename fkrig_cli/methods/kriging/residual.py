@@ -11,20 +11,19 @@ from typing import Any
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Mask, narrowed, squared_norms
+from fkrig_cli.methods.folds import Folds, scored_in
 from fkrig_cli.methods.kriging.predictor import MOST_REBUILT, Prediction, Rebuildable
 from fkrig_cli.methods.kriging.selection import drift_terms
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.moments.drift import Drift, drift_over
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import Folds, scored_in
 
 
 @dataclass(frozen=True, eq=False)
 class ResidualKriging(Rebuildable):
     """`kriging` has the residuals' variogram."""
 
-    weighs_all_sites = True
     sites: Places
     curves: Array
     drift: Drift

@@ -11,15 +11,15 @@ import numpy as np
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, squared_norms
+from fkrig_cli.methods.folds import Folds
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.similarity import krige_by_similarity
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions
 from fkrig_cli.methods.moments.terms import logged
 from fkrig_cli.methods.registry import TRANSFORMS
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import Folds
-from fkrig_cli.methods.variogram.fit import VariogramOptions
 
 LEAST_LEVEL = 0.1
 """As a share of the median. Below it the shape takes up the rest, lest one idle site set the spread."""
@@ -79,7 +79,15 @@ def fit_scaled(training: Training) -> ScaledKriging:
     return ScaledKriging(levels, "log", level, _fit_shape(training))
 
 
-def fit_scaled_nearby(training: Training, scale: str) -> ScaledKriging:
+def fit_scaled_sqrt(training: Training) -> ScaledKriging:
+    return _fit_nearby(training, "sqrt")
+
+
+def fit_scaled_similarity(training: Training) -> ScaledKriging:
+    return _fit_nearby(training, "log")
+
+
+def _fit_nearby(training: Training, scale: str) -> ScaledKriging:
     """Without a drift: covariates, if there are any, enter the level by similarity."""
     levels = _levels(training)
     column = TRANSFORMS[scale].forward(levels)[:, None]

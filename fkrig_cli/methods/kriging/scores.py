@@ -12,15 +12,16 @@ import numpy as np
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, Weights, ratio, squared_norms
-from fkrig_cli.methods.kriging.predictor import Exhibits, Prediction, Predictor
+from fkrig_cli.methods.folds import Folds, scored_in
+from fkrig_cli.methods.kriging.abilities import Exhibits
+from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.selection import asked_terms
 from fkrig_cli.methods.kriging.trace import Field, TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.kriging.variogram_fit import VariogramFit
 from fkrig_cli.methods.moments.components import Components, components_asked, principal_components
 from fkrig_cli.methods.moments.drift import KNOWN_MEAN, drift_over
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import Folds, scored_in
-from fkrig_cli.methods.variogram.fit import VariogramFit
 from fkrig_cli.methods.variogram.models import SummedVariogram, Variogram
 
 MOST_REDONE = 100

@@ -7,15 +7,15 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array, squared_norms
 from fkrig_cli.methods.basis.base import Basis
+from fkrig_cli.methods.folds import leave_one_out, scored_in
 from fkrig_cli.methods.kriging.external import ExternalDrift, fit_drift, with_best_window
 from fkrig_cli.methods.kriging.predictor import Predictor
 from fkrig_cli.methods.kriging.trace import TraceKriging
 from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions
 from fkrig_cli.methods.moments.drift import drift_over
 from fkrig_cli.methods.moments.terms import logged
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import leave_one_out, scored_in
-from fkrig_cli.methods.variogram.fit import VariogramOptions
 
 LEAST_GAIN = 0.02
 SITES_PER_COLUMN = 4

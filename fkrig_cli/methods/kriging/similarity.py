@@ -11,11 +11,11 @@ import numpy as np
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, ratio
+from fkrig_cli.methods.folds import Folds
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import Folds
 
 STRETCH = 0.3
 """One standard deviation of the covariates counts as this share of the median distance between sites.

@@ -9,16 +9,17 @@ from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, Mask, interpolate
 from fkrig_cli.methods.basis.base import Basis
 from fkrig_cli.methods.basis.fourier import FourierBasis
-from fkrig_cli.methods.kriging.predictor import Exhibits, Prediction, Rebuildable
+from fkrig_cli.methods.folds import Folds
+from fkrig_cli.methods.kriging.abilities import Exhibits
+from fkrig_cli.methods.kriging.predictor import Prediction, Rebuildable
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_ordinary
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.registry import SPACETIME_COVARIANCES
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.spacetime.fit import Observations, Surface, empirical_surface, fit_surface
+from fkrig_cli.methods.spacetime.fit import LagSurface, Observations, empirical_surface, fit_surface
 from fkrig_cli.methods.spacetime.grid import GridSystem, time_modes
 from fkrig_cli.methods.spacetime.models import ProductSum
 from fkrig_cli.methods.spacetime.windows import WindowSystem
-from fkrig_cli.methods.validation.folds import Folds
 
 MOST_SITES, MOST_GRID_TIMES = 1000, 2500
 DEFAULT_SHAPE = 0.5
@@ -34,7 +35,7 @@ class SpaceTimeKriging(Rebuildable):
     basis: Basis
     times: Array
     offset: Array
-    surface: Surface
+    surface: LagSurface
     system: GridSystem | WindowSystem
     ordinary: TraceKriging
 

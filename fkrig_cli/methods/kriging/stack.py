@@ -9,10 +9,11 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, Index, chunks, narrowed, ratio, squared_norms
+from fkrig_cli.methods.folds import Folds, leave_one_out, scored_in
+from fkrig_cli.methods.kriging.abilities import scalar_share
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import Folds, leave_one_out, scored_in
 
 SHRINKAGE = 3.0
 
@@ -24,18 +25,14 @@ class Stack(Predictor):
     The variance is the members' mean variance, times the factor that makes it right on held-out sites.
     """
 
-    candidates: Mapping[str, Predictor]
+    members: Mapping[str, Predictor]
     rows: Index
     products: Array
     variance_factor: float = 1.0
 
     @property
-    def members(self) -> Mapping[str, Predictor]:
-        return self.candidates
-
-    @property
     def scalar_share(self) -> float:
-        return 1 - float(self.shares @ [1 - member.scalar_share for member in self.members.values()])
+        return 1 - float(self.shares @ [1 - scalar_share(member) for member in self.members.values()])
 
     @cached_property
     def shares(self) -> Array:
@@ -73,12 +70,16 @@ class Stack(Predictor):
             self.variance_factor * np.sum([share / total * variance for share, variance in known], axis=0),
         )
 
-    def summary(self) -> dict[str, Any]:
+    @property
+    def relative_errors(self) -> Array:
         errors = np.diag(self.products.mean(axis=0))
-        relative = ratio(errors, errors.min(), otherwise=1.0)
+        return ratio(errors, errors.min(), otherwise=1.0)
+
+    def summary(self) -> dict[str, Any]:
+        standings = zip(self.members.items(), self.shares, self.relative_errors, strict=True)
         return {
             name: {"weight": share, "squared_error_over_best": error, **member.summary()}
-            for (name, member), share, error in zip(self.members.items(), self.shares, relative, strict=True)
+            for (name, member), share, error in standings
         }
 
     @property

@@ -8,10 +8,10 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, Mask, Weights, squared_norms
-from fkrig_cli.methods.kriging.dense import repair_notes
+from fkrig_cli.methods.dense import repair_notes
+from fkrig_cli.methods.folds import Folds
 from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import Folds
 from fkrig_cli.methods.variogram.models import Variogram
 
 

@@ -6,14 +6,14 @@ from functools import cached_property, partial
 from typing import Any
 
 from fkrig_cli.methods.arrays import Array, Mask, Weights
+from fkrig_cli.methods.folds import Folds, scored_in
 from fkrig_cli.methods.kriging.predictor import MOST_REBUILT, Prediction, Rebuildable
 from fkrig_cli.methods.kriging.solver import kriging_system
 from fkrig_cli.methods.kriging.system import KrigingSystem, Solution
 from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.kriging.variogram_fit import VariogramFit, VariogramOptions, fit_variogram
 from fkrig_cli.methods.moments.drift import Drift, drift_over
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import Folds, scored_in
-from fkrig_cli.methods.variogram.fit import VariogramFit, VariogramOptions, fit_variogram
 
 
 @dataclass(frozen=True, eq=False)

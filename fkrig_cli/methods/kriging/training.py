@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Mask
 from fkrig_cli.methods.kriging.options import MethodOptions
-from fkrig_cli.methods.moments.replicates import Moments
+from fkrig_cli.methods.moments.replicates import Moments, mean_curves
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothing.measurements import Measurements
 from fkrig_cli.methods.space.places import Places
@@ -24,6 +24,10 @@ class Variable:
     name: str
     sites: Places
     curves: Array
+
+    @classmethod
+    def of(cls, name: str, sample: Sample) -> Self:
+        return cls(name, sample.places, mean_curves(sample))
 
     @property
     def can_be_cokriged(self) -> bool:

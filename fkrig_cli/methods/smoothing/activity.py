@@ -8,7 +8,7 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, Mask, ratio, runs
 
-NEIGHBOURS = 14
+NEARBY_DAYS = 14
 """Days on each side from which the expected count is judged."""
 NETWORK_EXPECTED, SINGLE_DAY_EXPECTED = 50, 500
 SITE_EXPECTED, SHORTEST_CLOSURE = 25, 7
@@ -81,4 +81,4 @@ def day_factors(counts: Array, is_open: Mask, sweeps: int = 200) -> Array:
 
 def _around(days: Index, day: int) -> Index:
     position = int(np.searchsorted(days, day))
-    return days[max(position - NEIGHBOURS, 0) : position + NEIGHBOURS]
+    return days[max(position - NEARBY_DAYS, 0) : position + NEARBY_DAYS]

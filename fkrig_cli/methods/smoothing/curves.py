@@ -13,7 +13,7 @@ from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.basis.base import Basis, BasisFamily
 from fkrig_cli.methods.basis.sampled import SampledBasis
-from fkrig_cli.methods.geometry.sobolev import SobolevBasis
+from fkrig_cli.methods.basis.sobolev import SobolevBasis
 from fkrig_cli.methods.registry import BASES
 from fkrig_cli.methods.smoothing.gaps import bridge_gaps, bridge_long_gaps
 from fkrig_cli.methods.smoothing.measurements import Measurements

@@ -1,4 +1,4 @@
-"""Intensities that are never negative, and count functions that never fall.
+"""RectifiedRates that are never negative, and count functions that never fall.
 
 A projection or a kriged combination can dip below zero. Its count function N(t) = ∫₀ᵗ λ is replaced
 by the nearest non-decreasing function in L² with the same total. The intensity is then zero where
@@ -35,7 +35,7 @@ class Rectification:
 
 
 @dataclass(frozen=True, eq=False)
-class Intensities:
+class RectifiedRates:
     """`rates` (events per hour) and `counts` (events so far), both of shape (..., times)."""
 
     rates: Array
@@ -43,7 +43,7 @@ class Intensities:
     change: Rectification
 
 
-def rectify(basis: SmoothBasis, coefficients: Array, times: Array) -> Intensities:
+def rectify(basis: SmoothBasis, coefficients: Array, times: Array) -> RectifiedRates:
     """Evaluate intensities (..., size) at `times` under the rule above."""
     rows = coefficients.reshape(-1, basis.size)
     grid = np.linspace(*basis.domain, round(STEPS_PER_HOUR * np.ptp(basis.domain)) + 1)
@@ -67,4 +67,4 @@ def rectify(basis: SmoothBasis, coefficients: Array, times: Array) -> Intensitie
         deepest=float(max(-raw_rates.min(initial=0), 0)),
     )
     shape = (*coefficients.shape[:-1], len(times))
-    return Intensities(rates.reshape(shape), counts_at_times.reshape(shape), change)
+    return RectifiedRates(rates.reshape(shape), counts_at_times.reshape(shape), change)

@@ -9,7 +9,7 @@ import scipy
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.spacetime.models import Covariance, Family
+from fkrig_cli.methods.spacetime.models import Covariance, SpaceTimeFamily
 from fkrig_cli.methods.variogram.empirical import Binning
 from fkrig_cli.methods.variogram.models import Variogram
 
@@ -29,7 +29,7 @@ class Observations:
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class LagSurface:
     """One entry for each class of distance and of lag. A site with itself is a class of its own."""
 
     distance: Array
@@ -38,7 +38,7 @@ class Surface:
     pairs: Array
 
 
-def empirical_surface(seen: Observations, binning: Binning, lags: int) -> Surface:
+def empirical_surface(seen: Observations, binning: Binning, lags: int) -> LagSurface:
     """Times are put into steps as long as a site's usual one, and `lags` counts those."""
     order = np.lexsort((seen.times, seen.rows))
     steps = np.diff(seen.times[order])[np.diff(seen.rows[order]) == 0]
@@ -86,13 +86,13 @@ def empirical_surface(seen: Observations, binning: Binning, lags: int) -> Surfac
     distance, lag_squares, squares_apart = (
         np.maximum(total[pairs > 0], 0) / pairs[pairs > 0] for total in totals
     )
-    return Surface(
+    return LagSurface(
         distance, np.sqrt(lag_squares) * (lag_squares > 1e-12 * step**2), squares_apart / 2, pairs[pairs > 0]
     )
 
 
 def fit_surface(
-    surface: Surface, family: Family, models: tuple[str, str], shape: float, *, weighted: bool
+    surface: LagSurface, family: SpaceTimeFamily, models: tuple[str, str], shape: float, *, weighted: bool
 ) -> Covariance:
     """By plain least squares or, if `weighted`, by the composite likelihood Σ pairs · (log γ + γ̂ / γ).
 

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, Mask, chunks, squared_norms
-from fkrig_cli.methods.kriging.dense import factorised, repair_notes
+from fkrig_cli.methods.dense import factorised, repair_notes
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.spacetime.models import ProductSum
 

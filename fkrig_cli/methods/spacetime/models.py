@@ -55,7 +55,7 @@ Covariance = ProductSum | Metric
 
 
 @dataclass(frozen=True)
-class Family:
+class SpaceTimeFamily:
     """`build` takes variograms with a typical sill and range, and `size` logarithms of multiples."""
 
     build: Callable[[Variogram, Variogram, Array], Covariance]
@@ -80,4 +80,8 @@ def _metric(space: Variogram, time: Variogram, point: Array) -> Metric:
     return Metric(joint, unit.range / time.range * float(np.exp(-point[2])))
 
 
-SEPARABLE, PRODUCT_SUM, METRIC = Family(_product_sum, 5), Family(_product_sum, 7), Family(_metric, 4)
+SEPARABLE, PRODUCT_SUM, METRIC = (
+    SpaceTimeFamily(_product_sum, 5),
+    SpaceTimeFamily(_product_sum, 7),
+    SpaceTimeFamily(_metric, 4),
+)

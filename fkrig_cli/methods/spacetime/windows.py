@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, chunks, squared_norms
-from fkrig_cli.methods.kriging.dense import DenseSolver, factorised, repair_notes
+from fkrig_cli.methods.dense import DenseSolver, factorised, repair_notes
+from fkrig_cli.methods.folds import Folds, scored_in
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.spacetime.fit import Observations
 from fkrig_cli.methods.spacetime.models import Covariance
-from fkrig_cli.methods.validation.folds import Folds, scored_in
 
 FEWEST_IN_WINDOW, EACH_SITE = 400, 3
 """A window has this many observations, or this many for each site if that is more."""

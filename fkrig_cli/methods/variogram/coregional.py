@@ -19,7 +19,7 @@ LEAST_EIGENVALUE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class ScoreBlock:
     """Scores (sites, some) that were seen at the same sites."""
 
     sites: Places
@@ -66,7 +66,7 @@ class Coregionalisation:
         ]
 
 
-def cross_variograms(blocks: Sequence[Block], binning: Binning) -> CrossVariograms:
+def cross_variograms(blocks: Sequence[ScoreBlock], binning: Binning) -> CrossVariograms:
     """Half the mean product of two scores' increments, over the pairs of sites that have both.
 
     Where too few do, it is the fall of their cross-covariance from its value in the first bin.

@@ -47,7 +47,7 @@ class RestrictedLikelihood(Criterion):
     def __init__(self, sites: Places, residuals: Array, design: Array, binning: Binning, directional: bool):
         blocks = likelihood_blocks(sites)
         self.unit = float(np.sum(residuals**2)) / max(len(sites) - design.shape[1], 1)
-        self.blocks = [Block(sites.take(rows), residuals[rows], design[rows]) for rows in blocks]
+        self.blocks = [LikelihoodBlock(sites.take(rows), residuals[rows], design[rows]) for rows in blocks]
         self.freedom = sum(block.freedom for block in self.blocks)
         self.components = effective_components(residuals[sites.spread(MOST_IN_ONE)])
 
@@ -58,7 +58,7 @@ class RestrictedLikelihood(Criterion):
         return self.components * self.freedom * loss
 
 
-class Block:
+class LikelihoodBlock:
     """Some sites, with the part of the drift that they can tell."""
 
     def __init__(self, sites: Places, residuals: Array, design: Array) -> None:

@@ -15,7 +15,7 @@ from fkrig_cli.methods.space.places import Places
 
 
 @dataclass(frozen=True)
-class Family:
+class VariogramFamily:
     """`rise(u, shape)` grows from 0, and reaches 1 if the model is `bounded`.
 
     `shapes` holds the lowest, first and highest shape that a fit tries, where the model has one.
@@ -40,12 +40,12 @@ def _matern(u: Array, shape: float) -> Array:
     ) * (u > 0)
 
 
-EXPONENTIAL = Family(lambda u, _: -np.expm1(-u))
-SPHERICAL = Family(_spherical)
-GAUSSIAN = Family(lambda u, _: -np.expm1(-u * u))
-MATERN = Family(_matern, shapes=(0.1, 1.0, 5.0))
-STABLE = Family(lambda u, shape: -np.expm1(-(u**shape)), shapes=(0.1, 1.0, 2.0))
-POWER = Family(lambda u, shape: u**shape, shapes=(0.05, 1.0, 1.95), bounded=False)
+EXPONENTIAL = VariogramFamily(lambda u, _: -np.expm1(-u))
+SPHERICAL = VariogramFamily(_spherical)
+GAUSSIAN = VariogramFamily(lambda u, _: -np.expm1(-u * u))
+MATERN = VariogramFamily(_matern, shapes=(0.1, 1.0, 5.0))
+STABLE = VariogramFamily(lambda u, shape: -np.expm1(-(u**shape)), shapes=(0.1, 1.0, 2.0))
+POWER = VariogramFamily(lambda u, shape: u**shape, shapes=(0.05, 1.0, 1.95), bounded=False)
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,8 @@ class Variogram:
     ratio: float = 1.0
 
     @property
-    def family(self) -> Family:
-        family: Family = VARIOGRAM_MODELS[self.model]
+    def family(self) -> VariogramFamily:
+        family: VariogramFamily = VARIOGRAM_MODELS[self.model].family()
         return family
 
     def structure(self, lags: Array) -> Array:

@@ -11,7 +11,7 @@ import scipy
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.registry import VARIOGRAM_MODELS
 from fkrig_cli.methods.variogram.criteria import Criterion
-from fkrig_cli.methods.variogram.models import Family, Variogram
+from fkrig_cli.methods.variogram.models import Variogram, VariogramFamily
 
 STARTS = 3
 SHORTEST_RANGE, LONGEST_RANGE = 1e-3, 1e3
@@ -44,7 +44,7 @@ class Search:
 
     @cached_property
     def axes(self) -> dict[str, Axis]:
-        family: Family = VARIOGRAM_MODELS[self.model]
+        family: VariogramFamily = VARIOGRAM_MODELS[self.model].family()
         axes = {
             "partial_sill": Axis(-14, 10, tuple(np.log([0.3, 1.0]))),
             "nugget": Axis(0, 10, (0.03, 0.3, 0.8)),

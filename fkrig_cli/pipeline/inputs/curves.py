@@ -67,7 +67,13 @@ def curve_network(context: Context, settings: Curves, table: PlaceTable) -> Netw
     _report(context, smoothed, measurements)
     sample = Sample(sites.places, smoothed.basis, smoothed.coefficients, measurements.observed)
     return Network(
-        sites, replicates, sample, Geometry(smoothed.basis, transform), times, measurements, curves.axis
+        sample,
+        Geometry(smoothed.basis, transform),
+        times,
+        measurements,
+        sites=sites,
+        replicates=replicates,
+        axis=curves.axis,
     )
 
 

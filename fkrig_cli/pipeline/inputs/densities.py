@@ -181,11 +181,11 @@ def _embedded(
         },
     )
     return Network(
-        sites,
-        tuple(replicates),
         Sample(sites.places, geometry.basis, coefficients, observed),
         geometry,
         nodes,
+        sites=sites,
+        replicates=tuple(replicates),
     )
 
 

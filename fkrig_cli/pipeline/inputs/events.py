@@ -8,8 +8,8 @@ from fkrig_cli.config.inputs import Calendar, Events
 from fkrig_cli.errors import counted, some
 from fkrig_cli.methods.arrays import Array, Index, positions_in
 from fkrig_cli.methods.basis.base import BasisFamily, SmoothBasis
+from fkrig_cli.methods.basis.sobolev import SobolevBasis
 from fkrig_cli.methods.geometry.base import Intensities
-from fkrig_cli.methods.geometry.sobolev import SobolevBasis
 from fkrig_cli.methods.registry import BASES
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothing.events import HOURS_PER_DAY, EventSmoother
@@ -92,7 +92,11 @@ def summed_network(
         poisson.reshape(observed.shape),
     )
     return Network(
-        sites, tuple(dates.iso_dates(starts[used])), sample, Intensities(basis), dates.quarter_hours(calendar)
+        sample,
+        Intensities(basis),
+        dates.quarter_hours(calendar),
+        sites=sites,
+        replicates=tuple(dates.iso_dates(starts[used])),
     )
 
 

@@ -61,7 +61,14 @@ def matrix_network(context: Context, table: PlaceTable) -> Network:
         t="entry",
     )
     sample = Sample(sites.places, geometry.basis, coefficients[:, None], np.ones((len(sites), 1), bool))
-    return Network(sites, ("1",), sample, geometry, geometry.basis.nodes, entries=EntryAxis(tuple(names)))
+    return Network(
+        sample,
+        geometry,
+        geometry.basis.nodes,
+        sites=sites,
+        replicates=("1",),
+        entries=EntryAxis(tuple(names)),
+    )
 
 
 def _given(context: Context, settings: Curves, table: PlaceTable) -> Found:

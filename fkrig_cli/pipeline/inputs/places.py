@@ -8,6 +8,7 @@ import numpy as np
 from fkrig_cli.config.inputs import Targets
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.methods.registry import PREDICTORS
 from fkrig_cli.methods.space.grid import grid_over
 from fkrig_cli.methods.space.places import Places, centre_of
 from fkrig_cli.pipeline.context import Context
@@ -123,7 +124,7 @@ def read_targets(
     columns["z"], known = (
         columns["z"] or context.settings.sites.columns.z,
         context.settings.class_labels == "known"
-        and (key == "targets" or context.settings.krige.method == "classes"),
+        and (key == "targets" or PREDICTORS[context.settings.krige.method].uses_classes),
     )
     columns["label"] = (columns["label"] or context.settings.sites.columns.label) if known else None
     layout = PlaceLayout(

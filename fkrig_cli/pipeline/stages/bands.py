@@ -9,10 +9,10 @@ import pyarrow as pa
 from fkrig_cli.methods.arrays import Array, chunks
 from fkrig_cli.methods.bands.bootstrap import prepare_bootstrap
 from fkrig_cli.methods.bands.calibrated import sites_needed
+from fkrig_cli.methods.bands.calibrator import Calibrator, calibrate_replicates
 from fkrig_cli.methods.bands.limits import band_around
 from fkrig_cli.methods.registry import BAND_KINDS
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.pipeline.calibration import Calibrator, calibrate_replicates
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.places import NamedPlaces
 from fkrig_cli.pipeline.limits import MOST_NUMBERS, check_size
@@ -27,7 +27,7 @@ Limits = Callable[[Places, Array], tuple[Array, Array]]
 @per_variable
 def run(context: Context) -> None:
     calibrator = Calibrator(context.result("smooth"), context.result("variogram"))
-    network, model, settings = calibrator.network, calibrator.model, context.settings.bands
+    network, model, settings = context.result("smooth"), calibrator.model, context.settings.bands
     targets: NamedPlaces = context.result("krige")
     times, method = times_for(context, network), settings.chosen_method
     limits = (_bootstrapped if method == "bootstrap" else _calibrated)(context, calibrator, times)
@@ -95,7 +95,7 @@ def _calibrated(context: Context, calibrator: Calibrator, times: Array) -> Limit
 
 
 def _bootstrapped(context: Context, calibrator: Calibrator, times: Array) -> Limits:
-    network, settings, training = calibrator.network, context.settings.bands, training_for(context)
+    network, settings, training = context.result("smooth"), context.settings.bands, training_for(context)
     each = max(len(times), network.sample.coefficients.shape[2]) * (
         len(calibrator.model.reference.drift.labels) + 2
     )
@@ -145,7 +145,7 @@ def _write_replicate_bands(
     context: Context, calibrator: Calibrator, targets: NamedPlaces, times: Array
 ) -> None:
     """These are always calibrated, since the bootstrap knows nothing of a single replicate's error."""
-    network, model, settings = calibrator.network, calibrator.model, context.settings.bands
+    network, model, settings = context.result("smooth"), calibrator.model, context.settings.bands
     departures, deviations = context.result("moments").departures, calibrator.deviations
     bands, show, replicates = calibrate_replicates(calibrator, departures), network.show, network.replicates
     column = "count" if network.sample.is_events else "value"

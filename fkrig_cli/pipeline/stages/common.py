@@ -3,7 +3,7 @@
 from fkrig_cli.methods.arrays import Array, chunks
 from fkrig_cli.methods.basis.base import SmoothBasis
 from fkrig_cli.methods.kriging.model import Model
-from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.kriging.training import Training, Variable
 from fkrig_cli.methods.smoothing.intensity import Rectification
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.network import Network
@@ -46,7 +46,7 @@ def other_networks(context: Context) -> dict[str, Network]:
 def training_for(context: Context) -> Training:
     network: Network = context.result("smooth")
     options = method_options(context.config, network.sites.crs, len(network.sites))
-    others = tuple(other.as_variable(name) for name, other in other_networks(context).items())
+    others = tuple(Variable.of(name, other.sample) for name, other in other_networks(context).items())
     return Training(
         network.sample, context.result("moments"), options, network.measurements, context.variable, others
     )
@@ -60,7 +60,7 @@ def target_chunks(
     Some methods have a weight for every site even in a large network, which counts if they are `weighed`.
     """
     sites = model.reference.sites
-    local = sites.neighbourhood and not (weighed and model.predictor.weighs_all_sites)
+    local = sites.neighbourhood and not (weighed and model.entry.weighs_all_sites)
     return [
         targets.take(part)
         for part in chunks(

@@ -59,7 +59,7 @@ def run(context: Context) -> None:
             f"only {len(added.rows)} of the candidates would lower the variance; the rest are at sites, or "
             "too few"
         )
-    if not model.predictor.fields:
+    if not model.own_fields:
         context.diagnostics["note"] = (
             f"the variances are those of ordinary kriging, which stands in for {model.method}"
         )

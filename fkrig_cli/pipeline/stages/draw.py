@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from fkrig_cli.errors import counted
 from fkrig_cli.methods.arrays import Array, chunks
-from fkrig_cli.methods.draws import MOST_EXACT, Simulator, conditional_simulator
+from fkrig_cli.methods.draws import MOST_FACTORISED, Simulator, conditional_simulator
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.network import Network
@@ -70,7 +70,7 @@ def _simulator(context: Context, targets: NamedPlaces) -> Simulator:
     pieces = context.map("kriging", predict, target_chunks(targets, model, model.reference.curves.shape[1]))
     simulator = conditional_simulator(model, targets.places, *map(np.concatenate, zip(*pieces, strict=True)))
     context.warn(*simulator.notes)
-    context.diagnostics["is_exact"] = len(simulator.fields[0].everywhere) <= MOST_EXACT
+    context.diagnostics["is_exact"] = len(simulator.fields[0].everywhere) <= MOST_FACTORISED
     return simulator
 
 

@@ -13,12 +13,12 @@ from fkrig_cli.methods.cox.choice import are_bunched
 from fkrig_cli.methods.cox.flows import SPACE, TIME, Flows, fit_flows
 from fkrig_cli.methods.cox.information import cross_terms
 from fkrig_cli.pipeline.context import Context
-from fkrig_cli.pipeline.demand import FEWEST_DAYS, check_pieces, time_basis, wishes_of, write_page
+from fkrig_cli.pipeline.demand import FEWEST_DAYS, check_pieces, request_of, time_basis, write_page
 from fkrig_cli.pipeline.inputs.calendar import quarter_hours
 from fkrig_cli.pipeline.inputs.daily_trips import DailyTrips, read_daily_trips
 from fkrig_cli.pipeline.options import output_times
 from fkrig_cli.report.days import Days
-from fkrig_cli.report.flows import Whereabouts, flow_blocks
+from fkrig_cli.report.flows import SpatialComponents, flow_blocks
 from fkrig_cli.tables.write import long_table
 
 MOST_CHOSEN, FEWEST_EVENTS = 4, 50
@@ -64,7 +64,7 @@ def run(context: Context) -> str:
         flows.scores[:, in_time],
         deviations[in_time],
     )
-    places = Whereabouts(
+    places = SpatialComponents(
         data.tiles,
         "km" if data.crs.is_lon_lat else "",
         data.origin,
@@ -77,7 +77,7 @@ def run(context: Context) -> str:
 
 
 def _fitted(context: Context, data: DailyTrips) -> Flows:
-    settings, wishes = context.settings.flows, []
+    settings, requests = context.settings.flows, []
     is_bunched = are_bunched(data.bases.factors, data.sums.T)
     for name, factor, own in (("time", TIME, settings.time), ("space", SPACE, settings.space)):
         if is_bunched[factor]:
@@ -85,8 +85,8 @@ def _fitted(context: Context, data: DailyTrips) -> Flows:
                 f"{context.files['events'][0]}: the events are bunched on so few points in {name} that a "
                 f"smooth intensity cannot describe them. Check the data, or lower flows.{name}.size."
             )
-        wishes.append(wishes_of(own, MOST_CHOSEN, settings.components))
-        if (wishes[-1].components or 0) > (size := data.bases.factors[factor].size):
+        requests.append(request_of(own, MOST_CHOSEN, settings.components))
+        if (requests[-1].components or 0) > (size := data.bases.factors[factor].size):
             raise context.config.error(
                 f"flows.{name}.components" if own.components else "flows.components",
                 f"can be at most {size} with this flows.{name}.size.",
@@ -94,7 +94,7 @@ def _fitted(context: Context, data: DailyTrips) -> Flows:
     flows = fit_flows(
         data.bases,
         data.sums,
-        wishes,
+        requests,
         folds=settings.folds,
         seed=context.settings.seed,
         run=partial(context.map, "cross-validating"),

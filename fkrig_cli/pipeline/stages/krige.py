@@ -9,8 +9,8 @@ import pyarrow as pa
 from fkrig_cli.errors import counted, some
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.geometry.base import Geometry
+from fkrig_cli.methods.kriging.abilities import scalar_share
 from fkrig_cli.methods.kriging.model import Model
-from fkrig_cli.methods.registry import IGNORE_NEIGHBOURS
 from fkrig_cli.methods.smoothing.intensity import Rectification
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.geography import check_targets
@@ -27,7 +27,7 @@ from fkrig_cli.tables.write import long_table, weight_table, with_points
 
 
 @dataclass(frozen=True, eq=False)
-class Piece:
+class KrigedChunk:
     """The outputs for one chunk of targets."""
 
     tables: dict[str, pa.Table]
@@ -47,7 +47,7 @@ class Kriger:
     replicates: Sequence[str]
     departures: Array | None
 
-    def __call__(self, targets: NamedPlaces) -> Piece:
+    def __call__(self, targets: NamedPlaces) -> KrigedChunk:
         prediction, ids, times = self.model.predict(targets.places), targets.ids, self.times
         columns, change = self.show(prediction.means, times)
         tables = {"predictions": long_table({"target": ids, "t": times}, value=columns["value"])}
@@ -66,7 +66,7 @@ class Kriger:
                 {"target": ids, "replicate": self.replicates, "t": times}, **columns
             )
         assert prediction.variance is not None
-        return Piece(tables, prediction.variance, changes)
+        return KrigedChunk(tables, prediction.variance, changes)
 
 
 @per_variable
@@ -75,7 +75,7 @@ def run(context: Context) -> NamedPlaces:
     model: Model = context.result("variogram")
     output, times = context.settings.output, times_for(context, network)
     targets = read_targets(context, network.sites, network.axis)
-    neighbours = None if model.predictor.weighs_all_sites else model.reference.sites.neighbourhood
+    neighbours = None if model.entry.weighs_all_sites else model.reference.sites.neighbourhood
     check_output_sizes(context, network, len(times), len(targets), neighbours or len(network.sites))
     nearest = network.sites.places.nearest(targets.places)[0][:, 0]
     check_targets(context, targets, network.sites, nearest)
@@ -110,7 +110,7 @@ def run(context: Context) -> NamedPlaces:
     _warn_of_extrapolation(context, network, targets)
     start, stop = network.sample.basis.domain
     typical = np.sqrt(np.median(variance) / (stop - start) + np.mean(network.remainders(times) ** 2))
-    reach = None if model.method in IGNORE_NEIGHBOURS else model.reference.sites.neighbourhood
+    reach = model.reference.sites.neighbourhood if model.entry.uses_neighbours else None
     columns = f"{len(times)} entries" if network.entries else counted(len(times), "time")
     context.conclude(
         f"{counted(len(targets), 'target')} × {columns} by {model.method}"
@@ -128,15 +128,15 @@ def run(context: Context) -> NamedPlaces:
 
 
 def _has_weights(context: Context, model: Model) -> bool:
-    if (share := model.predictor.scalar_share) < 1 - 1e-9:
+    if (share := scalar_share(model.predictor)) < 1 - 1e-9:
         context.warn(
             f"{1 - share:.0%} of the prediction comes from methods whose weights differ between components "
             "or times, so the weights table has their averages and gives the prediction only roughly; "
             "ordinary and universal have exact ones"
-            if model.predictor.members
+            if model.members
             else f"the {model.method} method has no single weight for a site, so no weights are written"
         )
-    return bool(share or model.predictor.members)
+    return bool(share or model.members)
 
 
 def _warn_of_extrapolation(context: Context, network: Network, targets: NamedPlaces) -> None:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.kriging.effects import drift_effects
 from fkrig_cli.methods.kriging.options import MethodOptions
 from fkrig_cli.methods.kriging.selection import drift_terms
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.moments.components import principal_components
-from fkrig_cli.methods.moments.effects import drift_effects
 from fkrig_cli.methods.moments.replicates import Moments, estimate_moments
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.network import Network

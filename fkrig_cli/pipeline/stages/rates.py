@@ -12,7 +12,7 @@ from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.cox.patterns import Pattern, fit_unless_bunched
 from fkrig_cli.methods.smoothing.events import EventSmoother
 from fkrig_cli.pipeline.context import Context
-from fkrig_cli.pipeline.demand import FEWEST_DAYS, check_pieces, time_basis, wishes_of
+from fkrig_cli.pipeline.demand import FEWEST_DAYS, check_pieces, request_of, time_basis
 from fkrig_cli.pipeline.inputs.events import summed_network
 from fkrig_cli.pipeline.inputs.places import NamedPlaces, read_sites
 
@@ -79,7 +79,7 @@ def _fitted(context: Context, basis: BSplineBasis, sums: Iterable[Array], count:
     fit = partial(
         fit_unless_bunched,
         basis,
-        wishes=wishes_of(settings, MOST_CHOSEN),
+        request=request_of(settings, MOST_CHOSEN),
         folds=settings.folds,
         seed=context.settings.seed,
         estimator=settings.estimator,

@@ -7,12 +7,12 @@ import numpy as np
 from fkrig_cli.errors import suggest
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.moments.terms import factors_of
+from fkrig_cli.methods.validation.held_out import Validation
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.graph import STAGES, needs_of, stages_for
 from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.inputs.places import NamedPlaces
 from fkrig_cli.pipeline.stages.common import times_for
-from fkrig_cli.pipeline.validation import Validation
 from fkrig_cli.report.findings import Curve, Findings, GridMaps, MatrixMaps, Points
 from fkrig_cli.report.markup import Markup
 from fkrig_cli.report.page import render_page, render_part

@@ -1,6 +1,6 @@
 """Read the inputs, and express every curve in one orthonormal basis."""
 
-from fkrig_cli.methods.geometry.sobolev import SobolevBasis
+from fkrig_cli.methods.basis.sobolev import SobolevBasis
 from fkrig_cli.methods.moments.replicates import mean_curves
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.covariates import check_covariate_curves

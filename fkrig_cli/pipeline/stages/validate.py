@@ -9,9 +9,7 @@ import pyarrow as pa
 
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.methods.bands.calibrated import KINDS, sites_needed
-from fkrig_cli.methods.kriging.model import Model
-from fkrig_cli.methods.registry import BASELINES
-from fkrig_cli.methods.validation.folds import (
+from fkrig_cli.methods.folds import (
     MOST_SCORED,
     Folds,
     leave_one_out,
@@ -19,14 +17,16 @@ from fkrig_cli.methods.validation.folds import (
     spatial_blocks,
     with_buffer,
 )
+from fkrig_cli.methods.kriging.model import Model
+from fkrig_cli.methods.registry import BASELINES, CANDIDATES
+from fkrig_cli.methods.validation.held_out import Validation, validate_fitted, validate_nested
 from fkrig_cli.methods.validation.scores import indices, skill
+from fkrig_cli.methods.validation.verdict import judge
 from fkrig_cli.pipeline.context import Context
 from fkrig_cli.pipeline.inputs.network import Network
 from fkrig_cli.pipeline.options import distance_of, smoothing_options
 from fkrig_cli.pipeline.stages.common import other_networks, training_for
-from fkrig_cli.pipeline.validation import Validation, validate_fitted, validate_nested
 from fkrig_cli.pipeline.variables import per_variable
-from fkrig_cli.pipeline.verdict import judge
 from fkrig_cli.tables.write import long_table
 
 MOST_NESTED_ONE_BY_ONE = 100
@@ -43,7 +43,7 @@ def run(context: Context) -> Validation:
     if (
         training.others
         and (settings.buffer or settings.blocks)
-        and "cokriging" in (model.method, *model.predictor.members)
+        and any(CANDIDATES[name].uses_other_variables for name in (model.method, *model.members))
     ):
         context.warn(
             "buffers and blocks hide only this variable's sites; the others' own sites in them stay, and "

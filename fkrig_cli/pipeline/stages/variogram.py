@@ -5,14 +5,13 @@ import pyarrow as pa
 
 from fkrig_cli.errors import some
 from fkrig_cli.methods.arrays import ratio, squared_norms
+from fkrig_cli.methods.folds import leave_one_out, scored_in
+from fkrig_cli.methods.kriging.abilities import Exhibitor, Exhibits
 from fkrig_cli.methods.kriging.model import Model, fit_model
-from fkrig_cli.methods.kriging.predictor import Exhibits
 from fkrig_cli.methods.kriging.selection import asked_terms, drift_terms
 from fkrig_cli.methods.kriging.trace import TraceKriging
 from fkrig_cli.methods.kriging.training import Training
-from fkrig_cli.methods.registry import UNUSED_SETTINGS, USE_LISTED_DRIFT, USE_NO_COVARIATES
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.folds import leave_one_out, scored_in
 from fkrig_cli.methods.variogram.blend import BLEND
 from fkrig_cli.methods.variogram.blocks import MOST_IN_ONE
 from fkrig_cli.methods.variogram.empirical import Binning, empirical_variogram
@@ -32,29 +31,30 @@ NO_SILL = 20
 def run(context: Context) -> Model:
     training, method = training_for(context), context.settings.krige.method
     model, sites = fit_model(method, training), training.sites
-    if method in USE_NO_COVARIATES and (training.options.drift or sites.covariates or sites.curves):
+    if model.entry.covariates == "none" and (training.options.drift or sites.covariates or sites.curves):
         context.warn(f"the {method} method uses no drift and no covariates; auto and universal do")
-    elif method in USE_LISTED_DRIFT and sites.covariates and not asked_terms(training):
+    elif model.entry.covariates == "listed" and sites.covariates and not asked_terms(training):
         context.warn(
             f"the {method} method uses only the covariates in moments.drift; list some, or set it to auto"
         )
-    elif sites.curves and method not in ("auto", "universal"):
+    elif sites.curves and model.entry.covariates != "all":
         context.warn(f"the {method} method uses no covariate curves; auto and universal do")
     given = context.settings.variogram.model_dump(exclude_defaults=True)
-    if unused := [f"variogram.{key}" for key in UNUSED_SETTINGS.get(method, ()) if key in given]:
+    if unused := [f"variogram.{key}" for key in model.entry.unused_settings if key in given]:
         context.warn(f"the {method} method fits its own covariance, without regard to {some(unused)}")
     context.warn(*model.notes)
-    if not model.predictor.members:
+    if not model.members:
         _check_fit(context, model.reference)
     context.tables.add("variogram", _table(model.reference, training.options.variogram.binning))
-    _write_exhibits(context, model.predictor.exhibits())
+    if isinstance(model.predictor, Exhibitor):
+        _write_exhibits(context, model.predictor.exhibits())
 
     unit, variogram = "" if sites.centre is None else " km", model.reference.fit.variogram
     finding = _describe(variogram, sites, unit)
-    if training.options.select_drift and method in ("universal", "residual"):
+    if training.options.select_drift and model.entry.has_own_drift:
         finding = f"selected drift: {', '.join(drift_terms(training)) or 'none'}; {finding}"
     details = {method: model.other.summary()} if model.other else {}
-    if model.predictor.members:
+    if model.members:
         shares = sorted(((one["weight"], name) for name, one in details[method].items()), reverse=True)
         chosen = ", ".join(f"{share:.0%} {name}" for share, name in shares if share >= 0.005)
         finding = f"{method} chose by held-out error: {chosen}; {finding}"

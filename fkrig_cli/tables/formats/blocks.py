@@ -44,7 +44,8 @@ class Blocks:
                 rest = rest.rstrip(b"\x1a\0")
                 if size and not rest and content[-1] in b"\x1a\0":
                     size = len(content.tobytes().rstrip(b"\x1a\0"))
-                rest += b"\n" * bool(rest or (size and content[size - 1] != ord("\n")))
+                if rest or (size and content[size - 1] != ord("\n")):
+                    rest += b"\n"
             if not size + len(rest):
                 return
             block.resize(size + len(rest))

@@ -10,7 +10,7 @@ from fkrig_cli.methods.arrays import Array, ratio
 from fkrig_cli.methods.kriging.options import ScoreOptions
 from fkrig_cli.methods.kriging.training import Variable
 from fkrig_cli.methods.moments.components import Components, components_asked
-from fkrig_cli.methods.variogram.coregional import Block
+from fkrig_cli.methods.variogram.coregional import ScoreBlock
 
 SITES_PER_SCORE = 4
 
@@ -22,7 +22,7 @@ class JointScores:
     `own` has the first variable's mean, and its part in the components of the first block.
     """
 
-    blocks: tuple[Block, ...]
+    blocks: tuple[ScoreBlock, ...]
     names: tuple[str, ...]
     own: Components
 
@@ -39,7 +39,7 @@ def joint_scores(variables: Sequence[Variable], options: ScoreOptions) -> JointS
     together = all(np.array_equal(one.sites.positions, first.sites.positions) for one in variables)
     groups = [variables] if together else [[one] for one in variables]
     found = [balanced_components(group, options) for group in groups]
-    labels = [group[0].name + " " * bool(group[0].name) if len(group) == 1 else "" for group in groups]
+    labels = [f"{group[0].name} " if len(group) == 1 and group[0].name else "" for group in groups]
     kind = "coefficient" if options.on_coefficients else "score"
     names = [
         f"{label}{kind} {k + 1}"
@@ -47,7 +47,7 @@ def joint_scores(variables: Sequence[Variable], options: ScoreOptions) -> JointS
         for k in range(len(one.variances))
     ]
     blocks = [
-        Block(group[0].sites, one.scores / np.sqrt(one.variances))
+        ScoreBlock(group[0].sites, one.scores / np.sqrt(one.variances))
         for group, one in zip(groups, found, strict=True)
     ]
     directions = found[0].directions[:, : first.curves.shape[1]] * _spread(first)

@@ -7,19 +7,19 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, Map, chunks
 from fkrig_cli.methods.bands.calibrated import Calibration, calibrate
+from fkrig_cli.methods.bands.calibrator import Calibrator
 from fkrig_cli.methods.bands.limits import band_around
+from fkrig_cli.methods.folds import Fold, Folds, scored_in
 from fkrig_cli.methods.geometry.base import Geometry
 from fkrig_cli.methods.kriging.model import Model, fit_model
 from fkrig_cli.methods.kriging.options import MethodOptions
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
-from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.kriging.training import Training, Variable
 from fkrig_cli.methods.moments.replicates import estimate_moments
 from fkrig_cli.methods.registry import BASELINES, PREDICTORS
+from fkrig_cli.methods.smoothed import Smoothed
 from fkrig_cli.methods.smoothing.curves import SmoothingOptions
 from fkrig_cli.methods.transforms import Transform
-from fkrig_cli.methods.validation.folds import Fold, Folds, scored_in
-from fkrig_cli.pipeline.calibration import Calibrator
-from fkrig_cli.pipeline.inputs.network import Network
 
 MOST_CALIBRATIONS, FEW_CALIBRATIONS = 50, 10
 Contender = tuple[Predictor, Geometry, Array]
@@ -52,7 +52,7 @@ class Validation:
     scales: tuple[Transform, ...]
     """The scale of each calibration."""
 
-    def bands(self, network: Network, method: str, level: float, kind: str) -> tuple[Array, Array]:
+    def bands(self, network: Smoothed, method: str, level: float, kind: str) -> tuple[Array, Array]:
         lower, upper = np.empty((2, *self.predicted[method].shape))
         for number, (calibration, scale) in enumerate(zip(self.calibrations, self.scales, strict=True)):
             own = self.calibration_of == number
@@ -60,7 +60,7 @@ class Validation:
             lower[own], upper[own] = band_around(self.predicted[method][own], half_width, scale)
         return lower, upper
 
-    def coverage(self, network: Network, method: str, level: float, kind: str) -> Coverage:
+    def coverage(self, network: Smoothed, method: str, level: float, kind: str) -> Coverage:
         observed, (lower, upper) = network.observed_means[self.rows], self.bands(network, method, level, kind)
         slack = 1e-9 * np.nanmax(np.abs(observed))
         outside = (observed < lower - slack) | (observed > upper + slack)
@@ -69,7 +69,7 @@ class Validation:
 
 
 def validate_fitted(
-    network: Network, training: Training, model: Model, others: Sequence[str], folds: Folds, run: Map = map
+    network: Smoothed, training: Training, model: Model, others: Sequence[str], folds: Folds, run: Map = map
 ) -> Validation:
     """Not nested: smoothing, variograms and drift terms stay as they were fitted on all sites."""
     contenders, calibrator = _contenders(network, training, model, others), Calibrator(network, model)
@@ -98,8 +98,8 @@ def validate_fitted(
 
 
 def validate_nested(
-    network: Network,
-    others: Mapping[str, Network],
+    network: Smoothed,
+    others: Mapping[str, Smoothed],
     methods: Sequence[str],
     options: tuple[SmoothingOptions, MethodOptions],
     folds: Folds,
@@ -124,7 +124,7 @@ def validate_nested(
             for name, one in others.items()
         }
         variables = tuple(
-            others[name].refitted_on(rows, options[0]).as_variable(name)
+            Variable.of(name, others[name].refitted_on(rows, options[0]).sample)
             for name, rows in left.items()
             if len(rows) > 2
         )
@@ -147,10 +147,10 @@ def validate_nested(
 
 
 def _contenders(
-    kept: Network, training: Training, model: Model, others: Sequence[str]
+    kept: Smoothed, training: Training, model: Model, others: Sequence[str]
 ) -> dict[str, Contender]:
     """The baselines work on the data's own scale, so a transform does not move the bar."""
-    predictors = {model.method: model.predictor, **model.predictor.members}
+    predictors = {model.method: model.predictor, **model.members}
     if not model.reference.drift.terms:
         predictors.setdefault("ordinary", model.reference)
     for name in ("ordinary", *others):
@@ -168,7 +168,7 @@ def _contenders(
 
 
 def _score(
-    network: Network,
+    network: Smoothed,
     rows: Index,
     contenders: Mapping[str, Contender],
     predict: Callable[[Predictor], Prediction],

@@ -3,14 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from fkrig_cli.methods.registry import BASELINES
+from fkrig_cli.methods.registry import BASELINES, CANDIDATES, PREDICTORS
 from fkrig_cli.methods.validation.scores import Skill
 
-BASELINE_NAMES = {
-    "mean": "the mean of all sites",
-    "nearest": "the nearest site",
-    "idw": "inverse-distance weighting (idw)",
-}
 LEAST_STRUCTURE = 0.02
 TIE = 0.0005
 
@@ -30,7 +25,7 @@ def judge(method: str, skills: Mapping[str, Mapping[str, Skill]]) -> Verdict:
     """`skills[method][baseline]`. A lead counts when it is over two standard errors."""
     leads = {name: skills[method][name] for name in BASELINES if name != method}
     baseline = min(leads, key=lambda name: leads[name].value)
-    lead, rival = leads[baseline], BASELINE_NAMES[baseline]
+    lead, rival = leads[baseline], PREDICTORS[baseline].description
     margin = f"{abs(lead.value):.0%} ± {lead.standard_error:.0%}"
     if abs(lead.value) < TIE:
         grade, sentence = "worse", f"{method} does not beat {rival}: their held-out errors are the same"
@@ -42,9 +37,9 @@ def judge(method: str, skills: Mapping[str, Mapping[str, Skill]]) -> Verdict:
     else:
         grade = "unclear"
         sentence = f"{method} is ahead of {rival} by {margin} in held-out error, which could be chance"
-    doubts = [sentence] * (grade == "worse")
+    doubts = [sentence] if grade == "worse" else []
 
-    spatial = [name for name in ("ordinary", "idw", "classes") if name in skills]
+    spatial = [name for name in skills if CANDIDATES[name].shows_structure]
     nearby = max((skills[name]["mean"] for name in spatial), key=lambda skill: skill.value)
     structured = nearby.value > max(nearby.standard_error, LEAST_STRUCTURE)
     if not structured:

@@ -9,11 +9,10 @@ from fkrig_cli.methods.arrays import Array, Index, ratio
 from fkrig_cli.methods.bands.calibrated import Calibration, calibrate
 from fkrig_cli.methods.bands.limits import ROOT_OF_COUNT, Deviations, ReplicateBands, spread_of
 from fkrig_cli.methods.basis.base import SmoothBasis
+from fkrig_cli.methods.folds import Folds, leave_one_out, scored_in
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.kriging.predictor import Prediction
-from fkrig_cli.methods.registry import USE_LISTED_DRIFT, USE_NO_COVARIATES
-from fkrig_cli.methods.validation.folds import Folds, leave_one_out, scored_in
-from fkrig_cli.pipeline.inputs.network import Network
+from fkrig_cli.methods.smoothed import Smoothed
 
 MOST_SCORES = 4_000_000
 
@@ -22,7 +21,7 @@ MOST_SCORES = 4_000_000
 class Calibrator:
     """Learns from the model's leave-one-out errors at `rows`: all the sites, or a sample of many."""
 
-    network: Network
+    network: Smoothed
     model: Model
 
     @cached_property
@@ -56,10 +55,7 @@ class Calibrator:
     def deviations(self) -> Deviations:
         start, stop = self.network.sample.basis.domain
         removed = float(np.mean(self.network.remainders(self.network.times) ** 2)) * (stop - start)
-        uses_more = bool(self.model.other) and self.model.method not in (
-            *USE_NO_COVARIATES,
-            *USE_LISTED_DRIFT,
-        )
+        uses_more = bool(self.model.other) and self.model.entry.covariates in ("scalars", "all")
         return Deviations(self.model.reference, float(np.median(self._site_variances)), removed, uses_more)
 
     @cached_property

@@ -10,8 +10,8 @@ from fkrig_cli.methods.arrays import Array, interpolate
 from fkrig_cli.methods.basis.base import Basis
 from fkrig_cli.methods.kriging.external import ExternalDrift, fit_drift
 from fkrig_cli.methods.kriging.trace import TraceKriging
+from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.variogram.fit import VariogramOptions
 
 WORKING_MODEL = VariogramOptions(models=("exponential",), fit="wls")
 CONFIDENCE = 0.95
