@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.datasets import smoothed_network
 from benchmarks.family import show
+from fkrig_cli.analyses.kriging.scenarios.paper import square_grid
 from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.basis.fourier import FourierBasis
 from fkrig_cli.methods.folds import leave_one_out
@@ -23,7 +24,6 @@ from fkrig_cli.methods.kriging.trace import fit_trace
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions
 from fkrig_cli.methods.moments.replicates import estimate_moments
-from fkrig_cli.methods.simulate.paper import square_grid
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.variogram.empirical import Binning
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import yaml
 
 import fkrig_cli
-from fkrig_cli.pipeline.codec import load_result
+from fkrig_cli.engine.codec import load_result
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

@@ -12,11 +12,11 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.datasets import DATA
 from benchmarks.timing import fkrig, measure
+from fkrig_cli.analyses.patterns.scenario import simulate_patterns
 from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.cox.association import Tree, canonical_correlations
 from fkrig_cli.methods.cox.choice import ModelRequest
 from fkrig_cli.methods.cox.patterns import fit_pattern
-from fkrig_cli.methods.simulate.patterns import simulate_patterns
 
 OGILVIE = "91"
 """Clinton and Washington, beside a commuter rail terminus."""

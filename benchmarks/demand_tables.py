@@ -17,7 +17,7 @@ from fkrig_cli.methods.cox.flows import FlowBases, fit_flows
 from fkrig_cli.methods.cox.information import cross_terms
 from fkrig_cli.methods.cox.kernels import KernelBasis
 from fkrig_cli.methods.cox.patterns import fit_pattern
-from fkrig_cli.methods.simulate.scenario import draw_events
+from fkrig_cli.methods.simulation import draw_events
 
 REQUEST = ModelRequest(2, 1e-5, 1e-5)
 CASES = list(product((10, 30), (100, 400)))

@@ -16,6 +16,8 @@ from threadpoolctl import threadpool_limits
 
 import fkrig_cli
 from benchmarks.datasets import run, smoothed_network
+from fkrig_cli.analyses import CATALOGUE
+from fkrig_cli.analyses.common.samples import write_sample
 from fkrig_cli.methods.kriging.cokriging import CokrigingSystem, fit_cokriging
 from fkrig_cli.methods.kriging.options import MethodOptions, ScoreOptions
 from fkrig_cli.methods.kriging.pointwise import pointwise_kriging
@@ -26,11 +28,9 @@ from fkrig_cli.methods.kriging.variogram_fit import VariogramFit, VariogramOptio
 from fkrig_cli.methods.moments.components import principal_components
 from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.moments.replicates import estimate_moments
-from fkrig_cli.methods.variogram.coregional import cross_variograms, goulard_voltz
+from fkrig_cli.methods.variogram.coregional import ScoreBlock, cross_variograms, goulard_voltz
 from fkrig_cli.methods.variogram.empirical import Binning
 from fkrig_cli.methods.variogram.models import SummedVariogram, Variogram
-from fkrig_cli.pipeline.samples import write_sample
-from fkrig_cli.report.days import Block
 
 EXPONENTIAL = VariogramOptions(("exponential",))
 SCORE_ROWS = {
@@ -137,11 +137,11 @@ def canadian():
         )
 
     def cokriged(sites, scores, target):
-        block = Block(sites, scores)
+        block = ScoreBlock(sites, scores)
         return CokrigingSystem([block], model(block)).predict(target, np.eye(scores.shape[1]))[0]
 
     def traced(sites, curves, target):
-        empirical = cross_variograms([Block(sites, curves)], Binning(bins=10, cutoff=sites.width / 2))
+        empirical = cross_variograms([ScoreBlock(sites, curves)], Binning(bins=10, cutoff=sites.width / 2))
         lags, roots = empirical.distance[:, 0, 0], np.sqrt(empirical.pairs[:, 0, 0])
         rises = np.c_[np.ones(10), *(one(lags) for one in structures)]
         nugget, *sills = nnls(
@@ -218,7 +218,7 @@ def pair(runs=20):
     errors = np.zeros((runs, 2))
     for seed in range(runs):
         with TemporaryDirectory() as folder:
-            *_, config = write_sample("pair", Path(folder), seed, {}, force=False)
+            *_, config = write_sample(CATALOGUE.scenarios["pair"], Path(folder), seed, {}, force=False)
             truth = pyarrow.csv.read_csv(Path(folder) / "truth.csv")["value"].to_numpy()
             for column, overrides in enumerate(([], ["curves.variable=dust", "krige.method=ordinary"])):
                 values = (

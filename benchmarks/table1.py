@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from fkrig_cli.analyses.kriging.scenarios.paper import CoxProcess, square_grid
 from fkrig_cli.methods.basis.base import gauss_legendre
 from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.kriging.options import MethodOptions, ReplicatedOptions
@@ -15,7 +16,6 @@ from fkrig_cli.methods.kriging.replicated import fit_replicated
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.moments.replicates import estimate_moments
 from fkrig_cli.methods.sample import Sample
-from fkrig_cli.methods.simulate.paper import CoxProcess, square_grid
 from fkrig_cli.methods.smoothing.events import HOUR, EventSmoother
 from fkrig_cli.methods.space.places import Places
 

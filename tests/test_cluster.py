@@ -10,7 +10,7 @@ import pytest
 from distributed import LocalCluster
 
 from fkrig_cli.commands.terminal import Terminal
-from fkrig_cli.pipeline import cluster as cluster_module
+from fkrig_cli.engine import dask_workers
 from fkrig_cli.tables import source
 from fkrig_cli.tables.formats import text
 from tests.support import split_by_day
@@ -78,13 +78,13 @@ def test_local_starts_a_cluster(weather):
 
 
 def test_a_cluster_without_workers_is_an_error(weather, monkeypatch):
-    monkeypatch.setattr(cluster_module, "WORKERLESS_SECONDS", 0)
+    monkeypatch.setattr(dask_workers, "WORKERLESS_SECONDS", 0)
     with loopback_cluster(0) as empty:
         assert "no workers" in weather.fails(4, "krige", "--scheduler", empty.scheduler_address)
 
 
 def test_an_unreachable_scheduler_or_a_missing_extra_is_an_error(weather, monkeypatch):
-    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(dask_workers, "CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         for address in (f"tcp://127.0.0.1:{closed.getsockname()[1]}", "nonsense://"):

@@ -11,7 +11,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fkrig_cli
-from fkrig_cli.methods.registry import BAND_KINDS, PREDICTORS, SCENARIOS
+from fkrig_cli.analyses import CATALOGUE
+from fkrig_cli.methods.registry import BAND_KINDS, PREDICTORS
 from tests.support import invoke, read_columns
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -37,7 +38,7 @@ def test_a_simulated_truth_is_predicted(workspace, scenario, tolerance):
     assert np.linalg.norm(bands["value"] - truth["value"]) < tolerance * np.linalg.norm(truth["value"])
 
 
-@pytest.mark.parametrize("scenario", SCENARIOS)
+@pytest.mark.parametrize("scenario", CATALOGUE.scenarios)
 def test_the_sample_data_are_what_simulate_makes(tmp_path, scenario):
     invoke("simulate", scenario, "--out", tmp_path)
     assert invoke("simulate", scenario, "--out", tmp_path).exit_code == 4

@@ -3,13 +3,13 @@
 import json
 
 import numpy as np
-import pyarrow as pa
 import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial import ConvexHull
 
-from fkrig_cli.methods.simulate.flows import simulate_flows
-from fkrig_cli.pipeline.stages.flows import clearest_link
+from fkrig_cli.analyses.flows.flows import clearest_link
+from fkrig_cli.analyses.flows.scenario import simulate_flows
+from fkrig_cli.methods.cox.links import Links
 
 QUICK = {"components": 1, "mean_penalty": 1e-6, "component_penalty": 1e-6}
 SIMULATED = simulate_flows(np.random.default_rng(3), replicates=70).tables
@@ -116,9 +116,10 @@ def test_two_places_are_too_few_for_fine_kernels(trips):
     ],
 )
 def test_the_headline_allows_for_the_number_of_pairs(p_values, headline):
-    pairs = {"first": ["level", "time_1", "time_2"], "second": ["space_1"] * 3, "p_value": p_values}
-    table = pa.table(pairs | {"correlation": [0.9, 0.6, 0.4], "standard_error": [0.1, 0.9, 0.1]})
-    assert clearest_link(table, 0.95) == headline
+    first, second = np.array(["level", "time_1", "time_2"]), np.array(["space_1"] * 3)
+    sizes, errors = np.array([0.9, 0.6, 0.4]), np.array([0.1, 0.9, 0.1])
+    links = Links(first, second, sizes, errors, np.array(p_values, float), sizes, errors, level=0.95)
+    assert clearest_link(links) == headline
 
 
 @pytest.mark.parametrize(

@@ -6,13 +6,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist
 from scipy.stats import chi2
 
+from fkrig_cli.analyses.patterns import rates as rates_stage
 from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.cox import fit
 from fkrig_cli.methods.cox.association import Associations, Tree, canonical_correlations
 from fkrig_cli.methods.cox.choice import ModelRequest
 from fkrig_cli.methods.cox.patterns import fit_pattern
-from fkrig_cli.methods.simulate.scenario import draw_events
-from fkrig_cli.pipeline.stages import rates as rates_stage
+from fkrig_cli.methods.simulation import draw_events
 from tests.support import invoke
 
 BASIS, EDGES = BSplineBasis(0, 24, 8, periodic=True), np.linspace(0, 24, 241)

@@ -7,7 +7,6 @@ import subprocess
 import pytest
 from filelock import FileLock
 
-from fkrig_cli.pipeline.graph import stages_for
 from tests.support import Workspace
 
 
@@ -30,7 +29,7 @@ def test_a_stage_runs_what_it_needs_and_no_more(weather):
     ("setting", "stale"),
     [
         ("bands.level=0.8", ["bands", "report"]),
-        ("output.weights=true", ["krige"]),
+        ("output.weights=true", ["krige", "report"]),
         ("output.format=csv", []),
         ("variogram.nugget=0.5", ["variogram", "validate", "krige", "bands", "report"]),
         ("validate.folds=4", ["validate", "report"]),
@@ -44,7 +43,15 @@ def test_a_setting_reruns_only_what_it_shapes_as_status_foretells(weather, setti
 
 
 def test_status_names_the_cause_and_writes_nothing(weather):
-    assert weather.run("status").stale == stages_for(None)
+    assert weather.run("status").stale == [
+        "smooth",
+        "moments",
+        "variogram",
+        "validate",
+        "krige",
+        "bands",
+        "report",
+    ]
     assert not (weather.folder / ".fkrig").exists()
     weather.run("bands")
     weather.write("targets.csv", weather.rows("targets.csv")[:2])

@@ -5,7 +5,7 @@ import sys
 
 STALLING = """
 import time
-from fkrig_cli.pipeline.workers import Processes
+from fkrig_cli.engine.workers import Processes
 
 for _ in Processes(2).map(time.sleep, [0, 100, 100]):
     print("started", flush=True)

@@ -32,7 +32,7 @@ def init(files: tuple[Path, ...], out: Path, force: bool, quiet: bool, as_json: 
     FILES hold the events or curves, the sites and, if there are any, the targets, in any order.
     Without targets the config asks for a grid.
     """
-    from fkrig_cli.pipeline.initial import write_config
+    from fkrig_cli.inputs.guess.first_config import write_config
 
     sections = write_config(files, out, force=force)
     if not quiet:

@@ -3,28 +3,42 @@
 import gc
 import os
 import sys
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
 
+from fkrig_cli.analyses import CATALOGUE
 from fkrig_cli.commands.clean import clean
 from fkrig_cli.commands.init import init
 from fkrig_cli.commands.run import stage_command
-from fkrig_cli.commands.simulate import simulate
+from fkrig_cli.commands.simulate import simulate_command
 from fkrig_cli.commands.status import status
 from fkrig_cli.commands.terminal import say
+from fkrig_cli.engine.catalogue import Catalogue
+from fkrig_cli.engine.workers import ONE_BLAS_THREAD
 from fkrig_cli.errors import DataError, FkrigError
-from fkrig_cli.pipeline.graph import STAGES
-from fkrig_cli.pipeline.workers import ONE_BLAS_THREAD
 from fkrig_cli.version import VERSION
 
 INTERRUPTED = 130
 
 
 class Commands(click.Group):
+    """Commands under headings, in working order."""
+
+    def __init__(self, headings: Mapping[str, Sequence[click.Command]], **options: Any) -> None:
+        super().__init__(commands=[one for commands in headings.values() for one in commands], **options)
+        self._headings = headings
+
     def list_commands(self, ctx: click.Context) -> list[str]:
-        """In working order, not alphabetical."""
         return list(self.commands)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, self.commands))
+        for heading, commands in self._headings.items():
+            with formatter.section(heading):
+                listed = (one for one in commands if not one.hidden)
+                formatter.write_dl([(f"{one.name:<{width}}", one.get_short_help_str(100)) for one in listed])
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -44,21 +58,32 @@ class Commands(click.Group):
             sys.exit(INTERRUPTED)
 
 
-@click.group(
-    "fkrig",
-    cls=Commands,
-    commands=[stage_command(None), *map(stage_command, STAGES), status, init, simulate, clean],
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="\b\nTry it:\n  fkrig simulate && fkrig run\n\n\b\n"
-    "Exit status: 0 done, 1 a bug, 2 command line or config, 3 input data,\n"
-    "4 store busy or output unwritable, 130 interrupted.",
-)
-@click.version_option(VERSION, prog_name="fkrig")
-def main() -> None:
-    """Predict a whole curve, with its uncertainty, at places where nothing was measured."""
+def command_line(catalogue: Catalogue) -> click.Group:
+    """The `fkrig` command for these analyses."""
+    headings = {"Start here": [init, stage_command(None), simulate_command(catalogue.scenarios)]}
+    for name, stage in catalogue.commands.items():
+        headings.setdefault(catalogue.analysis_of[name].heading, []).append(stage_command(stage))
+    headings["Housekeeping"] = [status, clean]
+    group = Commands(
+        headings,
+        name="fkrig",
+        callback=_prepare_process,
+        help="Predict a whole curve, with its uncertainty, at places where nothing was measured.",
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100, "obj": catalogue},
+        epilog="\b\nTry it:\n  fkrig simulate && fkrig run\n\n\b\n"
+        "Exit status: 0 done, 1 a bug, 2 command line or config, 3 input data,\n"
+        "4 store busy or output unwritable, 130 interrupted.",
+    )
+    return click.version_option(VERSION, prog_name="fkrig")(group)
+
+
+def _prepare_process() -> None:
     # Importing the numerical libraries makes many objects and no garbage, so collecting often wastes time.
     gc.set_threshold(100_000)
     sys.setswitchinterval(0.0005)  # a worker between two NumPy calls should not wait long for the interpreter
     # The workers are the only parallelism. This keeps BLAS from even starting threads of its own.
     if "numpy" not in sys.modules:
         os.environ.update(ONE_BLAS_THREAD)
+
+
+main = command_line(CATALOGUE)

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from fkrig_cli.pipeline.observer import Observer
+from fkrig_cli.engine.catalogue import Catalogue
+from fkrig_cli.engine.observer import Observer
 
 if TYPE_CHECKING:
-    from fkrig_cli.pipeline.project import Project
+    from fkrig_cli.engine.project import Project
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -51,13 +52,19 @@ def on_config(command: Command) -> Command:
     return config(overrides(quiet_option(json_option(command))))
 
 
+def catalogue() -> Catalogue:
+    """The analyses that the running command line was made for."""
+    found: Catalogue = click.get_current_context().obj
+    return found
+
+
 def open_project(
     config: Path, overrides: Sequence[str], observer: Observer | None = None, wait: float = 0
 ) -> "Project":
     from fkrig_cli.config.load import read_config
-    from fkrig_cli.pipeline.project import Project
+    from fkrig_cli.engine.project import Project
 
-    return Project(read_config(config, overrides), observer, wait)
+    return Project(read_config(config, overrides), catalogue(), observer, wait)
 
 
 def print_json(value: Any) -> None:

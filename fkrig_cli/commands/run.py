@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from fkrig_cli.commands.options import (
+    catalogue,
     jobs_option,
     on_config,
     open_project,
@@ -14,27 +15,22 @@ from fkrig_cli.commands.options import (
     wait_option,
 )
 from fkrig_cli.commands.terminal import Terminal, say
+from fkrig_cli.engine.declarations import Stage
 from fkrig_cli.errors import some
-from fkrig_cli.pipeline.graph import STAGES
 
-MAIN_OUTPUTS = ("predictions", "bands", "report")
-OWN_OUTPUTS = {
-    "design": ("design", "removals"),
-    "draw": ("draws", "exceedance", "totals"),
-    "patterns": ("patterns/clusters", "patterns/report", "patterns/scores"),
-    "flows": ("flows/correlations", "flows/report", "flows/scores"),
-}
+NAMED_OUTPUTS = 3
 
 
-def stage_command(goal: str | None) -> click.Command:
+def stage_command(stage: Stage | None) -> click.Command:
     """The command that brings one stage up to date, or all of them."""
-    name = goal or "run"
-    summary = STAGES[goal].summary if goal else "Run every stage that is stale."
+    goal = stage.name if stage else None
+    name, summary = goal or "run", stage.summary if stage else "Run every stage that is stale."
     details = "Stale stages that this one needs run first. " if goal else ""
 
     @click.command(
         name,
         short_help=summary,
+        hidden=stage is not None and not stage.is_listed,
         help=f"{summary}\n\n{details}CONFIG is fkrig.yaml unless given.",
         epilog=f"\b\nExamples:\n  fkrig {name}\n  fkrig {name} city.yaml --set output.format=csv --json",
     )
@@ -57,10 +53,9 @@ def stage_command(goal: str | None) -> click.Command:
             project = open_project(config, overrides, terminal, wait)
             outcome = project.run(goal, force=force, jobs=jobs, scheduler=scheduler)
         if not quiet:
-            names = sorted(
-                outcome.outputs, key=lambda name: name not in OWN_OUTPUTS.get(goal or "", MAIN_OUTPUTS)
-            )
-            files = some((name + outcome.outputs[name].suffix for name in names), len(MAIN_OUTPUTS))
+            main = catalogue().main_outputs(goal)
+            names = sorted(outcome.outputs, key=lambda name: name not in main)
+            files = some((name + outcome.outputs[name].suffix for name in names), NAMED_OUTPUTS)
             say(f"results in {os.path.normpath(project.output_folder)}: {files}")
         if as_json:
             print_json(
@@ -69,9 +64,9 @@ def stage_command(goal: str | None) -> click.Command:
                     "cached": outcome.cached,
                     "outputs": outcome.outputs,
                     "findings": {
-                        stage: outcome.diagnostics[stage]["finding"]
-                        for stage in STAGES
-                        if stage in outcome.diagnostics
+                        name: outcome.diagnostics[name]["finding"]
+                        for name in catalogue().commands
+                        if name in outcome.diagnostics
                     },
                     "warnings": outcome.diagnostics["warnings"],
                 }

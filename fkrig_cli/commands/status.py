@@ -25,6 +25,7 @@ def status(config: Path, overrides: tuple[str, ...], quiet: bool, as_json: bool,
                 "cached": [stage.stage for stage in stages if not stage.reasons],
                 "reasons": {stage.stage: stage.reasons for stage in stages if stage.reasons},
                 "missing_outputs": [name for stage in stages for name in stage.missing_outputs],
+                "undrawn": [stage.stage for stage in stages if stage.is_undrawn],
             }
         )
     elif not quiet:
@@ -33,4 +34,5 @@ def status(config: Path, overrides: tuple[str, ...], quiet: bool, as_json: bool,
             missing = (
                 f"; a run will restore {', '.join(stage.missing_outputs)}" if stage.missing_outputs else ""
             )
-            say(f"{stage.stage:<10} {state}{missing}", err=False)
+            undrawn = "; a run will draw its figures" if stage.is_undrawn else ""
+            say(f"{stage.stage:<10} {state}{missing}{undrawn}", err=False)

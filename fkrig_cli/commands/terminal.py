@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Self
 
 import click
 
-from fkrig_cli.pipeline.observer import Observer
+from fkrig_cli.engine.observer import Observer
 
 if TYPE_CHECKING:
     from rich.progress import Progress

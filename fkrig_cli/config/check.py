@@ -7,10 +7,11 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from fkrig_cli.config.document import Document, Key
-from fkrig_cli.config.scalars import AtKey
-from fkrig_cli.config.schema import Settings
+from fkrig_cli.config.scalars import AtKey, Section
 from fkrig_cli.errors import ConfigError, suggest
 
+ANY_NAME = "NAME"
+"""Stands in a key for a name that the user chooses."""
 EXPECTED = {
     "int": "a whole number",
     "float": "a number",
@@ -23,16 +24,16 @@ EXPECTED = {
 }
 
 
-def check_settings(document: Document) -> Settings:
+def check_settings(document: Document, schema: type[Section]) -> Section:
     try:
-        return Settings.model_validate(_without_blanks(document.data))
+        return schema.model_validate(_without_blanks(document.data))
     except ValidationError as error:
         # A misspelt key also shows up as a missing one, so unknown keys come first.
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
         # A list whose only item is wrong is also reported as empty.
         problems = [problem for problem in problems if problem["type"] != "too_short"] or problems
         raise ConfigError(
-            "\n".join(document.message(*_explain(problem)) for problem in problems[:10])
+            "\n".join(document.message(*_explain(problem, schema)) for problem in problems[:10])
         ) from None
 
 
@@ -42,13 +43,13 @@ def _without_blanks(value: Any) -> Any:
     return {key: _without_blanks(item) for key, item in value.items() if item is not None}
 
 
-def _explain(problem: Mapping[str, Any]) -> tuple[Key, str]:
+def _explain(problem: Mapping[str, Any], schema: type[Section]) -> tuple[Key, str]:
     key: Key = problem["loc"]
     cause = problem.get("ctx", {}).get("error")
     if cause is not None:
         return (*key, *(cause.key if isinstance(cause, AtKey) else ())), str(cause)
     if problem["type"] == "extra_forbidden":
-        return key, f"unknown key. {_suggest_key(key)}"
+        return key, f"unknown key. {_suggest_key(key, schema)}"
     if problem["type"] == "missing":
         return key, "is required. Add it."
     if problem["type"] == "too_long":
@@ -58,15 +59,17 @@ def _explain(problem: Mapping[str, Any]) -> tuple[Key, str]:
     return key, f"{problem['msg'].removeprefix('Input ')}, and is {problem['input']}."
 
 
-def _suggest_key(key: Key) -> str:
+def _suggest_key(key: Key, schema: type[Section]) -> str:
     """The nearest key of the same section, or else the section where this very key belongs."""
-    name, known = str(key[-1]), list(_keys(Settings))
+    name, known = str(key[-1]), list(_keys(schema))
     parent = [part for part in key[:-1] if isinstance(part, str)]
-    if parent[:1] == ["covariates"]:
-        del parent[2:3]  # the covariate's own name
-    if parent[-2:-1] == ["where"]:
-        return suggest(name, ["equals", "except", "from", "to"])
-    hint = suggest(name, [other[-1] for other in known if list(other[:-1]) == parent])
+    siblings = [
+        other[-1]
+        for other in known
+        if len(other) == len(parent) + 1
+        and all(part in (given, ANY_NAME) for part, given in zip(other, parent, strict=False))
+    ]
+    hint = suggest(name, siblings)
     elsewhere = [".".join(other) for other in known if other[-1] == name]
     elsewhere = [one for one in elsewhere if one.count(".") == 1] or elsewhere
     return f"Did you mean '{elsewhere[0]}'?" if len(elsewhere) == 1 and "Did you" not in hint else hint
@@ -83,6 +86,8 @@ def _keys(annotation: Any, prefix: tuple[str, ...] = ()) -> Iterator[tuple[str, 
             key = (*prefix, field.alias or name)
             yield key
             yield from _keys(field.annotation, key)
+    elif typing.get_origin(annotation) is dict:
+        yield from _keys(typing.get_args(annotation)[1], (*prefix, ANY_NAME))
     else:
         for argument in typing.get_args(annotation):
             yield from _keys(argument, prefix)

@@ -7,6 +7,7 @@ field from the sites. At a site the last two cancel, so every draw honours the d
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import scipy
@@ -101,8 +102,26 @@ class Simulator:
         return self.means + errors.swapaxes(0, 1)
 
     @property
+    def is_exact(self) -> bool:
+        return len(self.fields[0].everywhere) <= MOST_FACTORISED
+
+    @property
     def notes(self) -> list[str]:
         return [note for field in self.fields for note in field.unconditional.notes]
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """The mean of some draws, and the interval with equal tails."""
+
+    value: Array
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def of(cls, draws: Array, level: float) -> Self:
+        """Over the first axis."""
+        return cls(draws.mean(axis=0), *np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=0))
 
 
 def conditional_simulator(model: Model, targets: Places, means: Array, variance: Array) -> Simulator:

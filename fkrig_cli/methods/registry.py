@@ -194,10 +194,3 @@ BAND_KINDS = Registry(
     l2_envelope="bands.envelopes:l2_envelope",
     depth_envelope="bands.envelopes:depth_envelope",
 )
-
-SCENARIOS = Registry(
-    **{
-        name: f"simulate.{name}:simulate_{name}"
-        for name in ("city", "weather", "paper", "pair", "soil", "wind", "patterns", "flows")
-    }
-)

@@ -1,1 +1,1 @@
-"""Plots and the HTML page, drawn from finished results."""
+"""The HTML page, its markup, and a kit of maps and charts. It knows no analysis."""

@@ -1,20 +1,19 @@
-"""Building HTML in which all text is escaped unless it came from here."""
+"""HTML from Jinja templates, in which all text is escaped unless it is `Markup`."""
 
-from collections.abc import Iterable, Sequence
-from html import escape
+import re
+from functools import cache
+from importlib.resources import files
+from math import isfinite
+
+from jinja2 import Environment, FunctionLoader, StrictUndefined
+from markupsafe import Markup
+
+from fkrig_cli.errors import counted
 
 
-class Markup(str):
-    """Finished HTML."""
-
-
-def tag(name: str, /, *children: object, **attributes: str) -> Markup:
-    """An element. A trailing underscore is dropped from attribute names, as in `class_`."""
-    written = "".join(f' {key.rstrip("_")}="{escape(value)}"' for key, value in attributes.items())
-    if name in ("img", "meta"):
-        return Markup(f"<{name}{written}>")
-    content = "".join(child if isinstance(child, Markup) else escape(str(child)) for child in children)
-    return Markup(f"<{name}{written}>{content}</{name}>" + "\n" * (name not in ("td", "th", "a", "strong")))
+def render(package: str, template: str, /, **values: object) -> Markup:
+    """A template of this package, or else of `report/templates`, whose macros any template may import."""
+    return Markup(_environment().get_template(f"{package}/{template}").render(values))
 
 
 def anchor(name: str, variable: str) -> str:
@@ -22,12 +21,29 @@ def anchor(name: str, variable: str) -> str:
     return f"{name}-{variable.encode().hex()}" if variable else name
 
 
-def bullets(items: Iterable[object]) -> Markup:
-    return tag("ul", *(tag("li", item) for item in items))
+def number(value: float) -> str:
+    """About three digits, with no exponent for everyday sizes."""
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Markup:
-    def row(cell: str, values: Sequence[object]) -> Markup:
-        return tag("tr", *(tag(cell, value) for value in values))
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FunctionLoader(_source), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    environment.filters.update(
+        anchor=anchor,
+        counted=counted,
+        number=number,
+        level=lambda level: f"{100 * level:g}%",
+        spec=format,
+    )
+    environment.tests["finite"] = isfinite
+    return environment
 
-    return tag("table", row("th", header), *(row("td", values) for values in rows))
+
+def _source(name: str) -> str:
+    """An indented line continues the one above, so that wrapping a sentence does not break it in the page."""
+    package, _, template = name.rpartition("/")
+    folder = files(package) if package else files("fkrig_cli.report") / "templates"
+    return re.sub(r"\n +", " ", (folder / template).read_text("utf-8"))

@@ -22,6 +22,15 @@ UNREADABLE = "unreadable"
 ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d\d:\d\d(:\d\d)?)?)?")
 
 
+@dataclass(frozen=True)
+class RowCounts:
+    """`dropped` is by reason."""
+
+    read: int
+    used: int
+    dropped: Mapping[str, int]
+
+
 @dataclass
 class Account:
     """Every row that was read is either used or dropped for one reason. `notes` are for the user."""
@@ -66,9 +75,9 @@ class Account:
         """Once all is read: unreadable rows are an error above the allowed share, and a note below it."""
         if count := self.dropped[UNREADABLE]:
             finding = f"{counted(count, 'row')} of {self.read:,} could not be read"
-            if count > reading.unreadable * self.read:
+            if count > (allowed := reading.unreadable or 0) * self.read:
                 raise DataError(
-                    f"{finding}, and {reading.section}.unreadable allows {reading.unreadable:g} of them. "
+                    f"{finding}, and {reading.section}.unreadable allows {allowed:g} of them. "
                     f"The first: {self.first_fault}"
                 )
             self.notes.append(f"{finding}, and went unused. The first: {self.first_fault}")
@@ -78,8 +87,8 @@ class Account:
             [f"{self.read:,} read", *(f"{count:,} {why}" for why, count in self.dropped.items())]
         )
 
-    def summary(self) -> dict[str, Any]:
-        return {"read": self.read, "used": self.read - self.dropped.total(), "dropped": dict(self.dropped)}
+    def summary(self) -> RowCounts:
+        return RowCounts(self.read, self.read - self.dropped.total(), dict(self.dropped))
 
 
 def select(

@@ -195,7 +195,7 @@ class Source:
     def reject(self, faults: Faults, rows: list[int], message: str) -> None:
         if not self.reading.unreadable:
             allowance = f" To drop such rows, allow a share of them: {self.reading.section}.unreadable: 0.01"
-            raise DataError(message + allowance if self.reading.section in ("events", "curves") else message)
+            raise DataError(message if self.reading.unreadable is None else message + allowance)
         faults.rows += rows
         faults.first = faults.first or message
 

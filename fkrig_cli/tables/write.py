@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
 
-from fkrig_cli.methods.arrays import Array, Index, Weights
+from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.tables.time_axis import TimeAxis
 
 Axes = Mapping[str, Sequence[str] | Array]
@@ -26,23 +26,13 @@ def long_table(axes: Axes, **values: Array) -> pa.Table:
     shape, columns = [len(labels) for labels in axes.values()], {}
     for axis, (name, labels) in enumerate(axes.items()):
         before, after = math.prod(shape[:axis]), math.prod(shape[axis + 1 :])
-        columns[name] = _labelled(
+        columns[name] = labelled(
             np.tile(np.arange(len(labels), dtype=np.int32).repeat(after), before), labels
         )
     return pa.table(columns | {name: array.ravel() for name, array in values.items()})
 
 
-def weight_table(targets: Sequence[str], sites: Sequence[str], weights: Weights) -> pa.Table:
-    """Sparse weights get rows for each target's neighbours only."""
-    if isinstance(weights, np.ndarray):
-        return long_table({"target": targets, "site": sites}, weight=weights)
-    entries = weights.tocsr().sorted_indices().tocoo()
-    used, site = np.unique(entries.col, return_inverse=True)
-    columns = _labelled(entries.row, targets), _labelled(site, [sites[row] for row in used]), entries.data
-    return pa.table(columns, ["target", "site", "weight"])
-
-
-def _labelled(positions: Index, labels: Sequence[str] | Array) -> pa.Array:
+def labelled(positions: Index, labels: Sequence[str] | Array) -> pa.Array:
     """Text stays a dictionary until it is written, since Parquet would only encode it again."""
     if isinstance(labels, np.ndarray):
         return pa.array(labels.take(positions))
@@ -76,12 +66,49 @@ class EntryAxis:
         return list(combinations_with_replacement(self.names, 2))
 
 
+@dataclass(frozen=True)
+class StoredTable:
+    """An output table as part of a stage's result, for the rows of one `variable` if there are several."""
+
+    path: Path
+    variable: str = ""
+
+    def columns(self, names: Sequence[str] = (), **wanted: Sequence[object]) -> dict[str, Array]:
+        """These or else all, for the rows that have the `wanted` values, read a piece at a time."""
+        if self.variable:
+            wanted["variable"] = [self.variable]
+        with pyarrow.parquet.ParquetFile(self.path) as file:
+            pieces = []
+            for group in range(file.num_row_groups):
+                piece = file.read_row_group(group, list({*names, *wanted}) if names else None)
+                for column, values in wanted.items():
+                    piece = piece.filter(pc.is_in(piece[column], pa.array(values)))
+                pieces.append(piece)
+        table = pa.concat_tables(pieces)
+        return {name: table[name].to_numpy() for name in table.column_names}
+
+    def in_runs(self, column: str, lengths: Iterable[int]) -> Iterator[Array]:
+        """One column of numbers, cut into runs of these lengths. A row group holds one variable at most."""
+        with pyarrow.parquet.ParquetFile(self.path) as file:
+            groups = (
+                at
+                for at in range(file.num_row_groups)
+                if not self.variable or file.read_row_group(at, ["variable"])[0][0].as_py() == self.variable
+            )
+            ready = np.empty(0)
+            for length in lengths:
+                while len(ready) < length:
+                    more = file.read_row_group(next(groups), [column])[column].to_numpy()
+                    ready = np.concatenate([ready, more])
+                yield ready[:length]
+                ready = ready[length:]
+
+
 class TableFolder:
     """Parquet files in one folder, each growing by the pieces added under its name.
 
     With an `axis` that has an origin, a table with `t` also gets it as a date and time, in `time`; with
-    `entries`, as a `row` and a `column`. With a
-    `variable`, every table gets a column that names it.
+    `entries`, as a `row` and a `column`. With a `variable`, every table gets a column that names it.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -94,7 +121,7 @@ class TableFolder:
     def describe_t(self, axis: TimeAxis | None, entries: "EntryAxis | None") -> None:
         self.axis, self.entries = axis, entries
 
-    def add(self, name: str, piece: pa.Table) -> None:
+    def add(self, name: str, piece: pa.Table) -> StoredTable:
         if self.axis and self.axis.origin and "t" in piece.column_names:
             piece = piece.append_column("time", pa.array(self.axis.times(piece["t"].to_numpy())))
         if self.entries and "t" in piece.column_names:
@@ -102,9 +129,7 @@ class TableFolder:
             for column, names in zip(("row", "column"), zip(*self.entries.pairs, strict=True), strict=True):
                 piece = piece.append_column(column, pa.array(names).take(positions))
         if self.variable:
-            piece = piece.append_column(
-                "variable", _labelled(np.zeros(len(piece), np.int32), [self.variable])
-            )
+            piece = piece.append_column("variable", labelled(np.zeros(len(piece), np.int32), [self.variable]))
         if name not in self._writers:
             (self._folder / name).parent.mkdir(exist_ok=True)
             repetitive = [
@@ -121,6 +146,7 @@ class TableFolder:
                 store_schema=bool(piece.schema.metadata),
             )
         self._writers[name].write_table(piece)
+        return StoredTable(self._folder / f"{name}.parquet", self.variable)
 
     def __enter__(self) -> Self:
         return self
@@ -128,37 +154,6 @@ class TableFolder:
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         for writer in self._writers.values():
             writer.close()
-
-
-def read_back(
-    path: Path, names: list[str] | None, wanted: Mapping[str, Sequence[object]]
-) -> dict[str, Array]:
-    """Columns of a table written here, for the rows that have the `wanted` values, a piece at a time."""
-    with pyarrow.parquet.ParquetFile(path) as file:
-        pieces = []
-        for group in range(file.num_row_groups):
-            piece = file.read_row_group(group, names and list({*names, *wanted}))
-            for column, values in wanted.items():
-                piece = piece.filter(pc.is_in(piece[column], pa.array(values)))
-            pieces.append(piece)
-    table = pa.concat_tables(pieces)
-    return {name: table[name].to_numpy() for name in table.column_names}
-
-
-def read_in_runs(path: Path, column: str, variable: str, lengths: Iterable[int]) -> Iterator[Array]:
-    """One column of numbers, cut into runs of these lengths. A row group holds one variable at most."""
-    with pyarrow.parquet.ParquetFile(path) as file:
-        groups: Iterator[int] = iter(range(file.num_row_groups))
-        ready = np.empty(0)
-        if variable:
-            groups = (at for at in groups if file.read_row_group(at, ["variable"])[0][0].as_py() == variable)
-        for length in lengths:
-            while len(ready) < length:
-                ready = np.concatenate(
-                    [ready, file.read_row_group(next(groups), [column])[column].to_numpy()]
-                )
-            yield ready[:length]
-            ready = ready[length:]
 
 
 def parquet_to_csv(source: Path, destination: Path) -> None:

@@ -11,11 +11,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, Map, chunks
+from fkrig_cli.methods.bands.limits import band_around
 from fkrig_cli.methods.basis.base import Basis
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.kriging.solver import kriging_system
 from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions, fit_variogram
+from fkrig_cli.methods.registry import BAND_KINDS
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.transforms import Transform
 from fkrig_cli.methods.variogram.models import Variogram
 
 DRAWS_PER_TASK = 50
@@ -50,6 +53,20 @@ class Bootstrap:
     day_shares: Array | None = None
     """Each day's share in each draw, (draws, days), where days are resampled too."""
     refitted: tuple[Variogram, ...] = ()
+
+    def limits(
+        self, targets: Places, values: Array, *, kind: str, level: float, scale: Transform
+    ) -> tuple[Array, Array]:
+        """The band around `values` (targets, times). For events it stops at zero."""
+        is_events, (sites, components) = self.departures is not None, self.resampling.white.shape
+        numbers_each = len(self.signs) * max(len(self.times), components) + (sites if is_events else 0)
+        # Refitted systems are factorised again for each run of targets, so those runs are longer.
+        runs = chunks(len(targets), numbers_each, 16_000_000 if self.refitted else 2_000_000)
+        parts = (BAND_KINDS[kind](self.errors(targets.take(part)), level) for part in runs)
+        lowest, highest = map(np.vstack, zip(*parts, strict=True))
+        lower = band_around(values, np.maximum(highest, 0), scale)[0]
+        upper = band_around(values, np.maximum(-lowest, 0), scale)[1]
+        return np.maximum(lower, 0) if is_events else lower, upper
 
     def errors(self, targets: Places) -> Array:
         """Simulated prediction − observation, of shape (targets, draws, times)."""

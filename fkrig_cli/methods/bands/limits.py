@@ -24,6 +24,11 @@ def band_around(values: Array, half_width: Array, scale: Transform) -> tuple[Arr
     return np.minimum(lower, values), np.maximum(upper, values)
 
 
+def norm_bound(variance: Array, level: float) -> Array:
+    """Chebyshev's inequality (5.11). It bounds the whole error's norm, and is no band around the curve."""
+    return np.sqrt(variance / (1 - level))
+
+
 @dataclass(frozen=True, eq=False)
 class Deviations:
     """Kriging standard deviations relative to the `typical` held-out site's: how bands widen with distance.

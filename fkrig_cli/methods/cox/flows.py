@@ -22,6 +22,8 @@ from fkrig_cli.methods.cox.patterns import signs, time_factor
 LEVEL = Factor(np.ones((1, 1)), np.ones(1), np.zeros((1, 1)))
 TIME, SPACE = 1, 2
 """Their positions among the factors."""
+NEARLY_SINGULAR = 1e-3
+"""The least eigenvalue of the scores' correlations."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,16 @@ class Flows:
     def covariance(self) -> Array:
         return self.chosen.fit.covariance[0] * np.outer(self.units, self.units)
 
+    @property
+    def deviations(self) -> Array:
+        return np.sqrt(self.covariance.diagonal())
+
+    @property
+    def is_nearly_singular(self) -> bool:
+        """Whether one score is all but an exact mix of the others."""
+        correlations = self.covariance / np.outer(self.deviations, self.deviations)
+        return bool(np.linalg.eigvalsh(correlations)[0] < NEARLY_SINGULAR)
+
     @cached_property
     def scores(self) -> Array:
         """E(z, u, v | the day's events): (days, scores)."""
@@ -96,6 +108,10 @@ class Flows:
     def in_space(self, points: Array) -> tuple[Array, Array]:
         """ν (points,) and ψ (components, points)."""
         return self._functions(SPACE, self.bases.space.design(points))
+
+    def baseline(self, times: Array) -> Array:
+        """Events per hour on a day whose scores are zero."""
+        return np.exp(self.log_rate + self.log_integral(SPACE) + self.in_time(times)[0])
 
     def log_integral(self, factor: int) -> float:
         """log ∫ exp μ, or log ∫ exp ν."""

@@ -21,6 +21,11 @@ class Classes:
     of_sites: Index
     means: Array
 
+    @property
+    def alone(self) -> Index:
+        """The sites that share their class with no other."""
+        return np.flatnonzero(np.bincount(self.of_sites)[self.of_sites] == 1)
+
 
 @dataclass(frozen=True, eq=False)
 class Jumps:

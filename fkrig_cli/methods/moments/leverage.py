@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, ratio
+from fkrig_cli.methods.arrays import Array, Index, ratio
 from fkrig_cli.methods.space.places import Places
 
 
@@ -24,3 +24,9 @@ def leverage(sites: Places, places: Places) -> Array:
                 (curves.values - mean) ** 2
             )
     return total
+
+
+def far_outside(known: Array, values: Array, margin: float) -> Index:
+    """The rows of `values` (places, any) that leave the range of `known` by over `margin` times it."""
+    middle = (known.min() + known.max()) / 2
+    return np.flatnonzero(np.abs(values - middle).max(axis=1) > (0.5 + margin) * np.ptp(known))

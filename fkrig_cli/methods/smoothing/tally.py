@@ -11,7 +11,7 @@ from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, Index, chunks
 from fkrig_cli.methods.smoothing.events import MANY, EventSmoother
 
-MOST_NUMBERS = 250_000_000
+MOST_SUMS = 250_000_000
 HEAP, MOST_WAITING = 40_000, 10_000_000
 """The sums that one heap of events adds to, and the events in all heaps."""
 TIME_BITS = 40
@@ -92,7 +92,7 @@ class Tally:
         _check((used + more) * width)
         if used + more > len(self.sums):
             # Rows that are never used take no memory, since the system maps a page when it is first written.
-            longer = np.zeros((min(max(4 * (used + more), ROOM // width), MOST_NUMBERS // width), width))
+            longer = np.zeros((min(max(4 * (used + more), ROOM // width), MOST_SUMS // width), width))
             longer[:used] = self.sums[:used]
             self.sums = longer
         self._used += more
@@ -161,9 +161,9 @@ def _numbers(numbering: dict[Any, int], names: Sequence[Hashable]) -> Index:
 
 
 def _check(size: int) -> None:
-    if size > MOST_NUMBERS:
+    if size > MOST_SUMS:
         raise DataError(
-            f"sites × days × smooth.size would come to over {MOST_NUMBERS:,}, which is the limit. Lower "
+            f"sites × days × smooth.size would come to over {MOST_SUMS:,}, which is the limit. Lower "
             "smooth.size, choose fewer days with events.where, or check that events.columns.site names the "
             "site."
         )

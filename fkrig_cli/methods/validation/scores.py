@@ -4,7 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, ratio
+from fkrig_cli.methods.arrays import Array, ratio, squared_norms
+from fkrig_cli.methods.folds import leave_one_out, scored_in
+from fkrig_cli.methods.kriging.trace import TraceKriging
+
+MOST_CHECKED = 300
 
 
 @dataclass(frozen=True)
@@ -39,3 +43,12 @@ def indices(observed: Array, predicted: Array) -> dict[str, Array]:
         "rmse": np.sqrt(np.nanmean((predicted - observed) ** 2, axis=1)),
         "correlation": ratio(np.nansum(truth * guess, axis=1), spreads, otherwise=np.nan),
     }
+
+
+def misfit(kriging: TraceKriging) -> float:
+    """Held-out squared errors over the kriging variance, on average. It is near 1 under a fitting model."""
+    if not kriging.fit.variogram.partial_sill + kriging.fit.variogram.nugget:
+        return 0.0
+    held_out = kriging.held_out(folds := leave_one_out(kriging.sites, MOST_CHECKED))
+    squares = squared_norms(held_out.means - kriging.curves[scored_in(folds)])
+    return float(np.mean(ratio(squares, held_out.own_variance)))

@@ -37,7 +37,8 @@ class Reading:
     missing: Collection[str] = ()
     time_format: Sequence[str] = ()
     timezone: str | None = None
-    unreadable: float = 0.0
+    unreadable: float | None = None
+    """The share of rows that may be dropped as unreadable. None where the section has no such key."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,42 @@
+"""What an analysis's drawing calls on: figures that are also files, and a page of its own."""
+
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Self
+
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from fkrig_cli.engine.work import Work
+from fkrig_cli.report.drawing import house_style, to_bytes
+from fkrig_cli.report.page import Part, image, render_page, titled
+
+
+class Figures(ExitStack):
+    """Figures that are made within this context have the house style."""
+
+    def __init__(self, work: Work, file_format: str) -> None:
+        super().__init__()
+        self._work, self._format = work, file_format
+        self.count = 0
+
+    def __enter__(self) -> Self:
+        self.enter_context(house_style())
+        return self
+
+    def add(self, name: str, figure: Figure, description: str) -> Markup:
+        """Save it under `figures/`. Returns it as an image for the page."""
+        content = to_bytes(figure, self._format)
+        self._work.save(f"figures/{name}", self._format, content)
+        self.count += 1
+        return image(content, self._format, description)
+
+
+def own_page(work: Work, title: str, body: Markup, figures: Figures, *, report_title: str = "") -> Part:
+    """Write the stage's own page, with every warning behind it. Returns its part of the report."""
+    warnings = dict.fromkeys(text for said in work.statements.values() for text in said.warnings)
+    heading = f"{title}: {work.variable}" if work.variable else title
+    html = titled(heading, work.statements[work.stage].finding, body, list(warnings))
+    part = Part(str(html), figures.count, title)
+    work.save(f"{work.stage}/report", "html", render_page([part]))
+    return replace(part, page_title=report_title or title)

@@ -1,0 +1,91 @@
+"""What would the curve be at a place where nothing was measured?"""
+
+from fkrig_cli.engine.declarations import Analysis, Drawing, Scenario, Stage
+from fkrig_cli.inputs.needs import PLACE_KEYS, TARGETS
+
+DRIFT = Stage(
+    "drift",
+    "Estimate how the curves change with position and covariates.",
+    "drift:drift",
+    part_of="moments",
+    needs={"network": "smooth", "moments": "moments"},
+    settings={"settings": "moments"},
+    presentation={"output_times": "output.times"},
+)
+VARIOGRAM = Stage(
+    "variogram",
+    "Estimate and fit how curves differ with distance.",
+    "variogram:variogram",
+    version=3,
+    needs={"network": "smooth", "moments": "moments"},
+    across={"others": "smooth"},
+    settings={
+        "config": ("variogram", "krige", "moments.drift", "sites.columns.class", "targets.columns.class")
+    },
+)
+VALIDATE = Stage(
+    "validate",
+    "Score the method on held-out sites, beside simple baselines.",
+    "validate:validate",
+    version=3,
+    needs={"network": "smooth", "moments": "moments", "fitted": "variogram"},
+    across={"others": "smooth"},
+    settings={"settings": "validate", "seed": "seed"},
+)
+KRIGE = Stage(
+    "krige",
+    "Predict the curves at the targets.",
+    "krige:krige",
+    version=3,
+    requires=(TARGETS,),
+    needs={"network": "smooth", "moments": "moments", "fitted": "variogram"},
+    settings={"places": "targets", "data": PLACE_KEYS, "output_times": "output.times"},
+    presentation={"output": ("output.weights", "output.replicates", "output.quantiles")},
+)
+BANDS = Stage(
+    "bands",
+    "Put uncertainty bands around the predicted curves.",
+    "bands:bands",
+    version=3,
+    needs={"network": "smooth", "moments": "moments", "fitted": "variogram", "predicted": "krige"},
+    settings={"settings": "bands", "seed": "seed"},
+    presentation={"with_replicates": "output.replicates"},
+)
+PAGE = Drawing(
+    "kriging_page",
+    "The verdict, the predictions and the checks.",
+    "page:page",
+    part_of="report",
+    needs={
+        "network": "smooth",
+        "effects": "drift",
+        "fitted": "variogram",
+        "validated": "validate",
+        "predicted": "krige",
+        "banded": "bands",
+    },
+    settings={"report": ("report.unit", "report.times", "report.targets", "report.format")},
+)
+
+ANALYSIS = Analysis(
+    package=__name__,
+    config="settings:KrigingConfig",
+    stages=(DRIFT, VARIOGRAM, VALIDATE, KRIGE, BANDS),
+    asked_by="targets",
+    is_default=True,
+    page=PAGE,
+    main_outputs=("predictions", "bands", "report"),
+    heading="Kriging stages",
+    scenarios={
+        "city": Scenario("scenarios.city:simulate_city", "bike check-outs at commuter and leisure stations"),
+        "weather": Scenario(
+            "scenarios.weather:simulate_weather", "a year of daily temperatures at weather stations"
+        ),
+        "pair": Scenario("scenarios.pair:simulate_pair", "two pollutants, one of them at many more sites"),
+        "soil": Scenario(
+            "scenarios.soil:simulate_soil", "sieve curves along boreholes, kriged as densities by class"
+        ),
+        "wind": Scenario("scenarios.wind:simulate_wind", "covariance matrices of the wind at masts"),
+        "paper": Scenario("scenarios.paper:simulate_paper", "the Cox process in section 5 of Gervini (2022)"),
+    },
+)

@@ -1,0 +1,1 @@
+"""The figures of kriging's part of the report."""

@@ -1,0 +1,145 @@
+"""From the stages' results to what the figures show."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fkrig_cli.analyses.common.settings import ReportSettings
+from fkrig_cli.analyses.kriging.figures.findings import Findings, GridMaps, MatrixMaps, Points
+from fkrig_cli.analyses.kriging.results import Bands, FittedModel, Predictions, Validated
+from fkrig_cli.engine.work import Work
+from fkrig_cli.errors import suggest
+from fkrig_cli.inputs.networks.network import Network
+from fkrig_cli.inputs.places.named import NamedPlaces
+from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.methods.moments.terms import factors_of
+from fkrig_cli.methods.validation.held_out import Validation
+from fkrig_cli.report.curves import Curve
+from fkrig_cli.tables.write import StoredTable
+
+MOST_CURVES = 9
+GRID_CURVES = 3
+MOST_ELLIPSES = 150
+
+
+def gather_findings(
+    work: Work,
+    report: ReportSettings,
+    network: Network,
+    effects: StoredTable | None,
+    fitted: FittedModel,
+    validated: Validated,
+    predicted: Predictions,
+    banded: Bands,
+) -> Findings:
+    targets, method = predicted.targets, fitted.model.method
+    shown = _shown_targets(work, report.targets, targets)
+    exhibits = {name: table.columns() for name, table in fitted.exhibits.items()}
+    return Findings(
+        is_events=network.sample.is_events,
+        is_density=network.geometry == "density",
+        value_label=report.unit or network.show.value_name,
+        time_label=network.time_label,
+        distance_unit=network.sites.distance_unit,
+        sites=Points(network.sites.ids, network.sites.places.flat),
+        site_means=_site_means(network),
+        targets=Points(targets.ids, targets.places.flat),
+        nearest_distances=dict(zip(targets.names(shown), predicted.nearest_distance[shown], strict=True)),
+        predictions=_curves(banded.limits, "target", targets.names(shown)),
+        grid=_grid_maps(report.times, network, predicted) if targets.grid_shape else None,
+        effects=_effects(effects) if effects else [],
+        variogram=fitted.variogram.columns(),
+        exhibits={name: columns for name, columns in exhibits.items() if all(map(len, columns.values()))},
+        component_shares=fitted.component_shares,
+        method=method,
+        measure=network.show.measure,
+        errors=validated.scores.errors,
+        held_out=_held_out(network, validated.held_out, method, banded.level, banded.calibrated_kind),
+        matrices=_matrix_maps(network, predicted),
+    )
+
+
+def _curves(table: StoredTable, key: str, names: Sequence[str]) -> list[Curve]:
+    columns = table.columns((), **{key: names})
+    return [
+        Curve(name, *(columns[part][columns[key] == name] for part in ("t", "value", "lower", "upper")))
+        for name in names
+    ]
+
+
+def _effects(drift: StoredTable) -> list[Curve]:
+    terms = dict.fromkeys(drift.columns(["term"])["term"])
+    covariates = [term for term in terms if term != "constant" and not set(factors_of(term)) <= {"x", "y"}]
+    return _curves(drift, "term", covariates[:MOST_CURVES]) if covariates else []
+
+
+def _site_means(network: Network) -> Array:
+    """All densities have the same mean height, so theirs is the mean of t."""
+    if network.geometry == "density":
+        return np.asarray(np.trapezoid(network.observed_means * network.times, network.times))
+    return np.asarray(np.nanmean(network.observed_means, axis=1))
+
+
+def _shown_targets(work: Work, asked: Sequence[str], targets: NamedPlaces) -> Index:
+    """The targets that were asked for, or else the first few; of a grid, a few along its diagonal."""
+    if asked:
+        if name := next((name for name in asked if name not in targets.ids), None):
+            raise work.error(
+                "report.targets", f"there is no target '{name}'. {suggest(name, targets.ids[:5000])}"
+            )
+        return np.array([targets.ids.index(name) for name in asked])
+    if not targets.grid_shape:
+        return np.arange(min(len(targets), MOST_CURVES))
+    along = np.outer(targets.grid_shape, np.arange(1, GRID_CURVES + 1) / (GRID_CURVES + 1)).astype(np.intp)
+    return np.unique(np.ravel_multi_index(tuple(along), targets.grid_shape))
+
+
+def _grid_maps(asked: Sequence[float], network: Network, predicted: Predictions) -> GridMaps:
+    """At the output times nearest to report.times, or at one in each quarter: for events, its peak."""
+    times, wanted, shape = predicted.times, np.array(asked), predicted.targets.grid_shape
+    if not wanted.size:
+        mean = network.sample.basis.values(network.sample.coefficients.mean(axis=(0, 1)), times)
+        quarters = np.array_split(np.arange(len(times)), min(4, len(times)))
+        picks = [
+            part[mean[part].argmax() if network.sample.is_events else len(part) // 2] for part in quarters
+        ]
+        wanted = times[picks]
+    chosen = np.unique(times[np.abs(times - wanted[:, None]).argmin(axis=1)])
+    values = predicted.values.columns(["t", "value"], t=chosen.tolist())["value"]
+    start, stop = network.sample.basis.domain
+    error = np.sqrt(predicted.variance / (stop - start)).reshape(shape)
+    return GridMaps(chosen, np.moveaxis(values.reshape(*shape, -1), -1, 0), error)
+
+
+def _matrix_maps(network: Network, predicted: Predictions) -> MatrixMaps | None:
+    """Of a grid, every so many rows and columns; of many other targets, a sample."""
+    if not network.entries:
+        return None
+    targets = predicted.targets
+    rows = targets.places.spread(MOST_ELLIPSES)
+    if targets.grid_shape:
+        step = 1 + int(np.sqrt(len(targets) / MOST_ELLIPSES))
+        rows = (
+            np.arange(len(targets)).reshape(targets.grid_shape)[step // 2 :: step, step // 2 :: step].ravel()
+        )
+    values = predicted.values.columns(["value"], target=targets.names(rows))["value"]
+    return MatrixMaps(network.entries.pairs, network.observed_means, rows, values.reshape(len(rows), -1))
+
+
+def _held_out(network: Network, validation: Validation, method: str, level: float, kind: str) -> list[Curve]:
+    order, (lower, upper) = (
+        np.argsort(validation.squared_errors[method]),
+        validation.bands(network, method, level, kind),
+    )
+    ranked = {"best": order[0], "median": order[len(order) // 2], "worst": order[-1]}
+    return [
+        Curve(
+            f"{rank}: site {network.sites.ids[validation.rows[row]]}",
+            network.times,
+            validation.predicted[method][row],
+            lower[row],
+            upper[row],
+            network.observed_means[validation.rows[row]],
+        )
+        for rank, row in ranked.items()
+    ]

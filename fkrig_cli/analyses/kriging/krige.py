@@ -1,0 +1,194 @@
+"""Predict at the targets, a chunk at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from fkrig_cli.analyses.common.outputs import FEWER, report_rectification, times_for
+from fkrig_cli.analyses.common.settings import OutputSettings, Times
+from fkrig_cli.analyses.kriging.chunks import target_chunks
+from fkrig_cli.analyses.kriging.results import FittedModel, Predictions
+from fkrig_cli.analyses.kriging.weights import weight_table
+from fkrig_cli.engine.limits import MOST_ROWS, MOST_ROWS_AT_ONCE
+from fkrig_cli.engine.work import Work
+from fkrig_cli.errors import counted, some
+from fkrig_cli.inputs.intake import Intake
+from fkrig_cli.inputs.networks.network import Network
+from fkrig_cli.inputs.places.geography import check_targets
+from fkrig_cli.inputs.places.named import NamedPlaces
+from fkrig_cli.inputs.places.targets import read_targets
+from fkrig_cli.inputs.settings import DataConfig, Targets
+from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.geometry.base import Geometry
+from fkrig_cli.methods.kriging.abilities import scalar_share
+from fkrig_cli.methods.kriging.model import Model
+from fkrig_cli.methods.moments.leverage import far_outside
+from fkrig_cli.methods.moments.replicates import Moments
+from fkrig_cli.methods.smoothing.intensity import Rectification
+from fkrig_cli.methods.space.places import Places
+from fkrig_cli.tables.write import long_table, with_points
+
+
+@dataclass(frozen=True, eq=False)
+class KrigedChunk:
+    """The outputs for one chunk of targets."""
+
+    tables: dict[str, pa.Table]
+    variance: Array
+    changes: dict[str, Rectification]
+
+
+@dataclass(frozen=True, eq=False)
+class Kriger:
+    """`sites` are given if the weights are wanted, and `departures` if the `replicates` are."""
+
+    model: Model
+    show: Geometry
+    times: Array
+    quantiles: Sequence[float]
+    sites: Sequence[str] | None
+    replicates: Sequence[str]
+    departures: Array | None
+
+    def __call__(self, targets: NamedPlaces) -> KrigedChunk:
+        prediction, ids, times = self.model.predict(targets.places), targets.ids, self.times
+        columns, change = self.show(prediction.means, times)
+        tables = {"predictions": long_table({"target": ids, "t": times}, value=columns["value"])}
+        changes = {"predicted": change}
+        for name, (axes, values) in self.show.summaries(prediction.means, times, self.quantiles).items():
+            tables[name] = long_table({"target": ids, **axes}, **values)
+        if (chances := prediction.classes) is not None:
+            tables["classes"] = long_table(
+                {"target": ids, "class": list(chances)}, probability=np.transpose(list(chances.values()))
+            )
+        if self.sites:
+            tables["weights"] = weight_table(ids, self.sites, prediction.weights)
+        if self.departures is not None:
+            columns, changes["daily"] = self.show(prediction.replicates(self.departures), times)
+            tables["replicates"] = long_table(
+                {"target": ids, "replicate": self.replicates, "t": times}, **columns
+            )
+        assert prediction.variance is not None
+        return KrigedChunk(tables, prediction.variance, changes)
+
+
+def krige(
+    network: Network,
+    moments: Moments,
+    fitted: FittedModel,
+    places: Targets,
+    data: DataConfig,
+    output_times: Times | None,
+    output: OutputSettings,
+    work: Work,
+) -> Predictions:
+    model, sites, times = fitted.model, network.sites, times_for(work, output_times, network)
+    intake = Intake(data, work)
+    targets = read_targets(
+        intake, places, sites, network.axis, with_classes=fitted.options.classes.labels == "known"
+    )
+    _check_sizes(work, output, network, model, len(times), len(targets))
+    nearest = check_targets(work, targets, sites)
+
+    kriger = Kriger(
+        model,
+        network.show,
+        times,
+        output.quantiles,
+        sites.ids if output.weights and _has_weights(work, model) else None,
+        network.replicates,
+        moments.departures if output.replicates else None,
+    )
+    curves_each = len(network.replicates) if output.replicates else 1
+    numbers_each = curves_each * max(len(times), len(network.times), network.sample.coefficients.shape[2])
+    pieces = target_chunks(targets, model, numbers_each, weighed=output.weights or output.replicates)
+    variances, changes = [], dict[str, Rectification]()
+    for piece in work.map("kriging", kriger, pieces):
+        written = {name: work.tables.add(name, table) for name, table in piece.tables.items()}
+        variances.append(piece.variance)
+        changes = {
+            what: changes.get(what, Rectification()) + change for what, change in piece.changes.items()
+        }
+    for what, change in changes.items():
+        report_rectification(work, what, change)
+
+    variance = np.concatenate(variances)
+    work.tables.add("targets", _target_table(targets, variance, nearest))
+    _warn_of_extrapolation(work, sites.places, targets)
+    _conclude(work, network, model, times, variance)
+    return Predictions(
+        targets, times, written["predictions"], variance, nearest, intake.accounts.get("targets")
+    )
+
+
+def _check_sizes(
+    work: Work, output: OutputSettings, network: Network, model: Model, times: int, targets: int
+) -> None:
+    """Refuse outputs that are out of all proportion, as a slip in a unit makes them."""
+    each = times * len(network.replicates) if output.replicates else times
+    work.check_size("output.times", "replicates × times", each, MOST_ROWS_AT_ONCE, FEWER)
+    work.check_size("targets", "the rows of the predictions", targets * each, MOST_ROWS, FEWER)
+    if output.weights:
+        neighbours = None if model.entry.weighs_all_sites else model.reference.sites.neighbourhood
+        rows = targets * (neighbours or len(network.sites))
+        work.check_size("output.weights", "the rows of the weights", rows, MOST_ROWS, FEWER)
+
+
+def _conclude(work: Work, network: Network, model: Model, times: Array, variance: Array) -> None:
+    start, stop = network.sample.basis.domain
+    typical = np.sqrt(np.median(variance) / (stop - start) + np.mean(network.remainders(times) ** 2))
+    reach = model.reference.sites.neighbourhood if model.entry.uses_neighbours else None
+    columns = f"{len(times)} entries" if network.entries else counted(len(times), "time")
+    source = f" from the {counted(reach, 'nearest site')}" if reach else ""
+    unit = " events per hour" if network.sample.is_events else ""
+    norm = " in the Sobolev norm" if network.geometry == "sobolev" else ""
+    scale = "" if network.transform.name == "none" else f" on the {network.transform.name} scale"
+    work.conclude(
+        f"{counted(len(variance), 'target')} × {columns} by {model.method}{source}; "
+        f"typical error {typical:.3g}{unit}{norm}{scale}",
+        method=model.method,
+        neighbours=reach,
+        targets=len(variance),
+        times=len(times),
+    )
+
+
+def _warn_of_extrapolation(work: Work, sites: Places, targets: NamedPlaces) -> None:
+    """Name the targets with a covariate that lies beyond the sites' range by much of that range."""
+    for name, curves in sites.curves.items():
+        if far := targets.names(far_outside(curves.values, targets.places.curves[name].values, 1.0)):
+            work.warn(f"the curve {name} lies far outside the sites' range at {some(far)}")
+    for name, known in sites.covariates.items():
+        if name in sites.levels or np.ptp(known) == 0:
+            continue
+        if far := targets.names(far_outside(known, targets.places.covariates[name], 0.5)):
+            work.warn(
+                f"{name} runs from {known.min():g} to {known.max():g} at the sites, and lies far "
+                f"outside that at {some(far)}; predictions there are extrapolations"
+            )
+
+
+def _has_weights(work: Work, model: Model) -> bool:
+    if (share := scalar_share(model.predictor)) < 1 - 1e-9:
+        work.warn(
+            f"{1 - share:.0%} of the prediction comes from methods whose weights differ between components "
+            "or times, so the weights table has their averages and gives the prediction only roughly; "
+            "ordinary and universal have exact ones"
+            if model.members
+            else f"the {model.method} method has no single weight for a site, so no weights are written"
+        )
+    return bool(share or model.members)
+
+
+def _target_table(targets: NamedPlaces, variance: Array, nearest: Array) -> pa.Table:
+    table = pa.table(
+        {
+            "target": targets.ids,
+            **targets.columns(),
+            "variance": variance,
+            "nearest_distance": nearest,
+        }
+    )
+    return table if targets.crs.is_planar else with_points(table, targets.places.coordinates)

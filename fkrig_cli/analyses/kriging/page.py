@@ -1,0 +1,92 @@
+"""Kriging's part of the report. Its words are in page.html."""
+
+from collections.abc import Callable
+
+from matplotlib.figure import Figure
+
+from fkrig_cli.analyses.common.pages import Figures
+from fkrig_cli.analyses.common.settings import ReportSettings
+from fkrig_cli.analyses.kriging.figures import charts, maps, models
+from fkrig_cli.analyses.kriging.figures.findings import Findings
+from fkrig_cli.analyses.kriging.figures.gather import gather_findings
+from fkrig_cli.analyses.kriging.results import Bands, FittedModel, Predictions, Validated
+from fkrig_cli.engine.work import Work
+from fkrig_cli.inputs.networks.network import Network
+from fkrig_cli.methods.kriging.abilities import Ensemble
+from fkrig_cli.methods.kriging.predictor import Predictor
+from fkrig_cli.methods.registry import CANDIDATES
+from fkrig_cli.report.markup import render
+from fkrig_cli.report.page import Part
+from fkrig_cli.tables.rows import RowCounts
+from fkrig_cli.tables.write import StoredTable
+
+FIGURES: dict[str, tuple[Callable[[Findings], Figure | None], str]] = {
+    "map": (maps.network_map, "Map of the sites and the targets"),
+    "predictions": (charts.predicted_curves, "Predicted curves with their bands"),
+    "prediction_maps": (maps.prediction_maps, "Maps of the prediction at chosen times"),
+    "variance_map": (maps.variance_map, "Map of the prediction's variance"),
+    "variogram": (charts.variogram_chart, "Empirical and fitted variogram"),
+    "components": (models.component_chart, "The kriged components, and maps of their scores"),
+    "cross_variograms": (models.cross_variogram_chart, "Direct and cross-variograms of the scores"),
+    "spacetime_variogram": (models.spacetime_chart, "Variogram in space at several lags in time"),
+    "classes": (models.class_chart, "Mean curves of the classes, and a map of the sites by class"),
+    "methods": (charts.method_chart, "Held-out error of each method"),
+    "held_out": (charts.held_out_curves, "Observed and predicted curves at the best, median and worst site"),
+    "effects": (charts.effect_curves, "Coefficient curves of the covariates"),
+}
+"""Each figure's drawing function, which gives None where it does not apply, and its description."""
+
+
+def page(
+    network: Network,
+    effects: StoredTable | None,
+    fitted: FittedModel,
+    validated: Validated,
+    predicted: Predictions,
+    banded: Bands,
+    report: ReportSettings,
+    work: Work,
+) -> Part:
+    findings = gather_findings(work, report, network, effects, fitted, validated, predicted, banded)
+    with Figures(work, report.format) as figures:
+        images = {
+            name: figures.add(name, figure, description)
+            for name, (draw, description) in FIGURES.items()
+            if (figure := draw(findings))
+        }
+    html = render(
+        __package__,
+        "page.html",
+        variable=work.variable,
+        data=network.description,
+        findings=findings,
+        images=images,
+        validated=validated,
+        bands=banded,
+        coverage=validated.held_out.coverage(
+            network, findings.method, banded.level, banded.calibrated_kind
+        ).share,
+        candidates=_candidates(fitted.model.predictor),
+        accounts=_accounts(network, predicted),
+        steps=[f"{name}: {said.finding}" for name, said in work.statements.items()],
+        warnings=[warning for said in work.statements.values() for warning in said.warnings],
+    )
+    return Part(str(html), figures.count, "Predicted curves", is_titled=False, variable=work.variable)
+
+
+def _candidates(predictor: Predictor) -> list[tuple[str, float, float]]:
+    """Each one's name, weight and relative error, by falling weight."""
+    if not isinstance(predictor, Ensemble):
+        return []
+    names = (
+        f"{name}: {CANDIDATES[name].description}".removesuffix(f" ({name})") for name in predictor.members
+    )
+    return sorted(
+        zip(names, predictor.shares, predictor.relative_errors, strict=True), key=lambda row: -row[1]
+    )
+
+
+def _accounts(network: Network, predicted: Predictions) -> dict[str, RowCounts]:
+    """The data and the places first, and then the covariates."""
+    first = {"events": None, "curves": None, "sites": None, "targets": predicted.rows}
+    return {name: rows for name, rows in {**first, **network.accounts}.items() if rows}

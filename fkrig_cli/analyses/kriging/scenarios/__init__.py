@@ -1,0 +1,1 @@
+"""What `fkrig simulate` writes for kriging."""

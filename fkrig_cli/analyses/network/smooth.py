@@ -1,0 +1,58 @@
+"""Read the inputs, and express every curve in one orthonormal basis."""
+
+from fkrig_cli.analyses.common.outputs import report_rectification, times_for
+from fkrig_cli.analyses.common.settings import Times
+from fkrig_cli.engine.work import ByVariable, Work
+from fkrig_cli.inputs.intake import Intake
+from fkrig_cli.inputs.networks.geometries import read_network, separate_variables
+from fkrig_cli.inputs.networks.network import Network
+from fkrig_cli.inputs.networks.settings import SmoothSettings
+from fkrig_cli.inputs.places.geography import check_sites
+from fkrig_cli.inputs.places.surroundings import check_covariate_curves
+from fkrig_cli.inputs.settings import DataConfig
+from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.basis.sobolev import SobolevBasis
+from fkrig_cli.methods.moments.replicates import mean_curves
+from fkrig_cli.tables.write import long_table
+
+
+def smooth(
+    data: DataConfig, settings: SmoothSettings, vertical: float | None, output_times: Times | None, work: Work
+) -> Network | ByVariable[Network]:
+    def one_variable(own: Work) -> Network:
+        intake = Intake(data, own)
+        network = read_network(intake, settings, vertical)
+        _describe(own, network)
+        check_sites(own, network.sites)
+        check_covariate_curves(intake, network.sample.places, network.times)
+        _write_means(own, network, times_for(own, output_times, network))
+        return network
+
+    return work.for_each(separate_variables(Intake(data, work), settings), one_variable)
+
+
+def _describe(work: Work, network: Network) -> None:
+    basis, places, observed = network.sample.basis, network.sample.places, network.sample.observed
+    work.record(t=network.time_label, geometry=network.geometry)
+    if isinstance(basis, SobolevBasis):
+        work.add_to_finding(
+            f"Sobolev norm with weight {basis.weight:.4g} on the derivative", derivative_weight=basis.weight
+        )
+    if places.heights is not None:
+        unit = " km" if places.centre else ""
+        work.add_to_finding(
+            f"a unit of z counts as {places.vertical:.3g}{unit} across", vertical=places.vertical
+        )
+    work.record(sites=len(observed), replicates=observed.shape[1], absent_replicates=(~observed).sum())
+    if not observed.all():
+        work.warn(
+            f"{(~observed).sum():,} of {observed.size:,} site replicates are absent. Each site's mean is "
+            "estimated from those that it has, allowing for how the rest of the network differed on the "
+            "others"
+        )
+
+
+def _write_means(work: Work, network: Network, times: Array) -> None:
+    columns, change = network.show(mean_curves(network.sample), times)
+    report_rectification(work, "smoothed", change)
+    work.tables.add("smoothed", long_table({"site": network.sites.ids, "t": times}, value=columns["value"]))

@@ -1,0 +1,54 @@
+"""What stages have to say, for the terminal, the report and diagnostics.json. No stage computes from it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from fkrig_cli.engine.declarations import Drawing, Stage
+from fkrig_cli.engine.store import Entry
+
+
+@dataclass(frozen=True)
+class Statement:
+    """A stage's line in the summary of a run, and its warnings."""
+
+    finding: str
+    warnings: tuple[str, ...]
+
+
+def sections_of(finished: Iterable[tuple[Stage, Entry]]) -> dict[str, dict[str, Any]]:
+    """One for each stage, with what its finished parts add. A drawing has nothing to say."""
+    finished = list(finished)
+    sections = {stage.name: entry.diagnostics for stage, entry in finished if not stage.part_of}
+    for stage, entry in finished:
+        if stage.part_of in sections and not isinstance(stage, Drawing):
+            sections[stage.part_of] = _merged(sections[stage.part_of], entry.diagnostics)
+    return sections
+
+
+def statement_in(section: Mapping[str, Any], variable: str = "") -> Statement:
+    own = section.get("variables", {}).get(variable, section)
+    return Statement(own["finding"], tuple(own["warnings"]))
+
+
+def as_json_data(value: Any) -> Any:
+    """Strict JSON data: no NumPy types, and null for what is not finite."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: as_json_data(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json_data(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _merged(own: dict[str, Any], part: dict[str, Any]) -> dict[str, Any]:
+    """Warnings add up. Otherwise a part only fills in what its stage left unsaid."""
+    merged = own | {key: value for key, value in part.items() if key not in own}
+    merged["warnings"] = list(dict.fromkeys(own["warnings"] + part["warnings"]))
+    if "variables" in own and "variables" in part:
+        merged["variables"] = {
+            name: _merged(one, part["variables"][name]) for name, one in own["variables"].items()
+        }
+    return merged

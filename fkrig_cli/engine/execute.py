@@ -1,0 +1,112 @@
+"""Computing one stage into the store. This is where the numerical libraries load."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from fkrig_cli.config.load import ConfigFile
+from fkrig_cli.config.scalars import Section
+from fkrig_cli.config.sections import select_keys
+from fkrig_cli.engine.codec import OutdatedResult, load_result, save_result
+from fkrig_cli.engine.declarations import Drawing, Stage
+from fkrig_cli.engine.diagnostics import sections_of, statement_in
+from fkrig_cli.engine.file_cache import FileCache
+from fkrig_cli.engine.observer import Observer
+from fkrig_cli.engine.plan import Step
+from fkrig_cli.engine.store import Entry, Store
+from fkrig_cli.engine.work import ByVariable, Work
+from fkrig_cli.engine.workers import Workers, one_blas_thread
+from fkrig_cli.tables.write import TableFolder
+
+LIBRARIES = ("numpy", "scipy", "pyarrow")
+
+
+@dataclass
+class Executor:
+    """`entries` holds the stages finished so far."""
+
+    config: ConfigFile
+    settings: Section
+    plan: Mapping[str, Step]
+    store: Store
+    entries: dict[str, Entry]
+    workers: Workers
+    observer: Observer
+    force: bool
+    _loaded: dict[str, Any] = field(default_factory=dict)
+
+    def compute(self, step: Step) -> None:
+        run, stage = resolve_name(step.stage.run), step.stage
+        results = {name: self._result(name) for name in step.needs if self._is_handed(stage, name)}
+        settings = {
+            argument: select_keys(self.settings, keys)
+            for argument, keys in {**stage.settings, **stage.presentation}.items()
+        }
+        quoted = step.needs if isinstance(stage, Drawing) else ()
+        sections = sections_of((self.plan[name].stage, self.entries[name]) for name in quoted)
+
+        def run_on_variable(work: Work) -> Any:
+            work.statements = {
+                name: statement_in(section, work.variable) for name, section in sections.items()
+            }
+            return run(**settings, **_needed(stage, results, work.variable), work=work)
+
+        def fill(folder: Path) -> None:
+            (outputs := folder / "outputs").mkdir()
+            cache = FileCache(self.store, step.sums, self.observer, afresh=self.force)
+            with one_blas_thread(), TableFolder(outputs) as tables:
+                work = Work(
+                    stage.owner,
+                    step.files,
+                    cache,
+                    tables,
+                    self.config.error,
+                    outputs,
+                    self.workers,
+                    self.observer,
+                )
+                save_result(work.for_each(_variables(stage, results), run_on_variable), folder)
+            versions = {name: import_module(name).__version__ for name in LIBRARIES}
+            work.save_diagnostics(folder / "diagnostics.json", versions)
+
+        self.entries[stage.name] = self.store.add(step.entry_name, fill)
+
+    @staticmethod
+    def _is_handed(stage: Stage, need: str) -> bool:
+        """A drawing also depends on stages that it only quotes."""
+        return need in stage.needs.values() or not isinstance(stage, Drawing)
+
+    def _result(self, stage: str) -> Any:
+        """Always read back from the store, so that a fresh and a cached stage cannot differ."""
+        if stage not in self._loaded:
+            module = self.plan[stage].stage.run.partition(":")[0]
+            try:
+                self._loaded[stage] = load_result(self.entries[stage].folder, module)
+            except OutdatedResult:
+                self.compute(self.plan[stage])
+                self._loaded[stage] = load_result(self.entries[stage].folder, module)
+        return self._loaded[stage]
+
+
+def _variables(stage: Stage, results: Mapping[str, Any]) -> list[str]:
+    """Empty, unless the data have several."""
+    several = (results[name] for name in stage.needs.values() if isinstance(results[name], ByVariable))
+    return next((list(result.each) for result in several), [])
+
+
+def _needed(stage: Stage, results: Mapping[str, Any], variable: str) -> dict[str, Any]:
+    """The arguments that are results of other stages."""
+
+    def by_variable(name: str) -> Mapping[str, Any]:
+        return results[name].each if isinstance(results[name], ByVariable) else {variable: results[name]}
+
+    arguments = {argument: by_variable(name)[variable] for argument, name in stage.needs.items()}
+    for argument, name in stage.across.items():
+        arguments[argument] = {other: one for other, one in by_variable(name).items() if other != variable}
+    if stage.gathers:
+        pages = (name for name in results if name not in stage.needs.values())
+        arguments[stage.gathers] = [one for name in pages for one in by_variable(name).values()]
+    return arguments

@@ -1,0 +1,38 @@
+"""The store's memory of single input files, so that a new file does not mean reading the old ones again."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from fkrig_cli.engine.observer import Observer
+from fkrig_cli.engine.store import Store
+from fkrig_cli.tables.paths import File
+
+
+class FileCache:
+    """`names` gives each file's entry. Files of the same content share one."""
+
+    def __init__(self, store: Store, names: Mapping[File, str], observer: Observer, *, afresh: bool) -> None:
+        self.names = names
+        self._store, self._observer, self._afresh = store, observer, afresh
+
+    @contextmanager
+    def facts(self) -> Iterator[dict[File, dict[str, Any]]]:
+        """What is known of each file. What is added to it is kept."""
+        with self._store.facts(self.names.values(), afresh=self._afresh) as facts:
+            for file, name in self.names.items():
+                facts[name]["sha256"] = self._store.checksums.of(file)
+            yield {file: facts[name] for file, name in self.names.items()}
+
+    def find(self, file: File) -> Path | None:
+        """The folder with the file's sums, if the store has a sound one."""
+        if self._afresh or not self._store.holds(self.names[file]):
+            return None
+        if entry := self._store.find(self.names[file]):
+            return entry.folder
+        self._observer.warned(f"the stored sums of {file} are damaged, and it is read again")
+        return None
+
+    def add(self, file: File, fill: Callable[[Path], None]) -> Path:
+        return self._store.add(self.names[file], fill).folder

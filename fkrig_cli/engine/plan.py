@@ -1,0 +1,170 @@
+"""Which stages are stale, and why. `run`, `status` and `clean` all act on this one plan."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from fkrig_cli.config.load import ConfigFile
+from fkrig_cli.engine.catalogue import Catalogue
+from fkrig_cli.engine.declarations import Drawing, FileSums, Stage, is_under, keys_in
+from fkrig_cli.engine.files import digest
+from fkrig_cli.engine.outline import Outline, given_sections
+from fkrig_cli.engine.publish import written_in
+from fkrig_cli.engine.store import Entry, Store
+from fkrig_cli.errors import DataError, some
+from fkrig_cli.tables.paths import File, find_files, partition_of
+
+Contents = dict[File, tuple[str, ...]]
+
+
+@dataclass(frozen=True)
+class Step:
+    """A stage under one config.
+
+    `key` identifies its result, and `entry_name` that result together with its output files. `recipe`
+    lists what went into them. A stale step has `reasons`, and a current one has its `entry`. `sums`
+    names the entry that holds, or will hold, the sums of each input file.
+    """
+
+    stage: Stage
+    needs: tuple[str, ...]
+    key: str
+    entry_name: str
+    recipe: dict[str, Any]
+    files: dict[str, list[File]]
+    sums: dict[File, str]
+    entry: Entry | None = None
+    reasons: Sequence[str] = ()
+    damaged: bool = False
+
+
+def make_plan(
+    config: ConfigFile,
+    catalogue: Catalogue,
+    outline: Outline,
+    store: Store,
+    needed: Sequence[str],
+    meanwhile: Callable[[], object],
+) -> dict[str, Step]:
+    """Steps for the needed stages, and for each other stage whose input files can be found.
+
+    `meanwhile` is called while large new inputs are being hashed.
+    """
+    sections, previous = given_sections(config, outline), store.last_recipes(config.path)
+    outputs = written_in(config.resolve(outline.settings["output.dir"]))
+    steps: dict[str, Step] = {}
+    for stage in catalogue.stages.values():
+        needs = catalogue.needs_of(stage, sections)
+        if isinstance(stage, Drawing):
+            needs = catalogue.behind(needs, sections)
+        if not all(name in steps for name in needs):
+            continue
+        try:
+            found = {
+                key: find_files(outline.patterns(config, key), f"{key}.path", besides=outputs)
+                for key in outline.inputs
+                if any(is_under(key, declared) for declared in keys_in(stage.settings))
+            }
+            store.checksums.learn([file for paths in found.values() for file in paths], meanwhile)
+            contents = {key: {file: _content(store, file) for file in paths} for key, paths in found.items()}
+        except DataError:
+            if stage.name in needed:
+                raise
+            continue
+        step = _step(config, outline, stage, [steps[name] for name in needs], found, contents)
+        steps[stage.name] = _looked_up(step, store, previous.get(stage.name))
+    return steps
+
+
+def _step(
+    config: ConfigFile,
+    outline: Outline,
+    stage: Stage,
+    needs: Sequence[Step],
+    files: dict[str, list[File]],
+    contents: dict[str, Contents],
+) -> Step:
+    shaping, showing = (_under(outline, keys_in(own)) for own in (stage.settings, stage.presentation))
+    # A drawing quotes warnings, which the presentation of a stage can change.
+    needed = {need.stage.name: need.entry_name if isinstance(stage, Drawing) else need.key for need in needs}
+    checksums = {key: list(section.values()) for key, section in contents.items()}
+    key = digest([stage.name, stage.version, shaping, checksums, needed])
+    entry_name = f"{stage.name}-{digest([key, showing])[:24]}"
+    sums = _sum_entries(outline, stage.sums, contents.get(stage.sums.section, {})) if stage.sums else {}
+    recipe: dict[str, Any] = {
+        "entry": entry_name,
+        "version": stage.version,
+        "settings": shaping | showing,
+        "needs": {},
+        "sums": list(sums.values()),
+        "inputs": {
+            os.path.relpath(file, config.path.parent) if isinstance(file, Path) else str(file): content[0]
+            for section in contents.values()
+            for file, content in section.items()
+        },
+    }
+    # Users know no part by name, so its changes are told as its stage's, and a drawing's by their cause.
+    for need in needs:
+        if isinstance(need.stage, Drawing):
+            recipe["settings"] |= need.recipe["settings"]
+            recipe["needs"] |= need.recipe["needs"]
+        else:
+            recipe["needs"][need.stage.owner] = (
+                recipe["needs"].get(need.stage.owner, "") + needed[need.stage.name]
+            )
+    return Step(stage, tuple(needed), key, entry_name, recipe, files, sums)
+
+
+def _looked_up(step: Step, store: Store, before: dict[str, Any] | None) -> Step:
+    if entry := store.find(step.entry_name):
+        return replace(step, entry=entry)
+    if store.holds(step.entry_name):
+        return replace(step, reasons=["its stored result is damaged"], damaged=True)
+    return replace(step, reasons=_changes(before, step.recipe))
+
+
+def _sum_entries(outline: Outline, sums: FileSums, contents: Contents) -> dict[File, str]:
+    shaping = _under(outline, sums.settings)
+    common = digest([sums.version, {name: shaping[name] for name in shaping.keys() - set(sums.besides)}])
+    return {file: f"sums-{digest([common, content])[:24]}" for file, content in contents.items()}
+
+
+def _under(outline: Outline, keys: Iterable[str]) -> dict[str, Any]:
+    """The settings at or below `keys`. Files count by their content, so paths are left out."""
+    keys = tuple(keys)
+    return {
+        name: value
+        for name, value in outline.settings.items()
+        if value is not None and not name.endswith(".path")
+        if any(is_under(name, key) for key in keys)
+    }
+
+
+def _content(store: Store, file: File) -> tuple[str, ...]:
+    """The file's checksum, and the values that its folders give it."""
+    try:
+        return store.checksums.of(file), *map("=".join, partition_of(file).items())
+    except OSError as error:
+        raise DataError(
+            f"{file}: cannot be read: {error.strerror or error}. Check its permissions."
+        ) from None
+
+
+def _changes(before: dict[str, Any] | None, now: dict[str, Any]) -> list[str]:
+    if not before:
+        return ["it has not been run"]
+
+    def differing(part: str) -> list[str]:
+        return sorted(
+            name for name in before[part].keys() | now[part] if before[part].get(name) != now[part].get(name)
+        )
+
+    reasons = [f"{name} changed" for name in differing("settings")]
+    if files := differing("inputs"):
+        reasons.append(f"input changed: {some(files)}")
+    reasons += [f"the {name} stage changed" for name in differing("needs")]
+    if before["version"] != now["version"]:
+        reasons.append("this release computes it differently")
+    return reasons or ["its result is not in the store"]

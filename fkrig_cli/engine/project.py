@@ -1,0 +1,274 @@
+"""A config with its store and output folder: run it, inspect it, clean it."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+from fkrig_cli.config.load import ConfigFile
+from fkrig_cli.engine.catalogue import Catalogue
+from fkrig_cli.engine.declarations import Drawing
+from fkrig_cli.engine.diagnostics import sections_of, statement_in
+from fkrig_cli.engine.files import exclusively, remove, writing
+from fkrig_cli.engine.observer import Observer
+from fkrig_cli.engine.outline import given_sections, outline_from, recall_outline, remember_outline
+from fkrig_cli.engine.plan import Step, make_plan
+from fkrig_cli.engine.publish import OutputFile, OutputFolder, json_output, stage_outputs
+from fkrig_cli.engine.store import Entry, Store
+from fkrig_cli.engine.workers import Workers, available_cores
+from fkrig_cli.errors import suggest
+from fkrig_cli.version import VERSION
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from fkrig_cli.config.scalars import Section
+
+DEFAULT_WAIT = 30.0
+
+
+@dataclass(frozen=True)
+class Result:
+    """The stages that were `computed` and `cached`, the `outputs` by name, and diagnostics.json."""
+
+    computed: list[str]
+    cached: list[str]
+    outputs: dict[str, Path]
+    diagnostics: dict[str, Any]
+    _stored: dict[str, Path]
+
+    def table(self, name: str) -> "pa.Table":
+        """An output such as `predictions` or `bands`, whatever `output.format` is."""
+        import pyarrow.parquet
+
+        if name not in self._stored:
+            raise KeyError(f"this run has no table '{name}'. {suggest(name, self._stored)}")
+        return pyarrow.parquet.read_table(self._stored[name])
+
+
+@dataclass(frozen=True)
+class StageStatus:
+    """A stage with no `reasons` is current. A run would still restore its `missing_outputs` without
+    computing, and draw its figures if it `is_undrawn`.
+    """
+
+    stage: str
+    reasons: list[str]
+    missing_outputs: list[str]
+    is_undrawn: bool
+
+
+class Project:
+    def __init__(
+        self,
+        config: ConfigFile,
+        catalogue: Catalogue,
+        observer: Observer | None = None,
+        wait: float = DEFAULT_WAIT,
+    ) -> None:
+        self.config, self._catalogue = config, catalogue
+        self._outline = recall_outline(config, catalogue) or outline_from(self._settings)
+        self.store = Store(config.resolve(self._outline.settings["store"]))
+        self.output_folder = config.resolve(self._outline.settings["output.dir"])
+        self._observer = observer or Observer()
+        self._wait = wait
+
+    def run(
+        self,
+        goal: str | None = None,
+        *,
+        force: bool = False,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> Result:
+        """Bring `goal` (by default every stage) up to date. `force` recomputes it and all it needs."""
+        needed = self._stages_for(goal)
+        with self.store.locked(self._wait, self._observer.warned):
+            plan = self._plan_a_run(needed)
+            entries = {name: step.entry for name, step in plan.items() if step.entry}
+            stale = [name for name in needed if force or name not in entries]
+            with self._workers(jobs or available_cores(), scheduler if stale else None) as workers:
+                computed = self._advance(plan, needed, stale, entries, workers, force=force)
+            remember_outline(self.config, self._catalogue, self._outline)
+
+            diagnostics = self._diagnostics(plan, entries)
+            outputs = {
+                name: file for entry in entries.values() for name, file in self._outputs(entry).items()
+            }
+            outputs["diagnostics.json"] = json_output(diagnostics)
+            inputs = self._local_inputs(plan)
+            with self._output_folder() as folder:
+                for kept in folder.publish(outputs, inputs, force=force):
+                    self._observer.warned(
+                        f"a file that fkrig did not write was in the way, and is now {kept}"
+                    )
+                folder.freshen(outputs, inputs)
+        paths = {name.rpartition(".")[0]: self.output_folder / name for name in outputs}
+        tables = {
+            name.removesuffix(".parquet"): entry.folder / "outputs" / name
+            for entry in entries.values()
+            for name in entry.outputs
+            if name.endswith(".parquet")
+        }
+        cached = [name for name in needed if name in self._catalogue.commands and name not in computed]
+        return Result(computed, cached, paths, diagnostics, tables)
+
+    def status(self, *, force: bool = False) -> list[StageStatus]:
+        """What `run` would do. Nothing is written."""
+        folder = OutputFolder(self.output_folder, self.store.checksums)
+        statuses = []
+        needed = self._stages_for(None)
+        for name, steps in _by_stage(self._plan(needed), needed).items():
+            outputs = {
+                file: one for step in steps if step.entry for file, one in self._outputs(step.entry).items()
+            }
+            missing = [file for file, output in outputs.items() if not folder.is_current(file, output)]
+            stale = [step for step in steps if not step.entry]
+            fits = [list(step.reasons) for step in stale if not isinstance(step.stage, Drawing)]
+            reasons = fits[0] if fits else ["--force"] if force else []
+            statuses.append(StageStatus(name, reasons, missing, is_undrawn=bool(stale) and not reasons))
+        return statuses
+
+    def clean(self, *, dry_run: bool = False, force: bool = False) -> dict[str, int]:
+        """Remove the store entries that the config does not use. Returns the bytes of each."""
+        if not self.store.folder.exists():
+            return {}
+        with self.store.locked(self._wait, self._observer.warned), writing(self.store.folder):
+            steps = self._plan(self._stages_for(None)).values()
+            wanted = {name for step in steps for name in (step.entry_name, *step.sums.values())}
+            if not force:
+                wanted |= self.store.used_by_others(self.config.path)
+            sizes = {}
+            for entry in self.store.entries_except(wanted):
+                sizes[entry.name] = sum(file.stat().st_size for file in entry.rglob("*") if file.is_file())
+                if not dry_run:
+                    remove(entry)
+        return sizes
+
+    @cached_property
+    def _settings(self) -> "Section":
+        from fkrig_cli.config.check import check_settings
+
+        return check_settings(self.config.document, self._catalogue.schema)
+
+    def _stages_for(self, goal: str | None) -> list[str]:
+        needed = self._catalogue.stages_for(goal, given_sections(self.config, self._outline))
+        for name in needed:
+            for requirement in self._catalogue.stages[name].requires:
+                if not any(map(self._outline.gives, requirement.keys)):
+                    raise self.config.error(requirement.at, requirement.problem.format(stage=goal or name))
+        return needed
+
+    def _plan(self, needed: list[str], meanwhile: Callable[[], object] = lambda: None) -> dict[str, Step]:
+        return make_plan(self.config, self._catalogue, self._outline, self.store, needed, meanwhile)
+
+    @contextmanager
+    def _workers(self, jobs: int, scheduler: str | None) -> Iterator[Workers]:
+        if scheduler is None:
+            yield Workers(jobs)
+            return
+        from fkrig_cli.engine.dask_workers import connected
+
+        with connected(scheduler, jobs) as cluster:
+            self._observer.noted(cluster.describe())
+            yield cluster
+
+    def _plan_a_run(self, needed: list[str]) -> dict[str, Step]:
+        """If the run has anything to compute, or cannot even be planned, earlier outputs are out of date."""
+        plan: dict[str, Step] = {}
+        try:
+            plan = self._plan(needed, lambda: resolve_name(self._catalogue.stages[needed[0]].run))
+        finally:
+            if self.output_folder.exists() and not all(name in plan and plan[name].entry for name in needed):
+                with self._output_folder() as folder:
+                    folder.mark_out_of_date()
+        return plan
+
+    @contextmanager
+    def _output_folder(self) -> Iterator[OutputFolder]:
+        """Configs with different stores may share an output folder, so it has its own lock."""
+        is_store = self.output_folder.resolve() == self.store.folder.resolve()
+        with (
+            nullcontext() if is_store else exclusively(self.output_folder, self._wait, self._observer.warned)
+        ):
+            yield OutputFolder(self.output_folder, self.store.checksums)
+
+    def _local_inputs(self, plan: Mapping[str, Step]) -> list[Path]:
+        """With the config, and the files named for stages that were not planned."""
+        found = [file for step in plan.values() for files in step.files.values() for file in files]
+        named = [path for key in self._outline.inputs for path in self._outline.settings[f"{key}.path"]]
+        files = self.config.path, *found, *map(self.config.resolve, named)
+        return [file for file in files if isinstance(file, Path) and file.is_file()]
+
+    def _advance(
+        self,
+        plan: Mapping[str, Step],
+        needed: list[str],
+        stale: list[str],
+        entries: dict[str, Entry],
+        workers: Workers,
+        *,
+        force: bool,
+    ) -> list[str]:
+        """Fill `entries`, and return the stages that were computed, not merely drawn.
+
+        A run with nothing stale never loads the numerical libraries.
+        """
+        if stale:
+            from fkrig_cli.engine.execute import Executor
+
+            executor = Executor(
+                self.config, self._settings, plan, self.store, entries, workers, self._observer, force
+            )
+        remembered, computed = self.store.last_recipes(self.config.path), []
+        for name, steps in _by_stage(plan, needed).items():
+            if any(step.damaged for step in steps):
+                self._observer.warned(f"the stored result of {name} is damaged, and is computed again")
+            if any(step.stage.name in stale for step in steps):
+                self._observer.started(name)
+            start = time.perf_counter()
+            for step in steps:
+                if step.stage.name in stale:
+                    executor.compute(step)
+                if step.recipe != remembered.get(step.stage.name):
+                    self.store.remember(self.config.path, {step.stage.name: step.recipe})
+            seconds = None
+            if any(step.stage.name in stale and not isinstance(step.stage, Drawing) for step in steps):
+                computed.append(name)
+                seconds = time.perf_counter() - start
+            said = statement_in(sections_of((step.stage, entries[step.stage.name]) for step in steps)[name])
+            self._observer.finished(name, said.finding, seconds)
+            for warning in said.warnings:
+                self._observer.warned(warning)
+        return computed
+
+    def _outputs(self, entry: Entry) -> dict[str, OutputFile]:
+        return stage_outputs(entry, self._outline.settings["output.format"])
+
+    def _diagnostics(self, plan: Mapping[str, Step], entries: Mapping[str, Entry]) -> dict[str, Any]:
+        sections = sections_of((step.stage, entries[name]) for name, step in plan.items() if name in entries)
+        versions = {"fkrig": VERSION, "python": sys.version.split()[0]}
+        for section in sections.values():
+            versions |= section.pop("versions")
+        return {
+            "format": 1,
+            "versions": versions,
+            "inputs": {file: sha for name in sections for file, sha in plan[name].recipe["inputs"].items()},
+            "warnings": list(
+                dict.fromkeys(text for section in sections.values() for text in section["warnings"])
+            ),
+            **sections,
+        }
+
+
+def _by_stage(plan: Mapping[str, Step], needed: Sequence[str]) -> dict[str, list[Step]]:
+    """Each stage's own step and those of its parts, in running order."""
+    steps: dict[str, list[Step]] = {name: [] for name in needed if not plan[name].stage.part_of}
+    for name in needed:
+        steps[plan[name].stage.owner].append(plan[name])
+    return steps

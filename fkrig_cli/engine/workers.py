@@ -1,0 +1,108 @@
+"""Running independent pieces of work side by side."""
+
+import os
+import signal
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import partial
+from importlib import import_module
+from threading import Thread
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from multiprocessing.connection import Connection
+
+Job = TypeVar("Job")
+Outcome = TypeVar("Outcome")
+Submit = Callable[[Job], Callable[[], Outcome]]
+"""Starts the work on a piece, and gives a function that waits for its result."""
+
+ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """So that workers do not oversubscribe the cores, and round alike however many there are."""
+    from threadpoolctl import threadpool_limits
+
+    if not os.environ.items() >= ONE_BLAS_THREAD.items():
+        import_module("scipy.linalg")  # it has a BLAS of its own, which can be limited only once it is loaded
+    limits: AbstractContextManager[Any] = threadpool_limits(1)
+    return limits
+
+
+class Workers:
+    """Threads, which suffice because NumPy and Arrow release the interpreter lock."""
+
+    ahead = 1
+    """The pieces that may wait for each worker."""
+
+    def __init__(self, jobs: int) -> None:
+        self.jobs = jobs
+
+    def for_small_arrays(self) -> "Workers":
+        """For long work on arrays so small that threads would queue for that lock."""
+        return Processes(self.jobs) if type(self) is Workers and self.jobs > 1 else self
+
+    def map(self, work: Callable[[Job], Outcome], pieces: Iterable[Job]) -> Iterator[Outcome]:
+        """Results in the order of the pieces, with only a few pieces in memory at a time.
+
+        `work` may be sent to another machine, so it must not hold the stage's `Work` or change anything.
+        """
+        pending: deque[Callable[[], Outcome]] = deque()
+        with self._running(work) as submit:
+            for piece in pieces:
+                pending.append(submit(piece))
+                if len(pending) > self.jobs * self.ahead:
+                    yield pending.popleft()()
+            while pending:
+                yield pending.popleft()()
+
+    @contextmanager
+    def _running(self, work: Callable[[Job], Outcome]) -> Iterator[Submit[Job, Outcome]]:
+        if self.jobs == 1:
+            yield lambda piece: partial(work, piece)
+            return
+        from concurrent.futures import ThreadPoolExecutor
+
+        pool = ThreadPoolExecutor(self.jobs)
+        try:
+            yield lambda piece: pool.submit(work, piece).result
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+class Processes(Workers):
+    """loky's, since Python's own would run the caller's script again."""
+
+    ahead = 4
+
+    @contextmanager
+    def _running(self, work: Callable[[Job], Outcome]) -> Iterator[Submit[Job, Outcome]]:
+        from multiprocessing import Pipe
+
+        from loky import ProcessPoolExecutor
+
+        lifeline, own_end = Pipe(duplex=False)
+        pool = ProcessPoolExecutor(self.jobs, initializer=partial(_follow, lifeline), env=ONE_BLAS_THREAD)
+        with lifeline, own_end:
+            try:
+                yield lambda piece: pool.submit(work, piece).result
+            finally:
+                pool.shutdown(kill_workers=True)
+
+
+def _follow(lifeline: "Connection") -> None:
+    """Leave interrupts to the run, and end when it does: killing it closes the line."""
+
+    def watch() -> None:
+        with suppress(EOFError):
+            lifeline.recv()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    Thread(target=watch, daemon=True).start()

@@ -1,0 +1,1 @@
+"""Tables of sampled curves, long or wide, and of other records."""

@@ -1,0 +1,133 @@
+"""Curves in wide form, turned into the batches that the long form would give."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from fkrig_cli.errors import DataError, some
+from fkrig_cli.inputs.names import SITES, TIMES
+from fkrig_cli.tables.moment_texts import split_moments
+from fkrig_cli.tables.rows import Account, select
+from fkrig_cli.tables.source import Batch, Faults, Source
+from fkrig_cli.tables.spellings import is_number, month_number, read_clock, read_date
+from fkrig_cli.tables.values import decoded
+
+LONG, SITE_COLUMNS, TIME_COLUMNS = "long", "site_columns", "time_columns"
+
+
+def form_of(source: Source, columns: Mapping[str, str | None], sites: Collection[str]) -> str:
+    """Wide if there is no column of values, and the headers are the ids of sites or else times.
+
+    Numbered sites and numbered times look alike. Then only the name of another column can decide.
+    """
+    site, t, value = (source.find(columns[role] or role) for role in ("site", "t", "value"))
+    if value or (site and t):
+        return LONG
+    forms = {
+        SITE_COLUMNS: sum(name.strip() in sites for name in source.names) >= 2 and not site,
+        TIME_COLUMNS: len(times_in_header(source.names)) >= 3 and not t,
+    }
+    if all(forms.values()):
+        forms = {
+            SITE_COLUMNS: not source.find(*SITES),
+            TIME_COLUMNS: bool(source.find(*SITES)) or not source.find(*TIMES),
+        }
+    if all(forms.values()):
+        raise DataError(
+            f"{source}: the columns {some(source.names[1:], 3)} may be sites or times. "
+            f"Set {source.reading.section}.form to {SITE_COLUMNS} or {TIME_COLUMNS}."
+        )
+    return next((form for form, fits in forms.items() if fits), LONG)
+
+
+def melted(
+    source: Source, form: str, columns: Mapping[str, str | None], sites: Collection[str], account: Account
+) -> Iterator[Batch]:
+    """Each cell of values counts as one row of the account."""
+    down, across = ("t", "site") if form == SITE_COLUMNS else ("site", "t")
+    fixed = {
+        role: found
+        for role in ("replicate", "variable")
+        if role in columns and (found := source.find(columns[role] or role))
+    }
+    taken = {*fixed.values(), *(sites if across == "site" else times_in_header(source.names))}
+    fixed[down] = source.find(columns[down] or down) or _row_labels(source, down, taken)
+    free = [name for name in source.table.names if name.strip() and name not in fixed.values()]
+    headers = (
+        {name: name.strip() for name in free if name.strip() in sites}
+        if across == "site"
+        else times_in_header(free)
+    )
+    if not headers:
+        raise DataError(
+            f"{source}: no column is named for a {'listed site' if across == 'site' else 'time'}. Check "
+            f"{source.reading.section}.form."
+        )
+    if ignored := [name for name in free if name not in headers]:
+        account.notes.append(
+            f"columns of {source.member.path.name} that name no "
+            f"{'listed site' if across == 'site' else 'time'} were left out: {some(ignored)}"
+        )
+
+    rows = Account()
+    wanted = {f"value {name}": source.require(f"{source.reading.section}.form", name) for name in headers}
+    for batch in select(source, fixed | wanted, rows):
+        yield _stacked(batch, fixed, across, headers)
+    account.read += rows.read * len(headers)
+    account.sources += rows.sources
+    account.first_fault = account.first_fault or rows.first_fault
+    for reason, count in rows.dropped.items():
+        account.drop(reason, count * len(headers))
+
+
+def _row_labels(source: Source, role: str, taken: Collection[str]) -> str:
+    """The column that says which time or site a row is: one with a usual name, or the only one left."""
+    left = [name for name in source.names if name.strip() not in taken]
+    usual = (source.find(name) for name in (TIMES if role == "t" else SITES))
+    named = [name for name in left if name.strip()] or left
+    if found := next((name for name in usual if name in left), None):
+        return found
+    if len(named) == 1 or (named and named[0] == source.names[0] and not is_number(named[0])):
+        return named[0]
+    return source.require(f"{source.reading.section}.columns.{role}", role)
+
+
+def _stacked(batch: Batch, fixed: Collection[str], across: str, headers: Mapping[str, str]) -> Batch:
+    """All the columns of values, one below the other, so that together they can prove a decimal mark."""
+    values, first = [decoded(batch[f"value {name}"].values) for name in headers], next(iter(batch.values()))
+    if len({one.type for one in values}) > 1:
+        values = [one.cast(pa.string()) for one in values]
+    column, row = np.divmod(np.arange(len(headers) * len(first.rows)), len(first.rows))
+    stacked = replace(first, rows=first.rows[row], keys=np.arange(len(row)), faults=Faults())
+    in_header = replace(stacked, name="header", values=pa.array(list(headers.values())).take(column))
+    return {
+        **{
+            role: replace(stacked, name=batch[role].name, values=batch[role].values.take(row))
+            for role in fixed
+        },
+        across: in_header,
+        "value": replace(
+            stacked, name="value", values=pa.concat_arrays(values), names=np.array(list(headers))[column]
+        ),
+    }
+
+
+def times_in_header(names: list[str]) -> dict[str, str]:
+    """The headers that are times, each with its spelling. A shared prefix, as in day1, is removed."""
+    dates, clocks = (
+        part.to_pylist() for part in split_moments(pa.array([name.strip() for name in names], pa.string()))
+    )
+    found = {
+        name: name.strip()
+        for name, date, clock in zip(names, dates, clocks, strict=True)
+        if is_number(name.strip()) or (read_date(date) if date else clock and read_clock(clock))
+    }
+    prefixed: dict[str, dict[str, str]] = {}
+    for name in names:
+        if parts := re.fullmatch(r"([^\W\d]+[ .]?)(\d+(?:\.\d+)?)", name.strip()):
+            prefixed.setdefault(parts[1], {})[name] = parts[2]
+    months = {name: str(number) for name in names if (number := month_number(name.strip()))}
+    return max([found, months, *prefixed.values()], key=len)

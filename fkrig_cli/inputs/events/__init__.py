@@ -1,0 +1,1 @@
+"""Files of events, summed by site and day, and the calendar of the days that count."""

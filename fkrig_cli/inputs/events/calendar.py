@@ -1,0 +1,110 @@
+"""The days that count as replicates."""
+
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from fkrig_cli.config.scalars import WEEKDAYS
+from fkrig_cli.engine.work import Work
+from fkrig_cli.inputs.settings import Calendar
+from fkrig_cli.methods.arrays import Array, Index, Mask, runs
+from fkrig_cli.tables.spellings import EPOCH, write_clock
+
+LONGEST_SPAN = 40_000
+
+
+def day_number(day: date) -> int:
+    return (day - EPOCH).days
+
+
+def iso_dates(days: Index) -> list[str]:
+    return [str(day) for day in np.asarray(days).astype("datetime64[D]")]
+
+
+def spells(days: Index, flagged: Mask) -> list[str]:
+    """Each run of flagged days, as `2024-03-01 to 2024-03-09`."""
+    starts, stops = runs(flagged).T
+    ends = zip(iso_dates(days[starts]), iso_dates(days[stops - 1]), strict=True)
+    return [" to ".join(dict.fromkeys(pair)) for pair in ends]
+
+
+def describe_t(calendar: Calendar) -> str:
+    start = write_clock(calendar.day_start)
+    if calendar.period == "week":
+        return f"hours since {calendar.week_start.title()} {start}"
+    return f"hours since {start}" if calendar.day_start else "hour of the day"
+
+
+def quarter_hours(calendar: Calendar) -> Array:
+    return np.arange(4 * 24 * calendar.days_each + 1) / 4
+
+
+def days_into_replicate(calendar: Calendar, days: Index) -> Index:
+    return (days + EPOCH.weekday() - WEEKDAYS.index(calendar.week_start)) % calendar.days_each
+
+
+def within(calendar: Calendar, days: Index) -> Mask:
+    return (days >= day_number(calendar.start or date.min)) & (days <= day_number(calendar.to or date.max))
+
+
+def day_range(work: Work, calendar: Calendar, active: Index) -> Index:
+    """Every day from `from` to `to`, which default to the ends of the `active` days.
+
+    Exports are cut at midnight. With a later start of the day, the two end days are thus taken as partial.
+    """
+    partial = int(calendar.day_start > 0 and len(active) > 2)
+    first = day_number(calendar.start) if calendar.start else int(active[0]) + partial
+    last = day_number(calendar.to) if calendar.to else int(active[-1]) - partial
+    advice = "Set `from` and `to` to the period that you mean."
+    work.check_size("events.replicates", "the days", last - first + 1, LONGEST_SPAN, advice)
+    return np.arange(first, last + 1)
+
+
+def calendar_rules(work: Work, calendar: Calendar, days: Index) -> Iterator[tuple[str, Index]]:
+    """Each reason for leaving a day out, with those of `days` to which it does not apply."""
+    weekdays = [WEEKDAYS.index(name) for name in calendar.weekdays]
+    yield "weekday not chosen", days[np.isin((days + EPOCH.weekday()) % 7, weekdays)]
+    yield "holiday", days[~np.isin(days, _holidays(work, calendar, days))]
+    yield "excluded date", days[~np.isin(days, [day_number(day) for day in calendar.exclude])]
+
+
+def whole_replicates(calendar: Calendar, days: Index) -> Index:
+    """The days of those weeks that have all seven."""
+    _, which, counts = np.unique(
+        days - days_into_replicate(calendar, days), return_inverse=True, return_counts=True
+    )
+    return np.compress(counts[which] == calendar.days_each, days)
+
+
+def clock_changes(zone: str, calendar: Calendar, days: Index) -> dict[str, float]:
+    """The hours in each of the days that do not have 24."""
+    start = datetime(1970, 1, 1, tzinfo=ZoneInfo(zone)) + timedelta(hours=calendar.day_start)
+    hours = [
+        ((start + timedelta(day + 1)).timestamp() - (start + timedelta(day)).timestamp()) / 3600
+        for day in days.tolist()
+    ]
+    return {name: length for name, length in zip(iso_dates(days), hours, strict=True) if length != 24}
+
+
+def _holidays(work: Work, calendar: Calendar, days: Index) -> list[int]:
+    if not calendar.holidays:
+        return []
+    from holidays import country_holidays
+
+    years = np.unique(days.astype("datetime64[D]").astype("datetime64[Y]").astype(int) + EPOCH.year)
+    found: list[int] = []
+    for code in calendar.holidays:
+        country, _, region = code.upper().partition("-")
+        try:
+            found += map(
+                day_number,
+                country_holidays(country, region or None, years[(years > 0) & (years < 9999)].tolist()),
+            )
+        except NotImplementedError:
+            raise work.error(
+                "events.replicates.holidays",
+                f"no holidays are known for '{code}'. Give an ISO 3166 code, such as US, NO or CA-ON.",
+            ) from None
+    return found

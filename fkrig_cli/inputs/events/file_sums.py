@@ -1,0 +1,75 @@
+"""The sums of one table of events, as files in the store's entry for its input file."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fkrig_cli.engine.files import digest, read_json
+from fkrig_cli.inputs.events.tasks import Remarks
+from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.smoothing.tally import CellSums
+from fkrig_cli.tables.rows import Account
+from fkrig_cli.tables.source import Source
+
+
+@dataclass(frozen=True, eq=False)
+class StoredSums:
+    """The sums are loaded when asked for, so that those of many files are never in memory together."""
+
+    folder: Path
+    source: Source
+
+    def exists(self) -> bool:
+        """Notes name the file, so sums with notes do not serve a file of another name."""
+        return bool(self._summary) and self._summary["name"] in (None, str(self.source))
+
+    def save(self, sums: CellSums, counts: Array, remarks: Remarks) -> None:
+        """Where events are few, most sums are zero, and only the others are written."""
+        account, values = remarks.account, sums.sums
+        if is_sparse := bool(4 * counts.sum() < values.size / 2):
+            np.save(self._file("filled.npy"), np.packbits(values != 0))
+            values = values[values != 0]
+        np.save(self._file("sums.npy"), values)
+        np.save(self._file("cells.npy"), np.array([sums.sites, sums.days, counts], np.int64))
+        summary = {
+            "name": str(self.source) if account.notes or account.first_fault else None,
+            "ids": sums.ids,
+            "shape": sums.sums.shape,
+            "is_sparse": is_sparse,
+            "account": [account.read, account.dropped, account.notes, account.first_fault],
+            "remarks": [sorted(remarks.clocks), remarks.tick, remarks.borrowed],
+        }
+        self._file("json").write_text(json.dumps(summary), encoding="utf-8")
+
+    def remarks(self) -> Remarks:
+        (read, dropped, notes, fault), (clocks, tick, borrowed) = (
+            self._summary["account"],
+            self._summary["remarks"],
+        )
+        return Remarks(Account(read, Counter(dropped), notes, fault), set(clocks), tick, borrowed)
+
+    def counts(self) -> CellSums:
+        """With the number of events as the only sum."""
+        sites, days, counts = np.load(self._file("cells.npy"))
+        return CellSums(self._summary["ids"], sites, days, counts[:, None].astype(float))
+
+    def sums(self) -> Array:
+        stored: Array = np.load(self._file("sums.npy"), mmap_mode="r")
+        if not self._summary["is_sparse"]:
+            return np.asarray(stored)
+        sums = np.zeros(self._summary["shape"])
+        sums.ravel()[np.unpackbits(np.load(self._file("filled.npy")), count=sums.size).view(bool)] = stored
+        return sums
+
+    @cached_property
+    def _summary(self) -> dict[str, Any]:
+        return read_json(self._file("json"))
+
+    def _file(self, ending: str) -> Path:
+        inner = self.source.member.inner
+        return self.folder / f"{digest(inner)[:12] if inner else 'table'}.{ending}"

@@ -1,0 +1,119 @@
+"""The sums per site and day of all event files. Only files that the store does not know are read."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from fkrig_cli.engine.work import Work
+from fkrig_cli.errors import DataError, counted
+from fkrig_cli.inputs.events.file_sums import StoredSums
+from fkrig_cli.inputs.events.tasks import Remarks, SiteReader, Summed
+from fkrig_cli.inputs.intake import reading_of
+from fkrig_cli.inputs.settings import Events
+from fkrig_cli.methods.arrays import Array, Index, chunks
+from fkrig_cli.methods.smoothing.events import EventSmoother
+from fkrig_cli.methods.smoothing.tally import CellSums, Tally, add_rows
+from fkrig_cli.tables.day_order import order_of_siblings
+from fkrig_cli.tables.rows import Account
+from fkrig_cli.tables.source import Source, open_sources
+from fkrig_cli.tables.times import DAY
+
+
+@dataclass(frozen=True, eq=False)
+class EventSums:
+    """`counts` has a cell for each site and day since 1970-01-01 that has events."""
+
+    counts: CellSums
+    tables: Sequence[tuple[StoredSums, Index]]
+    """Each with the positions of its cells among all."""
+    smoother: EventSmoother
+    tick_minutes: float
+
+    def gather(self, slots: Index, count: int) -> tuple[Array, Array]:
+        """Coefficients (count, size) and Poisson terms (count,). Each cell adds to its slot, unless −1."""
+        coefficients, poisson = np.zeros((count + 1, self.smoother.basis.size)), np.zeros(count + 1)
+        for table, cells in self.tables:
+            rows, sums = slots[cells] % (count + 1), table.sums()
+            np.add.at(poisson, rows, sums[:, -1])
+            for part in chunks(len(rows), self.smoother.width, 50_000):
+                add_rows(coefficients, rows[part], self.smoother.coefficients(sums[part]))
+        return coefficients[:-1], poisson[:-1]
+
+
+def sum_events(work: Work, settings: Events, smoother: EventSmoother, account: Account) -> EventSums:
+    reading, files = reading_of("events", settings), work.files["events"]
+    with work.file_cache.facts() as known:
+        sources = open_sources(files, reading, settings.columns.when_and_where.values(), account.notes, known)
+        tables = _stored_sums(work, SiteReader(sources, settings, smoother))
+    counts, remarks = Tally(1), Remarks(account)
+    cells = [counts.absorb(table.counts()).astype(np.int32) for table in tables]
+    for table in tables:
+        remarks.absorb(table.remarks())
+    account.settle(reading)
+    if not any(map(len, cells)):
+        raise DataError(f"{files[0]}: no row has both a site and a time ({account}). Check events.columns.")
+    check_clocks(work, settings, remarks)
+    return EventSums(counts.finished(), list(zip(tables, cells, strict=True)), smoother, remarks.tick_minutes)
+
+
+def check_clocks(work: Work, settings: Events, remarks: Remarks) -> None:
+    file = work.files["events"][0]
+    if len(remarks.clocks) > 1:
+        raise DataError(
+            f"{file}: some times are in UTC and others are not. Name the local clock in events.timezone."
+        )
+    if "utc" in remarks.clocks:
+        work.warn("the times are in UTC, so days run on that clock; set events.timezone for the local one")
+    if remarks.tick == DAY:
+        raise DataError(
+            f"{file}: column '{settings.columns.time}' has dates but no times of day, so there is no "
+            "daily curve to estimate. Name a column with both in events.columns.time."
+        )
+    if remarks.tick_minutes:
+        work.record(tick_minutes=(minutes := remarks.tick_minutes))
+        work.warn(
+            f"all times are multiples of {minutes:g} minutes, so finer detail in the curves is not real. If "
+            f"they were cut off and not rounded, the curves are {minutes / 2:g} minutes early"
+        )
+
+
+def _stored_sums(work: Work, reader: SiteReader) -> list[StoredSums]:
+    """One for each source. Each file's entry is written as soon as it is read, so a killed run keeps it."""
+    sources = reader.sources
+    names = [work.file_cache.names[source.member.path] for source in sources]
+    files = {name: list(numbers) for name, numbers in groupby(range(len(names)), names.__getitem__)}
+    stored = {name: _find(work, [sources[at] for at in numbers]) for name, numbers in files.items()}
+    unread = [name for name in files if not stored[name]]
+    summed = reader.sum_tables(work, [at for name in unread for at in files[name]])
+    for name in unread:
+        own = [sources[at] for at in files[name]]
+        folder = work.file_cache.add(own[0].member.path, partial(_save, own, summed, reader.smoother))
+        stored[name] = [StoredSums(folder, source) for source in own]
+    if len(unread) < len(files):
+        work.note(
+            f"read {len(unread):,} of {counted(len(files), 'event file')}; the store had the sums of the rest"
+        )
+    return [table for tables in stored.values() for table in tables]
+
+
+def _find(work: Work, sources: Sequence[Source]) -> list[StoredSums]:
+    """Nothing, unless the entry has all these tables, and any order of dates they borrowed still holds."""
+    if not (folder := work.file_cache.find(sources[0].member.path)):
+        return []
+    tables = [StoredSums(folder, source) for source in sources]
+    is_sound = all(table.exists() for table in tables) and all(
+        order_of_siblings(table.source, column) == order
+        for table in tables
+        for column, order in table.remarks().borrowed.items()
+    )
+    return tables if is_sound else []
+
+
+def _save(sources: Sequence[Source], summed: Iterator[Summed], smoother: EventSmoother, folder: Path) -> None:
+    for source in sources:
+        sums, remarks = next(summed)
+        StoredSums(folder, source).save(sums, smoother.counts(sums.sums), remarks)

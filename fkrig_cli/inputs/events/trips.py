@@ -1,0 +1,139 @@
+"""Reading events that have a place: their own coordinates, or the site that they go to."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+import shapely
+
+from fkrig_cli.errors import some
+from fkrig_cli.inputs.events.open_days import after_moves
+from fkrig_cli.inputs.events.table import Decoders, EventBatch, read_events
+from fkrig_cli.inputs.events.tasks import EventReader
+from fkrig_cli.inputs.places.geography import placeholders
+from fkrig_cli.inputs.places.matching import rows_among
+from fkrig_cli.inputs.places.table import PlaceTable
+from fkrig_cli.methods.arrays import Array, Index, chunks
+from fkrig_cli.methods.cox.flows import FlowBases
+from fkrig_cli.methods.smoothing.events import HOUR
+from fkrig_cli.methods.smoothing.tally import Tally, add_rows
+from fkrig_cli.methods.space.places import EARTH_RADIUS_KM
+from fkrig_cli.tables.crs import Crs
+from fkrig_cli.tables.formats.base import WHOLE, Span
+from fkrig_cli.tables.rows import Account
+from fkrig_cli.tables.source import Column, Source
+from fkrig_cli.tables.times import DAY
+from fkrig_cli.tables.values import labels, numbers
+
+OUTSIDE, UNKNOWN = "outside flows.region", "destination not among the sites"
+FARTHEST_KEPT = 500
+
+
+def hull_of(points: Array) -> shapely.Geometry:
+    """Through a line, since a million points as geometries of their own are slow."""
+    return shapely.convex_hull(
+        shapely.linestrings(points) if len(points) > 1 else shapely.multipoints(points)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    """Degrees as kilometres from a region's middle, which suits a city. Other coordinates stay as given."""
+
+    origin: Array
+    scale: Array
+
+    @classmethod
+    def around(cls, region: shapely.Geometry, crs: Crs) -> Self:
+        if not crs.is_lon_lat:
+            return cls(np.zeros(2), np.ones(2))
+        middle = np.reshape(region.bounds, (2, 2)).mean(axis=0)
+        return cls(middle, np.radians(EARTH_RADIUS_KM) * np.array([np.cos(np.radians(middle[1])), 1]))
+
+    def flat(self, coordinates: Array) -> Array:
+        return np.asarray((coordinates - self.origin) * self.scale)
+
+    def coordinates(self, flat: Array) -> Array:
+        return np.asarray(flat / self.scale + self.origin)
+
+
+@dataclass(frozen=True, eq=False)
+class Trips:
+    """`columns` has `time`, `site` if there is an `origin`, and `x` and `y` or a `destination` in `sites`."""
+
+    columns: Mapping[str, str]
+    origin: str | None
+    sites: PlaceTable | None
+
+    def read(self, source: Source, span: Span, account: Account) -> Iterator[EventBatch]:
+        """The origin's events that have a place, with its coordinates as their extra `points`."""
+        decoders: Decoders = {"x": numbers, "y": numbers}
+        if "destination" in self.columns:
+            decoders = {"destination": partial(self._destinations, account)}
+        for events in read_events(source, span, self.columns, account, decoders):
+            kept, extras = np.ones(len(events.times), bool), events.extras
+            if self.origin:
+                kept = account.keep(
+                    kept, rows_among([self.origin], events.ids)[events.sites] == 0, "another origin"
+                )
+            if "destination" in extras:
+                assert self.sites
+                kept = account.keep(kept, extras["destination"] != -1, "missing destination")
+                kept = account.keep(kept, extras["destination"] >= 0, UNKNOWN)
+                rows = after_moves(self.sites, np.maximum(extras["destination"], 0), events.times // DAY)
+                points = np.where(placeholders(self.sites)[:, None], np.nan, self.sites.coordinates)[rows]
+            else:
+                points = np.column_stack([extras["x"], extras["y"]])
+            kept = account.keep(kept, ~np.isnan(points.sum(axis=1)), "missing position")
+            yield replace(events, times=events.times[kept], extras={"points": points[kept]})
+
+    def outline(self, source: Source) -> tuple[Array, Array]:
+        """Places that span the convex hull, even without a few strays; and a sample of all."""
+        outermost, sample = [np.zeros((0, 2))], [np.zeros((0, 2))]
+        for events in self.read(source, WHOLE, Account()):
+            points = events.extras["points"]
+            distinct = np.unique(points[:, 0] + 1j * points[:, 1])
+            if distinct.size:
+                distinct = distinct[np.argsort(-np.abs(distinct - complex(*np.median(points, axis=0))))]
+                far, rest = np.split(np.column_stack([distinct.real, distinct.imag]), [FARTHEST_KEPT])
+                outermost += [far, shapely.get_coordinates(hull_of(rest))]
+                sample.append(points[:: 1 + len(points) // FARTHEST_KEPT].copy())
+        return np.vstack(outermost), np.vstack(sample)
+
+    def _destinations(self, account: Account, column: Column) -> Index:
+        """Rows of the sites; −1 where there is none, and −2 where it is unknown."""
+        assert self.sites
+        codes, names = labels(column)
+        rows = rows_among(self.sites.ids, names)
+        if unknown := [f"'{name}'" for name, row in zip(names, rows, strict=True) if row < 0]:
+            account.notes.append(f"some destinations are not among the sites; such as {some(unknown)}")
+        return np.asarray(np.append(np.where(rows < 0, -2, rows), -1)[codes])
+
+
+@dataclass(frozen=True, eq=False)
+class TripReader(EventReader):
+    """The sums of `bases.terms` by day. `region` is WKB, since threads cannot share a prepared geometry."""
+
+    trips: Trips
+    region: bytes
+    plane: Plane
+    bases: FlowBases
+
+    def tally(self) -> Tally:
+        return Tally(self.bases.size)
+
+    def events(self, source: Source, span: Span, account: Account) -> Iterator[EventBatch]:
+        region = shapely.from_wkb(self.region)
+        shapely.prepare(region)
+        for events in self.trips.read(source, span, account):
+            points = events.extras["points"]
+            kept = account.keep(np.ones(len(points), bool), shapely.intersects_xy(region, points), OUTSIDE)
+            yield replace(events, times=events.times[kept], extras={"points": self.plane.flat(points[kept])})
+
+    def add(self, tally: Tally, events: EventBatch, days: Index, microseconds: Index) -> None:
+        rows = tally.rows([""], np.zeros_like(days), days)
+        for part in chunks(len(rows), 4 * self.bases.size):
+            terms = self.bases.terms(microseconds[part] / HOUR, events.extras["points"][part])
+            add_rows(tally.sums, rows[part], terms)

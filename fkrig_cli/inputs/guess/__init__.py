@@ -1,0 +1,1 @@
+"""The guessing behind `fkrig init`."""

@@ -1,0 +1,57 @@
+"""What every reader is handed, and the ways from settings to what readers take."""
+
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from fkrig_cli.config.scalars import KILOMETRES, Length
+from fkrig_cli.engine.work import Work
+from fkrig_cli.inputs.settings import DataConfig, Input
+from fkrig_cli.tables.crs import Crs
+from fkrig_cli.tables.formats.base import Reading
+from fkrig_cli.tables.rows import Account, RowCounts
+
+NOTABLE_LOSS = 0.01
+
+
+@dataclass(frozen=True)
+class Intake:
+    """A stage's reading of the `data` sections. `accounts` has the rows of each table that it has read."""
+
+    data: DataConfig
+    work: Work
+    accounts: dict[str, RowCounts] = field(default_factory=dict)
+
+    def accounted(self, name: str, account: Account) -> dict[str, Any]:
+        """Keep a table's account, and warn of what it has to say. Returns it for the diagnostics."""
+        self.work.warn(*account.all_notes)
+        for reason, count in account.dropped.items():
+            if reason.startswith("missing") and count > NOTABLE_LOSS * account.read:
+                self.work.warn(f"{count:,} of {account.read:,} rows were dropped for a {reason}")
+        self.accounts[name] = account.summary()
+        return asdict(self.accounts[name])
+
+
+def reading_of(key: str, section: Input) -> Reading:
+    shared = {field.name for field in fields(Reading)} - {"where"}
+    return Reading(key, section.where, **section.model_dump(include=shared))
+
+
+def crs_of(work: Work, key: str, name: str | None) -> Crs | None:
+    if name and not Crs(name).is_known():
+        raise work.error(
+            key, f"'{name}' is not a known coordinate system. Give a code such as EPSG:4326, or `planar`."
+        )
+    return Crs(name) if name else None
+
+
+def distance_of(work: Work, key: str, length: Length | None, crs: Crs) -> float | None:
+    """The setting at `key`, in the unit that the methods use: kilometres, or the plane's own."""
+    if length is None or length.unit is None:
+        return length.value if length else None
+    if crs.is_planar:
+        raise work.error(
+            key,
+            "has a unit, but planar coordinates have none. Give a bare number in their own unit, or set "
+            "sites.crs.",
+        )
+    return length.value * KILOMETRES[length.unit]

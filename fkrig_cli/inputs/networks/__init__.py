@@ -1,0 +1,1 @@
+"""From rows to a network: one module for each kind of data."""

@@ -1,0 +1,133 @@
+"""From event files to a sample with one replicate per day or week."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fkrig_cli.engine.limits import MOST_NUMBERS
+from fkrig_cli.errors import counted, some
+from fkrig_cli.inputs.events import calendar as dates
+from fkrig_cli.inputs.events.open_days import Cells, after_moves, choose_days, open_replicates
+from fkrig_cli.inputs.events.sums import sum_events
+from fkrig_cli.inputs.intake import Intake
+from fkrig_cli.inputs.networks.network import Network
+from fkrig_cli.inputs.networks.settings import SmoothSettings
+from fkrig_cli.inputs.places.matching import FEWEST_SITES, match_sites, sites_with_data
+from fkrig_cli.inputs.places.named import NamedPlaces, locate_sites
+from fkrig_cli.inputs.places.table import PlaceTable
+from fkrig_cli.inputs.settings import Calendar, Events
+from fkrig_cli.methods.arrays import Array, Index, positions_in
+from fkrig_cli.methods.basis.base import BasisFamily, SmoothBasis
+from fkrig_cli.methods.basis.sobolev import SobolevBasis
+from fkrig_cli.methods.geometry.base import Intensities
+from fkrig_cli.methods.registry import BASES
+from fkrig_cli.methods.sample import Sample
+from fkrig_cli.methods.smoothing.events import HOURS_PER_DAY, EventSmoother
+from fkrig_cli.tables.rows import Account
+
+IDLE = 0.01
+PIECES_PER_HOUR = 2
+"""Of the default spline, which then resolves a rush hour."""
+
+
+def event_network(intake: Intake, settings: Events, smooth: SmoothSettings, table: PlaceTable) -> Network:
+    family = smooth.basis.replace("auto", "bspline")
+    smoother = _smoother(smooth, settings.replicates, BASES[family])
+    basis: SmoothBasis = smoother.basis
+    if smooth.geometry == "sobolev":
+        basis = SobolevBasis.over(smoother.basis, smooth.derivative_weight)
+        smoother = replace(smoother, root=basis.root)
+    network = summed_network(intake, settings, table, smoother, basis)
+    intake.work.conclude(
+        f"{network.description}; {basis.size} {family} functions",
+        basis={"family": family, "size": basis.size, "penalty": smoother.penalty},
+    )
+    return network
+
+
+def summed_network(
+    intake: Intake,
+    settings: Events,
+    table: PlaceTable,
+    smoother: EventSmoother,
+    basis: SmoothBasis,
+    fewest_sites: int = FEWEST_SITES,
+) -> Network:
+    """`basis` is that of the smoother's coefficients."""
+    calendar, account = settings.replicates, Account()
+    sums = sum_events(intake.work, settings, smoother, account)
+    found = sums.counts
+    per_id = np.bincount(found.sites, found.sums[:, 0], len(found.ids))
+    site = match_sites(intake, table, found.ids, per_id, account)[found.sites]
+    cells = Cells(after_moves(table, site, found.days), found.days, found.sums[:, 0], site >= 0, account)
+
+    days = choose_days(intake.work, calendar, table, cells)
+    starts = days[:: calendar.days_each]
+    size, advice = (
+        len(cells.rows) * len(starts) * smoother.basis.size,
+        "Lower smooth.size, or choose fewer days.",
+    )
+    intake.work.check_size("events", "sites × days × smooth.size", size, MOST_NUMBERS, advice)
+    is_open = open_replicates(intake.work, calendar, table, cells, days)
+    replicate = np.searchsorted(starts, cells.days, "right") - 1
+    cells.keep(is_open[cells.sites, replicate], "site open for part of the week")
+
+    has_events = np.isin(np.arange(len(table.ids)), cells.rows)
+    rows = sites_with_data(intake, table, has_events, "no event on these days", fewest_sites)
+    sites, used = locate_sites(intake, table, rows), np.flatnonzero(is_open[rows].any(axis=0))
+    observed = is_open[np.ix_(rows, used)]
+    slots, place = np.full(len(site), -1), positions_in(rows, cells.sites[cells.kept])
+    slots[cells.kept] = place * len(used) + positions_in(used, replicate[cells.kept])
+    coefficients, poisson = sums.gather(slots, observed.size)
+    _warn_of_idle_sites(intake, sites, np.bincount(place, cells.counts[cells.kept]) / observed.sum(axis=1))
+    _report_clock_changes(intake, settings, days)
+    intake.work.record(rows=intake.accounted("events", account))
+    description = (
+        f"{account.summary().used:,} events at {counted(len(sites), 'site')} on "
+        f"{counted(len(used), calendar.period)}"
+    )
+    sample = Sample(
+        sites.places,
+        basis,
+        coefficients.reshape(*observed.shape, -1),
+        observed,
+        poisson.reshape(observed.shape),
+    )
+    return Network(
+        sample,
+        Intensities(basis),
+        dates.quarter_hours(calendar),
+        sites=sites,
+        replicates=tuple(dates.iso_dates(starts[used])),
+        description=description,
+        time_label=dates.describe_t(calendar),
+        tick_minutes=sums.tick_minutes,
+    )
+
+
+def _smoother(settings: SmoothSettings, calendar: Calendar, family: type[BasisFamily]) -> EventSmoother:
+    hours = HOURS_PER_DAY * calendar.days_each
+    points = round(PIECES_PER_HOUR * hours) + (not settings.periodic)
+    size = settings.size or family.interpolating_size(points, periodic=settings.periodic)
+    return EventSmoother(
+        family.spanning(0.0, hours, size, periodic=settings.periodic), settings.penalty or 0.0
+    )
+
+
+def _warn_of_idle_sites(intake: Intake, sites: NamedPlaces, rates: Array) -> None:
+    if idle := sites.names(np.flatnonzero(rates < IDLE * np.median(rates))):
+        intake.work.warn(
+            f"some sites have under {IDLE:.0%} of the usual events, as a depot would: {some(idle)}. "
+            "sites.where can leave them out"
+        )
+
+
+def _report_clock_changes(intake: Intake, settings: Events, days: Index) -> None:
+    changes = dates.clock_changes(settings.timezone, settings.replicates, days) if settings.timezone else {}
+    intake.work.record(clock_changes=changes)
+    if changes:
+        intake.work.warn(
+            f"the clocks changed on {some(f'{day} ({hours:g} hours)' for day, hours in changes.items())}. "
+            "Events stay at their clock time, so a skipped hour is empty and a repeated hour holds both "
+            "passes"
+        )

@@ -1,0 +1,1 @@
+"""Sites, targets and what is known about them."""

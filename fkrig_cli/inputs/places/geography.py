@@ -1,0 +1,88 @@
+"""Positions that look like mistakes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fkrig_cli.engine.work import Work
+from fkrig_cli.errors import DataError, counted, some
+from fkrig_cli.inputs.places.named import NamedPlaces
+from fkrig_cli.inputs.places.table import PlaceTable
+from fkrig_cli.methods.arrays import Array, Mask
+from fkrig_cli.methods.space.places import Places
+
+REMOTE = 10
+"""Times the radius that holds three quarters of the sites."""
+POLAR = 66
+
+
+def placeholders(table: PlaceTable) -> Mask:
+    """The sites at (0, 0), if that is far from the rest."""
+    at_origin = ~table.coordinates.any(axis=1)
+    return at_origin & are_remote(table.coordinates, table.coordinates[~at_origin])
+
+
+def check_sites(work: Work, sites: NamedPlaces) -> None:
+    _, group, sizes = np.unique(sites.places.positions, axis=0, return_inverse=True, return_counts=True)
+    shared = np.flatnonzero(sizes[group.ravel()] > 1)
+    if shared.size:
+        together = shared[np.argsort(group.ravel()[shared], kind="stable")]
+        crowds = map(sites.names, np.split(together, np.cumsum(sizes[sizes > 1])[:-1]))
+        work.warn(f"some sites share a position: {some(' and '.join(crowd[:10]) for crowd in crowds)}")
+    level = replace(sites.places, heights=None)
+    remote = are_remote(level.embedded, level.embedded)
+    if remote.any():
+        _refuse_swapped(sites, remote, sites.places.take(~remote), "sites")
+        work.warn(
+            f"{counted(remote.sum(), 'site')} far from all the rest: "
+            f"{some(sites.names(np.flatnonzero(remote)))}. Check the coordinates, or leave them out with "
+            "sites.where"
+        )
+    x, y = np.abs(sites.coordinates).T
+    if sites.crs.is_lon_lat and y.min() > POLAR > x.max() and sites.coordinates[:, 1].max() < 0:
+        work.warn(
+            f"all sites ({some(sites.ids)}) lie in Antarctica; check that longitude and latitude are not "
+            "swapped"
+        )
+    if len(sites) < 5:
+        work.warn(f"with only {len(sites)} sites, a prediction is little more than their average")
+
+
+def check_targets(work: Work, targets: NamedPlaces, sites: NamedPlaces) -> Array:
+    """Returns each target's distance to the nearest site."""
+    nearest = sites.places.nearest(targets.places)[0][:, 0]
+    far = nearest > sites.places.width
+    if far.any():
+        _refuse_swapped(targets, far, sites.places, "targets")
+        work.warn(
+            f"{counted(far.sum(), 'target')} farther from every site than the network is wide: "
+            f"{some(targets.names(np.flatnonzero(far)))}. Check the coordinates; so far out, a prediction "
+            "is a guess"
+        )
+    return nearest
+
+
+def are_remote(points: Array, network: Array) -> Mask:
+    if len(network) < 4:
+        return np.zeros(len(points), bool)
+    centre = np.median(network, axis=0)
+    radius = np.quantile(np.linalg.norm(network - centre, axis=1), 0.75)
+    return np.asarray((np.linalg.norm(points - centre, axis=1) > REMOTE * radius) & (radius > 0))
+
+
+def _refuse_swapped(places: NamedPlaces, far: Mask, network: Places, section: str) -> None:
+    """A far place whose coordinates, the other way round, would lie among the sites.
+
+    Near the line x = y that can be chance, so the place must also be ten network widths away.
+    """
+    network, level = replace(network, heights=None), replace(places.places, heights=None)
+    rows, width = np.flatnonzero(far), network.width or np.inf
+    mirrored = np.nan_to_num(places.crs.to_lon_lat(places.coordinates[rows, ::-1]), posinf=0)
+    fits = network.nearest(Places(mirrored, network.centre))[0][:, 0] <= width / 2
+    swapped = rows[fits & (network.nearest(level.take(rows))[0][:, 0] > REMOTE * width)]
+    if swapped.size:
+        x, y = ("longitude", "latitude") if places.crs.is_lon_lat else ("x", "y")
+        raise DataError(
+            f"{x} and {y} look swapped for these {section}: {some(places.names(swapped))}. As given they "
+            f"lie far from the network, and swapped within it. Correct the rows, or {section}.columns."
+        )

@@ -1,0 +1,106 @@
+"""Matching the ids in the data to the table of sites."""
+
+from collections.abc import Sequence
+from difflib import get_close_matches
+from itertools import compress
+from unicodedata import normalize
+
+import numpy as np
+
+from fkrig_cli.errors import DataError, counted, some
+from fkrig_cli.inputs.intake import Intake
+from fkrig_cli.inputs.places.geography import placeholders
+from fkrig_cli.inputs.places.table import PlaceTable
+from fkrig_cli.methods.arrays import Array, Index, Mask
+from fkrig_cli.tables.rows import Account
+from fkrig_cli.tables.values import labels
+
+FEWEST_SITES = 2
+
+
+def rows_among(known: Sequence[str], ids: Sequence[str]) -> Index:
+    """The position of each id, or −1."""
+    row_of = {name: row for row, name in enumerate(known)}
+    # A whole number may have gained `.0` by passing through a column of floats.
+    row_of = {f"{name}.0": row for name, row in row_of.items() if name.isdigit()} | row_of
+    row_of = {
+        name.removesuffix(".0"): row for name, row in row_of.items() if name.removesuffix(".0").isdigit()
+    } | row_of
+    # Systems differ in whether an accent is a character of its own.
+    composed = {normalize("NFC", name): row for name, row in row_of.items()}
+    return np.array([row_of.get(name, composed.get(normalize("NFC", name), -1)) for name in ids], np.intp)
+
+
+def match_sites(
+    intake: Intake, table: PlaceTable, ids: Sequence[str], rows: Array, account: Account
+) -> Index:
+    """The table's row for each id, or −1. `rows` counts the data rows that carry each id."""
+    matched = rows_among(table.ids, ids)
+    if not np.any(matched >= 0):
+        raise DataError(
+            f"no id in the data ({_with_near_matches(ids, table.ids)}) is among the sites "
+            f"({some(table.ids)}). Check that both `columns.site` settings name the same kind of id."
+        )
+    listed = _every_listed_id(intake, table)
+    excluded = (matched < 0) & np.array([name in listed for name in ids])
+    unknown = (matched < 0) & ~excluded & (rows > 0)
+    account.drop("site excluded by sites.where", rows[excluded].sum())
+    account.drop("unknown site", rows[unknown].sum())
+    if unknown.any():
+        names = _with_near_matches(list(compress(ids, unknown)), table.ids)
+        intake.work.warn(
+            f"dropped {counted(int(rows[unknown].sum()), 'row')} whose site is not listed: {names}"
+        )
+    unplaced = (matched >= 0) & placeholders(table)[matched]
+    account.drop("site at (0, 0)", rows[unplaced].sum())
+    if unplaced.any():
+        intake.work.warn(
+            f"left out for lying at (0, 0), far from the other sites: {some(compress(ids, unplaced))}"
+        )
+    return np.where(unplaced, -1, matched)
+
+
+def sites_with_data(
+    intake: Intake, table: PlaceTable, has_data: Mask, lack: str, fewest: int = FEWEST_SITES
+) -> Index:
+    """The rows of the table to keep, in order of id so that the order of rows decides nothing."""
+    if names := [table.ids[row] for row in np.flatnonzero(~has_data & ~placeholders(table))]:
+        intake.work.record(sites_without_data=names)
+        if not intake.work.variable:  # variables often have networks of their own
+            intake.work.warn(
+                f"{len(names)} of {len(has_data)} sites have {lack}, and were left out: {some(names)}"
+            )
+    if has_data.sum() < fewest:
+        raise DataError(
+            f"{has_data.sum()} of the {len(has_data)} sites in {table.sources[0]} have data, and "
+            f"fkrig needs at least {fewest}. Check sites.where and the data's own filters."
+        )
+    return np.array(sorted(np.flatnonzero(has_data), key=lambda row: in_natural_order(table.ids[row])))
+
+
+def in_natural_order(name: str) -> tuple[int, str]:
+    """A sort key that puts 9 before 10."""
+    return (len(name) if name.isdigit() else 1 << 20), name
+
+
+def _every_listed_id(intake: Intake, table: PlaceTable) -> set[str]:
+    """The ids before `sites.where` was applied."""
+    if not intake.data.sites.where:
+        return set(table.ids)
+    return {
+        name
+        for source in table.sources
+        for batch, _ in source.batches({"site": source.find(table.id_column) or source.names[0]})
+        for name in labels(batch["site"])[1]
+    }
+
+
+def _with_near_matches(names: Sequence[str], known: Sequence[str]) -> str:
+    """The first few names, each with the known id that it differs from in case, zeros or a letter or two."""
+    plain = {name.casefold().lstrip("0"): name for name in known}
+
+    def shown(name: str) -> str:
+        near = get_close_matches(name.casefold().lstrip("0"), plain, n=1, cutoff=0.7)
+        return f"'{name}' (near '{plain[near[0]]}')" if near else f"'{name}'"
+
+    return some([*map(shown, names[:5]), *names[5:]])

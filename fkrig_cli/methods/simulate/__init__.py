@@ -1,1 +1,0 @@
-"""Seeded synthetic data with a known truth."""

@@ -1,1 +1,0 @@
-"""The stages, what each depends on, the store and the workers."""

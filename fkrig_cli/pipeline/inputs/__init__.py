@@ -1,1 +1,0 @@
-"""From the input sections of a config to arrays, with every row accounted for."""

@@ -1,1 +1,0 @@
-"""One module per stage. Its `run` writes the output tables and returns the result to store."""
