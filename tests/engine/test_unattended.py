@@ -2,9 +2,9 @@
 
 import os
 import resource
+import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -22,29 +22,45 @@ def outputs(workspace):
     return {file.relative_to(workspace.out): file.read_bytes() for file in files}
 
 
-def wait_for(folder, pattern, process):
-    while process.poll() is None and not any(folder.glob(pattern)):
-        time.sleep(0.0005)
+KILLED_AT_A_RENAME = """
+import os, signal, sys
+from itertools import count
+from pathlib import Path
+from fkrig_cli.commands.main import main
+
+pattern, wanted, seen = sys.argv[1], int(sys.argv[2]), count(1)
+
+def watch(event, arguments):
+    if event == "os.rename" and Path(arguments[0]).match(pattern) and next(seen) == wanted:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+sys.addaudithook(watch)
+main(sys.argv[3:])
+"""
 
 
 @pytest.mark.parametrize(
-    "moment",
-    [".fkrig/entries/.*variogram*", ".fkrig/entries/.*bands*/outputs/*", "out/.fkrig-partial-*.parquet"],
+    ("pattern", "number"),
+    [("entries/.*variogram*", 1), ("entries/.*bands*", 1), ("out/.*diagnostics.json", 1), ("out/.*.parquet", 3)],
 )
-def test_a_kill_leaves_whole_outputs_and_no_lock(weather, moment):
+def test_a_kill_leaves_whole_outputs_and_no_lock(weather, pattern, number):
+    """The run is killed just before it would put a finished file or entry in its place."""
     weather.run("bands", "--set", "variogram.nugget=1")
     new = outputs(weather)
     weather.run("bands")
     weather.run("clean")
     old = outputs(weather)
 
-    process = start(weather, "bands", "--set", "variogram.nugget=1")
-    wait_for(weather.folder, moment, process)
-    process.kill()
-    process.communicate()
+    arguments = [pattern, str(number), "bands", "--set", "variogram.nugget=1", weather.config]
+    assert (
+        subprocess.run([sys.executable, "-c", KILLED_AT_A_RENAME, *arguments]).returncode == -signal.SIGKILL
+    )
+    assert list(weather.folder.rglob(".fkrig-partial-*"))
     left = outputs(weather)
     assert all(content in (old[name], new[name]) for name, content in left.items())
-    assert left == new or (weather.out / "OUT-OF-DATE.txt").exists()
+    assert left != new
+    assert (left != old) == (number > 1)
+    assert (weather.out / "OUT-OF-DATE.txt").exists()
 
     weather.run("bands", "--set", "variogram.nugget=1", "--wait", "0")
     assert outputs(weather) == new

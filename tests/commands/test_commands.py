@@ -1,6 +1,7 @@
 """Whole runs, as a new user would make them."""
 
 import json
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -15,7 +16,7 @@ from fkrig_cli.analyses import CATALOGUE
 from fkrig_cli.methods.registry import BAND_KINDS, PREDICTORS
 from tests.support import invoke, read_columns
 
-ROOT = Path(__file__).resolve().parents[1]
+ROOT = Path(__file__).resolve().parents[2]
 COLUMNS = {
     "smoothed": "site t value",
     "variogram": "distance semivariance pairs fitted",
@@ -111,3 +112,34 @@ def test_help_loads_no_numerical_library():
     imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
     assert "click" in imported
     assert not any(name in imported for name in ("numpy", "scipy", "pyarrow", "pydantic"))
+
+
+def test_help_groups_the_commands_and_leaves_out_rates():
+    listed = invoke("--help").stdout.partition("Start here:")[2]
+    order = [
+        "init",
+        "run",
+        "Kriging stages:",
+        "smooth",
+        "Other questions:",
+        "patterns",
+        "Housekeeping:",
+        "status",
+    ]
+    assert sorted(order, key=listed.index) == order
+    assert "rates" not in listed
+    assert invoke("rates", "--help").exit_code == 0
+
+
+def test_an_idle_run_loads_no_numerical_library(weather):
+    weather.run()
+    command = [sys.executable, "-X", "importtime", "-m", "fkrig_cli", "run", weather.config]
+    imported = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert "cached" in imported
+    assert not any(name in imported for name in ("numpy", "scipy", "pyarrow", "pydantic", "jinja2"))
+
+
+def test_a_config_can_be_sent_to_another_process(weather):
+    config = pickle.loads(pickle.dumps(fkrig_cli.load_config(weather.config, ["bands.level=0.8"])))
+    assert config.settings.bands.level == 0.8
+    assert config.sections == {"curves", "sites", "targets", "variogram", "bands"}

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 from filelock import FileLock
 
-from tests.support import Workspace
+from tests.support import Workspace, invoke
 
 
 def contents(folder):
@@ -142,3 +142,54 @@ def test_make_is_satisfied_after_a_run_that_computed_nothing(weather, monkeypatc
     assert subprocess.run(["make", "-q"], cwd=weather.folder).returncode == 1
     assert weather.run("bands").computed == []
     assert subprocess.run(["make", "-q"], cwd=weather.folder).returncode == 0
+
+
+def test_the_report_follows_the_warnings_of_a_changed_output(weather):
+    weather.configure(krige={"method": "pointwise", "windows": 2})
+    for wanted in (False, True, False):
+        weather.run("run", "--set", f"output.weights={wanted}")
+        assert ("no weights are written" in (weather.out / "report.html").read_text()) == wanted
+
+
+def test_another_figure_format_fits_nothing_again(workspace):
+    invoke("simulate", "flows", "--sites", 12, "--replicates", 12, "--out", workspace.folder)
+    quick = {"components": 1, "mean_penalty": 1e-4, "component_penalty": 1e-4}
+    workspace.configure(
+        events="events.parquet",
+        sites="sites.csv",
+        flows={"time": quick | {"size": 6}, "space": quick | {"size": 4}},
+    )
+    workspace.run()
+    drawn = {file.stem for file in workspace.out.glob("figures/*.svg")}
+    assert workspace.run("run", "--set", "report.format=png").computed == ["report"]
+    assert (
+        {file.name for file in workspace.out.glob("figures/*")} == {f"{name}.png" for name in drawn} != set()
+    )
+
+
+def test_plans_and_patterns_are_only_drawn_again_in_another_format(city):
+    city.configure(patterns={"components": 1, "size": 6}, design={"add": 1}, draw={"draws": 20})
+    city.run()
+    assert city.run("run", "--set", "report.format=png").computed == ["report"]
+    assert {"design.png", "draws.png", "patterns_map.png"} <= {
+        file.name for file in city.out.glob("figures/*")
+    }
+
+
+@pytest.mark.parametrize(
+    ("stage", "setting"),
+    [
+        ("smooth", "output.times=7"),
+        ("moments", "output.times=7"),
+        ("krige", "output={weights: true, replicates: true, quantiles: 0.3}"),
+        ("bands", "output.replicates=true"),
+    ],
+)
+def test_presentation_does_not_reach_the_result_that_later_stages_take(city, stage, setting):
+    city.run(stage)
+    city.run(stage, "--set", setting)
+    first, second = (
+        {file.name: file.read_bytes() for file in (entry / "result.json", *entry.glob("*.npy"))}
+        for entry in city.folder.glob(f".fkrig/entries/{stage}-*")
+    )
+    assert first == second
