@@ -3,7 +3,6 @@
 import gc
 import os
 import sys
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
@@ -24,21 +23,36 @@ INTERRUPTED = 130
 
 
 class Commands(click.Group):
-    """Commands under headings, in working order."""
+    """The fixed commands, and one for each stage, which is made only when it is called."""
 
-    def __init__(self, headings: Mapping[str, Sequence[click.Command]], **options: Any) -> None:
-        super().__init__(commands=[one for commands in headings.values() for one in commands], **options)
-        self._headings = headings
+    def __init__(self, catalogue: Catalogue, **options: Any) -> None:
+        self._first = [init, stage_command(None), simulate_command(catalogue.scenarios)]
+        self._last, self._catalogue = [status, clean], catalogue
+        super().__init__(commands=[*self._first, *self._last], **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self.commands)
+        listed = (name for name, stage in self._catalogue.commands.items() if stage.is_listed)
+        return list(dict.fromkeys([*self.commands, *listed]))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.commands:
+            # An unknown name is answered with the nearest of all.
+            stages = self._catalogue.commands
+            for stage in [stages[cmd_name]] if cmd_name in stages else stages.values():
+                self.add_command(stage_command(stage))
+        return self.commands.get(cmd_name)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        width = max(map(len, self.commands))
-        for heading, commands in self._headings.items():
+        """Under headings, in working order."""
+        groups = {"Start here": [(one.name, one.get_short_help_str(100)) for one in self._first]}
+        for name, stage in self._catalogue.commands.items():
+            if stage.is_listed:
+                groups.setdefault(self._catalogue.analysis_of[name].heading, []).append((name, stage.summary))
+        groups["Housekeeping"] = [(one.name, one.get_short_help_str(100)) for one in self._last]
+        width = max(map(len, self.list_commands(ctx)))
+        for heading, rows in groups.items():
             with formatter.section(heading):
-                listed = (one for one in commands if not one.hidden)
-                formatter.write_dl([(f"{one.name:<{width}}", one.get_short_help_str(100)) for one in listed])
+                formatter.write_dl([(f"{name:<{width}}", summary) for name, summary in rows])
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
@@ -60,12 +74,8 @@ class Commands(click.Group):
 
 def command_line(catalogue: Catalogue) -> click.Group:
     """The `fkrig` command for these analyses."""
-    headings = {"Start here": [init, stage_command(None), simulate_command(catalogue.scenarios)]}
-    for name, stage in catalogue.commands.items():
-        headings.setdefault(catalogue.analysis_of[name].heading, []).append(stage_command(stage))
-    headings["Housekeeping"] = [status, clean]
     group = Commands(
-        headings,
+        catalogue,
         name="fkrig",
         callback=_prepare_process,
         help="Predict a whole curve, with its uncertainty, at places where nothing was measured.",

@@ -54,7 +54,7 @@ class Catalogue:
     @property
     def scenarios(self) -> dict[str, Scenario]:
         return {
-            name: replace(scenario, simulate=analysis.code(scenario.simulate))
+            name: scenario._replace(simulate=analysis.code(scenario.simulate))
             for analysis in self.analyses
             for name, scenario in analysis.scenarios.items()
         }

@@ -5,13 +5,13 @@ Code is named as `module:name` within the analysis's package, and is imported on
 
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from typing import NamedTuple
 
 Keys = str | tuple[str, ...]
 """One dotted config key gives its value. Several give the section that holds them, with these keys alone."""
 
 
-@dataclass(frozen=True)
-class Requirement:
+class Requirement(NamedTuple):
     """The config must give one of `keys`. If it does not, the `problem` is reported `at` this key."""
 
     keys: tuple[str, ...]
@@ -20,8 +20,7 @@ class Requirement:
     """`{stage}` stands for the stage that asks."""
 
 
-@dataclass(frozen=True)
-class FileSums:
+class FileSums(NamedTuple):
     """The store keeps sums of each file of `section`. They depend on `settings`, except those `besides`."""
 
     section: str
@@ -30,7 +29,7 @@ class FileSums:
     besides: tuple[str, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Stage:
     """One cached step. The function `run` gets `work` and the arguments named here, and nothing else.
 
@@ -65,7 +64,6 @@ class Stage:
         return self.part_of or self.name
 
 
-@dataclass(frozen=True)
 class Drawing(Stage):
     """A part of a stage that only draws finished results, so that a new look fits nothing again.
 
@@ -74,15 +72,14 @@ class Drawing(Stage):
     """
 
 
-@dataclass(frozen=True)
-class Scenario:
+class Scenario(NamedTuple):
     """`simulate` takes a generator, and perhaps `sites` and `replicates`, and gives a `Simulation`."""
 
     simulate: str
     summary: str
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Analysis:
     """One question that fkrig answers."""
 

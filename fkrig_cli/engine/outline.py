@@ -6,6 +6,7 @@ the outlines of the last few configs that passed.
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +21,13 @@ if TYPE_CHECKING:
     from fkrig_cli.config.scalars import Section
 
 REMEMBERED = 20
-SCHEMA_FILES = ("config/*.py", "*/settings.py", "*/*/*settings.py", "methods/registry.py")
+SCHEMA_FILES = (
+    "config/*.py",
+    "inputs/settings.py",
+    "inputs/*/settings.py",
+    "analyses/*/*settings.py",
+    "methods/registry.py",
+)
 
 
 @dataclass(frozen=True)
@@ -73,9 +80,13 @@ def _memory(config: ConfigFile) -> Path:
 
 def _key(config: ConfigFile, catalogue: Catalogue) -> str:
     """The schema's own files count too, since they can change within a version."""
+    return digest([VERSION, _schema_times(), list(catalogue.stages), repr(config.document.data)])
+
+
+@cache
+def _schema_times() -> list[int]:
     package = Path(__file__).parents[1]
-    schema = sorted(file.stat().st_mtime_ns for pattern in SCHEMA_FILES for file in package.glob(pattern))
-    return digest([VERSION, schema, list(catalogue.stages), repr(config.document.data)])
+    return sorted(file.stat().st_mtime_ns for pattern in SCHEMA_FILES for file in package.glob(pattern))
 
 
 def _flatten(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -133,12 +133,12 @@ def _sum_entries(outline: Outline, sums: FileSums, contents: Contents) -> dict[F
 
 def _under(outline: Outline, keys: Iterable[str]) -> dict[str, Any]:
     """The settings at or below `keys`. Files count by their content, so paths are left out."""
-    keys = tuple(keys)
+    prefixes = tuple(f"{key}." for key in keys)
     return {
         name: value
         for name, value in outline.settings.items()
         if value is not None and not name.endswith(".path")
-        if any(is_under(name, key) for key in keys)
+        if f"{name}.".startswith(prefixes)
     }
 
 

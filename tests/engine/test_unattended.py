@@ -41,7 +41,12 @@ main(sys.argv[3:])
 
 @pytest.mark.parametrize(
     ("pattern", "number"),
-    [("entries/.*variogram*", 1), ("entries/.*bands*", 1), ("out/.*diagnostics.json", 1), ("out/.*.parquet", 3)],
+    [
+        ("entries/.*variogram*", 1),
+        ("entries/.*bands*", 1),
+        ("out/.*diagnostics.json", 1),
+        ("out/.*.parquet", 3),
+    ],
 )
 def test_a_kill_leaves_whole_outputs_and_no_lock(weather, pattern, number):
     """The run is killed just before it would put a finished file or entry in its place."""

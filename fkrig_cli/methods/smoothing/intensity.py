@@ -1,4 +1,4 @@
-"""RectifiedRates that are never negative, and count functions that never fall.
+"""Intensities that are never negative, and count functions that never fall.
 
 A projection or a kriged combination can dip below zero. Its count function N(t) = ∫₀ᵗ λ is replaced
 by the nearest non-decreasing function in L² with the same total. The intensity is then zero where
