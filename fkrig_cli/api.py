@@ -29,10 +29,6 @@ class Config(ConfigFile):
         """Those that the config gives."""
         return given_sections(self, outline_from(self.settings))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """The schema is put together at run time, so a pickle holds the document and is checked again."""
-        return Config, (self.path, self.document)
-
 
 def load_config(path: str | Path, overrides: Iterable[str] = ()) -> Config:
     """Read and check a config. Each override is `key.path=value`, as for `--set`."""

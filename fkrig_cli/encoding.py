@@ -2,7 +2,7 @@
 
 import codecs
 
-WINDOWS = "cp1252"
+WESTERN = "cp1252"
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -28,4 +28,4 @@ def decode_unmarked(content: bytes) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        return content.decode(WINDOWS, "replace")
+        return content.decode(WESTERN, "replace")

@@ -1,5 +1,6 @@
 """The `fkrig` command, and the one place where failures become exit statuses."""
 
+import atexit
 import gc
 import os
 import sys
@@ -54,6 +55,12 @@ class Commands(click.Group):
             with formatter.section(heading):
                 formatter.write_dl([(f"{name:<{width}}", summary) for name, summary in rows])
 
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        """As the program. Importing makes many objects and no garbage, so collecting often wastes time."""
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)  # which spares the last collection too
+        return super().__call__(*arguments, **options)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -88,8 +95,6 @@ def command_line(catalogue: Catalogue) -> click.Group:
 
 
 def _prepare_process() -> None:
-    # Importing the numerical libraries makes many objects and no garbage, so collecting often wastes time.
-    gc.set_threshold(100_000)
     sys.setswitchinterval(0.0005)  # a worker between two NumPy calls should not wait long for the interpreter
     # The workers are the only parallelism. This keeps BLAS from even starting threads of its own.
     if "numpy" not in sys.modules:

@@ -1,6 +1,7 @@
 """Sections as a whole: joining them into one schema, and taking some keys out of them."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import takewhile
 from typing import Any
 
@@ -13,12 +14,22 @@ class Files(Section):
     path: Several[Text] = ()
 
 
-def combined(parts: Sequence[type[Section]]) -> type[Section]:
+@cache
+def combined(*parts: type[Section]) -> type[Section]:
     """One schema with the fields and the rules of all the parts, some of which may extend others."""
     outermost = [
         part for part in dict.fromkeys(parts) if not any(part in other.__mro__[1:] for other in parts)
     ]
-    return type("Settings", tuple(reversed(outermost)), {"__module__": __name__})
+
+    def reduce(settings: Section) -> tuple[Any, ...]:
+        """No module holds this class, so a pickle says how to make it again."""
+        return _blank, parts, settings.__getstate__()
+
+    return type("Settings", tuple(reversed(outermost)), {"__module__": __name__, "__reduce__": reduce})
+
+
+def _blank(*parts: type[Section]) -> Section:
+    return combined(*parts).model_construct()
 
 
 def file_sections(value: Any, prefix: str = "") -> Iterator[str]:
@@ -35,9 +46,12 @@ def file_sections(value: Any, prefix: str = "") -> Iterator[str]:
 
 
 def select_keys(settings: Section, keys: str | Sequence[str]) -> Any:
-    """The value at one dotted key; or, for several, the section that holds them, with no other key in it."""
+    """The value at one dotted key; or, for a tuple, the section that holds them, with no other key in it."""
     paths = [key.split(".") for key in ([keys] if isinstance(keys, str) else keys)]
-    shared = [level[0] for level in takewhile(lambda level: len(set(level)) == 1, zip(*paths, strict=False))]
+    parents = paths if isinstance(keys, str) else [path[:-1] for path in paths]
+    shared = [
+        level[0] for level in takewhile(lambda level: len(set(level)) == 1, zip(*parents, strict=False))
+    ]
     value: Any = settings
     for key in shared:
         value = None if value is None else getattr(value, _attributes(value)[key])

@@ -63,7 +63,7 @@ class Catalogue:
     def schema(self) -> "type[Section]":
         from fkrig_cli.config.sections import combined
 
-        return combined([resolve_name(one.code(one.config)) for one in self.analyses if one.config])
+        return combined(*(resolve_name(one.code(one.config)) for one in self.analyses if one.config))
 
     def pages(self, sections: Collection[str]) -> list[str]:
         """Those that the report shows."""

@@ -8,7 +8,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
 
 Keys = str | tuple[str, ...]
-"""One dotted config key gives its value. Several give the section that holds them, with these keys alone."""
+"""One dotted config key gives its value. A tuple gives the section that holds them, with these keys alone."""
 
 
 class Requirement(NamedTuple):
@@ -41,7 +41,7 @@ class Stage:
     run: str
     _: KW_ONLY
     version: int = 1
-    """Raise it whenever the same settings and inputs would give another result."""
+    """Raise it whenever the same settings and inputs would give another result, table or figure."""
     needs: Mapping[str, str] = field(default_factory=dict)
     """Argument: the stage whose result it is. With several variables, `run` is called for each."""
     across: Mapping[str, str] = field(default_factory=dict)

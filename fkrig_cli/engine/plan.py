@@ -155,6 +155,8 @@ def _content(store: Store, file: File) -> tuple[str, ...]:
 def _changes(before: dict[str, Any] | None, now: dict[str, Any]) -> list[str]:
     if not before:
         return ["it has not been run"]
+    if before["version"] != now["version"]:  # its keys may differ too, and so cannot be compared
+        return ["this release computes it differently"]
 
     def differing(part: str) -> list[str]:
         return sorted(
@@ -165,6 +167,4 @@ def _changes(before: dict[str, Any] | None, now: dict[str, Any]) -> list[str]:
     if files := differing("inputs"):
         reasons.append(f"input changed: {some(files)}")
     reasons += [f"the {name} stage changed" for name in differing("needs")]
-    if before["version"] != now["version"]:
-        reasons.append("this release computes it differently")
     return reasons or ["its result is not in the store"]

@@ -97,9 +97,7 @@ class Project:
             remember_outline(self.config, self._catalogue, self._outline)
 
             diagnostics = self._diagnostics(plan, entries)
-            outputs = {
-                name: file for entry in entries.values() for name, file in self._outputs(entry).items()
-            }
+            outputs = self._all_outputs(entries)
             outputs["diagnostics.json"] = json_output(diagnostics)
             inputs = self._local_inputs(plan)
             with self._output_folder() as folder:
@@ -161,7 +159,10 @@ class Project:
         for name in needed:
             for requirement in self._catalogue.stages[name].requires:
                 if not any(map(self._outline.gives, requirement.keys)):
-                    raise self.config.error(requirement.at, requirement.problem.format(stage=goal or name))
+                    # The last stage of an analysis is the one that users know it by.
+                    own = self._catalogue.analysis_of[name].stages
+                    asker = goal or (name if self._catalogue.stages[name].is_listed else own[-1].owner)
+                    raise self.config.error(requirement.at, requirement.problem.format(stage=asker))
         return needed
 
     def _plan(self, needed: list[str], meanwhile: Callable[[], object] = lambda: None) -> dict[str, Step]:
@@ -249,6 +250,15 @@ class Project:
 
     def _outputs(self, entry: Entry) -> dict[str, OutputFile]:
         return stage_outputs(entry, self._outline.settings["output.format"])
+
+    def _all_outputs(self, entries: Mapping[str, Entry]) -> dict[str, OutputFile]:
+        outputs: dict[str, OutputFile] = {}
+        for stage, entry in entries.items():
+            own = self._outputs(entry)
+            if taken := own.keys() & outputs.keys():
+                raise RuntimeError(f"the {stage} stage writes {min(taken)}, which is another stage's output")
+            outputs |= own
+        return outputs
 
     def _diagnostics(self, plan: Mapping[str, Step], entries: Mapping[str, Entry]) -> dict[str, Any]:
         sections = sections_of((step.stage, entries[name]) for name, step in plan.items() if name in entries)

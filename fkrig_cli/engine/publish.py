@@ -100,7 +100,7 @@ class OutputFolder:
             with ExitStack() as renames:
                 for name, output in stale.items():
                     path = self.folder / name
-                    path.parent.mkdir(exist_ok=True)
+                    path.parent.mkdir(parents=True, exist_ok=True)
                     temporary = renames.enter_context(replacing(path))
                     output.write(temporary)
                     record = {"origin": output.origin, "sha256": self._checksums.of(temporary)}

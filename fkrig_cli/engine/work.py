@@ -75,7 +75,7 @@ class Work:
         """An output other than a table. A variable's name may be unfit for a file, so its number is added."""
         suffix = f"-{self.variable_number + 1}" if self.variable else ""
         path = self._folder / f"{name}{suffix}.{extension}"
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
 
     def map(

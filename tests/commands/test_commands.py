@@ -141,5 +141,6 @@ def test_an_idle_run_loads_no_numerical_library(weather):
 
 def test_a_config_can_be_sent_to_another_process(weather):
     config = pickle.loads(pickle.dumps(fkrig_cli.load_config(weather.config, ["bands.level=0.8"])))
+    assert config.settings == fkrig_cli.load_config(weather.config, ["bands.level=0.8"]).settings
     assert config.settings.bands.level == 0.8
     assert config.sections == {"curves", "sites", "targets", "variogram", "bands"}

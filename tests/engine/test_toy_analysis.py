@@ -83,3 +83,9 @@ def test_its_requirements_are_checked(weather):
 def test_an_undeclared_key_cannot_be_read(weather):
     with pytest.raises(AttributeError, match="level"):
         CliRunner().invoke(support.main, ["pry", str(weather.config)], catch_exceptions=False)
+
+
+def test_two_stages_cannot_share_an_output(weather):
+    weather.run("peaks")
+    with pytest.raises(RuntimeError, match="peaks/heights"):
+        weather.run("twice")

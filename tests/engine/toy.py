@@ -1,18 +1,19 @@
-"""A whole analysis in one module: each site's peak, scaled."""
+"""A whole analysis in one module and its template: each site's peak, scaled."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-from markupsafe import Markup
 from pydantic import Field
 
 from fkrig_cli.analyses.common.pages import Figures, own_page
 from fkrig_cli.analyses.common.scenario import Simulation, curve_columns
+from fkrig_cli.analyses.common.settings import CommonConfig
 from fkrig_cli.config.scalars import Section
 from fkrig_cli.engine.declarations import Analysis, Drawing, Scenario, Stage
 from fkrig_cli.inputs.needs import REPLICATES
 from fkrig_cli.report.drawing import panels
+from fkrig_cli.report.markup import render
 
 
 class PeakSettings(Section):
@@ -20,7 +21,7 @@ class PeakSettings(Section):
     caption: str = "Peaks"
 
 
-class PeakConfig(Section):
+class PeakConfig(CommonConfig):
     peaks: PeakSettings = PeakSettings()
 
 
@@ -30,7 +31,7 @@ class Peaks:
 
 
 def peaks(network, factor, work):
-    heights = factor * network.observed_means.max(axis=1)
+    heights = factor * np.nanmax(network.observed_means, axis=1)
     work.tables.add("peaks/heights", pa.table({"site": network.sites.ids, "height": heights}))
     work.conclude(f"the highest peak is {heights.max():.1f}")
     if factor > 10:
@@ -47,7 +48,7 @@ def page(found, caption, file_format, work):
         figure, (axes,) = panels(1, 1, 2)
         axes.plot(found.heights)
         image = figures.add("peaks", figure, "Each site's peak")
-    return own_page(work, "Peaks", Markup("<p>{}</p>{}").format(caption, image), figures)
+    return own_page(work, "Peaks", render(__package__, "toy.html", caption=caption, image=image), figures)
 
 
 def simulate(rng, sites=4, replicates=1):
@@ -89,6 +90,13 @@ FAULTY = Analysis(
             ":pry",
             needs=NETWORK,
             settings={"config": ("bands.kind", "seed")},
+        ),
+        Stage(
+            "twice",
+            "Write another stage's output.",
+            ":peaks",
+            needs=NETWORK,
+            settings={"factor": "peaks.factor"},
         ),
         Stage("yearly", "Need replicates.", ":pry", requires=(REPLICATES,)),
     ),

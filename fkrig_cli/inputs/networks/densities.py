@@ -141,7 +141,7 @@ def _embedded(
     densities = (
         bernstein_densities(np.array([one.bernstein_masses(degree) for one in positive]), nodes)
         if degree
-        else np.array([_heights(one, nodes) for one in positive])
+        else np.array([one.heights_at(nodes) for one in positive])
     )
     geometry, shape = Densities(TrapezoidBasis(nodes)), (len(sites), len(replicates))
     coefficients, observed = np.zeros((*shape, len(nodes))), np.zeros(shape, bool)
@@ -194,20 +194,6 @@ def _embedded(
         replicates=tuple(replicates),
         description=description,
         time_label=time_label,
-    )
-
-
-def _heights(histogram: Histogram, nodes: Array) -> Array:
-    """The bins' own heights if each holds one node; otherwise their logarithms, joined by straight lines."""
-    edges, heights = histogram.edges, histogram.masses / np.diff(histogram.edges)
-    if len(heights) == len(nodes) and np.all((edges[:-1] <= nodes) & (nodes <= edges[1:])):
-        return np.asarray(heights)
-    return np.exp(
-        np.interp(
-            nodes,
-            np.r_[edges[0], (edges[2:-1] + edges[1:-2]) / 2, edges[-1]][: len(heights)],
-            np.log(heights),
-        )
     )
 
 

@@ -10,7 +10,7 @@ from fkrig_cli.inputs.curves.layout import curve_layout
 from fkrig_cli.inputs.curves.records import has_columns, read_records, records_of
 from fkrig_cli.inputs.curves.table import read_curves
 from fkrig_cli.inputs.intake import Intake, reading_of
-from fkrig_cli.inputs.networks.grouping import Grouped, Rows, grouped
+from fkrig_cli.inputs.networks.grouping import CurveRows, Grouped, grouped
 from fkrig_cli.inputs.networks.settings import Density
 from fkrig_cli.inputs.places.table import PlaceTable
 from fkrig_cli.inputs.settings import Curves
@@ -26,7 +26,7 @@ class Form:
     """`positions` are the columns that lie along t. `histogram` also gets the support and the degree."""
 
     positions: tuple[str, ...]
-    histogram: Callable[[Rows, Support, int], Histogram]
+    histogram: Callable[[CurveRows, Support, int], Histogram]
 
 
 def distribution_form(intake: Intake, settings: Curves, density: Density) -> str:
@@ -58,7 +58,7 @@ def read_grouped(intake: Intake, settings: Curves, table: PlaceTable, form: str)
     return grouped(intake, table, records, account)
 
 
-def _from_values(rows: Rows, *_: object) -> Histogram:
+def _from_values(rows: CurveRows, *_: object) -> Histogram:
     """Each value stands for the stretch of t that is nearest to it."""
     t, values = rows["t"], rows["value"]
     _refuse(values < 0, "has a negative density at t = {:g}", t)
@@ -68,7 +68,7 @@ def _from_values(rows: Rows, *_: object) -> Histogram:
     return Histogram(edges, values * np.diff(edges))
 
 
-def _from_bins(rows: Rows, *_: object) -> Histogram:
+def _from_bins(rows: CurveRows, *_: object) -> Histogram:
     lower, upper, values = rows["lower"], rows["upper"], rows["value"]
     _refuse(values < 0, "has a negative value in the bin from {:g}", lower)
     _refuse(upper <= lower, "has a bin from {:g} that does not end above its start", lower)
@@ -82,7 +82,7 @@ def _from_bins(rows: Rows, *_: object) -> Histogram:
     )
 
 
-def _from_cumulative(rows: Rows, support: Support, _: int) -> Histogram:
+def _from_cumulative(rows: CurveRows, support: Support, _: int) -> Histogram:
     """What lies beyond the sieves is spread over the rest of the support. Values over 1 are per cent."""
     t, values = rows["t"], rows["value"]
     whole = 100 if values.max() > 1.001 else 1
@@ -93,7 +93,7 @@ def _from_cumulative(rows: Rows, support: Support, _: int) -> Histogram:
     return Histogram(_with_tails(t, support), np.diff(np.r_[0, values, max(whole, values[-1])]))
 
 
-def _from_samples(rows: Rows, support: Support, degree: int) -> Histogram:
+def _from_samples(rows: CurveRows, support: Support, degree: int) -> Histogram:
     values = rows["value"]
     counts, edges = np.histogram(values, degree, support)
     counts = np.r_[np.sum(values < support[0]), counts, np.sum(values > support[1])]

@@ -1,4 +1,4 @@
-"""Rows of data, sorted out by site and replicate."""
+"""CurveRows of data, sorted out by site and replicate."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from fkrig_cli.inputs.places.table import PlaceTable
 from fkrig_cli.methods.arrays import Array, Index, positions_in
 from fkrig_cli.tables.rows import Account
 
-Rows = Mapping[str, Array]
+CurveRows = Mapping[str, Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +22,9 @@ class Grouped:
     sites: Index
     replicates: tuple[str, ...]
     curves: Index
-    columns: Rows
+    columns: CurveRows
 
-    def each(self, by: str) -> Iterator[tuple[int, Rows]]:
+    def each(self, by: str) -> Iterator[tuple[int, CurveRows]]:
         order = np.lexsort((self.columns[by], self.curves))
         for rows in np.split(order, np.flatnonzero(np.diff(self.curves[order])) + 1):
             yield int(self.curves[rows[0]]), {role: values[rows] for role, values in self.columns.items()}

@@ -20,12 +20,11 @@ from fkrig_cli.inputs.places.table import PlaceTable
 from fkrig_cli.inputs.settings import Curves
 from fkrig_cli.methods.arrays import Array, Index, squared_norms
 from fkrig_cli.methods.geometry.spd import Matrices
+from fkrig_cli.methods.geometry.spd_faults import matrix_fault
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.write import EntryAxis
 
-LEAST_EIGENVALUE, ASYMMETRY = 1e-10, 1e-6
-"""Both on the scale of correlations."""
 WIDE_DISPERSION = 2.0
 
 Found = tuple[Index, list[str], Array]
@@ -45,7 +44,7 @@ def matrix_network(intake: Intake, _: SmoothSettings, table: PlaceTable) -> Netw
     rows, names, matrices = (_given if are_given else _computed)(intake, settings, table)
     sites = locate_sites(intake, table, rows)
     for site, matrix in zip(sites.ids, matrices, strict=True):
-        if problem := _fault(matrix, names):
+        if problem := matrix_fault(matrix, names):
             raise DataError(
                 f"{intake.work.files['curves'][0]}: the matrix at site '{site}' {problem}. Correct it, or "
                 "leave the site out with sites.where."
@@ -165,20 +164,3 @@ def _computed(intake: Intake, settings: Curves, table: PlaceTable) -> Found:
         for site in range(len(found.sites))
     )
     return found.sites, names, np.array([np.cov(own.T, ddof=int(len(own) > 1)) for own in samples])
-
-
-def _fault(matrix: Array, names: list[str]) -> str:
-    if np.isnan(matrix).any():
-        return "lacks the entry ({}, {})".format(*(names[at] for at in np.argwhere(np.isnan(matrix))[0]))
-    diagonal = matrix.diagonal()
-    if diagonal.min() <= 0:
-        return f"is not positive definite: its diagonal is {diagonal.min():g} at {names[diagonal.argmin()]}"
-    correlations = matrix / np.sqrt(np.outer(diagonal, diagonal))
-    if (uneven := np.abs(correlations - correlations.T) > ASYMMETRY).any():
-        return "is not symmetric: ({0}, {1}) differs from ({1}, {0})".format(
-            *(names[at] for at in np.argwhere(uneven)[0])
-        )
-    least = np.linalg.eigvalsh(correlations)[0]
-    if least > LEAST_EIGENVALUE:
-        return ""
-    return "is singular" if least > -LEAST_EIGENVALUE else "is not positive definite"

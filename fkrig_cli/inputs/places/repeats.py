@@ -67,7 +67,8 @@ def one_row_each(
         if from_data:
             commonest, far = _commonest(rows, group, crs)
             kept[commonest] = True
-            wandering += [name] * far
+            if far:
+                wandering.append(name)
         else:
             first, *later = stays = _in_turn(rows, group)
             kept[stays], moves[first] = True, later

@@ -22,7 +22,7 @@ from fkrig_cli.methods.kriging.variogram_fit import MOST_ROUNDS, TOLERANCE, Vari
 from fkrig_cli.methods.space.places import Places
 
 FOLDS = 5
-WINDOWS = (2.0, 0.3, 0.1, 0.03, 0.0)
+SLOPE_WINDOWS = (2.0, 0.3, 0.1, 0.03, 0.0)
 """The spans over which γ may be pooled, as shares of the domain. The first makes it constant."""
 
 
@@ -134,7 +134,7 @@ def fit_drift(
 def with_best_window(kriging: TraceKriging, basis: Basis, names: tuple[str, ...]) -> ExternalDrift:
     """The window with the least error in five-fold cross-validation."""
     folds = random_folds(kriging.sites, FOLDS, seed=0)
-    fits = (ExternalDrift(kriging.sites, basis, names, window, kriging) for window in WINDOWS)
+    fits = (ExternalDrift(kriging.sites, basis, names, window, kriging) for window in SLOPE_WINDOWS)
     return min(
         fits,
         key=lambda fit: np.sum(

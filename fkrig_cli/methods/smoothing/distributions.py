@@ -41,6 +41,19 @@ class Histogram:
         gaps = np.interp(self.edges[1:], nodes, own / own[-1]) - np.cumsum(self.masses) / total
         return max(float(np.abs(gaps).max() - self.are_counts / np.sqrt(total)), 0.0)
 
+    def heights_at(self, nodes: Array) -> Array:
+        """The bins' own if each holds one node; otherwise their logarithms, joined by straight lines."""
+        edges, heights = self.edges, self.masses / np.diff(self.edges)
+        if len(heights) == len(nodes) and np.all((edges[:-1] <= nodes) & (nodes <= edges[1:])):
+            return heights
+        return np.exp(
+            np.interp(
+                nodes,
+                np.r_[edges[0], (edges[2:-1] + edges[1:-2]) / 2, edges[-1]][: len(heights)],
+                np.log(heights),
+            )
+        )
+
     def bernstein_masses(self, degree: int) -> Array:
         """Those of `degree` even cells. Sums over bins keep a far tail that differences would round away."""
         cells = np.linspace(self.edges[0], self.edges[-1], degree + 1)

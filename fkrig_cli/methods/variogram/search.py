@@ -14,7 +14,7 @@ from fkrig_cli.methods.variogram.criteria import Criterion
 from fkrig_cli.methods.variogram.models import Variogram, VariogramFamily
 
 STARTS = 3
-SHORTEST_RANGE, LONGEST_RANGE = 1e-3, 1e3
+LEAST_RANGE, GREATEST_RANGE = 1e-3, 1e3
 """Bounds on the range, as multiples of the median distance between sites."""
 
 
@@ -51,7 +51,7 @@ class Search:
         }
         if family.bounded:
             axes["range"] = Axis(
-                np.log(SHORTEST_RANGE), np.log(LONGEST_RANGE), tuple(np.log([0.02, 0.1, 0.4, 1.5, 8]))
+                np.log(LEAST_RANGE), np.log(GREATEST_RANGE), tuple(np.log([0.02, 0.1, 0.4, 1.5, 8]))
             )
         if family.shapes:
             lowest, first, highest = family.shapes

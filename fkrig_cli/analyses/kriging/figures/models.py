@@ -7,7 +7,7 @@ from fkrig_cli.analyses.kriging.figures.findings import Findings
 from fkrig_cli.report.drawing import BLUE, GREY, ORANGE, label, panels
 from fkrig_cli.report.maps import MOST_VECTOR_POINTS
 
-MOST_COMPONENTS, MOST_SCORES, MOST_LAGS = 3, 4, 4
+MOST_COMPONENTS, MOST_CROSS_PANELS, MOST_LAGS = 3, 4, 4
 
 
 def component_chart(findings: Findings) -> Figure | None:
@@ -43,7 +43,9 @@ def cross_variogram_chart(findings: Findings) -> Figure | None:
     """Of many scores, the leading ones of each variable."""
     if not (table := findings.exhibits.get("cross_variograms")):
         return None
-    names = sorted(dict.fromkeys(table["first"]), key=lambda name: int(name.rpartition(" ")[2]))[:MOST_SCORES]
+    names = sorted(dict.fromkeys(table["first"]), key=lambda name: int(name.rpartition(" ")[2]))[
+        :MOST_CROSS_PANELS
+    ]
     figure, all_axes = panels(len(names) ** 2, len(names), 1.15 if len(names) > 1 else 2.4)
     for axes, (row, column) in zip(all_axes, np.ndindex(len(names), len(names)), strict=True):
         pair = [names[row], names[column]]
