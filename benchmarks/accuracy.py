@@ -5,65 +5,76 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from benchmarks.datasets import CURVES, EVENTS, run
+from benchmarks.datasets import ALL, EVENTS, FURTHER, run, stored_result
 from benchmarks.speed import print_speed
 
-TARGETS = {
-    **dict.fromkeys(EVENTS, "error / idw at most 1.05"),
-    "Maritimes": "error at most 0.60, aim 0.52",
-    "Canadian temperature": "error at most 6.2, aim 4.5",
-    "Mexico NO2": "error at most 60, aim 50",
-    "Bogota": "error / best at most 1.10, aim below 1",
-}
-HEADER = "{:<21}{:>6}{:>9}{:>9}{:>7}{:>7}{:>11}{:>14}{:>7}  {}"
+LEVEL = 0.9
+COLUMNS = (
+    "data",
+    "sites",
+    "error",
+    "idw",
+    "/ idw",
+    "/ best",
+    "pointwise",
+    "worst third",
+    "simultaneous",
+    "wider",
+)
+ROW = "{:<21}{:>6}{:>10}{:>10}{:>7}{:>7}{:>11}{:>13}{:>14}{:>7}"
 
 
-def validated(name, overrides):
+def coverage_by_thirds(network, held_out, method):
+    """Pointwise, within each third of the sites by predicted level."""
+    observed, (lower, upper) = (
+        network.observed_means[held_out.rows],
+        held_out.bands(network, method, LEVEL, "pointwise"),
+    )
+    is_inside = np.where(np.isnan(observed), np.nan, (lower - 1e-9 <= observed) & (observed <= upper + 1e-9))
+    order = np.argsort(held_out.predicted[method].mean(axis=1))
+    return [np.nanmean(is_inside[third]) for third in np.array_split(order, 3)]
+
+
+def figures_for(name, overrides):
+    """The table's row, and the error over that of idw."""
+    folds = ["validate.folds=10"] if name in FURTHER else []
     with TemporaryDirectory() as folder:
-        diagnostics = run(name, folder, "validate", "validate.nested=true", *overrides).diagnostics
-    return diagnostics["smooth"]["sites"], diagnostics["validate"]
+        method = run(name, folder, "validate", "validate.nested=true", *folds, *overrides).diagnostics[
+            "validate"
+        ]["method"]
+        network, validated = stored_result(folder, "smooth"), stored_result(folder, "validate")
+    errors = validated.scores.errors
+    points, curves = (check for check in validated.levels if check.level == LEVEL)
+    over_idw = errors[method] / errors["idw"]
+    return over_idw, (
+        len(network.sites),
+        f"{errors[method]:.4g}",
+        f"{errors['idw']:.4g}",
+        f"{over_idw:.3f}",
+        f"{errors[method] / min(errors[baseline] for baseline in validated.scores.skills):.3f}",
+        f"{points.coverage:.3f}",
+        f"{min(coverage_by_thirds(network, validated.held_out, method)):.3f}",
+        f"{curves.coverage:.3f}" if curves.enough_sites else "too few",
+        f"{curves.width / points.width:.1f}",
+    )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="DATA", help=f"some of: {', '.join(TARGETS)}")
+    parser.add_argument("names", nargs="*", metavar="DATA", help=f"some of: {', '.join(ALL)}")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
 
-    print("90% bands: pointwise should cover 0.87 to 0.93 from 18 sites; simultaneous 0.83 to 0.97 from 35,")
-    print("and aims to be at most twice as wide")
-    columns = (
-        "data",
-        "sites",
-        "error",
-        "idw",
-        "/ idw",
-        "/ best",
-        "pointwise",
-        "simultaneous",
-        "wider",
-        "target",
-    )
-    print(HEADER.format(*columns))
+    print("The error should be at most 1.03 times the best baseline's. 90% bands should hold 0.86 to 0.94 of")
+    print("the points, 0.80 in each third of the sites, and 0.84 of whole curves.")
+    print(ROW.format(*COLUMNS))
     over_idw = {}
-    for name in arguments.names or EVENTS | CURVES:
-        sites, found = validated(name, arguments.set)
-        errors, error = found["errors"], found["errors"][found["method"]]
-        points, curves = (row for row in found["coverage"] if row["level"] == 0.9)
-        over_idw[name] = error / errors["idw"]
-        figures = (
-            f"{error:.4g}",
-            f"{errors['idw']:.4g}",
-            f"{over_idw[name]:.3f}",
-            f"{error / min(errors[baseline] for baseline in found['skill']):.3f}",
-            f"{points['coverage']:.3f}",
-            f"{curves['coverage']:.3f}",
-            f"{curves['width'] / points['width']:.1f}",
-        )
-        print(HEADER.format(name, sites, *figures, TARGETS[name]), flush=True)
+    for name in arguments.names or ALL:
+        over_idw[name], figures = figures_for(name, arguments.set)
+        print(ROW.format(name, *figures), flush=True)
     if over_idw.keys() >= EVENTS.keys():
         mean = np.exp(np.mean([np.log(over_idw[name]) for name in EVENTS]))
-        print(f"events, geometric mean of error / idw: {mean:.3f}; target 0.95, aim 0.85")
+        print(f"{', '.join(EVENTS)}: geometric mean of error / idw {mean:.3f}")
     if not (arguments.names or arguments.set):
         print_speed()
 

@@ -19,10 +19,17 @@ def _events(folder, where, first, last, covariates=("docks",)):
     }
 
 
-def _curves(folder, file, variable=None):
+def _every_day(folder, covariate):
+    return {
+        "events": {"path": str(DATA / folder / "events.parquet")},
+        "sites": {"path": str(DATA / folder / "sites.csv"), "covariates": [covariate]},
+    }
+
+
+def _curves(folder, file, variable=None, covariates=()):
     return {
         "curves": {"path": str(DATA / folder / file), "variable": variable},
-        "sites": {"path": str(DATA / folder / "sites.csv")},
+        "sites": {"path": str(DATA / folder / "sites.csv"), "covariates": list(covariates)},
     }
 
 
@@ -46,13 +53,23 @@ CURVES = {
     "Mexico NO2": _curves("mexico-air", "curves.parquet", "no2"),
     "Bogota": _curves("bogota-pm10", "curves.parquet"),
 }
+FURTHER = {
+    "Pittsburgh": _every_day("pittsburgh-2016", "docks"),
+    "Dundee": _every_day("dundee-charging", "chargers"),
+    "Melbourne": _curves("melbourne-pedestrians", "curves.parquet"),
+    "Bengaluru": _curves("bengaluru-metro", "curves.parquet"),
+    "NOAA": _curves("noaa-1993", "curves.parquet"),
+    "Colorado": _curves("colorado", "curves.csv", covariates=["elevation"]),
+    "Beijing": _curves("beijing-pm25", "curves.parquet"),
+}
+ALL = EVENTS | CURVES | FURTHER
 
 
 def write_config(name, folder):
     """A config with default methods. Its targets are the sites themselves."""
     if not DATA.is_dir():
         sys.exit(f"this benchmark needs the real data in {DATA}")
-    sections = (EVENTS | CURVES)[name]
+    sections = ALL[name]
     targets = {key: value for key, value in sections["sites"].items() if key != "covariates"}
     path = Path(folder) / "fkrig.yaml"
     path.write_text(yaml.safe_dump(sections | {"targets": targets}))
@@ -66,5 +83,9 @@ def run(name, folder, stage, *overrides):
 def smoothed_network(name, folder, *overrides):
     """The smooth stage's own result, from an empty store."""
     run(name, folder, "smooth", *overrides)
-    (entry,) = Path(folder).glob(".fkrig/entries/smooth-*")
+    return stored_result(folder, "smooth")
+
+
+def stored_result(folder, stage):
+    (entry,) = Path(folder).glob(f".fkrig/entries/{stage}-*")
     return load_result(entry)

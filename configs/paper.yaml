@@ -5,7 +5,7 @@ sites:
   path: ../sample_data/paper/sites.csv
 targets:
   path: ../sample_data/paper/targets.csv
-smooth: {size: 9}
+smooth: {size: 9, penalty: 0}
 variogram:
   surfaces: {penalty: product, means: surface}
 krige: {method: replicated, counting_noise: false}

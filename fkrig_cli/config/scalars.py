@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from datetime import date
 from typing import Annotated, Any, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
@@ -138,3 +138,14 @@ Zone = Annotated[str, AfterValidator(_zone)]
 Encoding = Annotated[str, AfterValidator(_encoding)]
 Delimiter = Annotated[str, AfterValidator(_delimiter)]
 Distance = Annotated[Length, _when_text(_length)]
+
+
+EVERY_VARIABLE = "*"
+PerVariable = Annotated[
+    dict[str, T], BeforeValidator(lambda value: value if isinstance(value, dict) else {EVERY_VARIABLE: value})
+]
+"""One value, or a value for each of some names."""
+
+
+def for_variable(values: Mapping[str, T], variable: str) -> T | None:
+    return values.get(variable, values.get(EVERY_VARIABLE))

@@ -7,10 +7,12 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from fkrig_cli.config.scalars import (
     WEEKDAYS,
     AtKey,
+    Auto,
     Day,
     Delimiter,
     Distance,
     Encoding,
+    PerVariable,
     Section,
     Several,
     Text,
@@ -148,6 +150,12 @@ class Curves(CurveFiles):
     columns: ReplicatedColumns = ReplicatedColumns()
     transform: Annotated[str, one_of(TRANSFORMS)] = "none"
     offset: float = 0.0
+    amounts: PerVariable[Auto[bool]] = Field(default_factory=dict)
+    angles: PerVariable[Annotated[str, one_of(["degrees", "radians", "false"])]] = Field(default_factory=dict)
+
+    @property
+    def has_angles(self) -> bool:
+        return any(unit != "false" for unit in self.angles.values())
 
     @property
     def first_variable(self) -> str | None:
@@ -157,6 +165,8 @@ class Curves(CurveFiles):
     def _offset_is_used(self) -> Self:
         if self.offset and self.transform == "none":
             raise AtKey("offset", "is added before a transform, and there is none. Set curves.transform.")
+        if self.has_angles and self.transform != "none":
+            raise AtKey("transform", "cannot be applied to angles. Remove this key.")
         return self
 
 

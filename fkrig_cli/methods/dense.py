@@ -12,6 +12,8 @@ from fkrig_cli.methods.arrays import Array, Index, chunks, squared_norms
 
 SMALLEST_PIVOT = 1e-11
 """Relative to the sill. Below it, rounding in the covariance would reach the weights."""
+ROUND_OFF = 1e-4
+"""Relative to the sill: the precision of a double over that pivot, with room to spare."""
 STRIP = 256
 """Products with L⁻¹ go by strips of this many observations, which skips its zeros."""
 
@@ -34,6 +36,16 @@ def factorised(covariance: Array, model: str) -> tuple[Array, float]:
         f"the {model} model with these parameters is not a valid covariance at these sites. Set "
         "variogram.model to exponential, which always is."
     )
+
+
+def without_round_off(variance: Array, sill: float, model: str) -> Array:
+    """Rounding can take a variance just below zero. Any more means that the covariance is not valid."""
+    if variance.min(initial=0) < -ROUND_OFF * sill:
+        raise DataError(
+            f"the {model} model with these parameters gives negative variances, so it is not a valid "
+            "covariance at these places. Set variogram.model to exponential, which always is."
+        )
+    return np.maximum(variance, 0)
 
 
 def repair_notes(model: str, added: float) -> list[str]:

@@ -13,6 +13,7 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, Index, chunks, ratio
+from fkrig_cli.methods.basis.base import Basis
 from fkrig_cli.methods.kriging.abilities import ClassModel, Jumps
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.kriging.solver import kriging_system
@@ -63,6 +64,12 @@ class FieldErrors:
             singular >= 1e-7 * singular[0]
         ]
 
+    def pointwise_variance(self, basis: Basis, times: Array) -> Array:
+        """(targets, times)."""
+        return np.outer(
+            self.variance / self.field.size, np.sum(basis.values(self.shapes, times) ** 2, axis=0)
+        )
+
     @cached_property
     def unconditional(self) -> KrigingSystem:
         return kriging_system(self.everywhere, self.field.kriging.fit.variogram, Drift())
@@ -100,6 +107,16 @@ class Simulator:
             normals = ratio(field.draw(generators)[..., 0], np.sqrt(field.variance)[:, None])
             errors += jumps.departures(scipy.special.ndtr(normals))
         return self.means + errors.swapaxes(0, 1)
+
+    def deviations(self, basis: Basis, times: Array) -> Array:
+        """The standard deviation of the draws' values: (targets, times)."""
+        variance = (
+            sum(field.pointwise_variance(basis, times) for field in self.fields) * self.scale[:, None] ** 2
+        )
+        if self.classes:
+            chances, means = self.classes[0].chances, basis.values(self.classes[0].means, times)
+            variance += np.maximum(chances @ means**2 - (chances @ means) ** 2, 0)
+        return np.sqrt(variance)
 
     @property
     def is_exact(self) -> bool:

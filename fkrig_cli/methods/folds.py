@@ -1,4 +1,7 @@
-"""Ways to hold sites out. Each depends on the sites' positions alone, not on their order or their data."""
+"""Ways to hold sites out. Each depends on the sites' positions alone, not on their order or their data.
+
+Twins are always hidden together, since a site whose twin stays is as good as seen.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,6 +11,7 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Index, Mask
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.space.twins import members_of, twin_labels
 
 MOST_SCORED = 2000
 """Of a larger network, a sample of this many sites is scored. The others still serve to predict them."""
@@ -37,16 +41,26 @@ def scored_in(folds: Folds) -> Index:
 
 
 def leave_one_out(sites: Places, most: int = MOST_SCORED) -> Folds:
-    return [Fold(row, row, len(sites)) for row in sites.spread(most)[:, None]]
+    """One fold for each place."""
+    labels, scored = twin_labels(sites), sites.spread(most)
+    if labels.max() + 1 == len(sites):
+        return [Fold(row, row, len(sites)) for row in scored[:, None]]
+    members = members_of(labels)
+    return _leaving_out([members[label] for label in dict.fromkeys(labels[scored].tolist())], sites, most)
 
 
 def random_folds(sites: Places, count: int, seed: int) -> Folds:
-    order = np.random.default_rng(seed).permutation(sites.west_to_east)
-    return _leaving_out(np.array_split(order, min(count, len(sites))), sites)
+    labels = twin_labels(sites)
+    order = np.random.default_rng(seed).permutation(list(dict.fromkeys(labels[sites.west_to_east].tolist())))
+    parts = np.array_split(order, min(count, len(order)))
+    return _leaving_out([np.flatnonzero(np.isin(labels, part)) for part in parts], sites)
 
 
 def spatial_blocks(sites: Places, count: int) -> Folds:
-    return _leaving_out(sites.compact_blocks(count), sites)
+    labels = twin_labels(sites)
+    firsts = sites.west_to_east[np.unique(labels[sites.west_to_east], return_index=True)[1]]
+    blocks = sites.take(firsts).compact_blocks(count)
+    return _leaving_out([np.flatnonzero(np.isin(labels, block)) for block in blocks], sites)
 
 
 def with_buffer(folds: Folds, sites: Places, radius: float) -> Folds:
@@ -86,7 +100,8 @@ def nearest_kept(folds: Folds, sites: Places, count: int) -> Index:
     return nearest
 
 
-def _leaving_out(groups: Sequence[Index], sites: Places) -> Folds:
-    is_scored = np.isin(np.arange(len(sites)), sites.spread(MOST_SCORED))
-    folds = (Fold(group[is_scored[group]], group, len(sites)) for group in map(np.sort, groups))
+def _leaving_out(groups: Sequence[Index], sites: Places, most: int = MOST_SCORED) -> Folds:
+    """Each group's rows rise."""
+    is_scored = np.isin(np.arange(len(sites)), sites.spread(most))
+    folds = (Fold(group[is_scored[group]], group, len(sites)) for group in groups)
     return [fold for fold in folds if len(fold.scored)]

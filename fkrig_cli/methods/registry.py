@@ -64,12 +64,23 @@ class Method:
     """Whether the integral of a curve must mean something."""
     uses_classes: bool = False
     uses_other_variables: bool = False
+    needs_values: bool = False
+    """Whether it works on the values at each t, and not only on coefficients, which rules out angles."""
+    own_settings: tuple[str, ...] = ()
+    """The config keys that mean something only to the methods that list them."""
     unused_settings: tuple[str, ...] = ()
-    """Keys of the variogram section that do not reach its own model."""
+    """The keys that most methods use, and it does not."""
+    is_set_by_auto: bool = False
+    """Whether `auto` tries it with settings of its own, whatever the config says."""
 
     def __call__(self, training: Any) -> Any:
         return _imported(self.where)(training)
 
+
+SILLS = ("variogram.partial_sill", "variogram.nugget")
+ANISOTROPY = ("variogram.anisotropy", "variogram.angle", "variogram.ratio", "variogram.directions")
+HELD = (*SILLS, *ANISOTROPY, "variogram.range", "variogram.shape")
+COMPONENTS = ("krige.components", "krige.remainder")
 
 MOST_EXACT, NEIGHBOURS = 2000, 50
 """Above this many sites, a prediction draws on this many of the nearest, unless told otherwise."""
@@ -107,39 +118,58 @@ PREDICTORS = {
     "similarity": Method(
         "kriging.similarity:fit_similarity",
         "kriging from sites that are near and alike",
+        unused_settings=(*HELD, "moments.drift"),
         covariates="scalars",
     ),
     "scaled": Method(
         "kriging.scaled:fit_scaled",
         "level (in logs, with a trend) times shape",
+        unused_settings=HELD,
         covariates="scalars",
         needs_level=True,
     ),
     "replicated": Method(
         "kriging.replicated:fit_replicated",
         "kriging with a covariance learnt from the replicates",
+        own_settings=("krige.explained", "krige.counting_noise", "variogram.surfaces"),
         uses_neighbours=False,
         weighs_all_sites=True,
     ),
-    "scores": Method("kriging.scores:fit_scores", "kriging each principal component", covariates="listed"),
+    "scores": Method(
+        "kriging.scores:fit_scores",
+        "kriging each principal component",
+        own_settings=(*COMPONENTS, "krige.simple", "krige.scalar_weights", "variogram.scores"),
+        unused_settings=SILLS,
+        is_set_by_auto=True,
+        covariates="listed",
+    ),
     "pointwise": Method(
-        "kriging.pointwise:fit_pointwise", "kriging with weights that vary with t", covariates="listed"
+        "kriging.pointwise:fit_pointwise",
+        "kriging with weights that vary with t",
+        needs_values=True,
+        own_settings=("krige.windows",),
+        unused_settings=SILLS,
+        covariates="listed",
     ),
     "cokriging": Method(
         "kriging.cokriging:fit_cokriging",
         "kriging with the other variables",
         uses_other_variables=True,
-        unused_settings=("partial_sill", "nugget", "anisotropy", "angle", "ratio", "directions"),
+        own_settings=(*COMPONENTS, "variogram.ranges"),
+        unused_settings=(*SILLS, *ANISOTROPY),
     ),
     "spacetime": Method(
         "kriging.spacetime:fit_spacetime",
         "kriging single values in space and time",
         uses_neighbours=False,
-        unused_settings=("partial_sill", "range", "nugget", "anisotropy", "angle", "ratio", "directions"),
+        needs_values=True,
+        own_settings=("variogram.spacetime",),
+        unused_settings=(*SILLS, *ANISOTROPY, "variogram.range"),
     ),
     "classes": Method(
         "kriging.classes:fit_classes",
         "kriging around the mean of each class",
+        own_settings=("krige.labels", "krige.classes"),
         covariates="listed",
         shows_structure=True,
         uses_classes=True,

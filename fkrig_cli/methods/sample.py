@@ -3,8 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.basis.base import Basis, SmoothBasis
+from fkrig_cli.methods.smoothing.shrinkage import Shrinkage
 from fkrig_cli.methods.space.places import Places
 
 
@@ -22,10 +25,18 @@ class Sample:
     coefficients: Array
     observed: Mask
     poisson: Array | None = None
+    are_amounts: bool = False
+    """Whether the curves themselves, and not a transform of them, are amounts such as rain."""
+    shrinkage: Shrinkage | None = None
+    """For events: how each site's mean over the days is smoothed. The days themselves are not."""
 
     @property
     def is_events(self) -> bool:
         return self.poisson is not None
+
+    def levels(self, coefficients: Array) -> Array:
+        """The mean over t of curves (..., components)."""
+        return coefficients @ self.basis.total / np.ptp(self.basis.domain)
 
     def as_scored(self, coefficients: Array) -> Array:
         """Coordinates in which the error is Euclidean. Events are judged by their count function."""
@@ -42,4 +53,5 @@ class Sample:
             coefficients=self.coefficients[sites],
             observed=self.observed[sites],
             poisson=None if self.poisson is None else self.poisson[sites],
+            shrinkage=self.shrinkage.take(sites) if self.shrinkage else None,
         )

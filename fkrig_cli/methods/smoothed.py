@@ -7,11 +7,14 @@ from typing import Self
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, ratio
+from fkrig_cli.methods.geometry.angles import Angles, Circle, smooth_angles
 from fkrig_cli.methods.geometry.base import Geometry
-from fkrig_cli.methods.moments.replicates import mean_curves
+from fkrig_cli.methods.moments.replicates import mean_curves, unsmoothed_means
 from fkrig_cli.methods.sample import Sample
-from fkrig_cli.methods.smoothing.curves import SmoothingOptions, smooth_curves
+from fkrig_cli.methods.smoothing.curves import SmoothedCurves, SmoothingOptions, smooth_curves
 from fkrig_cli.methods.smoothing.measurements import Measurements
+from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.space.twins import twin_labels
 from fkrig_cli.methods.transforms import Transform
 from fkrig_cli.methods.variogram.vertical import vertical_factor
 
@@ -34,20 +37,33 @@ class Smoothed:
     def transform(self) -> Transform:
         return self.show.scale
 
+    @property
+    def are_amounts(self) -> bool:
+        """Whether nothing that is shown can be negative: events, counts, rain, pollution."""
+        return self.sample.is_events or self.transform.least == 0
+
+    @cached_property
+    def distinct_places(self) -> int:
+        return int(twin_labels(self.sample.places).max()) + 1
+
     @cached_property
     def band_scale(self) -> Transform:
-        """The scale on which a calibrated band is symmetric.
+        """The scale on which errors are calibrated.
 
-        For events, and for amounts that come near zero but never below, it is the square root. A band then
-        grows with the level and is not negative.
+        For events, and for amounts that come near zero, it is the square root, on which the errors at low
+        and at high values are more alike.
         """
-        if self.transform != Transform():
-            return self.transform
-        values = np.zeros(1) if self.measurements is None else self.measurements.values
-        return Transform("sqrt" if 0 <= values.min() <= NEAR_ZERO * values.mean() else "none")
+        if self.sample.is_events:
+            return Transform("sqrt")
+        values = self.measurements.values if self.measurements and self.sample.are_amounts else None
+        is_near_zero = values is not None and values.min() <= NEAR_ZERO * values.mean()
+        return Transform("sqrt") if is_near_zero else self.transform
 
     def remainders(self, times: Array) -> Array:
         """What smoothing removed from each site's mean curve at the nearest measured time: (sites, times)."""
+        if self.sample.shrinkage:
+            means = unsmoothed_means(self.sample)
+            return self.sample.basis.values(means - self.sample.shrinkage(means), times)
         if self.measurements is None:
             return np.zeros((len(self.sample.places), len(times)))
 
@@ -62,10 +78,12 @@ class Smoothed:
     @cached_property
     def observed_means(self) -> Array:
         """Each site's unsmoothed mean curve at `times`, NaN in its gaps. For events, the mean intensity."""
-        means = mean_curves(self.sample)
         if self.measurements is None:
-            return self.show(means, self.times)[0]["value"]
-        return self.transform.inverse(self.sample.basis.values(means, self.times) + self._removed)
+            return self.show(unsmoothed_means(self.sample), self.times)[0]["value"]
+        if isinstance(self.show, Angles):
+            return self.show.mean_of(self.measurements, self.times)
+        smoothed = self.sample.basis.values(mean_curves(self.sample), self.times)
+        return self.transform.inverse(smoothed + self._removed)
 
     def squared_errors(self, rows: Index, geometry: Geometry, predicted: Array) -> Array:
         """For each of these sites, from its predicted replicates (rows, replicates, components).
@@ -78,22 +96,20 @@ class Smoothed:
             is_open = self.sample.observed[rows]
             return ratio(np.sum(by_day * is_open, axis=1), is_open.sum(axis=1))
         own = self.measurements.take(rows)
-        misses = geometry.scale.inverse(own.fitted(geometry.basis, predicted)) - self.transform.inverse(
-            own.values
-        )
+        observed = replace(own, values=self.transform.unlimited_inverse(own.values))
         site = own.curves // own.replicates
-        return ratio(np.bincount(site, misses**2), np.bincount(site))
+        return ratio(np.bincount(site, geometry.misses(observed, predicted) ** 2), np.bincount(site))
 
     def refitted_on(self, rows: Index, options: SmoothingOptions) -> "Smoothed":
         """What the smooth stage would have made from these sites alone."""
-        sample, measurements = self.sample.take(rows), None
-        geometry, coefficients = self.show.refitted(sample.coefficients)
         if self.measurements is not None:
-            measurements = self.measurements.take(rows)
-            smoothed = smooth_curves(measurements, sample.places, options)
-            geometry, coefficients = replace(geometry, basis=smoothed.basis), smoothed.coefficients
+            places, measurements = self.sample.places.take(rows), self.measurements.take(rows)
+            sample, geometry, _ = smooth_measurements(measurements, places, self.transform, options)
+            return Smoothed(sample, geometry, self.times, measurements).with_vertical(options.vertical)
+        sample = self.sample.take(rows)
+        geometry, coefficients = self.show.refitted(sample.coefficients)
         sample = replace(sample, basis=geometry.basis, coefficients=coefficients)
-        return Smoothed(sample, geometry, self.times, measurements).with_vertical(options.vertical)
+        return Smoothed(sample, geometry, self.times).with_vertical(options.vertical)
 
     def with_vertical(self, factor: float | None) -> Self:
         """With z stretched by this factor, or by the likeliest."""
@@ -107,18 +123,40 @@ class Smoothed:
 
     def untransformed(self) -> Self:
         """With the smoothed measurements on the scale of the data."""
-        if self.measurements is None or self.transform == Transform():
+        if self.measurements is None or self.transform.name == "none":
             return self
         basis = self.sample.basis
         curves = basis.project(self.show(self.sample.coefficients, basis.nodes)[0]["value"])
-        return replace(
-            self,
-            sample=replace(self.sample, coefficients=curves * self.sample.observed[..., None]),
-            show=Geometry(basis),
+        sample = replace(
+            self.sample, coefficients=curves * self.sample.observed[..., None], are_amounts=self.are_amounts
         )
+        return replace(self, sample=sample, show=Geometry(basis, Transform(least=self.transform.least)))
 
     @cached_property
     def _removed(self) -> Array:
         assert self.measurements is not None
-        residuals = self.measurements.minus(self.sample.basis, self.sample.coefficients).near(self.times)
+        if isinstance(self.show, Angles):
+            left = replace(
+                self.measurements, values=-self.show.misses(self.measurements, self.sample.coefficients)
+            )
+        else:
+            left = self.measurements.minus(self.sample.basis, self.sample.coefficients)
+        residuals = left.near(self.times)
         return ratio(np.nansum(residuals, axis=1), np.sum(~np.isnan(residuals), axis=1), otherwise=np.nan)
+
+
+def smooth_measurements(
+    measurements: Measurements, places: Places, scale: Transform, options: SmoothingOptions
+) -> tuple[Sample, Geometry, SmoothedCurves]:
+    """From values on the `scale`. The third result tells how the smoothing went."""
+    geometry: Geometry
+    if isinstance(scale, Circle):
+        geometry, smoothed = smooth_angles(measurements, places, scale, options)
+    else:
+        smoothed = smooth_curves(measurements, places, options)
+        geometry = Geometry(smoothed.basis, scale.limited_for(measurements.values, amounts=options.amounts))
+    are_amounts = geometry.scale == Transform(least=0.0)
+    sample = Sample(
+        places, smoothed.basis, smoothed.coefficients, measurements.observed, are_amounts=are_amounts
+    )
+    return sample, geometry, smoothed

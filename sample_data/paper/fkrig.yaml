@@ -8,5 +8,6 @@ targets:
   path: targets.csv
 smooth:
   size: 9
+  penalty: 0
 krige:
   method: replicated

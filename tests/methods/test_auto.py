@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
-from fkrig_cli.methods.kriging.stack import SHRINKAGE, stacking_weights
+from fkrig_cli.methods.kriging.stack import SHRINKAGE, ridge_weights
 from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions, fit_variogram
 from fkrig_cli.methods.moments.drift import drift_over
 from fkrig_cli.methods.registry import PREDICTORS
@@ -22,7 +22,7 @@ def test_stacking_weights_minimise_the_stated_objective(seed, members):
         size=(members, 1)
     )
     products = errors @ errors.mT
-    scaled = products.mean(axis=0) / np.diag(products.mean(axis=0)).mean()
+    scaled = products.mean(axis=0) / np.median(np.diag(products.mean(axis=0)))
     direct = minimize(
         lambda w: w @ scaled @ w + SHRINKAGE / 30 * np.sum((w - 1 / members) ** 2),
         np.full(members, 1 / members),
@@ -30,7 +30,7 @@ def test_stacking_weights_minimise_the_stated_objective(seed, members):
         constraints={"type": "eq", "fun": lambda w: w.sum() - 1},
         tol=1e-14,
     )
-    assert_allclose(stacking_weights(products), direct.x, atol=1e-5)
+    assert_allclose(ridge_weights(products.mean(axis=0), SHRINKAGE / 30), direct.x, atol=1e-5)
 
 
 @pytest.mark.parametrize("sites", [150, 450])

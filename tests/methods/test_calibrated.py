@@ -15,10 +15,8 @@ def test_coverage_of_new_heavy_tailed_curves():
     for _ in range(150):
         curves = rng.standard_t(4, (135, 1, 1)) * rng.normal(size=(135, 1, 30)) * (1 + TIMES / 5)
         calibration = calibrate(curves[:35], TIMES)
-        inside.append(np.abs(curves[35:]) <= calibration.half_width(0.9, "pointwise", TIMES))
-        whole.append(
-            np.all(np.abs(curves[35:]) <= calibration.half_width(0.9, "simultaneous", TIMES), axis=2)
-        )
+        inside.append(np.abs(curves[35:]) <= calibration.reach(0.9, "pointwise", TIMES)[1])
+        whole.append(np.all(np.abs(curves[35:]) <= calibration.reach(0.9, "simultaneous", TIMES)[1], axis=2))
     assert np.mean(whole) == pytest.approx(33 / 36, abs=0.02)
     for part in np.split(np.array(inside), 3, axis=-1):
         assert part.mean() == pytest.approx(0.9, abs=0.025)

@@ -47,14 +47,23 @@ def times_for(work: Work, wanted: Times | None, network: Network) -> Array:
     return times
 
 
-def report_rectification(work: Work, what: str, change: Rectification) -> None:
-    """Record how much the rule against negative intensities changed, and warn if it was much."""
-    if not change.events:
-        return
-    detail = {"share_of_events_moved": change.share, "deepest_dip_per_hour": change.deepest}
-    work.record_under("negative_intensity", what, detail)
-    if change.share > NOTABLE_RECTIFICATION:
-        work.warn(
-            f"the {what} intensities dipped below zero; levelling the dips moved "
-            f"{change.share:.1%} of their events"
+def report_rectification(work: Work, network: Network, what: str, change: Rectification) -> None:
+    """Record how much it took to keep amounts from going below zero, and warn if it was much."""
+    if network.sample.is_events and change.total:
+        detail = {"share_of_events_moved": change.share, "deepest_dip_per_hour": change.deepest}
+        work.record_under("negative_intensity", what, detail)
+        if change.share > NOTABLE_RECTIFICATION:
+            work.warn(
+                f"the {what} intensities dipped below zero; levelling the dips moved "
+                f"{change.share:.1%} of their events"
+            )
+    elif change.values and change.deepest:
+        work.record_under(
+            "negative_values", what, {"share_added": change.share, "deepest_dip": change.deepest}
         )
+        if change.deepest > NOTABLE_RECTIFICATION * change.total / change.values:
+            work.warn(
+                f"the data are taken as amounts, so {what} values below zero (down to {-change.deepest:.3g}) "
+                f"were raised to it, which added {change.share:.2%} to their sum. If they can be negative, "
+                "set curves.amounts to false"
+            )

@@ -15,7 +15,9 @@ from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.methods.arrays import Array, chunks
 from fkrig_cli.methods.draws import Simulator, Spread, conditional_simulator
+from fkrig_cli.methods.geometry.angles import Circle
 from fkrig_cli.methods.kriging.model import Model
+from fkrig_cli.methods.positive_laws import shown_draws
 from fkrig_cli.tables.write import Axes, long_table
 
 SHOWN = 12
@@ -41,31 +43,43 @@ def draw(
     seed: int,
     work: Work,
 ) -> Drawn:
-    targets, times, show, ids = predicted.targets, predicted.times, network.show, predicted.targets.ids
-    numbers_each = (len(targets) + len(network.sites)) * max(len(times), network.sample.coefficients.shape[2])
+    if isinstance(network.transform, Circle):
+        raise work.error(
+            "curves.angles", "draw sums values and compares them with thresholds, which angles do not allow."
+        )
+    targets, times, ids = predicted.targets, predicted.times, predicted.targets.ids
+    # The grand total is integrated on the network's own times, however few are written.
+    span = np.union1d(network.times[(network.times > times[0]) & (network.times < times[-1])], times[[0, -1]])
+    every = np.union1d(span, times)
+    numbers_each = (len(targets) + len(network.sites)) * max(len(every), network.sample.coefficients.shape[2])
     _check_sizes(work, settings, numbers_each, len(targets), len(times))
     simulator, thresholds = _simulator(work, fitted.model, targets), np.unique(settings.threshold)
-    stream = [seed, work.variable_number]
+    stream, show = [seed, work.variable_number], shown_draws(network, simulator, every)
+    written, integrated = every.searchsorted(times), every.searchsorted(span)
 
-    def draw_some(part: slice) -> tuple[pa.Table | None, Array, Array, Array]:
+    def draw_some(part: slice) -> tuple[pa.Table | None, Array, Array, Array, Array]:
         numbers = np.arange(part.start, part.stop) + 1
-        values = show(simulator.draw([[*stream, number] for number in numbers]), times)[0]["value"]
+        values = show(simulator.draw([[*stream, number] for number in numbers]))
+        summed = values.sum(axis=1)
+        grand = np.trapezoid(summed[:, integrated], span) if len(span) > 1 else summed[:, 0]
+        values = values if len(every) == len(times) else values[..., written]
         table = (
             long_table({"draw": numbers, "target": ids, "t": times}, value=values)
             if settings.curves
             else None
         )
         above = (values[..., None] > thresholds).sum(axis=0, dtype=np.int32)
-        return table, above, values.sum(axis=1), values[: max(SHOWN - part.start, 0), 0].copy()
+        return table, above, summed[:, written], grand, values[: max(SHOWN - part.start, 0), 0].copy()
 
     work.tables.describe_t(network.axis, network.entries)
-    above, totals, shown = np.zeros((len(targets), len(times), len(thresholds))), [], []
+    above, totals, grand_totals, shown = np.zeros((len(targets), len(times), len(thresholds))), [], [], []
     runs = list(chunks(settings.draws, numbers_each, 4_000_000))
-    for table, counts, summed, first in work.map("simulating", draw_some, runs):
+    for table, counts, summed, grand, first in work.map("simulating", draw_some, runs):
         if table is not None:
             work.tables.add("draws", table)
         above += counts
         totals.append(summed)
+        grand_totals.append(grand)
         shown.append(first)
     for part in chunks(len(targets), above[0].size) if thresholds.size else ():
         axes: Axes = {"target": ids[part], "t": times, "threshold": thresholds}
@@ -75,7 +89,7 @@ def draw(
 
     _conclude(work, settings, is_exact=simulator.is_exact)
     if network.geometry not in ("density", "spd"):
-        _add_grand_total(work, np.vstack(totals), times, settings.level)
+        _add_grand_total(work, np.concatenate(grand_totals), settings.level)
     return Drawn(times, network.time_label, ids[0], np.vstack(shown), total, settings.level)
 
 
@@ -110,9 +124,8 @@ def _conclude(work: Work, settings: DrawSettings, *, is_exact: bool) -> None:
         work.warn(f"{draws} cannot show a {100 * settings.level:g}% interval; raise draw.draws")
 
 
-def _add_grand_total(work: Work, totals: Array, times: Array, level: float) -> None:
-    """From each draw's sum over the targets, (draws, times)."""
-    total = Spread.of(np.trapezoid(totals, times) if len(times) > 1 else totals[:, 0], level)
+def _add_grand_total(work: Work, totals: Array, level: float) -> None:
+    total = Spread.of(totals, level)
     work.add_to_finding(
         f"total over the targets and t: {total.value:.5g}, "
         f"{100 * level:g}% from {total.lower:.5g} to {total.upper:.5g}",

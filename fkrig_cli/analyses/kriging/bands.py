@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
@@ -17,13 +18,13 @@ from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.bands.bootstrap import prepare_bootstrap
 from fkrig_cli.methods.bands.calibrated import sites_needed
 from fkrig_cli.methods.bands.calibrator import Calibrator, calibrate_replicates
-from fkrig_cli.methods.bands.limits import band_around, norm_bound
+from fkrig_cli.methods.bands.limits import norm_bound
 from fkrig_cli.methods.moments.replicates import Moments
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.tables.write import Axes, long_table
 
-Limits = Callable[[Places, Array], tuple[Array, Array]]
-"""From targets and their predicted values (targets, times) to the lower and upper limits."""
+Limits = Callable[[Places, slice, Array], tuple[Array, Array]]
+"""From some targets, their rows among all, and their values (targets, times) to the two limits."""
 
 
 def bands(
@@ -43,18 +44,21 @@ def bands(
             settings.draws // 10,
         )
     else:
-        limits, copies = _calibrated(settings, calibrator, times), 1
+        limits, copies = _calibrated(settings, calibrator, predicted), 1
 
-    def band(piece: tuple[NamedPlaces, Array]) -> tuple[pa.Table, float]:
-        some, value = piece[0], piece[1].reshape(-1, len(times))
-        lower, upper = limits(some.places, value)
+    scale = network.transform
+
+    def band(piece: tuple[NamedPlaces, int, Array]) -> tuple[pa.Table, float]:
+        some, stop, value = piece[0], piece[1], piece[2].reshape(-1, len(times))
+        lower, upper = limits(some.places, slice(stop - len(some), stop), value)
         table = long_table({"target": some.ids, "t": times}, value=value, lower=lower, upper=upper)
-        return table, float(np.sum(upper - lower))
+        return table, float(np.sum(scale.width(lower, upper)))
 
     work.tables.describe_t(network.axis, network.entries)
     runs, width = target_chunks(targets, fitted.model, copies * len(times)), 0.0
     values = predicted.values.in_runs("value", [len(some) * len(times) for some in runs])
-    for table, summed in work.map("drawing bands", band, zip(runs, values, strict=True), len(runs)):
+    pieces = zip(runs, accumulate(map(len, runs)), values, strict=True)
+    for table, summed in work.map("drawing bands", band, pieces, len(runs)):
         written = work.tables.add("bands", table)
         width += summed / (len(targets) * len(times))
     if network.geometry != "l2":
@@ -62,7 +66,7 @@ def bands(
     if with_replicates:
         _write_replicate_bands(work, settings, network, moments.departures, calibrator, predicted)
 
-    has_enough_sites = len(network.sites) >= sites_needed(settings.level)
+    has_enough_sites = network.distinct_places >= sites_needed(settings.level)
     _warn_of_limits(work, settings, network, len(times))
     work.conclude(
         f"{100 * settings.level:g}% {settings.kind.replace('_', ' ')}, {method}; mean width {width:.3g}",
@@ -74,21 +78,23 @@ def bands(
 
 
 def _warn_of_limits(work: Work, settings: BandSettings, network: Network, times: int) -> None:
+    if settings.chosen_method == "calibrated" and "draws" in settings.model_dump(exclude_defaults=True):
+        work.warn("bands.draws has no effect on calibrated bands; it belongs to bands.method: bootstrap")
     measured = int(np.median(np.sum(~np.isnan(network.observed_means), axis=1)))
     if settings.kind == "simultaneous" and measured < 0.8 * min(times, len(network.times)):
         work.warn(
             f"a site typically has only {measured} measurements, so a simultaneous band holds that many at "
             f"once. It will hold all {times} output times less often than its level"
         )
-    if len(network.sites) < (needed := sites_needed(settings.level)):
+    if (places := network.distinct_places) < (needed := sites_needed(settings.level)):
+        kind = "sites" if places == len(network.sites) else "distinct places"
         risk = (
             "they may be too narrow"
             if settings.kind == "pointwise"
             else "do not expect them to hold whole curves"
         )
         work.warn(
-            f"{len(network.sites)} sites are too few for {100 * settings.level:g}% bands, which need "
-            f"{needed}: {risk}"
+            f"{places} {kind} are too few for {100 * settings.level:g}% bands, which need {needed}: {risk}"
         )
 
 
@@ -98,10 +104,15 @@ def _write_norm_bounds(work: Work, predicted: Predictions, level: float) -> None
     work.tables.add("norm_bounds", pa.table(columns))
 
 
-def _calibrated(settings: BandSettings, calibrator: Calibrator, times: Array) -> Limits:
-    scale, deviations = calibrator.network.band_scale, calibrator.deviations
-    half_width = calibrator.calibration.half_width(settings.level, settings.kind, times)
-    return lambda places, value: band_around(value, deviations.at(places)[:, None] * half_width, scale)
+def _calibrated(settings: BandSettings, calibrator: Calibrator, predicted: Predictions) -> Limits:
+    scale, deviations = (
+        calibrator.network.band_scale,
+        calibrator.deviations(predicted.variance, predicted.levels),
+    )
+    below, above = calibrator.calibration.reach(settings.level, settings.kind, predicted.times)
+    return lambda _, rows, values: scale.band(
+        values, deviations[rows, None] * below, deviations[rows, None] * above
+    )
 
 
 def _bootstrapped(
@@ -131,7 +142,8 @@ def _bootstrapped(
         bootstrap = bootstrap.with_resampled_days(moments.departures, rng)
     if settings.refit:
         bootstrap = bootstrap.with_refitting(fitted.options.variogram, partial(work.map, "refitting"))
-    return partial(bootstrap.limits, kind=settings.kind, level=settings.level, scale=network.transform)
+    limits = partial(bootstrap.limits, kind=settings.kind, level=settings.level, scale=network.transform)
+    return lambda places, _, values: limits(places, values)
 
 
 def _write_replicate_bands(
@@ -155,9 +167,13 @@ def _write_replicate_bands(
         settings.calibrated_kind,
     )
 
+    to_level = network.sample.basis.total / np.ptp(network.sample.basis.domain)
+
     def band(some: NamedPlaces) -> pa.Table:
-        values = show(model.predictor.predict(some.places).replicates(departures), times)[0][column]
-        lower, upper = calibrated.limits(values, deviations.at(some.places), level, kind, times)
+        prediction = model.predict(some.places)
+        values = show(prediction.replicates(departures), times)[0][column]
+        deviation = deviations(prediction.own_variance, prediction.means @ to_level)
+        lower, upper = calibrated.limits(values, deviation, level, kind, times)
         axes: Axes = {"target": some.ids, "replicate": replicates, "t": times}
         return long_table(axes, **{column: values}, lower=lower, upper=upper)
 

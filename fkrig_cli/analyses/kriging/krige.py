@@ -9,11 +9,12 @@ import pyarrow as pa
 from fkrig_cli.analyses.common.outputs import FEWER, report_rectification, times_for
 from fkrig_cli.analyses.common.settings import OutputSettings, Times
 from fkrig_cli.analyses.kriging.chunks import target_chunks
+from fkrig_cli.analyses.kriging.doubts import warn_of_distance, warn_of_extrapolation, warn_of_wild_values
 from fkrig_cli.analyses.kriging.results import FittedModel, Predictions
 from fkrig_cli.analyses.kriging.weights import weight_table
 from fkrig_cli.engine.limits import MOST_ROWS, MOST_ROWS_AT_ONCE
 from fkrig_cli.engine.work import Work
-from fkrig_cli.errors import counted, some
+from fkrig_cli.errors import counted
 from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.inputs.places.geography import check_targets
@@ -24,10 +25,8 @@ from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.geometry.base import Geometry
 from fkrig_cli.methods.kriging.abilities import scalar_share
 from fkrig_cli.methods.kriging.model import Model
-from fkrig_cli.methods.moments.leverage import far_outside
 from fkrig_cli.methods.moments.replicates import Moments
 from fkrig_cli.methods.smoothing.intensity import Rectification
-from fkrig_cli.methods.space.places import Places
 from fkrig_cli.tables.write import long_table, with_points
 
 
@@ -37,6 +36,9 @@ class KrigedChunk:
 
     tables: dict[str, pa.Table]
     variance: Array
+    levels: Array
+    extremes: Array
+    """Each target's least and greatest value."""
     changes: dict[str, Rectification]
 
 
@@ -57,6 +59,7 @@ class Kriger:
         columns, change = self.show(prediction.means, times)
         tables = {"predictions": long_table({"target": ids, "t": times}, value=columns["value"])}
         changes = {"predicted": change}
+        extremes = np.column_stack([columns["value"].min(axis=1), columns["value"].max(axis=1)])
         for name, (axes, values) in self.show.summaries(prediction.means, times, self.quantiles).items():
             tables[name] = long_table({"target": ids, **axes}, **values)
         if (chances := prediction.classes) is not None:
@@ -70,8 +73,8 @@ class Kriger:
             tables["replicates"] = long_table(
                 {"target": ids, "replicate": self.replicates, "t": times}, **columns
             )
-        assert prediction.variance is not None
-        return KrigedChunk(tables, prediction.variance, changes)
+        levels = prediction.means @ self.show.basis.total / np.ptp(self.show.basis.domain)
+        return KrigedChunk(tables, prediction.own_variance, levels, extremes, changes)
 
 
 def krige(
@@ -104,22 +107,26 @@ def krige(
     curves_each = len(network.replicates) if output.replicates else 1
     numbers_each = curves_each * max(len(times), len(network.times), network.sample.coefficients.shape[2])
     pieces = target_chunks(targets, model, numbers_each, weighed=output.weights or output.replicates)
-    variances, changes = [], dict[str, Rectification]()
+    summaries, changes = [], dict[str, Rectification]()
     for piece in work.map("kriging", kriger, pieces):
         written = {name: work.tables.add(name, table) for name, table in piece.tables.items()}
-        variances.append(piece.variance)
+        summaries.append((piece.variance, piece.levels, piece.extremes))
         changes = {
             what: changes.get(what, Rectification()) + change for what, change in piece.changes.items()
         }
     for what, change in changes.items():
-        report_rectification(work, what, change)
+        report_rectification(work, network, what, change)
 
-    variance = np.concatenate(variances)
+    variance, levels, extremes = map(np.concatenate, zip(*summaries, strict=True))
     work.tables.add("targets", _target_table(targets, variance, nearest))
-    _warn_of_extrapolation(work, sites.places, targets)
+    warn_of_distance(work, sites, targets, nearest)
+    warn_of_extrapolation(work, model, sites.places, targets)
+    warn_of_wild_values(work, network, targets, extremes)
+    if network.geometry != "density" and output.quantiles != OutputSettings().quantiles:
+        work.warn("output.quantiles has no effect, since only densities have quantiles")
     _conclude(work, network, model, times, variance)
     return Predictions(
-        targets, times, written["predictions"], variance, nearest, intake.accounts.get("targets")
+        targets, times, written["predictions"], variance, levels, nearest, intake.accounts.get("targets")
     )
 
 
@@ -153,21 +160,6 @@ def _conclude(work: Work, network: Network, model: Model, times: Array, variance
         targets=len(variance),
         times=len(times),
     )
-
-
-def _warn_of_extrapolation(work: Work, sites: Places, targets: NamedPlaces) -> None:
-    """Name the targets with a covariate that lies beyond the sites' range by much of that range."""
-    for name, curves in sites.curves.items():
-        if far := targets.names(far_outside(curves.values, targets.places.curves[name].values, 1.0)):
-            work.warn(f"the curve {name} lies far outside the sites' range at {some(far)}")
-    for name, known in sites.covariates.items():
-        if name in sites.levels or np.ptp(known) == 0:
-            continue
-        if far := targets.names(far_outside(known, targets.places.covariates[name], 0.5)):
-            work.warn(
-                f"{name} runs from {known.min():g} to {known.max():g} at the sites, and lies far "
-                f"outside that at {some(far)}; predictions there are extrapolations"
-            )
 
 
 def _has_weights(work: Work, model: Model) -> bool:

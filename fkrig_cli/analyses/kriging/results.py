@@ -64,6 +64,8 @@ class Predictions:
     times: Array
     values: StoredTable
     variance: Array
+    levels: Array
+    """Each one's mean over all t, on the scale of any transform."""
     nearest_distance: Array
     rows: RowCounts | None
     """Of the targets' table, unless they are a grid."""

@@ -185,6 +185,17 @@ class KrigingConfig(NetworkConfig):
             return "latent"
         return "known" if self.targets and self.targets.columns.label else "kriged"
 
+    def _check_angles(self) -> None:
+        for key, names in (
+            ("krige.method", [self.krige.method]),
+            ("validate.methods", self.validation.methods),
+        ):
+            for name in names:
+                if PREDICTORS[name].needs_values or PREDICTORS[name].needs_level:
+                    raise AtKey(key, f"the {name} method cannot krige angles. Choose another.")
+        if self.bands.chosen_method == "bootstrap":
+            raise AtKey("bands", "angles have calibrated bands only. Remove the bootstrap's keys.")
+
     def check_labelled(self, places: Targets | None) -> None:
         if places and places.grid and self.class_labels == "known":
             raise AtKey("krige.labels", "a grid has no labels. Set this to kriged.")
@@ -197,6 +208,8 @@ class KrigingConfig(NetworkConfig):
             raise AtKey(
                 "krige.method", f"the {geometry} geometry has no level to scale by. Choose another method."
             )
+        if self.curves and self.curves.has_angles:
+            self._check_angles()
         if self.variogram.vertical and not self.sites.columns.z:
             raise AtKey("variogram.vertical", "needs a third coordinate. Name it in sites.columns.z.")
         if self.krige.labels in ("known", "kriged") and not self.sites.columns.label:

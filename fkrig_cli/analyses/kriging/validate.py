@@ -25,6 +25,7 @@ from fkrig_cli.methods.folds import (
 )
 from fkrig_cli.methods.moments.replicates import Moments
 from fkrig_cli.methods.registry import BASELINES, CANDIDATES
+from fkrig_cli.methods.space.twins import twin_labels
 from fkrig_cli.methods.validation.held_out import Validation, validate_fitted, validate_nested
 from fkrig_cli.methods.validation.scores import indices, skill
 from fkrig_cli.methods.validation.verdict import judge
@@ -81,9 +82,12 @@ def _folds(work: Work, settings: ValidateSettings, network: Network, seed: int) 
         folds = spatial_blocks(sites, settings.blocks)
         scheme = f"{len(folds)} spatial blocks"
     elif count < len(sites):
-        folds, scheme = random_folds(sites, count, seed), f"{count} folds"
+        folds = random_folds(sites, count, seed)
+        scheme = f"{min(count, twin_labels(sites).max() + 1)} folds"
     else:
         folds, scheme = leave_one_out(sites), "leave one site out"
+    if twin_labels(sites).max() + 1 < len(sites):
+        scheme += ", twins together"
     if (radius := distance_of(work, "validate.buffer", settings.buffer, network.sites.crs)) is not None:
         folds = with_buffer(folds, sites, radius)
         scheme += f" with a buffer of {radius:g}{'' if sites.centre is None else ' km'}"
@@ -109,11 +113,12 @@ def _write_scores(
     """The tables of errors and of skill."""
     rounding = 1e-20 * np.nanmean(network.observed_means**2)
     squared = {name: errors * (errors > rounding) for name, errors in validation.squared_errors.items()}
+    observed = network.observed_means[validation.rows]
     power = 0.5 if network.sample.is_events else 1.0
     for name, errors in squared.items():
         columns = {
             "error": errors**power,
-            **indices(network.observed_means[validation.rows], validation.predicted[name]),
+            **indices(observed, network.transform.beside(validation.predicted[name], observed)),
         }
         axes = {"method": [name], "site": network.sites.names(validation.rows)}
         work.tables.add("validation", long_table(axes, **columns, nested=np.full(len(errors), nested)))
@@ -148,7 +153,7 @@ def _write_coverage(
         for level in LEVELS:
             found, is_enough = (
                 validation.coverage(network, method, level, kind),
-                len(network.sites) >= sites_needed(level),
+                network.distinct_places >= sites_needed(level),
             )
             checks.append(LevelCheck(kind, level, found.share, found.width, is_enough, nested))
     rows = [asdict(check) for check in checks]

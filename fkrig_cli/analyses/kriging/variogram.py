@@ -7,17 +7,17 @@ import pyarrow as pa
 
 from fkrig_cli.analyses.kriging.options import method_options, training_for
 from fkrig_cli.analyses.kriging.results import FittedModel
-from fkrig_cli.analyses.kriging.settings import KrigingConfig, VariogramSettings
+from fkrig_cli.analyses.kriging.settings import KrigingConfig
+from fkrig_cli.analyses.kriging.unused import warn_of_unused_covariates, warn_of_unused_keys
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import some
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.methods.kriging.abilities import Ensemble, Exhibitor, Exhibits
 from fkrig_cli.methods.kriging.model import Model, fit_model
-from fkrig_cli.methods.kriging.selection import asked_terms, drift_terms
+from fkrig_cli.methods.kriging.selection import drift_terms
 from fkrig_cli.methods.kriging.trace import TraceKriging
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.moments.replicates import Moments
-from fkrig_cli.methods.registry import PREDICTORS
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.validation.scores import misfit
 from fkrig_cli.methods.variogram.blend import BLEND
@@ -37,7 +37,8 @@ def variogram(
     options = method_options(work, config, network.sites.crs, len(network.sites))
     training = training_for(network, moments, options, work.variable, others)
     model = fit_model(config.krige.method, training)
-    _warn_of_unused(work, config.variogram, model, training)
+    warn_of_unused_covariates(work, model, training)
+    warn_of_unused_keys(work, config, model, training)
     work.warn(*model.notes)
     if not model.members and (excess := misfit(model.reference)) > LARGEST_MISFIT:
         work.warn(
@@ -54,22 +55,6 @@ def variogram(
     return FittedModel(
         model, options, table, written, exhibits.components.shares if exhibits.components else None
     )
-
-
-def _warn_of_unused(work: Work, settings: VariogramSettings, model: Model, training: Training) -> None:
-    method, uses, sites = model.method, model.entry.covariates, training.sites
-    instead = " and ".join(name for name, entry in PREDICTORS.items() if entry.covariates == "all")
-    if uses == "none" and (training.options.drift or sites.covariates or sites.curves):
-        work.warn(f"the {method} method uses no drift and no covariates; {instead} do")
-    elif uses == "listed" and sites.covariates and not asked_terms(training):
-        work.warn(
-            f"the {method} method uses only the covariates in moments.drift; list some, or set it to auto"
-        )
-    elif uses != "all" and sites.curves:
-        work.warn(f"the {method} method uses no covariate curves; {instead} do")
-    given = settings.model_dump(exclude_defaults=True)
-    if unused := [f"variogram.{key}" for key in model.entry.unused_settings if key in given]:
-        work.warn(f"the {method} method fits its own covariance, without regard to {some(unused)}")
 
 
 def _conclude(work: Work, model: Model, training: Training) -> None:
@@ -93,6 +78,7 @@ def _conclude(work: Work, model: Model, training: Training) -> None:
         fit=training.options.variogram.fit,
         distance_unit=unit.strip() or "as given",
         **model.reference.summary(),
+        practical_range=model.reference.fit.variogram.practical_range,
         **({method: model.other.summary()} if model.other else {}),
     )
 
@@ -139,7 +125,7 @@ def _table(kriging: TraceKriging, binning: Binning) -> pa.Table:
         "distance": empirical.distance,
         "semivariance": empirical.semivariance,
         "pairs": empirical.pairs,
-        "fitted": variogram(variogram.lags_towards(empirical.distance, empirical.direction)),
+        "fitted": variogram(variogram.lags_towards(empirical.distance, empirical.direction, kriging.sites)),
     }
     return pa.table(columns | ({"direction": empirical.direction} if binning.directions else {}))
 
@@ -155,6 +141,8 @@ def _describe(variogram: Variogram, sites: Places, unit: str) -> str:
         for name, value in parameters.items()
         if name != "model"
     ]
+    if practical := variogram.practical_range:
+        parts.insert(2, f"practical range {practical:.4g}{unit}")
     if variogram.family.bounded and variogram.range > NO_SILL * sites.width > 0:
         parts.append("no sill within the network")
     return f"{variogram.model}: {', '.join(parts)}"

@@ -51,7 +51,12 @@ class NetworkConfig(CommonConfig):
             raise AtKey("smooth.geometry", "events have no matrices. Give them under `curves`.")
         if geometry == "spd" and self.output.times:
             raise AtKey("output.times", "matrices have entries, not times. Remove this key.")
+        if self.curves and self.curves.has_angles and (geometry != "l2" or self.covariates.curves):
+            other = "covariate curves" if geometry == "l2" else f"the {geometry} geometry"
+            raise AtKey("curves.angles", f"cannot be combined with {other}. Remove one of the two.")
         if geometry in ("density", "spd") and self.curves:
+            if self.curves.amounts:
+                raise AtKey("curves.amounts", f"has no effect in the {geometry} geometry. Remove this key.")
             if self.curves.transform != "none":
                 raise AtKey("curves.transform", f"the {geometry} geometry has its own. Remove this key.")
             if given.keys() - {"basis"} or given.get("basis", "none") != "none":

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fkrig_cli.config.scalars import EVERY_VARIABLE, for_variable
 from fkrig_cli.engine.limits import MOST_NUMBERS
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.curves.layout import curve_layout
@@ -14,14 +15,15 @@ from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.networks.grouping import grouped
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.inputs.networks.settings import SmoothSettings
+from fkrig_cli.inputs.networks.values import scale_of, warn_of_thin_curves
 from fkrig_cli.inputs.places.named import NamedPlaces, locate_sites
 from fkrig_cli.inputs.places.table import PlaceTable
 from fkrig_cli.inputs.settings import Curves
 from fkrig_cli.methods.arrays import Index, ordering
 from fkrig_cli.methods.basis.sampled import breaks_in
-from fkrig_cli.methods.geometry.base import Geometry
-from fkrig_cli.methods.sample import Sample
-from fkrig_cli.methods.smoothing.curves import SmoothedCurves, SmoothingOptions, smooth_curves
+from fkrig_cli.methods.geometry.angles import VectorBasis
+from fkrig_cli.methods.smoothed import smooth_measurements
+from fkrig_cli.methods.smoothing.curves import SmoothedCurves, SmoothingOptions
 from fkrig_cli.methods.smoothing.measurements import Measurements
 from fkrig_cli.methods.transforms import Transform
 from fkrig_cli.tables.rows import Account
@@ -69,19 +71,24 @@ def curve_network(intake: Intake, settings: Curves, smooth: SmoothSettings, tabl
             "as a replicate, with t counted from its start.",
         )
     _question(intake, sites, measurements, period)
-    smoothed = smooth_curves(measurements, sites.places, smoothing_options(smooth))
+    # Where the files hold only one variable, any name in these keys is known to be its.
+    variable = layout.variable or next(iter({*settings.angles, *settings.amounts} - {EVERY_VARIABLE}), "")
+    options = replace(smoothing_options(smooth), amounts=for_variable(settings.amounts, variable))
+    scale = scale_of(intake.work, settings, variable, measurements, transform)
+    sample, geometry, smoothed = smooth_measurements(measurements, sites.places, scale, options)
+    warn_of_thin_curves(intake.work, sites, measurements)
     each = f" × {measurements.replicates} replicates" if measurements.replicates > 1 else ""
     description = f"{len(measurements.values):,} values at {measurements.sites} sites{each}"
     _report(intake, smoothed, description)
-    sample = Sample(sites.places, smoothed.basis, smoothed.coefficients, measurements.observed)
     return Network(
         sample,
-        Geometry(smoothed.basis, transform),
+        geometry,
         times,
         measurements,
         sites=sites,
         replicates=replicates,
         axis=curves.axis,
+        smoothing=options,
         description=description,
         time_label=str(curves.axis or "t"),
     )
@@ -128,7 +135,7 @@ def _question(intake: Intake, sites: NamedPlaces, measurements: Measurements, pe
 
 
 def _report(intake: Intake, smoothed: SmoothedCurves, description: str) -> None:
-    size = smoothed.coefficients.shape[2]
+    size = smoothed.coefficients.shape[2] // (2 if isinstance(smoothed.basis, VectorBasis) else 1)
     basis: dict[str, Any] = {"family": smoothed.family, "size": size, "penalty": smoothed.penalty}
     if smoothed.choice:
         basis |= {"gcv": smoothed.choice.gcv, "degrees_of_freedom": smoothed.choice.freedom}

@@ -2,8 +2,13 @@
 
 from dataclasses import replace
 
+import numpy as np
+
+from fkrig_cli.config.scalars import EVERY_VARIABLE
+from fkrig_cli.engine.work import Work
+from fkrig_cli.errors import suggest
 from fkrig_cli.inputs.intake import Intake
-from fkrig_cli.inputs.networks.curves import curve_network, smoothing_options, variables_of
+from fkrig_cli.inputs.networks.curves import curve_network, variables_of
 from fkrig_cli.inputs.networks.densities import density_network
 from fkrig_cli.inputs.networks.events import event_network
 from fkrig_cli.inputs.networks.matrices import matrix_network
@@ -11,13 +16,27 @@ from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.inputs.networks.settings import SmoothSettings
 from fkrig_cli.inputs.places.named import read_sites
 from fkrig_cli.inputs.places.table import PlaceTable
+from fkrig_cli.methods.smoothing.shrinkage import shrinkage_by_held_out_days
 
 
 def _as_given(intake: Intake, smooth: SmoothSettings, table: PlaceTable) -> Network:
     if intake.data.events:
-        return event_network(intake, intake.data.events, smooth, table)
+        network = event_network(intake, intake.data.events, smooth, table)
+        return network if smooth.penalty is not None else _smoothed_by_site(intake.work, network)
     assert intake.data.curves
     return curve_network(intake, intake.data.curves, smooth, table)
+
+
+def _smoothed_by_site(work: Work, network: Network) -> Network:
+    sample = network.sample
+    shrinkage = shrinkage_by_held_out_days(sample.basis, sample.coefficients, sample.observed)
+    work.record_under("basis", "penalty", float(np.median(shrinkage.penalties)))
+    work.record_under(
+        "basis", "site_penalties", dict(zip(network.sites.ids, shrinkage.penalties, strict=True))
+    )
+    if shrinkage.penalties.any():
+        work.add_to_finding("mean curves smoothed as held-out days call for")
+    return replace(network, sample=replace(sample, shrinkage=shrinkage))
 
 
 READERS = {"l2": _as_given, "sobolev": _as_given, "density": density_network, "spd": matrix_network}
@@ -27,11 +46,25 @@ READERS = {"l2": _as_given, "sobolev": _as_given, "density": density_network, "s
 def separate_variables(intake: Intake, smooth: SmoothSettings) -> list[str]:
     """Those that each get a network. Matrices are made of all the variables together."""
     curves = intake.data.curves
-    return variables_of(intake, curves) if curves and smooth.geometry != "spd" else []
+    if not curves or smooth.geometry == "spd":
+        return []
+    variables = variables_of(intake, curves)
+    for key, by_variable in (("angles", curves.angles), ("amounts", curves.amounts)):
+        if unknown := by_variable.keys() - {EVERY_VARIABLE, *variables}:
+            hint = suggest(min(unknown), variables) if variables else "Give one value, without a name."
+            raise intake.work.error(f"curves.{key}", f"'{min(unknown)}' is not one of the variables. {hint}")
+    return variables
 
 
 def read_network(intake: Intake, smooth: SmoothSettings, vertical: float | None) -> Network:
     """`vertical` is the distance that a unit of z stands for, or None to have it fitted."""
-    network = READERS[smooth.geometry](intake, smooth, read_sites(intake)).with_vertical(vertical)
-    smoothing = replace(smoothing_options(smooth), vertical=vertical)
-    return replace(network, geometry=smooth.geometry, smoothing=smoothing, accounts=intake.accounts)
+    table = read_sites(intake)
+    network = READERS[smooth.geometry](intake, smooth, table).with_vertical(vertical)
+    smoothing = replace(network.smoothing, vertical=vertical)
+    return replace(
+        network,
+        site_column=table.id_column,
+        geometry=smooth.geometry,
+        smoothing=smoothing,
+        accounts=intake.accounts,
+    )

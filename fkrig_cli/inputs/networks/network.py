@@ -21,6 +21,8 @@ class Network(Smoothed):
     description: str
     """Of the data, as in `9,125 values at 25 sites`."""
     time_label: str
+    site_column: str = "site"
+    """Of the ids in the table of sites."""
     geometry: str = "l2"
     smoothing: SmoothingOptions = field(default_factory=SmoothingOptions)
     accounts: Mapping[str, RowCounts] = field(default_factory=dict)

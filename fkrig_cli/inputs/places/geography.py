@@ -8,12 +8,16 @@ from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.inputs.places.table import PlaceTable
-from fkrig_cli.methods.arrays import Array, Mask
+from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.space.twins import NEAR, groups_within, members_of, spacing_of, twin_labels
 
 REMOTE = 10
 """Times the radius that holds three quarters of the sites."""
 POLAR = 66
+SAME_POSITION = 2e-4
+"""As a share of the network's spacing."""
+ONE_CORNER_KM = 0.025
 
 
 def placeholders(table: PlaceTable) -> Mask:
@@ -23,12 +27,7 @@ def placeholders(table: PlaceTable) -> Mask:
 
 
 def check_sites(work: Work, sites: NamedPlaces) -> None:
-    _, group, sizes = np.unique(sites.places.positions, axis=0, return_inverse=True, return_counts=True)
-    shared = np.flatnonzero(sizes[group.ravel()] > 1)
-    if shared.size:
-        together = shared[np.argsort(group.ravel()[shared], kind="stable")]
-        crowds = map(sites.names, np.split(together, np.cumsum(sizes[sizes > 1])[:-1]))
-        work.warn(f"some sites share a position: {some(' and '.join(crowd[:10]) for crowd in crowds)}")
+    _warn_of_twins(work, sites)
     level = replace(sites.places, heights=None)
     remote = are_remote(level.embedded, level.embedded)
     if remote.any():
@@ -46,6 +45,33 @@ def check_sites(work: Work, sites: NamedPlaces) -> None:
         )
     if len(sites) < 5:
         work.warn(f"with only {len(sites)} sites, a prediction is little more than their average")
+
+
+def _warn_of_twins(work: Work, sites: NamedPlaces) -> None:
+    """A few sites that are merely close by chance are no news, though validation hides them together too."""
+    places, spacing = sites.places, spacing_of(sites.places)
+
+    def crowds(labels: Index) -> list[list[str]]:
+        return sorted(sites.names(rows) for rows in members_of(labels) if len(rows) > 1)
+
+    def listed(groups: list[list[str]]) -> str:
+        return some(" and ".join(group[:10]) for group in groups)
+
+    same, twins = crowds(groups_within(places, SAME_POSITION * spacing)), crowds(twin_labels(places))
+    if twins:
+        work.record(twins=twins)
+    if same:
+        work.warn(f"some sites share a position: {listed(same)}")
+    near = [group for group in twins if group not in same]
+    if 10 * sum(map(len, near)) < max(len(sites), 60):
+        radius = max(NEAR / 4 * spacing, ONE_CORNER_KM if places.centre else 0)
+        very_near = {name for group in crowds(groups_within(places, radius)) for name in group}
+        near = [group for group in near if very_near.intersection(group)]
+    if near:
+        work.warn(
+            f"some sites are near twins, as a renumbered station or a second sensor is: {listed(near)}. "
+            "Validation hides twins together; validate.buffer hides more around each site"
+        )
 
 
 def check_targets(work: Work, targets: NamedPlaces, sites: NamedPlaces) -> Array:

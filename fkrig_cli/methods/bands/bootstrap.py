@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, Map, chunks
-from fkrig_cli.methods.bands.limits import band_around
 from fkrig_cli.methods.basis.base import Basis
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.kriging.solver import kriging_system
@@ -64,8 +63,7 @@ class Bootstrap:
         runs = chunks(len(targets), numbers_each, 16_000_000 if self.refitted else 2_000_000)
         parts = (BAND_KINDS[kind](self.errors(targets.take(part)), level) for part in runs)
         lowest, highest = map(np.vstack, zip(*parts, strict=True))
-        lower = band_around(values, np.maximum(highest, 0), scale)[0]
-        upper = band_around(values, np.maximum(-lowest, 0), scale)[1]
+        lower, upper = scale.band(values, np.maximum(highest, 0), np.maximum(-lowest, 0))
         return np.maximum(lower, 0) if is_events else lower, upper
 
     def errors(self, targets: Places) -> Array:

@@ -7,11 +7,13 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, ratio
 from fkrig_cli.methods.bands.calibrated import Calibration, calibrate
-from fkrig_cli.methods.bands.limits import ROOT_OF_COUNT, Deviations, ReplicateBands, spread_of
+from fkrig_cli.methods.bands.deviations import Deviations, LevelGrowth, VarianceScale, fit_growth
+from fkrig_cli.methods.bands.limits import ROOT_OF_COUNT, ReplicateBands, spread_of
 from fkrig_cli.methods.basis.base import SmoothBasis
 from fkrig_cli.methods.folds import Folds, leave_one_out, scored_in
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.kriging.predictor import Prediction
+from fkrig_cli.methods.moments.replicates import mean_curves
 from fkrig_cli.methods.smoothed import Smoothed
 
 MOST_SCORES = 4_000_000
@@ -30,45 +32,58 @@ class Calibrator:
 
     @cached_property
     def held_out(self) -> Prediction:
-        return self.model.predictor.held_out(self._folds)
+        return self.model.held_out(self._folds)
 
     @cached_property
     def residuals(self) -> Array:
         """Of the mean curves on the band scale, per unit of deviation: (rows, 1, times)."""
-        network, scale = self.network, self.network.band_scale
-        observed, predicted = (
-            network.observed_means[self.rows],
-            network.show(self.held_out.means, network.times)[0]["value"],
-        )
-        misses = scale.forward(scale.clip(observed)) - scale.forward(scale.clip(predicted))
-        return ratio(misses, self.site_deviations[:, None])[:, None]
+        return (self._misses / self.site_deviations[:, None])[:, None]
 
     @cached_property
     def calibration(self) -> Calibration:
-        return calibrate(self.residuals, self.network.times)
+        return calibrate(self.residuals, self.network.times, on_roots=self.network.band_scale.name == "sqrt")
 
     @cached_property
     def site_deviations(self) -> Array:
-        return self.deviations.given(self.network.sample.places.take(self.rows), self._site_variances)
+        return self._by_variance(self.held_out.own_variance) * self._growth[1]
 
     @cached_property
     def deviations(self) -> Deviations:
-        start, stop = self.network.sample.basis.domain
-        removed = float(np.mean(self.network.remainders(self.network.times) ** 2)) * (stop - start)
-        uses_more = bool(self.model.other) and self.model.entry.covariates in ("scalars", "all")
-        return Deviations(self.model.reference, float(np.median(self._site_variances)), removed, uses_more)
+        return Deviations(self._by_variance, self._growth[0])
+
+    def deviations_of(self, prediction: Prediction) -> Array:
+        return self.deviations(prediction.own_variance, self.network.sample.levels(prediction.means))
+
+    @cached_property
+    def _misses(self) -> Array:
+        network = self.network
+        predicted = network.show(self.held_out.means, network.times)[0]["value"]
+        return network.band_scale.difference(network.observed_means[self.rows], predicted)
+
+    @cached_property
+    def _by_variance(self) -> VarianceScale:
+        """The nugget keeps the share of the variance that it has in the reference model."""
+        network, reference = self.network, self.model.reference
+        removed = float(np.mean(network.remainders(network.times) ** 2) * np.ptp(network.sample.basis.domain))
+        by_reference = reference.held_out(self._folds) if self.model.other else self.held_out
+        share = min(
+            float(ratio(np.array(reference.fit.variogram.nugget), np.median(by_reference.own_variance))), 1.0
+        )
+        typical = float(np.median(self.held_out.own_variance))
+        return VarianceScale(share * typical, removed, typical)
+
+    @cached_property
+    def _growth(self) -> tuple[LevelGrowth, Array]:
+        sample = self.network.sample
+        if not self.network.show.has_level:
+            return LevelGrowth(), np.ones(len(self.rows))
+        errors = np.sqrt(np.nanmean(self._misses**2, axis=1)) / self._by_variance(self.held_out.own_variance)
+        predicted, observed = sample.levels(self.held_out.means), sample.levels(mean_curves(sample))
+        return fit_growth(errors, predicted, observed, are_amounts=sample.is_events or sample.are_amounts)
 
     @cached_property
     def _folds(self) -> Folds:
         return leave_one_out(self.network.sample.places)
-
-    @cached_property
-    def _site_variances(self) -> Array:
-        variances = (
-            self.model.reference.held_out(self._folds) if self.model.other else self.held_out
-        ).variance
-        assert variances is not None
-        return variances
 
 
 def calibrate_replicates(calibrator: Calibrator, departures: Array) -> ReplicateBands:
@@ -94,10 +109,9 @@ def calibrate_replicates(calibrator: Calibrator, departures: Array) -> Replicate
         observed, expected = (
             network.show(part, times)[0]["value"] for part in (sample.coefficients[rows, chosen], predicted)
         )
-        misses = network.transform.forward(observed) - network.transform.forward(expected)
-        misses[~sample.observed[rows, chosen]] = np.nan
+        observed[~sample.observed[rows, chosen]] = np.nan
     else:
-        misses = network.measurements.take(rows).near(times)[:, chosen] - sample.basis.values(
-            predicted, times
-        )
-    return ReplicateBands(calibrate(misses / deviations[:, None, None], times), network.transform)
+        observed = network.transform.unlimited_inverse(network.measurements.take(rows).near(times)[:, chosen])
+        expected = network.show(predicted, times)[0]["value"]
+    misses = network.band_scale.difference(observed, expected)
+    return ReplicateBands(calibrate(misses / deviations[:, None, None], times), network.band_scale)

@@ -4,9 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Self
 
+import numpy as np
+
 from fkrig_cli.methods.arrays import Array, squared_norms
 from fkrig_cli.methods.basis.base import Basis, SmoothBasis
 from fkrig_cli.methods.smoothing.intensity import Rectification, rectify
+from fkrig_cli.methods.smoothing.measurements import Measurements
 from fkrig_cli.methods.transforms import Transform
 
 Shown = tuple[dict[str, Array], Rectification]
@@ -26,10 +29,23 @@ class Geometry:
 
     value_name: ClassVar[str] = "value"
     measure: ClassVar[str] = "mean squared error"
+    has_level: ClassVar[bool] = True
+    """Whether the mean of a curve's values tells how high it lies."""
 
     def __call__(self, coefficients: Array, times: Array) -> Shown:
         """Output columns for curves (..., components). The first is `value`."""
-        return {"value": self.scale.inverse(self.basis.values(coefficients, times))}, Rectification()
+        values = self.scale.unlimited_inverse(self.basis.values(coefficients, times))
+        if self.scale.least < 0:
+            return {"value": values}, Rectification()
+        raised = np.maximum(values, 0) + 0.0  # never −0.0
+        total = float(raised.sum())
+        return {"value": raised}, Rectification(
+            total - float(values.sum()), total, max(-float(values.min(initial=0)), 0), raised.size
+        )
+
+    def misses(self, measurements: Measurements, coefficients: Array) -> Array:
+        """Curves (sites, replicates, components) less each of the measurements, both in the data's unit."""
+        return self.scale.inverse(measurements.fitted(self.basis, coefficients)) - measurements.values
 
     def summaries(
         self, coefficients: Array, times: Array, quantiles: Sequence[float]

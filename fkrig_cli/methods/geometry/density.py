@@ -38,6 +38,7 @@ class Densities(Geometry):
     scale: Transform = field(default_factory=lambda: Transform("log"))
 
     value_name = "density"
+    has_level = False
     measure = "squared distance in Bayes space"
 
     def embed(self, densities: Array) -> Array:

@@ -118,7 +118,7 @@ class EntryScale(Transform):
         relative = values / self.units
         return np.where(self.is_diagonal, np.log(np.maximum(relative, 1e-300)), np.arcsinh(relative))
 
-    def inverse(self, transformed: Array) -> Array:
+    def unlimited_inverse(self, transformed: Array) -> Array:
         return self.units * np.where(self.is_diagonal, np.exp(transformed), np.sinh(transformed))
 
 
@@ -127,6 +127,7 @@ class Matrices(Geometry):
     basis: TangentBasis
 
     value_name = "entry"
+    has_level = False
     measure = "squared Riemannian distance"
 
     @classmethod

@@ -10,6 +10,7 @@ from fkrig_cli.methods.arrays import Array, Index, squared_norms
 from fkrig_cli.methods.kriging.predictor import Predictor
 from fkrig_cli.methods.kriging.trace import Field, TraceKriging
 from fkrig_cli.methods.moments.components import Components
+from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.space.places import Places
 
 
@@ -85,6 +86,14 @@ class ClassModel(Protocol):
 
     def jumps(self, targets: Places) -> Jumps | None:
         """The part of the error that comes from not knowing the targets' classes."""
+
+
+@runtime_checkable
+class Trending(Protocol):
+    """It carries a trend in position or covariates to the targets."""
+
+    @property
+    def drifts(self) -> Sequence[Drift]: ...
 
 
 @runtime_checkable

@@ -1,10 +1,10 @@
-"""`auto`: every candidate that suits the data, stacked."""
+"""`auto`: every candidate that suits the data, stacked. Drifts are damped beyond what the sites span."""
 
 from contextlib import suppress
 from dataclasses import replace
 
 from fkrig_cli.errors import DataError
-from fkrig_cli.methods.kriging.baselines import fit_idw
+from fkrig_cli.methods.kriging.baselines import fit_idw, fit_mean
 from fkrig_cli.methods.kriging.classes import fit_classes
 from fkrig_cli.methods.kriging.cokriging import fit_cokriging
 from fkrig_cli.methods.kriging.options import ScoreOptions
@@ -31,12 +31,12 @@ def fit_auto(training: Training) -> Stack:
     )
     members: dict[str, Predictor] = {"idw": fit_idw(steady), "ordinary": fit_ordinary(steady)}
     if drift_terms(steady):
-        members["universal"] = fit_universal(steady)
+        members["universal"] = fit_universal(steady).damped()
     if len(sites) >= SPARE_SITES + sum(values.shape[1] for values in sites.covariates.values()):
         if sites.covariates:
             members["similarity"] = fit_similarity(steady)
         if _are_amounts(training):
-            members["scaled"] = fit_scaled(steady)
+            members["scaled"] = fit_scaled(steady).damped()
             members["scaled_sqrt"] = fit_scaled_sqrt(steady)
             if sites.covariates:
                 members["scaled_similarity"] = fit_scaled_similarity(steady)
@@ -52,12 +52,14 @@ def fit_auto(training: Training) -> Stack:
             cokriging = fit_cokriging(steady)
             cokriging.predict(sites.take(slice(1)))
             members["cokriging"] = cokriging
+    if not sites.neighbourhood:  # its weights would fill memory, and so many sites leave little to chance
+        members["mean"] = fit_mean(steady)
     return fit_stack(training, members)
 
 
 def _are_amounts(training: Training) -> bool:
-    """Whether a level means anything: events, or curves that smoothing alone takes below zero."""
-    basis, means = training.sample.basis, training.moments.means
-    values = basis.values(means, basis.nodes)
-    never_negative = training.sample.is_events or values.min() >= -0.02 * values.max()
-    return bool(never_negative and (means @ basis.total).min() > 0)
+    """Whether every site has a level by which its curve can be divided."""
+    sample = training.sample
+    return (sample.is_events or sample.are_amounts) and bool(
+        (training.moments.means @ sample.basis.total).min() > 0
+    )

@@ -41,8 +41,8 @@ class ClassDrift(Drift):
         chances = np.clip(self.indicators.predict(places).means, 0, 1)
         return ratio(chances, chances.sum(axis=1, keepdims=True))
 
-    def design(self, places: Places) -> Array:
-        return super().design(
+    def undamped_design(self, places: Places) -> Array:
+        return super().undamped_design(
             places if TERM in places.covariates else _with_chances(places, self.chances(places))
         )
 
@@ -98,6 +98,10 @@ class ClassKriging(Rebuildable):
     def reference(self) -> TraceKriging | None:
         """Where the labels are in doubt, the classes' differences are part of the error."""
         return None if self.indicators else self.fields[0].kriging
+
+    @property
+    def drifts(self) -> Sequence[Drift]:
+        return [self._drift] if len(self._drift.terms) > 1 else []
 
     def jumps(self, targets: Places) -> Jumps | None:
         return self._jumps(self._drift.chances(targets))

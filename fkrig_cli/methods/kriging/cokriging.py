@@ -13,7 +13,7 @@ import numpy as np
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, Mask, chunks, ratio, squared_norms
-from fkrig_cli.methods.dense import DenseSolver, factorised, repair_notes
+from fkrig_cli.methods.dense import DenseSolver, factorised, repair_notes, without_round_off
 from fkrig_cli.methods.kriging.abilities import Exhibits
 from fkrig_cli.methods.kriging.joint_scores import JointScores, joint_scores
 from fkrig_cli.methods.kriging.options import ScoreOptions
@@ -56,7 +56,7 @@ class CokrigingSystem:
             weights, gap, explained = self._solver[0].solve(covariance, np.tile(mixtures, (len(some), 1)))
             means[part] = (weights @ white).reshape(len(some), -1)
             variance[part] = prior + (squared_norms(gap) - explained).reshape(len(some), -1).sum(axis=1)
-        return means @ right[: len(mixtures)], np.maximum(variance, 0)
+        return means @ right[: len(mixtures)], without_round_off(variance, float(prior), "cokriging")
 
     @property
     def notes(self) -> list[str]:

@@ -8,7 +8,7 @@ in place of the book's penalised splines. What γ leaves goes to universal krigi
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import scipy
@@ -19,6 +19,8 @@ from fkrig_cli.methods.folds import Folds, random_folds, scored_in
 from fkrig_cli.methods.kriging.predictor import MOST_REBUILT, Prediction, Rebuildable
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.variogram_fit import MOST_ROUNDS, TOLERANCE, VariogramOptions
+from fkrig_cli.methods.moments.drift import Drift
+from fkrig_cli.methods.moments.span import softly_within
 from fkrig_cli.methods.space.places import Places
 
 FOLDS = 5
@@ -35,6 +37,14 @@ class ExternalDrift(Rebuildable):
     names: tuple[str, ...]
     window: float
     kriging: TraceKriging
+    is_damped: bool = False
+
+    @property
+    def drifts(self) -> Sequence[Drift]:
+        return self.kriging.drifts
+
+    def damped(self) -> Self:
+        return replace(self, kriging=self.kriging.damped(), is_damped=True)
 
     def predict(self, targets: Places) -> Prediction:
         """Kriging, plus γ times the part of the target's X that the weights miss, with γ's uncertainty."""
@@ -47,13 +57,17 @@ class ExternalDrift(Rebuildable):
 
     def _with_effect(self, targets: Places, kriged: Prediction) -> Prediction:
         weights, known, wanted = kriged.weights, self._at_sites, self._covariates(targets)
+        withheld = np.zeros(len(wanted))
+        if self.is_damped:
+            given, wanted = wanted, softly_within(wanted, known.min(axis=(0, 1)), known.max(axis=(0, 1)))
+            withheld = squared_norms(self.basis.project(np.einsum("stq,tq->st", given - wanted, self.slopes)))
         known = known.reshape(len(known), -1)
         missed = wanted - (weights @ known + self.kriging.missed_drift(targets, weights, known)).reshape(
             wanted.shape
         )
         effect = self.basis.project(np.einsum("stq,tq->st", missed, self.slopes))
         doubt = np.ptp(self.basis.domain) * np.mean(squared_norms(missed * self.slope_errors), axis=1)
-        return Prediction(kriged.means + effect, lambda: weights, kriged.variance + doubt)
+        return Prediction(kriged.means + effect, lambda: weights, kriged.variance + doubt + withheld)
 
     def on(self, kept: Mask) -> "ExternalDrift":
         return replace(self, sites=self.sites.take(kept), kriging=self.kriging.on(kept))

@@ -1,13 +1,15 @@
 """A fitted method, with the geostatistical model that measures its uncertainty."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from fkrig_cli.methods.arrays import squared_norms
-from fkrig_cli.methods.kriging.abilities import ClassModel, Ensemble, FieldModel
+from fkrig_cli.methods.folds import Folds
+from fkrig_cli.methods.kriging.abilities import ClassModel, Ensemble, FieldModel, Trending
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.trace import Field, TraceKriging, fit_ordinary
 from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.registry import PREDICTORS, Method
 from fkrig_cli.methods.space.places import Places
 
@@ -33,11 +35,22 @@ class Model:
         Under the reference model and given the data, any predictor's expected squared error is the
         kriging variance plus its squared distance from the kriged curve.
         """
-        prediction = self.predictor.predict(targets)
+        return self.with_variance(self.predictor.predict(targets), lambda: self.reference.predict(targets))
+
+    def held_out(self, folds: Folds) -> Prediction:
+        return self.with_variance(self.predictor.held_out(folds), lambda: self.reference.held_out(folds))
+
+    @staticmethod
+    def with_variance(prediction: Prediction, by_reference: Callable[[], Prediction]) -> Prediction:
         if prediction.variance is not None:
             return prediction
-        kriged = self.reference.predict(targets)
+        kriged = by_reference()
         return replace(prediction, variance=kriged.variance + squared_norms(prediction.means - kriged.means))
+
+    @property
+    def drifts(self) -> list[Drift]:
+        found = self.predictor.drifts if isinstance(self.predictor, Trending) else []
+        return [drift for drift in found if drift.terms]
 
     @property
     def fields(self) -> Sequence[Field]:

@@ -17,6 +17,7 @@ from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.selection import asked_terms
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.space.places import Places
 
 
@@ -31,6 +32,10 @@ class PointwiseKriging(Predictor):
     @property
     def scalar_share(self) -> float:
         return 0.0
+
+    @property
+    def drifts(self) -> Sequence[Drift]:
+        return self.windows[0].drifts
 
     def predict(self, targets: Places) -> Prediction:
         return self._blended([window.predict(targets) for window in self.windows])

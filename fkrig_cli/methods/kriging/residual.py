@@ -4,6 +4,7 @@ Regress the curves on the drift terms by ordinary least squares, and add the ord
 residuals. With generalised least squares in the first step, this would be universal kriging.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -28,6 +29,10 @@ class ResidualKriging(Rebuildable):
     curves: Array
     drift: Drift
     kriging: TraceKriging
+
+    @property
+    def drifts(self) -> Sequence[Drift]:
+        return [self.drift]
 
     def predict(self, targets: Places) -> Prediction:
         """f₀β̂ + λ(Y − Fβ̂) with β̂ = F⁺Y, which is one set of weights on the curves Y."""

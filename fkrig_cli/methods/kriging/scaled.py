@@ -4,19 +4,22 @@ A site's level L is the integral of its mean curve, and its shape is that curve 
 vary by orders of magnitude and follow covariates, while shapes follow the neighbourhood.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, squared_norms
 from fkrig_cli.methods.folds import Folds
+from fkrig_cli.methods.kriging.abilities import Trending
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.similarity import krige_by_similarity
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions
+from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.moments.terms import logged
 from fkrig_cli.methods.registry import TRANSFORMS
 from fkrig_cli.methods.space.places import Places
@@ -33,6 +36,13 @@ class ScaledKriging(Predictor):
     scale: str
     level: Predictor
     shape: TraceKriging
+
+    @property
+    def drifts(self) -> Sequence[Drift]:
+        return self.level.drifts if isinstance(self.level, Trending) else []
+
+    def damped(self) -> Self:
+        return replace(self, level=self.level.damped()) if isinstance(self.level, TraceKriging) else self
 
     def predict(self, targets: Places) -> Prediction:
         return self._product(self.level.predict(targets), self.shape.predict(targets))

@@ -20,7 +20,7 @@ from fkrig_cli.methods.kriging.trace import Field, TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.kriging.variogram_fit import VariogramFit
 from fkrig_cli.methods.moments.components import Components, components_asked, principal_components
-from fkrig_cli.methods.moments.drift import KNOWN_MEAN, drift_over
+from fkrig_cli.methods.moments.drift import KNOWN_MEAN, Drift, drift_over
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.variogram.models import SummedVariogram, Variogram
 
@@ -44,6 +44,10 @@ class ScoreKriging(Predictor):
     @property
     def scalar_share(self) -> float:
         return float(all(part.loading is None for part in self.parts))
+
+    @property
+    def drifts(self) -> Sequence[Drift]:
+        return self.parts[0].kriging.drifts
 
     def predict(self, targets: Places) -> Prediction:
         return self._summed([part.kriging.predict(targets) for part in self.parts])

@@ -55,6 +55,10 @@ def krige_by_similarity(training: Training, curves: Array) -> SimilarityKriging:
         for name, values in sites.covariates.items()
     }
     options = training.options.variogram.for_derived_curves()
+    # The spherical model is a valid covariance in three dimensions at most.
+    options = replace(
+        options, models=tuple(one for one in options.models if one != "spherical") or ("exponential",)
+    )
     return SimilarityKriging(lengths, fit_trace(_lifted(sites, lengths), curves, (), options))
 
 

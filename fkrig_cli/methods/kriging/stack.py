@@ -1,30 +1,38 @@
 """A weighted average of predictors, with the weights that did best on held-out sites."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import scipy
 
-from fkrig_cli.methods.arrays import Array, Index, chunks, narrowed, ratio, squared_norms
+from fkrig_cli.methods.arrays import Array, Index, Mask, chunks, narrowed, ratio, squared_norms
 from fkrig_cli.methods.folds import Folds, leave_one_out, scored_in
-from fkrig_cli.methods.kriging.abilities import scalar_share
+from fkrig_cli.methods.kriging.abilities import Trending, scalar_share
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.moments.drift import Drift
+from fkrig_cli.methods.moments.leverage import leverage
+from fkrig_cli.methods.registry import BASELINES
 from fkrig_cli.methods.space.places import Places
 
-SHRINKAGE = 3.0
+SIMPLE_SHRINKAGE, SHRINKAGE = 4.0, 2.0
+EVEN_EVIDENCE = 3.0
+"""At this evidence the stack and the baselines count alike. Less is what choosing gains on pure noise."""
+NEGLIGIBLE_TRUST = 0.02
 
 
 @dataclass(frozen=True, eq=False)
 class Stack(Predictor):
     """`products` (rows, members, members) are the inner products of the members' held-out errors at `rows`.
 
-    The variance is the members' mean variance, times the factor that makes it right on held-out sites.
+    The variance is the members' mean variance, times the factor that makes it right on held-out sites. It
+    grows where a target's covariates are more unusual than any site's.
     """
 
+    sites: Places
     members: Mapping[str, Predictor]
     rows: Index
     products: Array
@@ -36,15 +44,31 @@ class Stack(Predictor):
 
     @cached_property
     def shares(self) -> Array:
-        return stacking_weights(self.products)
+        return stacking_weights(self.products, self._are_simple)
+
+    @property
+    def drifts(self) -> Sequence[Drift]:
+        used = (member for member, share in zip(self.members.values(), self.shares, strict=True) if share)
+        return [drift for member in used if isinstance(member, Trending) for drift in member.drifts]
+
+    @cached_property
+    def _are_simple(self) -> Mask:
+        return np.isin(list(self.members), BASELINES)
 
     def predict(self, targets: Places) -> Prediction:
         """Members without a share are not asked, unless only they have a variance."""
         members, asked = list(self.members.values()), np.flatnonzero(self.shares)
         predictions = [members[at].predict(targets) for at in asked]
         if any(one.variance is not None for one in predictions):
-            return self.combine(predictions, self.shares[None, asked])
-        return self.combine([member.predict(targets) for member in members], self.shares[None])
+            combined = self.combine(predictions, self.shares[None, asked])
+        else:
+            combined = self.combine([member.predict(targets) for member in members], self.shares[None])
+        unusual = np.maximum(leverage(self.sites, targets) - self._greatest_leverage, 0)
+        return replace(combined, variance=combined.own_variance * (1 + unusual))
+
+    @cached_property
+    def _greatest_leverage(self) -> float:
+        return float(leverage(self.sites, self.sites).max())
 
     def held_out(self, folds: Folds) -> Prediction:
         return self.combine(
@@ -56,7 +80,8 @@ class Stack(Predictor):
         scored = scored_in(folds)
         shares = np.empty((len(scored), len(self.members)))
         for fold in folds:
-            shares[scored.searchsorted(fold.scored)] = stacking_weights(self.products[fold.kept[self.rows]])
+            products = self.products[fold.kept[self.rows]]
+            shares[scored.searchsorted(fold.scored)] = stacking_weights(products, self._are_simple)
         return shares
 
     def combine(self, predictions: Sequence[Prediction], shares: Array) -> Prediction:
@@ -88,19 +113,37 @@ class Stack(Predictor):
         return [note for member, share in members if share for note in member.notes]
 
 
-def stacking_weights(products: Array) -> Array:
-    """Minimise wᵀSw + (3/n) ‖w − 1/m‖² over w ≥ 0 with Σw = 1.
+def stacking_weights(products: Array, are_simple: Mask) -> Array:
+    """The best average of all members, as far as the evidence for it goes; else that of the simple ones.
 
-    S is the mean of `products` over the n sites, scaled to a mean diagonal of 1. The second term pulls
-    towards the plain average of the m members, since a few dozen sites cannot tell close rivals apart.
-    On the simplex it is a ridge on w, and the constraint is met by rescaling a non-negative solution.
+    With S the mean of `products` over n sites, the evidence for weights w over the simple members' w₀ is
+    E = n log(w₀ᵀSw₀ / wᵀSw). The result lies E⁴ / (E⁴ + 3⁴) of the way from w₀ to w.
     """
     sites, members, _ = products.shape
+    simple = np.zeros(members)
     if not sites:
-        return np.full(members, 1 / members)
+        return are_simple / are_simple.sum()
     mean = products.mean(axis=0)
-    factor = np.linalg.cholesky(ratio(mean, mean.trace() / members) + SHRINKAGE / sites * np.eye(members))
-    weights = scipy.optimize.nnls(factor.T, np.linalg.solve(factor, np.ones(members)))[0]
+    simple[are_simple] = ridge_weights(mean[np.ix_(are_simple, are_simple)], SIMPLE_SHRINKAGE / sites)
+    best = ridge_weights(mean, SHRINKAGE / sites)
+    gain = ratio(simple @ mean @ simple, max(best @ mean @ best, 1e-16 * mean.trace()), otherwise=1.0)
+    evidence = sites * np.log(max(float(gain), 1.0))
+    trust = evidence**4 / (evidence**4 + EVEN_EVIDENCE**4)
+    # At either end, members with next to no share are spared the work of predicting.
+    trust = np.clip((trust - NEGLIGIBLE_TRUST) / (1 - 2 * NEGLIGIBLE_TRUST), 0, 1)
+    return (1 - trust) * simple + trust * best
+
+
+def ridge_weights(mean: Array, ridge: float) -> Array:
+    """Minimise wᵀSw + ridge · ‖w − 1/m‖² over w ≥ 0 with Σw = 1, with S scaled to a median diagonal of 1.
+
+    The second term pulls towards the plain average of the m members, since a few dozen sites cannot tell
+    close rivals apart. On the simplex it is a ridge on w, and the constraint is met by rescaling a
+    non-negative solution.
+    """
+    unit = max(float(np.median(mean.diagonal())), 1e-10 * mean.trace())
+    factor = np.linalg.cholesky(ratio(mean, unit) + ridge * np.eye(len(mean)))
+    weights = scipy.optimize.nnls(factor.T, np.linalg.solve(factor, np.ones(len(mean))))[0]
     return weights / weights.sum()
 
 
@@ -117,8 +160,8 @@ def fit_stack(training: Training, members: Mapping[str, Predictor]) -> Stack:
         for part in chunks(len(rows), len(members) * departures.shape[1]):
             misses = np.array([one[part] @ departures for one in weights]) - departures[rows[part]]
             products[part] += np.einsum("asc,bsc->sab", misses, misses) / replicates
-    stack = Stack(members, rows, products)
+    stack = Stack(training.sites, members, rows, products)
     combined = stack.combine(held_out, stack.shares[None])
     assert combined.variance is not None
     squares = squared_norms(combined.means - moments.means[rows]).sum()
-    return Stack(members, rows, products, float(ratio(squares, combined.variance.sum(), otherwise=1.0)))
+    return replace(stack, variance_factor=float(ratio(squares, combined.variance.sum(), otherwise=1.0)))

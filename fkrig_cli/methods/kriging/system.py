@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, Mask, Weights, squared_norms
-from fkrig_cli.methods.dense import repair_notes
+from fkrig_cli.methods.dense import repair_notes, without_round_off
 from fkrig_cli.methods.folds import Folds
 from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.space.places import Places
@@ -110,8 +110,9 @@ class KrigingSystem(ABC):
         return covariance, on_one
 
     def _unexplained(self, explained: Array, on_one: Mask) -> Array:
-        # Rounding alone can take this below zero, by about 1e-16 of the sill.
-        return np.where(on_one, 0, np.maximum(self._sill - explained, 0))
+        return without_round_off(
+            np.where(on_one, 0, self._sill - explained), self._sill, self.variogram.model
+        )
 
     @property
     def _sill(self) -> float:

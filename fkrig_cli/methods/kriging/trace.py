@@ -1,11 +1,11 @@
 """Ordinary and universal trace kriging: one scalar weight per site, the same at all times."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
-from fkrig_cli.methods.arrays import Array, Mask, Weights
+from fkrig_cli.methods.arrays import Array, Mask, Weights, squared_norms
 from fkrig_cli.methods.folds import Folds, scored_in
 from fkrig_cli.methods.kriging.predictor import MOST_REBUILT, Prediction, Rebuildable
 from fkrig_cli.methods.kriging.solver import kriging_system
@@ -34,7 +34,14 @@ class TraceKriging(Rebuildable):
 
     def from_solution(self, targets: Places, solution: Solution) -> Prediction:
         means = solution.loadings @ self._prepared + self.missed_drift(targets, solution.loadings)
-        return Prediction(means, partial(self.system.weights, solution), solution.variance)
+        variance = solution.variance
+        if self.drift.span:  # the truth may follow the trend after all
+            withheld = self.drift.undamped_design(targets) - self.drift.design(targets)
+            variance = variance + squared_norms(withheld @ self._coefficients)
+        return Prediction(means, partial(self.system.weights, solution), variance)
+
+    def damped(self) -> Self:
+        return replace(self, drift=self.drift.damped_beyond(self.sites))
 
     def held_out(self, folds: Folds) -> Prediction:
         if self._misses_drift and len(self.sites) <= MOST_REBUILT:
@@ -65,6 +72,10 @@ class TraceKriging(Rebuildable):
     @property
     def fields(self) -> Sequence["Field"]:
         return (Field(self),)
+
+    @property
+    def drifts(self) -> Sequence[Drift]:
+        return [self.drift]
 
     def on(self, kept: Mask) -> "TraceKriging":
         """The same variogram, with only these sites."""

@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
 from itertools import product
+from typing import Self
 
 import numpy as np
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.moments.span import SiteSpan
 from fkrig_cli.methods.moments.terms import factors_of, unwrapped
 from fkrig_cli.methods.space.places import Places
 
@@ -28,9 +30,22 @@ class Drift:
     levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     redundant: tuple[int, ...] = ()
     """Columns left out because, at the sites, they repeat the ones before them."""
+    span: SiteSpan | None = None
+    """If given, the drift is damped beyond it."""
 
     def design(self, places: Places) -> Array:
         """F, of shape (places, columns)."""
+        design = self.undamped_design(places)
+        return self.span.damped(design) if self.span else design
+
+    def damped_beyond(self, sites: Places) -> Self:
+        return replace(self, span=SiteSpan.of(self.undamped_design(sites))) if self.terms else self
+
+    def reach(self, sites: Places, targets: Places) -> Array:
+        """How far out each target lies in the drift's terms, where the farthest site is at 1."""
+        return SiteSpan.of(self.undamped_design(sites)).reach(self.undamped_design(targets))
+
+    def undamped_design(self, places: Places) -> Array:
         blocks = [np.ones((len(places), 1)), *(self._block(term, places) for term in self.terms)]
         return np.delete(np.hstack(blocks), self.redundant, axis=1)
 
@@ -57,7 +72,8 @@ class Drift:
 
     def over(self, sites: Places) -> "Drift":
         """The same terms at other sites, less any that those do not determine."""
-        return drift_over(sites, self.terms, strict=False) if self.terms else self
+        drift = drift_over(sites, self.terms, strict=False) if self.terms else self
+        return drift.damped_beyond(sites) if self.span else drift
 
     def _block(self, term: str, places: Places) -> Array:
         standard = [

@@ -11,6 +11,8 @@ from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothing.activity import day_factors
 
 SWEEPS = 200
+LEAST_EXPOSURE = 0.2
+"""A site's own replicates count as at least this share of average ones, however little the others had."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +49,16 @@ def estimate_moments(sample: Sample) -> Moments:
     departures = curves - means[:, None]
     departures[:, ~seen] = 0
     poisson = np.zeros(len(means)) if sample.poisson is None else sample.poisson.mean(axis=1)
-    return Moments(means, departures, poisson)
+    return Moments(sample.shrinkage(means) if sample.shrinkage else means, departures, poisson)
 
 
 def mean_curves(sample: Sample) -> Array:
     """The `means` of the moments alone."""
+    means = unsmoothed_means(sample)
+    return sample.shrinkage(means) if sample.shrinkage else means
+
+
+def unsmoothed_means(sample: Sample) -> Array:
     seen = np.any(sample.observed, axis=0)
     return seen / seen.sum() @ _completed(sample)
 
@@ -60,6 +67,8 @@ def _completed(sample: Sample) -> Array:
     if sample.observed.all():
         return sample.coefficients
     expected = _scaled_by_day(sample) if sample.is_events else _shifted_by_replicate(sample)
+    if sample.are_amounts and not sample.is_events:
+        expected = _as_amounts(sample, expected)
     np.copyto(expected, sample.coefficients, where=sample.observed[..., None])
     return expected
 
@@ -84,3 +93,20 @@ def _shifted_by_replicate(sample: Sample) -> Array:
         means = ratio(by_site - seen @ effects, seen.sum(axis=1, keepdims=True))
         effects = ratio(by_replicate - seen.T @ means, seen.sum(axis=0)[:, None])
     return means[:, None] + effects
+
+
+def _as_amounts(sample: Sample, shifted: Array) -> Array:
+    """A quiet site does not fall by as much as a busy one, and cannot fall below zero.
+
+    So value = site's mean × replicate's factor is fitted at each time too, and the closer fit is taken.
+    """
+    basis, seen = sample.basis, sample.observed.astype(float)
+    values = np.maximum(basis.values(sample.coefficients, basis.nodes), 0)
+    by_site, by_replicate = values.sum(axis=1), values.sum(axis=0)
+    factors, least = np.ones_like(by_replicate), LEAST_EXPOSURE * seen.sum(axis=1, keepdims=True)
+    for _ in range(SWEEPS):
+        means = ratio(by_site, np.maximum(seen @ factors, least))
+        factors = ratio(by_replicate, seen.T @ means, otherwise=1.0)
+        factors = ratio(factors, factors[np.any(sample.observed, axis=0)].mean(axis=0), otherwise=1.0)
+    fits = np.maximum(basis.values(shifted, basis.nodes), 0), means[:, None] * factors
+    return basis.project(min(fits, key=lambda fit: np.sum((fit - values)[sample.observed] ** 2)))

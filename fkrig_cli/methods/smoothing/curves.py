@@ -38,6 +38,8 @@ class SmoothingOptions:
     derivative_weight: float | None = None
     vertical: float | None = None
     """The distance that one unit of z stands for."""
+    amounts: bool | None = None
+    """Whether the values cannot be negative. None leaves that to the data."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,20 +18,27 @@ STEPS_PER_HOUR = 12
 
 @dataclass(frozen=True)
 class Rectification:
-    """How much the rule changed: events moved out of `events` in all, and the deepest dip per hour."""
+    """What keeping curves above zero changed: the amount `moved` out of the `total`, and the `deepest` dip.
+
+    Where the amounts are plain sums of values, `values` counts those.
+    """
 
     moved: float = 0.0
-    events: float = 0.0
+    total: float = 0.0
     deepest: float = 0.0
+    values: int = 0
 
     def __add__(self, other: "Rectification") -> "Rectification":
         return Rectification(
-            self.moved + other.moved, self.events + other.events, max(self.deepest, other.deepest)
+            self.moved + other.moved,
+            self.total + other.total,
+            max(self.deepest, other.deepest),
+            self.values + other.values,
         )
 
     @property
     def share(self) -> float:
-        return self.moved / self.events if self.events else 0.0
+        return self.moved / self.total if self.total else float(self.moved > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +70,7 @@ def rectify(basis: SmoothBasis, coefficients: Array, times: Array) -> RectifiedR
 
     change = Rectification(
         moved=float(np.sum(np.maximum(-raw_steps, 0))),
-        events=float(np.sum(np.maximum(raw_steps, 0))),
+        total=float(np.sum(np.maximum(raw_steps, 0))),
         deepest=float(max(-raw_rates.min(initial=0), 0)),
     )
     shape = (*coefficients.shape[:-1], len(times))

@@ -47,6 +47,22 @@ class Measurements:
         """Whether the curves lie on one grid, gaps aside: the longest has over half of all times."""
         return bool(2 * self.lengths.max() > len(self.grid))
 
+    def measured_shares(self) -> Array:
+        """How much of each site's curves rests on its own values, from 0 to 1.
+
+        On a shared grid it is the share of the times. Otherwise it is the share of even stretches of t that
+        hold a value, relative to the typical site.
+        """
+        if self.share_times:
+            shares = self.lengths / len(self.grid)
+        else:
+            count = int(np.clip(np.median(self.lengths[self.lengths > 0]) / 2, 2, 50))
+            stretches = np.minimum((self.times - self.grid[0]) / np.ptp(self.grid) * count, count - 1)
+            filled = np.unique(self.curves * count + stretches.astype(np.intp)) // count
+            shares = np.bincount(filled, minlength=len(self.lengths)) / count
+        by_site = shares.reshape(self.sites, -1).sum(axis=1) / self.observed.sum(axis=1)
+        return by_site if self.share_times else np.minimum(by_site / np.median(by_site), 1)
+
     def each_curve(self) -> Iterator[tuple[int, slice]]:
         """The number and the rows of every curve that has values."""
         ends = np.cumsum(self.lengths)

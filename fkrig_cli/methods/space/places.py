@@ -160,7 +160,11 @@ class Places:
 
     def distances(self, other: "Places") -> Array:
         """Of shape (self, other)."""
-        return self.along_surface(scipy.spatial.distance.cdist(self.embedded, other.embedded))
+        return self.along_surface(self.chords(other))
+
+    def chords(self, other: "Places") -> Array:
+        """Distances in a straight line, which on the globe runs below the surface: (self, other)."""
+        return scipy.spatial.distance.cdist(self.embedded, other.embedded)
 
     @cached_property
     def mutual_distances(self) -> Array:
@@ -202,6 +206,12 @@ class Places:
         if self.centre is None:
             return chords
         return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chords / (2 * EARTH_RADIUS_KM), 1))
+
+    def as_chords(self, distances: Array) -> Array:
+        """The inverse of `along_surface`."""
+        if self.centre is None:
+            return distances
+        return 2 * EARTH_RADIUS_KM * np.sin(distances / (2 * EARTH_RADIUS_KM))
 
 
 def unit_vectors(lon_lat: Array) -> Array:

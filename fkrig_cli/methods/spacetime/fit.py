@@ -14,6 +14,8 @@ from fkrig_cli.methods.variogram.empirical import Binning
 from fkrig_cli.methods.variogram.models import Variogram
 
 MOST_PAIRED = 300
+CUTOFF_SHARE = 0.4
+"""Of the largest distance. For a square network it is about gstat's third of the diagonal."""
 BOUND = 9.0
 """Of every logarithm in the search."""
 
@@ -56,14 +58,8 @@ def empirical_surface(seen: Observations, binning: Binning, lags: int) -> LagSur
     times[seen.rows, cells] = seen.times - seen.times[0] - step * cells
     known, values, times = known[some], values[some], times[some]
 
-    distances = seen.sites.take(some).mutual_distances
-    cutoff = (
-        binning.cutoff
-        or float(np.linalg.norm(np.ptp(seen.sites.with_heights(seen.sites.flat), axis=0)))
-        / (3 if len(some) > 15 else 1)
-        or seen.sites.width
-        or 1.0
-    )
+    distances = seen.sites.take(some).chords(seen.sites.take(some))
+    cutoff = binning.cutoff or seen.sites.width * (CUTOFF_SHARE if len(some) > 15 else 1 + 1e-9) or 1.0
     rings = np.minimum(np.ceil(distances / cutoff * binning.bins), binning.bins + 1).astype(np.intp).ravel()
     found = []
     for lag in range(min(lags + 1, known.shape[1])):

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, Mask, chunks, squared_norms
-from fkrig_cli.methods.dense import factorised, repair_notes
+from fkrig_cli.methods.dense import factorised, repair_notes, without_round_off
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.spacetime.models import ProductSum
 
@@ -41,7 +41,7 @@ class GridSystem:
     def predict(self, targets: Places) -> tuple[Array, Array]:
         """Values (targets, times), and the mean of their variances over the times."""
         model, (vectors, _, _), values = self.model, self._space, self.time.values
-        near = (1 - model.space(targets.distances(self.sites))) @ vectors
+        near = (1 - model.space(targets.chords(self.sites))) @ vectors
         # In mode m, the covariance with the target at time t is along[m] Rₜ[:, t] + level[m] 1.
         along, level = model.joint * near + model.temporal * vectors.sum(axis=0), model.spatial * near
         (coefficients, root, solved_trend), dual, ones = self._regression, self._dual, self._ones
@@ -62,7 +62,9 @@ class GridSystem:
                 + (level[part] @ (solved_trend @ ones))[..., None] * ones
             )
             doubt[part] = np.sum((root @ (self._trend.T - reached)) ** 2, axis=(1, 2))
-        return predicted, np.maximum(model.sill + (doubt - explained) / count, 0)
+        return predicted, without_round_off(
+            model.sill + (doubt - explained) / count, model.sill, "space-time"
+        )
 
     @property
     def notes(self) -> list[str]:
@@ -77,7 +79,9 @@ class GridSystem:
     @cached_property
     def _space(self) -> tuple[Array, Array, float]:
         """V with VᵀRₛV = I, the dₘ, and what Rₛ's diagonal needed."""
-        correlation = self.model.space.partial_sill - self.model.space.structure(self.sites.mutual_distances)
+        correlation = self.model.space.partial_sill - self.model.space.structure(
+            self.sites.chords(self.sites)
+        )
         np.fill_diagonal(correlation, 1)
         factor, added = factorised(correlation, "space-time")
         white_ones = scipy.linalg.solve_triangular(factor, np.ones(len(factor)), lower=True)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, chunks, squared_norms
-from fkrig_cli.methods.dense import DenseSolver, factorised, repair_notes
+from fkrig_cli.methods.dense import DenseSolver, factorised, repair_notes, without_round_off
 from fkrig_cli.methods.folds import Folds, scored_in
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.spacetime.fit import Observations
@@ -92,17 +92,19 @@ class WindowSystem:
 
     def _solve(self, solver: DenseSolver, window: Index, places: Places, nodes: Index) -> tuple[Array, Array]:
         """Lᵀλ (places, nodes, observations), and the variances (places, nodes)."""
-        distances = places.distances(self.seen.sites)[:, None, self.seen.rows[window]]
+        distances = places.chords(self.seen.sites)[:, None, self.seen.rows[window]]
         covariance = self.model.sill - self.model(
             distances, np.abs(self.times[nodes, None] - self.seen.times[window])
         )
         flat = covariance.reshape(-1, covariance.shape[2])
         weights, gap, explained = solver.solve(flat, np.ones((len(flat), 1)))
-        variance = np.maximum(self.model.sill - explained, 0) + squared_norms(gap)
+        variance = without_round_off(
+            self.model.sill - explained, self.model.sill, "space-time"
+        ) + squared_norms(gap)
         return weights.reshape(covariance.shape), variance.reshape(covariance.shape[:2])
 
     @cached_property
     def _apart(self) -> Array:
         """Two sites at one position do not share their nugget."""
         sites = self.seen.sites
-        return np.maximum(sites.mutual_distances, 1e-300) * (1 - np.eye(len(sites)))
+        return np.maximum(sites.chords(sites), 1e-300) * (1 - np.eye(len(sites)))

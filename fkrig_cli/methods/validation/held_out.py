@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, Map, chunks
 from fkrig_cli.methods.bands.calibrated import Calibration, calibrate
 from fkrig_cli.methods.bands.calibrator import Calibrator
-from fkrig_cli.methods.bands.limits import band_around
 from fkrig_cli.methods.folds import Fold, Folds, scored_in
 from fkrig_cli.methods.geometry.base import Geometry
 from fkrig_cli.methods.kriging.model import Model, fit_model
@@ -56,16 +56,18 @@ class Validation:
         lower, upper = np.empty((2, *self.predicted[method].shape))
         for number, (calibration, scale) in enumerate(zip(self.calibrations, self.scales, strict=True)):
             own = self.calibration_of == number
-            half_width = self.deviation[own, None] * calibration.half_width(level, kind, network.times)
-            lower[own], upper[own] = band_around(self.predicted[method][own], half_width, scale)
+            below, above = (
+                self.deviation[own, None] * reach for reach in calibration.reach(level, kind, network.times)
+            )
+            lower[own], upper[own] = scale.band(self.predicted[method][own], below, above)
         return lower, upper
 
     def coverage(self, network: Smoothed, method: str, level: float, kind: str) -> Coverage:
         observed, (lower, upper) = network.observed_means[self.rows], self.bands(network, method, level, kind)
         slack = 1e-9 * np.nanmax(np.abs(observed))
-        outside = (observed < lower - slack) | (observed > upper + slack)
+        outside = network.transform.is_outside(observed, lower, upper, slack)
         missed = outside.any(axis=1).mean() if kind == "simultaneous" else outside[~np.isnan(observed)].mean()
-        return Coverage(float(1 - missed), float(np.mean(upper - lower)))
+        return Coverage(float(1 - missed), float(np.mean(network.transform.width(lower, upper))))
 
 
 def validate_fitted(
@@ -73,7 +75,7 @@ def validate_fitted(
 ) -> Validation:
     """Not nested: smoothing, variograms and drift terms stay as they were fitted on all sites."""
     contenders, calibrator = _contenders(network, training, model, others), Calibrator(network, model)
-    residuals, deviations, places = calibrator.residuals, calibrator.deviations, network.sample.places
+    residuals, places = calibrator.residuals, network.sample.places
     ordered = sorted(folds, key=lambda fold: places.coordinates[fold.scored].min(axis=0).tolist())
     groups = min(
         len(folds), MOST_CALIBRATIONS if len(residuals) <= 4 * MOST_CALIBRATIONS else FEW_CALIBRATIONS
@@ -81,14 +83,15 @@ def validate_fitted(
     group = np.empty(len(places), np.intp)
     for number, fold in enumerate(ordered):
         group[fold.scored] = number % groups
-    own_groups, times = group[calibrator.rows], network.times
-    calibrations = tuple(run(lambda one: calibrate(residuals[own_groups != one], times), range(groups)))
+    own_groups, times, deviations = group[calibrator.rows], network.times, calibrator.deviations
+    from_some = partial(calibrate, times=times, on_roots=network.band_scale.name == "sqrt")
+    calibrations = tuple(run(lambda one: from_some(residuals[own_groups != one]), range(groups)))
 
     def validate(some: Folds) -> Validation:
         rows = scored_in(some)
-        scores = _score(network, rows, contenders, lambda one: one.held_out(some))
-        deviation = deviations.given(places.take(rows), model.reference.held_out(some).variance)
-        return Validation(rows, *scores, deviation, group[rows], (), ())
+        errors, curves, own = _score(network, rows, model, contenders, lambda one: one.held_out(some))
+        deviation = deviations(own.own_variance, network.sample.levels(own.means))
+        return Validation(rows, errors, curves, deviation, group[rows], (), ())
 
     numbers_each = max(len(fold.scored) for fold in folds) * max(
         len(places), network.sample.coefficients[0].size
@@ -133,10 +136,14 @@ def validate_nested(
         )
         model = fit_model(methods[0], training)
         contenders, calibrator = _contenders(kept, training, model, methods[1:]), Calibrator(kept, model)
+        errors, curves, own = _score(
+            network, fold.scored, model, contenders, lambda one: one.predict(targets)
+        )
         return Validation(
             fold.scored,
-            *_score(network, fold.scored, contenders, lambda one: one.predict(targets)),
-            calibrator.deviations.at(targets),
+            errors,
+            curves,
+            calibrator.deviations_of(own),
             np.zeros_like(fold.scored),
             (calibrator.calibration,),
             (kept.band_scale,),
@@ -170,16 +177,19 @@ def _contenders(
 def _score(
     network: Smoothed,
     rows: Index,
+    model: Model,
     contenders: Mapping[str, Contender],
     predict: Callable[[Predictor], Prediction],
-) -> tuple[dict[str, Array], dict[str, Array]]:
-    """Errors and mean curves at `rows` of the network."""
+) -> tuple[dict[str, Array], dict[str, Array], Prediction]:
+    """Errors and mean curves at `rows` of the network, and the model's own prediction with its variance."""
     errors, curves = {}, {}
     for name, (predictor, show, departures) in contenders.items():
         prediction = predict(predictor)
+        if name == model.method:
+            own = model.with_variance(prediction, lambda: predict(model.reference))
         errors[name] = network.squared_errors(rows, show, prediction.replicates(departures))
         curves[name] = show(prediction.means, network.times)[0]["value"]
-    return errors, curves
+    return errors, curves, own
 
 
 def _joined(parts: Sequence[Validation]) -> Validation:

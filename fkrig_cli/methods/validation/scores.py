@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, ratio, squared_norms
-from fkrig_cli.methods.folds import leave_one_out, scored_in
+from fkrig_cli.methods.folds import Fold, scored_in
 from fkrig_cli.methods.kriging.trace import TraceKriging
 
 MOST_CHECKED = 300
@@ -49,6 +49,8 @@ def misfit(kriging: TraceKriging) -> float:
     """Held-out squared errors over the kriging variance, on average. It is near 1 under a fitting model."""
     if not kriging.fit.variogram.partial_sill + kriging.fit.variogram.nugget:
         return 0.0
-    held_out = kriging.held_out(folds := leave_one_out(kriging.sites, MOST_CHECKED))
+    # Twins stay in, since it is between them that a missing nugget shows.
+    folds = [Fold(row, row, len(kriging.sites)) for row in kriging.sites.spread(MOST_CHECKED)[:, None]]
+    held_out = kriging.held_out(folds)
     squares = squared_norms(held_out.means - kriging.curves[scored_in(folds)])
     return float(np.mean(ratio(squares, held_out.own_variance)))

@@ -58,7 +58,8 @@ def fit_blend(sites: Places, residuals: Array, design: Array, distance: float) -
     (squares, determinants), freedom = np.zeros((2, *heights.shape, len(nuggets))), 0
     for rows in blocks:
         contrasts = scipy.linalg.null_space(design[rows].T)
-        curves, lags = contrasts.T @ narrowed(residuals[rows]), sites.take(rows).mutual_distances / distance
+        block = sites.take(rows)
+        curves, lags = contrasts.T @ narrowed(residuals[rows]), block.chords(block) / distance
         freedom += len(curves)
         for column, length in enumerate(ranges):
             covariances = (

@@ -67,11 +67,13 @@ class LikelihoodBlock:
         self.columns = np.asfortranarray(np.hstack([design, narrowed(residuals)]))
         self.freedom = max(len(sites) - self.drift_columns, 1)
         self.pairs = np.tril_indices(len(sites), -1)
-        self.distances = sites.mutual_distances[self.pairs]
+        self.distances, self.chords = sites.mutual_distances[self.pairs], sites.chords(sites)[self.pairs]
 
     def deviance(self, variogram: Variogram, unit: float) -> float:
         """With variances in this `unit`. It is infinite where the model cannot be factorised."""
-        lags = self.distances if variogram.ratio == 1 else variogram.lags(self.sites, self.sites)[self.pairs]
+        lags = self.distances if variogram.follows_surface else self.chords
+        if variogram.ratio != 1:
+            lags = variogram.lags(self.sites, self.sites)[self.pairs]
         ceiling, lapack = variogram.ceiling(lags), scipy.linalg.lapack
         covariance = np.zeros((len(self.sites),) * 2, order="F")
         covariance[self.pairs] = ceiling - variogram.structure(lags)
@@ -95,7 +97,7 @@ class OrdinarySquares(Criterion):
     def __init__(self, sites: Places, residuals: Array, design: Array, binning: Binning, directional: bool):
         if directional and not binning.directions:
             binning = replace(binning, directions=(0, 45, 90, 135))
-        self.empirical = empirical_variogram(sites, residuals, binning)
+        self.sites, self.empirical = sites, empirical_variogram(sites, residuals, binning)
         if not self.empirical.semivariance.any():
             raise DataError("no two sites with different curves lie within variogram.cutoff. Raise it.")
         weights = self.weights()
@@ -105,7 +107,7 @@ class OrdinarySquares(Criterion):
         return np.ones(len(self.empirical.pairs))
 
     def loss(self, variogram: Variogram) -> float:
-        lags = variogram.lags_towards(self.empirical.distance, self.empirical.direction)
+        lags = variogram.lags_towards(self.empirical.distance, self.empirical.direction, self.sites)
         misfit = self.empirical.semivariance - variogram.nugget - variogram.structure(lags)
         return float(self.scaled_weights @ misfit**2)
 

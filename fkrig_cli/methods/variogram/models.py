@@ -19,11 +19,14 @@ class VariogramFamily:
     """`rise(u, shape)` grows from 0, and reaches 1 if the model is `bounded`.
 
     `shapes` holds the lowest, first and highest shape that a fit tries, where the model has one.
+    Only a model that `follows_surface` is a valid covariance in great-circle distance at every shape
+    (Gneiting 2013). The others take the chord, in which every model of three dimensions is valid.
     """
 
     rise: Callable[[Array, float], Array]
     shapes: tuple[float, float, float] | None = None
     bounded: bool = True
+    follows_surface: bool = False
 
 
 def _spherical(u: Array, _: float) -> Array:
@@ -40,8 +43,8 @@ def _matern(u: Array, shape: float) -> Array:
     ) * (u > 0)
 
 
-EXPONENTIAL = VariogramFamily(lambda u, _: -np.expm1(-u))
-SPHERICAL = VariogramFamily(_spherical)
+EXPONENTIAL = VariogramFamily(lambda u, _: -np.expm1(-u), follows_surface=True)
+SPHERICAL = VariogramFamily(_spherical, follows_surface=True)
 GAUSSIAN = VariogramFamily(lambda u, _: -np.expm1(-u * u))
 MATERN = VariogramFamily(_matern, shapes=(0.1, 1.0, 5.0))
 STABLE = VariogramFamily(lambda u, shape: -np.expm1(-(u**shape)), shapes=(0.1, 1.0, 2.0))
@@ -68,6 +71,23 @@ class Variogram:
         family: VariogramFamily = VARIOGRAM_MODELS[self.model].family()
         return family
 
+    @property
+    def follows_surface(self) -> bool:
+        return self.model in VARIOGRAM_MODELS and self.family.follows_surface
+
+    @property
+    def practical_range(self) -> float | None:
+        """Where the correlation has fallen to e⁻³, about 5%, or for the spherical model to zero."""
+        if self.model in VARIOGRAM_MODELS and not self.family.bounded:
+            return None
+
+        def left(log_lag: float) -> float:
+            return 1 - float(self.structure(np.array(self.range * np.exp(log_lag)))) / self.partial_sill
+
+        if not self.partial_sill > 0 or left(0) <= 0:
+            return self.range
+        return self.range * float(np.exp(scipy.optimize.brentq(lambda at: left(at) - np.exp(-3), -100, 100)))
+
     def structure(self, lags: Array) -> Array:
         """γ without the nugget."""
         return self.partial_sill * self.family.rise(lags / self.range, self.shape)
@@ -77,9 +97,7 @@ class Variogram:
 
     def lags(self, these: Places, those: Places) -> Array:
         """Distances (these, those), stretched across the major axis."""
-        if self.ratio == 1:
-            return these.distances(those)
-        return scipy.spatial.distance.cdist(self.points(these), self.points(those))
+        return self.lags_of(scipy.spatial.distance.cdist(self.points(these), self.points(those)), these)
 
     def points(self, places: Places) -> Array:
         """Cartesian points, from the distances between which `lags_of` gives the lags."""
@@ -91,10 +109,12 @@ class Variogram:
         )
 
     def lags_of(self, distances: Array, places: Places) -> Array:
-        return places.along_surface(distances) if self.ratio == 1 else distances
+        return places.along_surface(distances) if self.ratio == 1 and self.follows_surface else distances
 
-    def lags_towards(self, distances: Array, azimuths: Array) -> Array:
-        """The same stretch, for distances along given azimuths. NaN stands for the mean over all."""
+    def lags_towards(self, distances: Array, azimuths: Array, places: Places) -> Array:
+        """The lags of distances on the surface, along given azimuths. NaN stands for the mean over all."""
+        if self.ratio == 1:
+            return distances if self.follows_surface else places.as_chords(distances)
         turn = np.radians(azimuths - self.angle)
         across = np.where(np.isnan(turn), 0.5, np.sin(turn) ** 2)
         return distances * np.sqrt(1 - across + across / self.ratio**2)

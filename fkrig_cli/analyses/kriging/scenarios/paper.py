@@ -72,7 +72,7 @@ def simulate_paper(rng: np.random.Generator, sites: int = 16, replicates: int = 
         "targets": {"site": ["origin"], "x": [0.0], "y": [0.0]},
         "truth": curve_columns("target", ["origin"], hours, truth.round(6)),
     }
-    settings = {"smooth": ["size: 9"], "krige": ["method: replicated"]}
+    settings = {"smooth": ["size: 9", "penalty: 0"], "krige": ["method: replicated"]}
     return Simulation("The simulation in section 5 of Gervini (2022).", tables, settings)
 
 
