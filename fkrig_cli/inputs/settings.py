@@ -118,8 +118,11 @@ class Calendar(Section):
 
 
 class Events(DataInput):
+    """`stamps` says where in its step a coarse time lies. Left out, it is the middle; `exact` has no step."""
+
     columns: EventColumns = EventColumns()
     replicates: Calendar = Calendar()
+    stamps: Annotated[str, one_of(["start", "middle", "end", "exact"])] | None = None
     crs: CrsName | None = None
 
 

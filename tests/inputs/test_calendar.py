@@ -107,13 +107,13 @@ def test_a_week_is_its_days_end_to_end(workspace):
     assert_allclose(weekly[:, 2 * 96 + 24 : 3 * 96 - 24], workspace.curves("smoothed")[:, 24:72], atol=0.03)
 
 
-def test_both_passes_of_a_repeated_hour_count_at_its_clock_time(city):
+def test_a_repeated_hour_has_its_rate_per_pass_at_its_clock_time(city):
     times = ["2024-11-03T06:30:00Z", "2024-11-03T07:30:00Z"]
     city.write("events.csv", [("site", "time"), *((site, time) for site in (1, 2) for time in times)])
     warnings = city.run("smooth", "--set", "events.timezone=America/Chicago").warnings
     assert any("2024-11-03 (25 hours)" in warning for warning in warnings)
     assert city.curves("smoothed")[0].argmax() == 6
-    assert daily_total(city, "1") == pytest.approx(2, rel=0.1)
+    assert daily_total(city, "1") == pytest.approx(1, rel=0.25)
 
 
 def test_unreadable_rows_are_dropped_up_to_the_allowed_share(city):

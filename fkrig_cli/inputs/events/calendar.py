@@ -10,6 +10,7 @@ from fkrig_cli.config.scalars import WEEKDAYS
 from fkrig_cli.engine.work import Work
 from fkrig_cli.inputs.settings import Calendar
 from fkrig_cli.methods.arrays import Array, Index, Mask, runs
+from fkrig_cli.methods.smoothing.timeline import MIDDLES
 from fkrig_cli.tables.spellings import EPOCH, write_clock
 
 LONGEST_SPAN = 40_000
@@ -78,14 +79,24 @@ def whole_replicates(calendar: Calendar, days: Index) -> Index:
     return np.compress(counts[which] == calendar.days_each, days)
 
 
-def clock_changes(zone: str, calendar: Calendar, days: Index) -> dict[str, float]:
-    """The hours in each of the days that do not have 24."""
-    start = datetime(1970, 1, 1, tzinfo=ZoneInfo(zone)) + timedelta(hours=calendar.day_start)
-    hours = [
-        ((start + timedelta(day + 1)).timestamp() - (start + timedelta(day)).timestamp()) / 3600
-        for day in days.tolist()
-    ]
-    return {name: length for name, length in zip(iso_dates(days), hours, strict=True) if length != 24}
+def clock_changes(zone: str, calendar: Calendar, days: Index) -> dict[int, Array]:
+    """For each of the days on which the clocks changed, how often its quarters of an hour passed (96,).
+
+    A change that spans the start of a day touches two days.
+    """
+    origin = datetime(1970, 1, 1, tzinfo=ZoneInfo(zone)) + timedelta(hours=calendar.day_start)
+
+    def offsets(day: int, hours: float) -> list[float]:
+        """Before and after any change that skips or repeats this time."""
+        moment = origin + timedelta(day, hours=hours)
+        return [(moment.replace(fold=fold).utcoffset() or timedelta()).total_seconds() for fold in (0, 1)]
+
+    found = {}
+    for day in days[(days > day_number(date.min)) & (days < day_number(date.max) - 1)].tolist():
+        if len({*offsets(day, MIDDLES[0]), *offsets(day, MIDDLES[-1])}) > 1:
+            before, after = np.transpose([offsets(day, hours) for hours in MIDDLES.tolist()])
+            found[day] = 1 + np.sign(before - after)
+    return found
 
 
 def _holidays(work: Work, calendar: Calendar, days: Index) -> list[int]:

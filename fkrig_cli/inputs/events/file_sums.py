@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from fkrig_cli.engine.files import digest, read_json
+from fkrig_cli.inputs.events.stamps import Lattice, Offsets
 from fkrig_cli.inputs.events.tasks import Remarks
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.smoothing.tally import CellSums
+from fkrig_cli.methods.smoothing.timeline import Timeline
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.source import Source
 
@@ -36,6 +38,7 @@ class StoredSums:
             values = values[values != 0]
         np.save(self._file("sums.npy"), values)
         np.save(self._file("cells.npy"), np.array([sums.sites, sums.days, counts], np.int64))
+        np.save(self._file("timeline.npy"), np.column_stack(remarks.timeline.merged()).astype(np.int32))
         summary = {
             "name": str(self.source) if account.notes or account.first_fault else None,
             "ids": sums.ids,
@@ -43,6 +46,11 @@ class StoredSums:
             "is_sparse": is_sparse,
             "account": [account.read, account.dropped, account.notes, account.first_fault],
             "remarks": [sorted(remarks.clocks), remarks.tick, remarks.borrowed],
+            "times": {
+                "lattice": [remarks.lattice.step, remarks.lattice.phase],
+                "minutes": remarks.minutes.tolist(),
+                "offsets": sorted(remarks.offsets.seen),
+            },
         }
         self._file("json").write_text(json.dumps(summary), encoding="utf-8")
 
@@ -51,7 +59,29 @@ class StoredSums:
             self._summary["account"],
             self._summary["remarks"],
         )
-        return Remarks(Account(read, Counter(dropped), notes, fault), set(clocks), tick, borrowed)
+        account = Account(read, Counter(dropped), notes, fault)
+        if not self.has_timeline:
+            return Remarks(account, set(clocks), Lattice(tick if self._summary["shape"][0] else 0), borrowed)
+        times, timeline = self._summary["times"], np.load(self._file("timeline.npy"))
+        return Remarks(
+            account,
+            set(clocks),
+            Lattice(*times["lattice"]),
+            borrowed,
+            np.array(times["minutes"]),
+            Timeline([(timeline[:, 0], timeline[:, 1:])]),
+            Offsets({(day, offset) for day, offset in times["offsets"]}),
+        )
+
+    @property
+    def has_timeline(self) -> bool:
+        """An entry from an earlier release has none."""
+        return "times" in self._summary
+
+    @property
+    def borrowed(self) -> dict[str, str]:
+        """The order of day and month that each column took from other files."""
+        return dict(self._summary["remarks"][2])
 
     def counts(self) -> CellSums:
         """With the number of events as the only sum."""

@@ -7,6 +7,7 @@ import numpy as np
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.events import calendar as dates
+from fkrig_cli.inputs.events.whole_days import Recording
 from fkrig_cli.inputs.places.table import PlaceTable
 from fkrig_cli.inputs.settings import Calendar
 from fkrig_cli.methods.arrays import Array, Index, Mask
@@ -41,8 +42,13 @@ class Cells:
         return np.unique(self.sites[self.kept])
 
 
-def choose_days(work: Work, calendar: Calendar, table: PlaceTable, cells: Cells) -> Index:
-    """The calendar's days for which there are data, in whole replicates. Cells on other days are dropped."""
+def choose_days(
+    work: Work, calendar: Calendar, table: PlaceTable, cells: Cells, recording: Recording | None = None
+) -> Index:
+    """The calendar's days for which there are data, in whole replicates. Cells on other days are dropped.
+
+    The `recording` shows which days were not recorded for just 24 hours.
+    """
     span = dates.iso_dates(cells.by_day()[0][[0, -1]])
 
     def check_some_left() -> None:
@@ -86,7 +92,13 @@ def choose_days(work: Work, calendar: Calendar, table: PlaceTable, cells: Cells)
             f"there is no event on {some(zeros)}; this counts as zero. If data are missing, use "
             "events.replicates.exclude"
         )
-    days = dates.whole_replicates(calendar, days[~missing])
+    days = days[~missing]
+    if recording:
+        days = recording.fully_recorded(work, days)
+        cells.keep(np.isin(cells.days, days), "day only partly recorded")
+        days = recording.of_24_hours(work, days)
+        cells.keep(np.isin(cells.days, days), "clocks changed")
+    days = dates.whole_replicates(calendar, days)
     cells.keep(np.isin(cells.days, days), "week not whole")
     check_some_left()
     return days

@@ -10,13 +10,18 @@ import numpy as np
 
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted
+from fkrig_cli.inputs.events.calendar import days_into_replicate
 from fkrig_cli.inputs.events.file_sums import StoredSums
+from fkrig_cli.inputs.events.steps import common_lattice, dates_only, find_steps
 from fkrig_cli.inputs.events.tasks import Remarks, SiteReader, Summed
+from fkrig_cli.inputs.events.whole_days import Recording
 from fkrig_cli.inputs.intake import reading_of
 from fkrig_cli.inputs.settings import Events
 from fkrig_cli.methods.arrays import Array, Index, chunks
 from fkrig_cli.methods.smoothing.events import EventSmoother
+from fkrig_cli.methods.smoothing.exposure import StampSteps
 from fkrig_cli.methods.smoothing.tally import CellSums, Tally, add_rows
+from fkrig_cli.methods.smoothing.timeline import MIDDLES, Timeline, counts_from_sums
 from fkrig_cli.tables.day_order import order_of_siblings
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.source import Source, open_sources
@@ -28,19 +33,28 @@ class EventSums:
     """`counts` has a cell for each site and day since 1970-01-01 that has events."""
 
     counts: CellSums
-    tables: Sequence[tuple[StoredSums, Index]]
-    """Each with the positions of its cells among all."""
+    tables: Sequence[tuple[StoredSums, Index, StampSteps | None]]
+    """Each with the positions of its cells among all, and the steps of its times if those are coarse."""
     smoother: EventSmoother
     tick_minutes: float
+    recording: Recording
 
-    def gather(self, slots: Index, count: int) -> tuple[Array, Array]:
-        """Coefficients (count, size) and Poisson terms (count,). Each cell adds to its slot, unless −1."""
+    def gather(self, slots: Index, count: int, *, smoothly: bool) -> tuple[Array, Array]:
+        """Coefficients (count, size) and Poisson terms (count,). Each cell adds to its slot, unless −1.
+
+        Events with coarse times are spread over their steps, `smoothly` or evenly.
+        """
         coefficients, poisson = np.zeros((count + 1, self.smoother.basis.size)), np.zeros(count + 1)
-        for table, cells in self.tables:
+        spread = {
+            steps: self.smoother.spread(steps, smoothly=smoothly)
+            for steps in {steps for _, _, steps in self.tables if steps}
+        }
+        for table, cells, steps in self.tables:
             rows, sums = slots[cells] % (count + 1), table.sums()
-            np.add.at(poisson, rows, sums[:, -1])
+            np.add.at(poisson, rows, np.maximum(sums @ spread[steps][1], 0) if steps else sums[:, -1])
             for part in chunks(len(rows), self.smoother.width, 50_000):
-                add_rows(coefficients, rows[part], self.smoother.coefficients(sums[part]))
+                own = sums[part] @ spread[steps][0] if steps else self.smoother.coefficients(sums[part])
+                add_rows(coefficients, rows[part], own)
         return coefficients[:-1], poisson[:-1]
 
 
@@ -51,34 +65,62 @@ def sum_events(work: Work, settings: Events, smoother: EventSmoother, account: A
         tables = _stored_sums(work, SiteReader(sources, settings, smoother))
     counts, remarks = Tally(1), Remarks(account)
     cells = [counts.absorb(table.counts()).astype(np.int32) for table in tables]
-    for table in tables:
-        remarks.absorb(table.remarks())
+    by_table = [_remarks_on(table, settings, smoother) for table in tables]
+    for own in by_table:
+        remarks.absorb(own)
     account.settle(reading)
     if not any(map(len, cells)):
         raise DataError(f"{files[0]}: no row has both a site and a time ({account}). Check events.columns.")
-    check_clocks(work, settings, remarks)
-    return EventSums(counts.finished(), list(zip(tables, cells, strict=True)), smoother, remarks.tick_minutes)
+    if earlier := sum(not table.has_timeline for table in tables):
+        work.note(
+            f"the stored sums of {counted(earlier, 'event table')} show only long gaps within a day; "
+            "--force reads the events again and finds shorter ones too"
+        )
+    check_zones(work, remarks)
+    steps = find_steps(work, settings, [table.source for table in tables], by_table)
+    return EventSums(
+        counts.finished(),
+        list(zip(tables, cells, steps, strict=True)),
+        smoother,
+        common_lattice(by_table).minutes,
+        Recording(settings, remarks, steps),
+    )
 
 
 def check_clocks(work: Work, settings: Events, remarks: Remarks) -> None:
-    file = work.files["events"][0]
-    if len(remarks.clocks) > 1:
-        raise DataError(
-            f"{file}: some times are in UTC and others are not. Name the local clock in events.timezone."
-        )
-    if "utc" in remarks.clocks:
-        work.warn("the times are in UTC, so days run on that clock; set events.timezone for the local one")
+    """For a stage that takes coarse times as they stand."""
+    check_zones(work, remarks)
     if remarks.tick == DAY:
-        raise DataError(
-            f"{file}: column '{settings.columns.time}' has dates but no times of day, so there is no "
-            "daily curve to estimate. Name a column with both in events.columns.time."
-        )
+        raise dates_only(work.files["events"][0], settings)
     if remarks.tick_minutes:
         work.record(tick_minutes=(minutes := remarks.tick_minutes))
         work.warn(
             f"all times are multiples of {minutes:g} minutes, so finer detail in the curves is not real. If "
             f"they were cut off and not rounded, the curves are {minutes / 2:g} minutes early"
         )
+
+
+def check_zones(work: Work, remarks: Remarks) -> None:
+    if len(remarks.clocks) > 1:
+        raise DataError(
+            f"{work.files['events'][0]}: some times are in UTC and others are not. Name the local clock in "
+            "events.timezone."
+        )
+    if "utc" in remarks.clocks:
+        work.warn("the times are in UTC, so days run on that clock; set events.timezone for the local one")
+
+
+def _remarks_on(table: StoredSums, settings: Events, smoother: EventSmoother) -> Remarks:
+    """Where the store has no timeline, a rough one comes from the sums, which spares reading the file."""
+    remarks = table.remarks()
+    if not table.has_timeline:
+        days, which = np.unique(table.counts().days, return_inverse=True)
+        sums, into = np.zeros((len(days), smoother.width)), days_into_replicate(settings.replicates, days)
+        add_rows(sums, which, table.sums())
+        for day in np.unique(into):
+            counts = counts_from_sums(smoother.basis, sums[into == day, :-1], 24 * day + MIDDLES)
+            remarks.timeline.absorb(Timeline([(days[into == day], counts)]))
+    return remarks
 
 
 def _stored_sums(work: Work, reader: SiteReader) -> list[StoredSums]:
@@ -108,7 +150,7 @@ def _find(work: Work, sources: Sequence[Source]) -> list[StoredSums]:
     is_sound = all(table.exists() for table in tables) and all(
         order_of_siblings(table.source, column) == order
         for table in tables
-        for column, order in table.remarks().borrowed.items()
+        for column, order in table.borrowed.items()
     )
     return tables if is_sound else []
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.tables.formats.base import Span
+from fkrig_cli.tables.moment_texts import NONE
 from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import Batch, Column, Source
 from fkrig_cli.tables.times import DAY, read_moments, zone_of
@@ -25,6 +26,10 @@ class EventBatch:
     clocks: set[str]
     """Without a time zone to convert to: whether times were on `utc`, on a `local` clock, or both."""
     extras: Mapping[str, Array]
+    recorded: Index
+    """The `times` as they were read. They stay whole when a reader keeps only some events."""
+    offsets: Index | None
+    """From UTC, of the `recorded` times, if they all have one and there is no zone to convert to."""
 
 
 def read_events(
@@ -55,4 +60,6 @@ def _decoded(batch: Batch, account: Account, decoders: Decoders) -> EventBatch:
     is_utc = offsets == 0
     found = {"utc": is_utc.any(), "local": not np.all(is_utc | (offsets == DAY // 24))}
     clocks = set() if zone else {name for name, present in found.items() if present}
-    return EventBatch(ids, sites, times.view(np.int64), clocks, extras)
+    has_offsets = not zone and len(offsets) > 0 and offsets[0] != NONE and not np.any(offsets == NONE)
+    recorded = times.view(np.int64)
+    return EventBatch(ids, sites, recorded, clocks, extras, recorded, offsets if has_offsets else None)

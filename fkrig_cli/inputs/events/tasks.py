@@ -10,11 +10,13 @@ import numpy as np
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError
 from fkrig_cli.inputs.events.calendar import days_into_replicate
+from fkrig_cli.inputs.events.stamps import Lattice, Offsets, minutes_past
 from fkrig_cli.inputs.events.table import EventBatch, read_events
 from fkrig_cli.inputs.settings import Events
-from fkrig_cli.methods.arrays import Index
-from fkrig_cli.methods.smoothing.events import HOUR, EventSmoother
+from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.methods.smoothing.events import HOUR, SECOND, EventSmoother
 from fkrig_cli.methods.smoothing.tally import CellSums, EventTally, Tally
+from fkrig_cli.methods.smoothing.timeline import Timeline
 from fkrig_cli.tables.formats.base import WHOLE, Span
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.source import Facts, Source
@@ -22,41 +24,54 @@ from fkrig_cli.tables.times import DAY
 
 Task = tuple[int, Span]
 """A table's position among the sources, and a span of it."""
-COARSE = HOUR // 4
 
 
 @dataclass
 class Remarks:
     """What reading some events showed, besides their sums.
 
-    `tick` is the longest part of a day of which all times are multiples, in microseconds; 1 unless `COARSE`.
+    All their times lie on the `lattice`, and `minutes` counts them by minute of the hour. The `timeline` and
+    the `offsets` are of every row with a site and a time, also one that the reader does not sum.
     """
 
     account: Account = field(default_factory=Account)
     clocks: set[str] = field(default_factory=set)
-    tick: int = DAY
+    lattice: Lattice = field(default_factory=Lattice)
     borrowed: dict[str, str] = field(default_factory=dict)
+    minutes: Array = field(default_factory=lambda: np.zeros(60))
+    timeline: Timeline = field(default_factory=Timeline)
+    offsets: Offsets = field(default_factory=Offsets)
+
+    @property
+    def events(self) -> int:
+        return self.account.summary().used
+
+    @property
+    def tick(self) -> int:
+        """The longest part of a day of which all times are multiples, in microseconds; 1 unless coarse."""
+        return self.lattice.through_midnight.step
 
     @property
     def tick_minutes(self) -> float:
         """Zero unless it is coarse."""
-        return self.tick / HOUR * 60 if self.tick >= COARSE else 0.0
+        return self.lattice.through_midnight.minutes
 
     def absorb(self, other: "Remarks") -> None:
         self.account.absorb(other.account)
         self.clocks |= other.clocks
-        self.tick = _common_tick(self.tick, np.array([other.tick]))
+        self.lattice = self.lattice.joined(other.lattice)
         self.borrowed |= other.borrowed
+        self.minutes = self.minutes + other.minutes
+        self.timeline.absorb(other.timeline)
+        self.offsets.seen |= other.offsets.seen
 
 
 Summed = tuple[CellSums, Remarks]
 
 
-def _common_tick(tick: int, times: Index) -> int:
-    for part in (times[:100], times):  # the first few nearly always settle it
-        if (tick := int(np.gcd.reduce(part, initial=tick))) < COARSE:
-            return 1
-    return tick
+def lead_of(settings: Events) -> int:
+    """A time that ends its step is summed a second early, so that midnight goes to the day that it ends."""
+    return SECOND if settings.stamps == "end" else 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,18 +138,25 @@ class EventReader(ABC):
 
     def _sum(self, number: int, span: Span) -> Summed:
         source, calendar = replace(self.sources[number], borrowed={}), self.settings.replicates
-        tally, account, clocks, tick = self.tally(), Account(), set[str](), DAY
-        for events in self.events(source, span, account):
-            clocks |= events.clocks
-            tick = _common_tick(tick, events.times)
-            since_start = events.times - round(calendar.day_start * HOUR)
+        tally, remarks = self.tally(), Remarks(borrowed=source.borrowed)
+        origin = round(calendar.day_start * HOUR) + lead_of(self.settings)
+        for events in self.events(source, span, remarks.account):
+            remarks.clocks |= events.clocks
+            remarks.lattice = remarks.lattice.holding(events.times)
+            remarks.minutes += minutes_past(events.times)
+            since_start = events.times - origin
+            recorded = since_start if events.recorded is events.times else events.recorded - origin
+            remarks.timeline.add(recorded)
+            if events.offsets is not None:
+                remarks.offsets.add(recorded // DAY, events.offsets)
             days = since_start // DAY
             since_start -= DAY * (
                 days - days_into_replicate(calendar, days) if calendar.days_each > 1 else days
             )
             self.add(tally, events, days, since_start)
-        account = replace(account, notes=account.all_notes, sources=[])
-        return tally.finished(), Remarks(account, clocks, tick, source.borrowed)
+        remarks.account = replace(remarks.account, notes=remarks.account.all_notes, sources=[])
+        remarks.timeline.merged()
+        return tally.finished(), remarks
 
 
 @dataclass(frozen=True, eq=False)

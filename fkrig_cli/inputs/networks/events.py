@@ -8,7 +8,7 @@ from fkrig_cli.engine.limits import MOST_NUMBERS
 from fkrig_cli.errors import counted, some
 from fkrig_cli.inputs.events import calendar as dates
 from fkrig_cli.inputs.events.open_days import Cells, after_moves, choose_days, open_replicates
-from fkrig_cli.inputs.events.sums import sum_events
+from fkrig_cli.inputs.events.sums import EventSums, sum_events
 from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.inputs.networks.settings import SmoothSettings
@@ -23,6 +23,7 @@ from fkrig_cli.methods.geometry.base import Intensities
 from fkrig_cli.methods.registry import BASES
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothing.events import HOURS_PER_DAY, EventSmoother
+from fkrig_cli.methods.smoothing.timeline import QUARTERS
 from fkrig_cli.tables.rows import Account
 
 IDLE = 0.01
@@ -37,7 +38,7 @@ def event_network(intake: Intake, settings: Events, smooth: SmoothSettings, tabl
     if smooth.geometry == "sobolev":
         basis = SobolevBasis.over(smoother.basis, smooth.derivative_weight)
         smoother = replace(smoother, root=basis.root)
-    network = summed_network(intake, settings, table, smoother, basis)
+    network = summed_network(intake, settings, table, smoother, basis, smoothly=True)
     intake.work.conclude(
         f"{network.description}; {basis.size} {family} functions",
         basis={"family": family, "size": basis.size, "penalty": smoother.penalty},
@@ -52,8 +53,13 @@ def summed_network(
     smoother: EventSmoother,
     basis: SmoothBasis,
     fewest_sites: int = FEWEST_SITES,
+    *,
+    smoothly: bool = False,
 ) -> Network:
-    """`basis` is that of the smoother's coefficients."""
+    """`basis` is that of the smoother's coefficients.
+
+    Coarse times are spread evenly over their steps, as a likelihood needs, or else `smoothly`.
+    """
     calendar, account = settings.replicates, Account()
     sums = sum_events(intake.work, settings, smoother, account)
     found = sums.counts
@@ -61,7 +67,7 @@ def summed_network(
     site = match_sites(intake, table, found.ids, per_id, account)[found.sites]
     cells = Cells(after_moves(table, site, found.days), found.days, found.sums[:, 0], site >= 0, account)
 
-    days = choose_days(intake.work, calendar, table, cells)
+    days = choose_days(intake.work, calendar, table, cells, sums.recording)
     starts = days[:: calendar.days_each]
     size, advice = (
         len(cells.rows) * len(starts) * smoother.basis.size,
@@ -78,21 +84,16 @@ def summed_network(
     observed = is_open[np.ix_(rows, used)]
     slots, place = np.full(len(site), -1), positions_in(rows, cells.sites[cells.kept])
     slots[cells.kept] = place * len(used) + positions_in(used, replicate[cells.kept])
-    coefficients, poisson = sums.gather(slots, observed.size)
+    coefficients, poisson = sums.gather(slots, observed.size, smoothly=smoothly)
+    coefficients = coefficients.reshape(*observed.shape, -1)
+    _count_exposure(sums, coefficients, days.reshape(len(starts), -1)[used])
     _warn_of_idle_sites(intake, sites, np.bincount(place, cells.counts[cells.kept]) / observed.sum(axis=1))
-    _report_clock_changes(intake, settings, days)
     intake.work.record(rows=intake.accounted("events", account))
     description = (
         f"{account.summary().used:,} events at {counted(len(sites), 'site')} on "
         f"{counted(len(used), calendar.period)}"
     )
-    sample = Sample(
-        sites.places,
-        basis,
-        coefficients.reshape(*observed.shape, -1),
-        observed,
-        poisson.reshape(observed.shape),
-    )
+    sample = Sample(sites.places, basis, coefficients, observed, poisson.reshape(observed.shape))
     return Network(
         sample,
         Intensities(basis),
@@ -122,12 +123,12 @@ def _warn_of_idle_sites(intake: Intake, sites: NamedPlaces, rates: Array) -> Non
         )
 
 
-def _report_clock_changes(intake: Intake, settings: Events, days: Index) -> None:
-    changes = dates.clock_changes(settings.timezone, settings.replicates, days) if settings.timezone else {}
-    intake.work.record(clock_changes=changes)
-    if changes:
-        intake.work.warn(
-            f"the clocks changed on {some(f'{day} ({hours:g} hours)' for day, hours in changes.items())}. "
-            "Events stay at their clock time, so a skipped hour is empty and a repeated hour holds both "
-            "passes"
-        )
+def _count_exposure(sums: EventSums, coefficients: Array, days: Index) -> None:
+    """Mend, in place, each replicate that was kept although the clocks changed.
+
+    Shapes: (sites, replicates, size), and (replicates, days of each).
+    """
+    changes = sums.recording.passes(days.ravel())
+    for replicate in np.flatnonzero(np.isin(days, list(changes)).any(axis=1)):
+        passes = np.concatenate([changes.get(day, np.ones(QUARTERS)) for day in days[replicate].tolist()])
+        coefficients[:, replicate] = sums.smoother.per_exposure(coefficients[:, replicate], passes)

@@ -10,8 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, Index, chunks
+from fkrig_cli.methods.arrays import Array, Index, chunks, squared_norms
 from fkrig_cli.methods.basis.base import BasisFamily
+from fkrig_cli.methods.smoothing.exposure import StampSteps, per_exposure, spreading
 
 HOURS_PER_DAY = 24.0
 SECOND, HOUR = 10**6, 3600 * 10**6
@@ -58,6 +59,21 @@ class EventSmoother:
         """(..., width) -> (..., size)."""
         return sums[..., :-1] @ self._mixing
 
+    def spread(self, steps: StampSteps, *, smoothly: bool) -> tuple[Array, Array]:
+        """For events stamped in these steps: what carries a row of sums to its coefficients (width, size),
+        and to its Poisson term (width,), once the events are spread over the steps.
+        """
+        spread = spreading(self.basis.design, self.basis.nodes, steps, smoothly=smoothly)
+        counting = np.pad(self.basis.mixing @ spread.counting, ((0, 1), (0, 0)))
+        terms = spread.terms @ self.finishing
+        return counting @ terms, counting @ squared_norms(terms)
+
+    def per_exposure(self, coefficients: Array, passes: Array) -> Array:
+        """Coefficients (..., size) of a replicate whose equal parts passed 0, 1 or 2 times, per pass."""
+        return coefficients @ np.linalg.solve(
+            self.finishing, per_exposure(self.basis, passes) @ self.finishing
+        )
+
     def counts(self, sums: Array) -> Array:
         """The events behind each row, since z(u)ᵀ ∫ z = 1."""
         return np.round(sums @ np.append(self.basis.mixing @ self.basis.total, 0))
@@ -66,9 +82,14 @@ class EventSmoother:
         return self.basis.local_values(hours, self._gram)
 
     @cached_property
-    def _mixing(self) -> Array:
+    def finishing(self) -> Array:
+        """(size, size), from Σ z(u) to the coefficients."""
         shrinkage = np.linalg.inv(np.eye(self.basis.size) + self.penalty * self.basis.roughness)
-        return self.basis.mixing @ (shrinkage if self.root is None else shrinkage @ self.root)
+        return shrinkage if self.root is None else shrinkage @ self.root
+
+    @cached_property
+    def _mixing(self) -> Array:
+        return self.basis.mixing @ self.finishing
 
     @cached_property
     def _gram(self) -> Array:

@@ -1,0 +1,47 @@
+"""The sums per day of all the trips in the event files."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fkrig_cli.engine.work import Work
+from fkrig_cli.inputs.events.steps import common_lattice, find_steps
+from fkrig_cli.inputs.events.sums import check_zones
+from fkrig_cli.inputs.events.tasks import Remarks
+from fkrig_cli.inputs.events.trips import TripReader
+from fkrig_cli.inputs.events.whole_days import Recording
+from fkrig_cli.inputs.intake import reading_of
+from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.cox.flows import FlowBases
+from fkrig_cli.methods.smoothing.exposure import StampSteps, spreading
+from fkrig_cli.methods.smoothing.tally import CellSums
+from fkrig_cli.tables.rows import Account
+
+
+def sum_trips(work: Work, reader: TripReader, account: Account) -> tuple[CellSums, Recording, float]:
+    """With coarse times spread evenly over their steps. Last comes the step that all share, in minutes."""
+    settings, remarks = reader.settings, Remarks(account)
+    tables, by_table = [], []
+    for found, own in reader.sum_tables(work, range(len(reader.sources))):
+        tables.append(replace(found, sums=found.sums.copy()))  # frees the tally's spare rows
+        by_table.append(own)
+        remarks.absorb(own)
+    account.settle(reading_of("events", settings))
+    check_zones(work, remarks)
+    steps, tally = find_steps(work, settings, reader.sources, by_table), reader.tally()
+    matrices = {one: _spreading_matrix(reader.bases, one) for one in set(steps) if one}
+    for found, own_steps in zip(tables, steps, strict=True):
+        if own_steps:
+            size = len(matrices[own_steps])
+            found.sums[:, 1:size] = found.sums[:, :size] @ matrices[own_steps][:, 1:]
+        tally.absorb(found)
+    return tally.finished(), Recording(settings, remarks, steps), common_lattice(by_table).minutes
+
+
+def _spreading_matrix(bases: FlowBases, steps: StampSteps) -> Array:
+    """For the first of `bases.terms`: the count, and then those of time."""
+
+    def design(times: Array) -> Array:
+        return np.column_stack([np.ones(len(times)), bases.in_time(times)])
+
+    return spreading(design, bases.time.nodes, steps, smoothly=False).matrix
