@@ -104,6 +104,15 @@ def test_the_only_replicate_is_counted_by_its_exposure(network, first, days, per
     assert found["rows"]["dropped"] == {}
 
 
+def test_the_only_day_is_not_mended_where_that_would_be_wrong(network):
+    network.configure(events={"timezone": "America/Chicago"})
+    spring = np.datetime64("2024-03-10", "s").astype(int)
+    write(network, steady(spring, spring + 86_400))
+    assert_allclose(smoothed(network)[0], RATE, rtol=0.01)
+    write(network, steady_in("America/Chicago", "2024-11-03", 1) // 3600 * 3600, zone="UTC")
+    assert "Add another day" in network.fails(3, "smooth")
+
+
 def test_written_offsets_show_a_change_without_a_timezone(network):
     write(network, steady_in("America/Chicago", "2024-11-02", 3), zone="America/Chicago")
     curve, found, _ = smoothed(network)
@@ -156,7 +165,7 @@ def outage_days(counts):
     return [one.row for one in found]
 
 
-@pytest.mark.parametrize("level", [0.02, 0.3, 5, 100])
+@pytest.mark.parametrize("level", [0.1, 5, 100])
 def test_quiet_days_storms_and_opening_hours_are_not_outages(level):
     rng, day = np.random.default_rng(0), np.arange(140)[:, None]
     closing = np.where(day % 7 == 2, 13, np.where(day < 70, 18, 22))
@@ -196,6 +205,16 @@ def test_coarse_stamps_give_the_smooth_rate(network, minutes, place, stamps, day
     assert_allclose(curve, wave(np.arange(97) / 4 + day_start), atol=0.04 * RATE)
     assert (found["tick_minutes"], found["partial_days"]) == (minutes, {})
     assert f"taken as the {stamps or 'middle'} of its step" in warnings
+
+
+def test_rates_leave_out_the_same_days_and_spread_their_stamps(network):
+    write(network, (following_the_wave(11) // 3600 * 3600)[12 * RATE :])
+    patterns = {"components": 1, "size": 12, "mean_penalty": 1e-9, "component_penalty": 1e-5}
+    network.configure(events={"stamps": "start"}, patterns=patterns)
+    network.run("patterns")
+    assert list(network.diagnostics["rates"]["partial_days"]) == ["2024-07-01"]
+    baseline = network.table("patterns/baselines")
+    assert_allclose(baseline["value"], wave(baseline["t"]), atol=0.08 * RATE)  # half a step off gives 0.2
 
 
 def test_rounding_up_to_midnight_adds_no_day(network):

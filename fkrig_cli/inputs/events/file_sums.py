@@ -38,7 +38,8 @@ class StoredSums:
             values = values[values != 0]
         np.save(self._file("sums.npy"), values)
         np.save(self._file("cells.npy"), np.array([sums.sites, sums.days, counts], np.int64))
-        np.save(self._file("timeline.npy"), np.column_stack(remarks.timeline.merged()).astype(np.int32))
+        quarters = remarks.timeline.merged()[1]
+        np.save(self._file("timeline.npy"), quarters.astype(np.min_scalar_type(int(quarters.max(initial=0)))))
         summary = {
             "name": str(self.source) if account.notes or account.first_fault else None,
             "ids": sums.ids,
@@ -49,6 +50,7 @@ class StoredSums:
             "times": {
                 "lattice": [remarks.lattice.step, remarks.lattice.phase],
                 "minutes": remarks.minutes.tolist(),
+                "days": remarks.timeline.merged()[0].tolist(),
                 "offsets": sorted(remarks.offsets.seen),
             },
         }
@@ -69,7 +71,7 @@ class StoredSums:
             Lattice(*times["lattice"]),
             borrowed,
             np.array(times["minutes"]),
-            Timeline([(timeline[:, 0], timeline[:, 1:])]),
+            Timeline([(np.array(times["days"], np.intp), timeline)]),
             Offsets({(day, offset) for day, offset in times["offsets"]}),
         )
 

@@ -1,7 +1,9 @@
 """The step to which each table's times were rounded or cut off."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import reduce
+from typing import Self
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from fkrig_cli.errors import DataError, some
 from fkrig_cli.inputs.events.stamps import FINE, Lattice
 from fkrig_cli.inputs.events.tasks import Remarks, lead_of
 from fkrig_cli.inputs.settings import Events
+from fkrig_cli.methods.arrays import Array, Mask
 from fkrig_cli.methods.smoothing.events import HOUR
 from fkrig_cli.methods.smoothing.exposure import StampSteps
 from fkrig_cli.tables.source import Source
@@ -22,8 +25,26 @@ PLACES = {"start": 0.0, "middle": 0.5, "end": 1.0}
 HEAPED, FEWEST_HEAPED = 0.05, 50
 
 
+@dataclass(frozen=True, eq=False)
+class TableTimes:
+    """What is kept of a table's `Remarks`. Where its times are coarse, `stamps` of them differ, and
+    `quarters` (96,) marks their times of day.
+    """
+
+    lattice: Lattice
+    minutes: Array
+    stamps: int
+    quarters: Mask
+
+    @classmethod
+    def of(cls, remarks: Remarks) -> Self:
+        counts = remarks.timeline.merged()[1]
+        stamps = min(int(np.count_nonzero(counts)), remarks.account.summary().used)
+        return cls(remarks.lattice, remarks.minutes, stamps, np.asarray(counts.any(axis=0)))
+
+
 def find_steps(
-    work: Work, settings: Events, sources: Sequence[Source], tables: Sequence[Remarks]
+    work: Work, settings: Events, sources: Sequence[Source], tables: Sequence[TableTimes]
 ) -> list[StampSteps | None]:
     """For each table, or None where its times are fine. Says what is assumed."""
     lattices = table_lattices(tables)
@@ -45,16 +66,16 @@ def find_steps(
     return [_steps(settings, lattice) if lattice.minutes else None for lattice in lattices]
 
 
-def table_lattices(tables: Sequence[Remarks]) -> list[Lattice]:
+def table_lattices(tables: Sequence[TableTimes]) -> list[Lattice]:
     """A table with few stamps gets the lattice of all such tables, or else another table's that fits it."""
-    is_known = [_stamps([table]) >= FEWEST_STAMPS for table in tables]
+    is_known = [table.stamps >= FEWEST_STAMPS for table in tables]
     known = {common_lattice([table]) for table, own in zip(tables, is_known, strict=True) if own}
     small = [table for table, own in zip(tables, is_known, strict=True) if not own]
     if not known or _stamps(small) >= FEWEST_STAMPS:
         known.add(common_lattice(small))
     lent = sorted((one for one in known if one.step), key=lambda one: (-one.step, one.phase))
 
-    def lattice_of(table: Remarks, own: bool) -> Lattice:
+    def lattice_of(table: TableTimes, own: bool) -> Lattice:
         if own or not table.lattice.step:
             return common_lattice([table])
         return next((one for one in lent if one.joined(table.lattice) == one), FINE)
@@ -62,7 +83,7 @@ def table_lattices(tables: Sequence[Remarks]) -> list[Lattice]:
     return [lattice_of(table, own) for table, own in zip(tables, is_known, strict=True)]
 
 
-def common_lattice(tables: Sequence[Remarks]) -> Lattice:
+def common_lattice(tables: Sequence[TableTimes]) -> Lattice:
     """It passes through midnight, unless enough times show otherwise, as hourly ones at half past do."""
     lattice = reduce(Lattice.joined, (table.lattice for table in tables), Lattice())
     if not lattice.phase:
@@ -78,14 +99,13 @@ def dates_only(source: object, settings: Events) -> DataError:
     )
 
 
-def _stamps(tables: Sequence[Remarks]) -> int:
-    """The distinct times of each table, where they are coarse, added up. They are no more than its events."""
-    return sum(min(int(np.count_nonzero(table.timeline.merged()[1])), table.events) for table in tables)
+def _stamps(tables: Sequence[TableTimes]) -> int:
+    return sum(table.stamps for table in tables)
 
 
-def _clock_times(tables: Sequence[Remarks]) -> int:
+def _clock_times(tables: Sequence[TableTimes]) -> int:
     """The distinct times of day, where they are coarse."""
-    return int(np.any([table.timeline.merged()[1].any(axis=0) for table in tables], axis=0).sum())
+    return int(np.any([table.quarters for table in tables], axis=0).sum())
 
 
 def _steps(settings: Events, lattice: Lattice) -> StampSteps:
@@ -94,7 +114,7 @@ def _steps(settings: Events, lattice: Lattice) -> StampSteps:
     return StampSteps(lattice.step / HOUR, edge / HOUR, (stamp - lead_of(settings)) / HOUR)
 
 
-def _warn_of_heaps(work: Work, tables: Sequence[Remarks]) -> None:
+def _warn_of_heaps(work: Work, tables: Sequence[TableTimes]) -> None:
     """A heap is the events at a full quarter of the hour, beyond those at the busiest other minute."""
     minutes = sum((table.minutes for table in tables), np.zeros(60))
     usual = np.delete(minutes, np.s_[::15]).max()

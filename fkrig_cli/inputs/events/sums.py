@@ -12,7 +12,7 @@ from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted
 from fkrig_cli.inputs.events.calendar import days_into_replicate
 from fkrig_cli.inputs.events.file_sums import StoredSums
-from fkrig_cli.inputs.events.steps import common_lattice, dates_only, find_steps
+from fkrig_cli.inputs.events.steps import TableTimes, common_lattice, dates_only, find_steps
 from fkrig_cli.inputs.events.tasks import Remarks, SiteReader, Summed
 from fkrig_cli.inputs.events.whole_days import Recording
 from fkrig_cli.inputs.intake import reading_of
@@ -65,8 +65,10 @@ def sum_events(work: Work, settings: Events, smoother: EventSmoother, account: A
         tables = _stored_sums(work, SiteReader(sources, settings, smoother))
     counts, remarks = Tally(1), Remarks(account)
     cells = [counts.absorb(table.counts()).astype(np.int32) for table in tables]
-    by_table = [_remarks_on(table, settings, smoother) for table in tables]
-    for own in by_table:
+    by_table = []
+    for table in tables:
+        own = _remarks_on(table, settings, smoother)
+        by_table.append(TableTimes.of(own))
         remarks.absorb(own)
     account.settle(reading)
     if not any(map(len, cells)):

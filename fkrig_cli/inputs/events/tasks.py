@@ -43,10 +43,6 @@ class Remarks:
     offsets: Offsets = field(default_factory=Offsets)
 
     @property
-    def events(self) -> int:
-        return self.account.summary().used
-
-    @property
     def tick(self) -> int:
         """The longest part of a day of which all times are multiples, in microseconds; 1 unless coarse."""
         return self.lattice.through_midnight.step

@@ -1,11 +1,12 @@
 """The sums per day of all the trips in the event files."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from fkrig_cli.engine.work import Work
-from fkrig_cli.inputs.events.steps import common_lattice, find_steps
+from fkrig_cli.inputs.events.steps import TableTimes, common_lattice, find_steps
 from fkrig_cli.inputs.events.sums import check_zones
 from fkrig_cli.inputs.events.tasks import Remarks
 from fkrig_cli.inputs.events.trips import TripReader
@@ -24,18 +25,26 @@ def sum_trips(work: Work, reader: TripReader, account: Account) -> tuple[CellSum
     tables, by_table = [], []
     for found, own in reader.sum_tables(work, range(len(reader.sources))):
         tables.append(replace(found, sums=found.sums.copy()))  # frees the tally's spare rows
-        by_table.append(own)
+        by_table.append(TableTimes.of(own))
         remarks.absorb(own)
     account.settle(reading_of("events", settings))
     check_zones(work, remarks)
-    steps, tally = find_steps(work, settings, reader.sources, by_table), reader.tally()
-    matrices = {one: _spreading_matrix(reader.bases, one) for one in set(steps) if one}
-    for found, own_steps in zip(tables, steps, strict=True):
-        if own_steps:
-            size = len(matrices[own_steps])
-            found.sums[:, 1:size] = found.sums[:, :size] @ matrices[own_steps][:, 1:]
+    steps = find_steps(work, settings, reader.sources, by_table)
+    recording = Recording(settings, remarks, steps)
+    return spread_trips(reader, tables, steps), recording, common_lattice(by_table).minutes
+
+
+def spread_trips(
+    reader: TripReader, tables: Iterable[CellSums], steps: Sequence[StampSteps | None]
+) -> CellSums:
+    """Each table's sums of `bases.terms`, spread in place over that table's steps, and added up."""
+    tally, matrices = reader.tally(), {one: _spreading_matrix(reader.bases, one) for one in set(steps) if one}
+    for found, own in zip(tables, steps, strict=True):
+        if own:
+            size = len(matrices[own])
+            found.sums[:, 1:size] = found.sums[:, :size] @ matrices[own][:, 1:]
         tally.absorb(found)
-    return tally.finished(), Recording(settings, remarks, steps), common_lattice(by_table).minutes
+    return tally.finished()
 
 
 def _spreading_matrix(bases: FlowBases, steps: StampSteps) -> Array:

@@ -7,7 +7,7 @@ from math import ceil
 import numpy as np
 
 from fkrig_cli.engine.work import Work
-from fkrig_cli.errors import counted, some
+from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.events import calendar as dates
 from fkrig_cli.inputs.events.tasks import Remarks
 from fkrig_cli.inputs.settings import Events
@@ -35,6 +35,14 @@ class Recording:
         """For those of the days on which the clocks of `timezone` changed: how often each quarter passed."""
         zone = self.settings.timezone
         return dates.clock_changes(zone, self.settings.replicates, days) if zone else {}
+
+    def exposure(self, days: Index) -> dict[int, Array]:
+        """Like `passes`, but an hour that holds events was not skipped by the clock that stamped them."""
+        found, (active, counts) = self.passes(days), self.remarks.timeline.merged()
+        for day, passes in found.items():
+            if np.any(counts[active == day][:, passes == 0] >= 1):
+                passes[passes == 0] = 1
+        return found
 
     def fully_recorded(self, work: Work, days: Index) -> Index:
         """The days without an outage of the whole network."""
@@ -70,12 +78,17 @@ class Recording:
                 "would count as empty and a repeated one twice"
             )
             return others
+        period = self.settings.replicates.period
+        if any(self.steps):
+            raise DataError(
+                f"{work.files['events'][0]}: the clocks changed on {listed}, and there is no other {period}. "
+                f"With coarse times its rate cannot be told. Add another {period}, or give finer times."
+            )
         remedy = (
-            "the rate in a repeated hour is per pass, and that in a skipped hour is interpolated"
+            "the rate in a repeated hour is per pass, and that in an empty, skipped hour is interpolated"
             if self.settings.timezone
             else "a skipped hour is empty and a repeated one counts twice. Set events.timezone to mend that"
         )
-        period = self.settings.replicates.period
         work.warn(f"the clocks changed on {listed}. There is no other {period}, so {remedy}")
         return days
 

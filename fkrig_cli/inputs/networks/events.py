@@ -128,7 +128,7 @@ def _count_exposure(sums: EventSums, coefficients: Array, days: Index) -> None:
 
     Shapes: (sites, replicates, size), and (replicates, days of each).
     """
-    changes = sums.recording.passes(days.ravel())
+    changes = sums.recording.exposure(days.ravel())
     for replicate in np.flatnonzero(np.isin(days, list(changes)).any(axis=1)):
         passes = np.concatenate([changes.get(day, np.ones(QUARTERS)) for day in days[replicate].tolist()])
         coefficients[:, replicate] = sums.smoother.per_exposure(coefficients[:, replicate], passes)

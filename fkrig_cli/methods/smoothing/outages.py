@@ -29,6 +29,8 @@ LEAST_LOSS = 5.0
 """The events that a day must have lost to an outage, which may run on from another day."""
 TRICKLE, FEW_STRAYS, THIN_TRICKLE = 0.01, 2, 0.002
 """The share of the expected events that an outage may hold if they are few, and otherwise."""
+MOST_OF_A_DAY = 72
+"""In quarters. A few events in a longer time may be all that a very quiet day has."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ def find_outages(counts: Array, weekdays: Index, shortest: int, exists: Mask) ->
 
     found = []
     for at in np.flatnonzero(is_outage):
-        for row in sorted({int(first[at]), int(last[at])}):
+        for row in range(first[at], last[at] + 1):
             origin = row * QUARTERS
             start, stop = max(int(starts[at]), origin), min(int(stops[at]), origin + QUARTERS)
             if min(one[stop] - one[start] for one in expected) >= LEAST_LOSS:
@@ -132,7 +134,8 @@ def _bridged(silences: Index, seen: Array, expected: Array) -> Index:
 def _is_trickle(start: int, pause: int, resume: int, stop: int, seen: Array, expected: Array) -> bool:
     """The whole must be all but silent, and most of it must lie in the two silences."""
     whole = expected[stop] - expected[start]
-    allowed = max(min(TRICKLE * whole, FEW_STRAYS), THIN_TRICKLE * whole)
+    strays = FEW_STRAYS if stop - start <= MOST_OF_A_DAY else 0
+    allowed = max(min(TRICKLE * whole, strays), THIN_TRICKLE * whole)
     return bool(seen[stop] - seen[start] <= allowed and expected[resume] - expected[pause] < whole / 2)
 
 
