@@ -1,13 +1,13 @@
 """From event files to each day's sums for the model of flows."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
-from fkrig_cli.analyses.flows.settings import FlowSettings, Region
+from fkrig_cli.analyses.flows.settings import FEWEST_KERNELS, USUAL_KERNELS, FlowSettings, Region
+from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted, suggest
 from fkrig_cli.inputs.events import calendar as dates
 from fkrig_cli.inputs.events.open_days import Cells, choose_days
@@ -22,10 +22,11 @@ from fkrig_cli.inputs.places.named import read_sites
 from fkrig_cli.inputs.places.regions import read_region
 from fkrig_cli.inputs.places.table import USUAL_NAMES, PlaceTable
 from fkrig_cli.inputs.settings import Events
-from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.cox.flows import FlowBases
-from fkrig_cli.methods.cox.kernels import KernelBasis, Tiles
+from fkrig_cli.methods.cox.kernels import KernelBasis
+from fkrig_cli.methods.cox.resolution import Grids
 from fkrig_cli.methods.smoothing.tally import CellSums, add_rows
 from fkrig_cli.tables.crs import LON_LAT, PLANAR, Crs
 from fkrig_cli.tables.rows import Account
@@ -37,21 +38,41 @@ FARTHEST = 3
 """The default region leaves out a place this many times as far as one that counts as remote."""
 THIN = 0.01
 WIDEST_LATITUDES = 10
-MAP_TILES = 4000
+MOST_KERNELS_PER_PLACE = 10
 
 
 @dataclass(frozen=True, eq=False)
 class DailyTrips:
-    """`sums` is (replicates, bases.size). `origin` is its position on the plane, if it has one."""
+    """`sums` is (replicates, bases.size). `origin` is its position on the plane, if it has one.
 
-    replicates: Sequence[str]
+    `days` (replicates, days in each) are the numbers of the days that count.
+    """
+
+    days: Index
     sums: Array
-    bases: FlowBases
-    tiles: Tiles
-    plane: Plane
+    reader: TripReader
+    grids: Grids
     crs: Crs
     origin: Array | None
     tick_minutes: float
+
+    @property
+    def replicates(self) -> list[str]:
+        return dates.iso_dates(self.days[:, 0])
+
+    @property
+    def bases(self) -> FlowBases:
+        return self.reader.bases
+
+    def in_basis(self, work: Work, space: KernelBasis) -> "DailyTrips":
+        """The same events, read again."""
+        reader = replace(self.reader, bases=replace(self.bases, space=space))
+        return replace(self, reader=reader, sums=_by_replicate(_summed(work, reader, Remarks()), self.days))
+
+    def products(self, work: Work, mixing: Array) -> Array:
+        """Each replicate's Σ g gᵀ, where g is an event's terms times `mixing`: (replicates, width, width)."""
+        found = _summed(work, replace(self.reader, mixing=mixing), Remarks())
+        return _by_replicate(found, self.days).reshape(len(self.days), mixing.shape[1], -1)
 
 
 def read_daily_trips(intake: Intake, settings: Events, flows: FlowSettings, time: BSplineBasis) -> DailyTrips:
@@ -64,18 +85,21 @@ def read_daily_trips(intake: Intake, settings: Events, flows: FlowSettings, time
     needs_sites = "destination" in columns or (origin and intake.data.sites.path)
     trips = Trips(columns, origin, read_sites(intake) if needs_sites else None)
     crs = _crs(intake, settings, trips)
-    region = _region(intake, flows.region, trips, sources, crs)
+    outlines = intake.work.map("finding the places", trips.outline, sources)
+    outermost, sample = map(np.vstack, zip(*outlines, strict=True))
+    region = _region(intake, flows.region, crs) or _hull(intake, trips, outermost, sample)
+    _check_flat(intake, region, crs)
     plane = Plane.around(region, crs)
     flat = shapely.transform(region, plane.flat)
-    bases = FlowBases(time, KernelBasis.over(flat, flows.space.size))
+    places = np.unique(np.vstack([outermost, sample]), axis=0)
+    space = _kernels(intake, flows.space.size, flat, int(shapely.intersects_xy(region, places).sum()))
+    bases = FlowBases(time, space)
 
     reader = TripReader(sources, settings, trips, region.wkb, plane, bases)
-    tally, remarks = reader.tally(), Remarks(account)
-    for sums, own in reader.sum_tables(intake.work, range(len(sources))):
-        tally.absorb(sums)
-        remarks.absorb(own)
+    remarks = Remarks(account)
+    found = _summed(intake.work, reader, remarks)
     account.settle(reading_of("events", settings))
-    if not len((found := tally.finished()).days):
+    if not len(found.days):
         raise _nothing_left(intake, trips, f" ({account}), which spans {np.round(region.bounds, 4).tolist()}")
     check_clocks(intake.work, settings, remarks)
     if outside := account.dropped[OUTSIDE]:
@@ -84,7 +108,9 @@ def read_daily_trips(intake: Intake, settings: Events, flows: FlowSettings, time
         intake.work.warn(f"left out {counted(unknown, 'event')} with an unknown destination")
 
     table = _origin_table(trips, crs)
-    replicates, daily = _by_replicate(intake, settings, table, found, account)
+    cells = Cells(found.sites, found.days, found.sums[:, 0], np.ones(len(found.days), bool), account)
+    days = choose_days(intake.work, settings.replicates, table, cells)
+    days = days.reshape(-1, settings.replicates.days_each)
     intake.work.record(
         rows=intake.accounted("events", account),
         columns=columns,
@@ -98,7 +124,7 @@ def read_daily_trips(intake: Intake, settings: Events, flows: FlowSettings, time
         else None
     )
     return DailyTrips(
-        replicates, daily, bases, Tiles.of(flat, MAP_TILES), plane, crs, position, remarks.tick_minutes
+        days, _by_replicate(found, days), reader, Grids.over(flat, space), crs, position, remarks.tick_minutes
     )
 
 
@@ -132,26 +158,47 @@ def _crs(intake: Intake, settings: Events, trips: Trips) -> Crs:
     return crs_of(intake.work, "sites.crs", intake.data.sites.crs) or Crs(PLANAR)
 
 
-def _region(
-    intake: Intake, wanted: Region, trips: Trips, sources: Sequence[Source], crs: Crs
-) -> shapely.Geometry:
-    """In the events' coordinates. GeoJSON is in degrees, unless those are planar."""
+def _region(intake: Intake, wanted: Region, crs: Crs) -> shapely.Geometry | None:
+    """In the events' coordinates, if one is given. GeoJSON is in degrees, unless those are planar."""
+    if not wanted.path:
+        return shapely.box(*wanted.box) if wanted.box else None
     notes: list[str] = []
-    if wanted.path:
-        region = read_region(intake.work.files["flows.region"], notes)
-        if not crs.is_planar:
-            _check_degrees(intake, region, "GeoJSON must be in those, so convert it to EPSG:4326.")
-            region = shapely.make_valid(shapely.transform(region, crs.from_lon_lat))
-    else:
-        region = shapely.box(*wanted.box) if wanted.box else _hull(intake, trips, sources)
+    region = read_region(intake.work.files["flows.region"], notes)
+    if not crs.is_planar:
+        _check_degrees(intake, region, "GeoJSON must be in those, so convert it to EPSG:4326.")
+        region = shapely.make_valid(shapely.transform(region, crs.from_lon_lat))
     intake.work.warn(*notes)
+    return region
+
+
+def _kernels(intake: Intake, size: int | None, region: shapely.Geometry, places: int) -> KernelBasis:
+    """By default no more than there are distinct `places`, since those cannot tell the rest apart."""
+    if places == 1:
+        raise _one_place(intake)
+    if size is None:
+        return KernelBasis.over(region, int(np.clip(places, FEWEST_KERNELS, USUAL_KERNELS)), most=places)
+    if 0 < MOST_KERNELS_PER_PLACE * places < size:
+        raise DataError(
+            f"{intake.work.files['events'][0]}: the events are bunched on so few points in space, {places}, "
+            f"that {size} kernels cannot describe them. Check the data, or set flows.space.size to auto."
+        )
+    return KernelBasis.over(region, size)
+
+
+def _one_place(intake: Intake) -> DataError:
+    return DataError(
+        f"{intake.work.files['events'][0]}: all events are at one place, so there are no flows. Use "
+        "`fkrig patterns`."
+    )
+
+
+def _check_flat(intake: Intake, region: shapely.Geometry, crs: Crs) -> None:
     if crs.is_lon_lat:
         _check_degrees(intake, region, "Correct it, or set events.crs.")
         if region.bounds[3] - region.bounds[1] > WIDEST_LATITUDES:
             intake.work.warn(
                 "the region is too large to take as flat, so areas are distorted; give projected coordinates"
             )
-    return region
 
 
 def _check_degrees(intake: Intake, region: shapely.Geometry, advice: str) -> None:
@@ -162,19 +209,14 @@ def _check_degrees(intake: Intake, region: shapely.Geometry, advice: str) -> Non
         )
 
 
-def _hull(intake: Intake, trips: Trips, sources: Sequence[Source]) -> shapely.Geometry:
+def _hull(intake: Intake, trips: Trips, outermost: Array, sample: Array) -> shapely.Geometry:
     """Around the events of all days, but for any that lie far from the rest, as (0, 0) does."""
-    outermost, sample = map(
-        np.vstack, zip(*intake.work.map("finding the region", trips.outline, sources), strict=True)
-    )
     if not len(sample):
         raise _nothing_left(intake, trips, "")
     points, middle = np.vstack([outermost, sample]), np.median(sample, axis=0)
     points = points[~are_remote(middle + (points - middle) / FARTHEST, np.unique(sample, axis=0))]
     if not (margin := MARGIN * np.ptp(points, axis=0).max()):
-        raise DataError(
-            f"{sources[0]}: all events are at one place, so there are no flows. Use `fkrig patterns`."
-        )
+        raise _one_place(intake)
     hull = hull_of(points)
     if hull.area < THIN * hull.envelope.area:
         intake.work.warn(
@@ -210,11 +252,15 @@ def _origin_table(trips: Trips, crs: Crs) -> PlaceTable:
     return replace(anywhere, coordinates=sites.coordinates[[row]], crs=sites.crs, dates=opening)
 
 
-def _by_replicate(
-    intake: Intake, settings: Events, table: PlaceTable, found: CellSums, account: Account
-) -> tuple[list[str], Array]:
-    cells = Cells(found.sites, found.days, found.sums[:, 0], np.ones(len(found.days), bool), account)
-    starts = choose_days(intake.work, settings.replicates, table, cells)[:: settings.replicates.days_each]
-    sums = np.zeros((len(starts), found.sums.shape[1]))
-    add_rows(sums, np.searchsorted(starts, found.days[cells.kept], "right") - 1, found.sums[cells.kept])
-    return dates.iso_dates(starts), sums
+def _summed(work: Work, reader: TripReader, remarks: Remarks) -> CellSums:
+    tally = reader.tally()
+    for sums, own in reader.sum_tables(work, range(len(reader.sources))):
+        tally.absorb(sums)
+        remarks.absorb(own)
+    return tally.finished()
+
+
+def _by_replicate(found: CellSums, days: Index) -> Array:
+    sums, kept = np.zeros((len(days), found.sums.shape[1])), np.isin(found.days, days)
+    add_rows(sums, np.searchsorted(days[:, 0], found.days[kept], "right") - 1, found.sums[kept])
+    return sums

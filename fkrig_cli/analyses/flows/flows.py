@@ -10,6 +10,7 @@ import pyarrow as pa
 from fkrig_cli.analyses.common.demand import FEWEST_DAYS, Days, check_pieces, request_of, time_basis
 from fkrig_cli.analyses.common.outputs import times_within
 from fkrig_cli.analyses.common.settings import Times
+from fkrig_cli.analyses.flows.correlations import link_table, tested_links
 from fkrig_cli.analyses.flows.daily_trips import DailyTrips, read_daily_trips
 from fkrig_cli.analyses.flows.settings import FlowSettings
 from fkrig_cli.engine.work import Work
@@ -18,11 +19,11 @@ from fkrig_cli.inputs.events.calendar import describe_t, quarter_hours
 from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.settings import DataConfig
 from fkrig_cli.methods.arrays import Array
-from fkrig_cli.methods.cox.choice import are_bunched
+from fkrig_cli.methods.cox.choice import ModelRequest, are_bunched
 from fkrig_cli.methods.cox.flows import SPACE, TIME, Flows, fit_flows
-from fkrig_cli.methods.cox.information import cross_terms
 from fkrig_cli.methods.cox.kernels import Tiles
 from fkrig_cli.methods.cox.links import Links
+from fkrig_cli.methods.cox.resolution import LARGEST_ERROR, ever_wider
 from fkrig_cli.tables.write import long_table
 
 MOST_CHOSEN, FEWEST_EVENTS = 4, 50
@@ -73,11 +74,12 @@ def flows(
             f"{counted(FEWEST_DAYS, calendar.period)}. Choose more days"
             + (", or a busier flows.origin." if origin and count < FEWEST_EVENTS else ".")
         )
-    fitted = _fitted(work, settings, trips, seed)
-    links = _links(work, settings, fitted)
+    fitted, trips = _fitted(work, settings, trips, seed)
+    links = tested_links(work, settings, fitted, trips)
     _write_functions(work, fitted, trips, times)
-    work.tables.add("flows/correlations", _link_table(links))
+    work.tables.add("flows/correlations", link_table(links))
     scores = dict(zip(fitted.names, fitted.scores.T, strict=True))
+    scores["level"] = scores["level"] + fitted.level_lifts
     work.tables.add("flows/scores", pa.table({"replicate": trips.replicates, **scores}))
     _conclude(work, fitted, scope, links)
     return _evaluated(fitted, trips, fine, describe_t(calendar), links)
@@ -95,39 +97,65 @@ def _evaluated(flows: Flows, trips: DailyTrips, times: Array, time_label: str, l
         flows.deviations[in_time],
     )
     places = SpatialComponents(
-        trips.tiles,
+        trips.grids.map,
         "km" if trips.crs.is_lon_lat else "",
         trips.origin,
-        *flows.in_space(trips.tiles.centroids),
+        *flows.in_space(trips.grids.map.centroids),
         flows.scores[:, in_space],
         flows.deviations[in_space],
     )
-    return FittedFlows(days, places, flows.scores[:, 0], links)
+    return FittedFlows(days, places, flows.scores[:, 0] + flows.level_lifts, links)
 
 
-def _fitted(work: Work, settings: FlowSettings, data: DailyTrips, seed: int) -> Flows:
+def _fitted(work: Work, settings: FlowSettings, data: DailyTrips, seed: int) -> tuple[Flows, DailyTrips]:
+    """With the events spread no more than it takes for a true density, and their sums as they were fitted."""
+    requests, in_space = _requests(work, settings, data), data.bases.time.size
+    for space in ever_wider(data.bases.space):
+        data = data.in_basis(work, space) if space.spread else data
+        if not data.grids.resolve(space, data.sums[:, 0], data.sums[:, in_space:]):
+            continue
+        flows = fit_flows(
+            data.bases,
+            data.sums,
+            requests,
+            folds=settings.folds,
+            seed=seed,
+            run=partial(work.map, "cross-validating"),
+            tiles=data.grids.map,
+        )
+        if (error := data.grids.mass_error(flows)) <= LARGEST_ERROR:
+            work.record(spread=space.spread, mass_error=error)
+            _report_repairs(work, flows, " km" if data.crs.is_lon_lat else "")
+            return flows, data
+    raise DataError(
+        f"{work.files['events'][0]}: the events are bunched on so few points in space that no smooth density "
+        "describes them. Narrow flows.region, lower flows.space.size, or raise the penalties of flows.space."
+    )
+
+
+def _requests(work: Work, settings: FlowSettings, data: DailyTrips) -> list[ModelRequest]:
+    if are_bunched(data.bases.factors[:SPACE], data.sums.T[: data.bases.time.size])[TIME]:
+        raise DataError(
+            f"{work.files['events'][0]}: the events are bunched on so few points in time that a smooth "
+            "intensity cannot describe them. Check the data, or lower flows.time.size."
+        )
     requests = []
-    is_bunched = are_bunched(data.bases.factors, data.sums.T)
     for name, factor, own in (("time", TIME, settings.time), ("space", SPACE, settings.space)):
-        if is_bunched[factor]:
-            raise DataError(
-                f"{work.files['events'][0]}: the events are bunched on so few points in {name} that a "
-                f"smooth intensity cannot describe them. Check the data, or lower flows.{name}.size."
-            )
         requests.append(request_of(own, MOST_CHOSEN, settings.components))
         if (requests[-1].components or 0) > (size := data.bases.factors[factor].size):
             raise work.error(
                 f"flows.{name}.components" if own.components else "flows.components",
                 f"can be at most {size} with this flows.{name}.size.",
             )
-    flows = fit_flows(
-        data.bases,
-        data.sums,
-        requests,
-        folds=settings.folds,
-        seed=seed,
-        run=partial(work.map, "cross-validating"),
-    )
+    return requests
+
+
+def _report_repairs(work: Work, flows: Flows, unit: str) -> None:
+    if spread := flows.bases.space.spread:
+        work.warn(
+            "the events are bunched on too few places for a smooth density, so each is spread over a patch "
+            f"with a standard deviation of {spread:.2g}{unit}"
+        )
     if not flows.chosen.fit.has_converged[0]:
         work.warn(
             "the fit did not converge, and the last step is used. Try fewer flows.components, or larger "
@@ -137,55 +165,17 @@ def _fitted(work: Work, settings: FlowSettings, data: DailyTrips, seed: int) -> 
         work.warn(
             f"{counted(unsettled, 'fit')} of the cross-validation did not converge, so its choices are rough"
         )
-    return flows
-
-
-def _links(work: Work, settings: FlowSettings, flows: Flows) -> Links:
-    terms_by = partial(cross_terms, flows.chosen.problem, flows.chosen.fit, units=flows.units)
-    kind, days = settings.information, len(flows.scores)
-    terms = terms_by(kind)
-    if kind == "full" and terms.parameters >= days:
-        work.warn(
-            f"the full information needs more days than its {terms.parameters} parameters, so the reduced "
-            "one is used"
-        )
-        kind, terms = "reduced", terms_by("reduced")
-    if terms.parameters >= days:
-        work.warn(f"standard errors need more days than the {terms.parameters} parameters, so there are none")
-    if flows.is_nearly_singular:
-        work.warn(
-            "one score is fitted as an exact mix of the others, a boundary at which the intervals are only "
-            "rough"
-        )
-    work.record(information=kind)
-    return Links.of(terms, flows.names, settings.level)
-
-
-def _link_table(links: Links) -> pa.Table:
-    columns = {
-        "correlation": links.correlation,
-        "standard_error": links.standard_error,
-        "lower": links.lower,
-        "upper": links.upper,
-        "p_value": links.p_value,
-        "covariance": links.covariance,
-        "covariance_error": links.covariance_error,
-        "covariance_lower": links.covariance_limits[0],
-        "covariance_upper": links.covariance_limits[1],
-    }
-    numbers = {name: pa.array(values, from_pandas=True) for name, values in columns.items()}
-    return pa.table({"first": links.first, "second": links.second, **numbers})
 
 
 def _write_functions(work: Work, flows: Flows, data: DailyTrips, times: Array) -> None:
-    add, tiles, (mean, components) = work.tables.add, data.tiles, flows.in_time(times)
+    add, tiles, (mean, components) = work.tables.add, data.grids.map, flows.in_time(times)
     add("flows/time_mean", long_table({"t": times}, value=mean, intensity=flows.baseline(times)))
     add(
         "flows/time_components",
         long_table({"component": np.arange(len(components)) + 1, "t": times}, value=components),
     )
     mean, components = flows.in_space(tiles.centroids)
-    places = dict(zip(data.crs.axis_names, data.plane.coordinates(tiles.centroids).T, strict=True)) | {
+    places = dict(zip(data.crs.axis_names, data.reader.plane.coordinates(tiles.centroids).T, strict=True)) | {
         "area": tiles.areas
     }
     add(
@@ -227,6 +217,7 @@ def _conclude(work: Work, flows: Flows, scope: str, links: Links) -> None:
         f"{flows.counts[SPACE]} components in time and space; {clearest_link(links)}",
         converged=has_converged,
         log_rate=flows.log_rate,
+        mean_level_lift=flows.level_lifts.mean(),
         variances=dict(zip(flows.names, flows.covariance.diagonal(), strict=True)),
         kernels=len(flows.bases.space.knots),
         **described(flows.counts, chosen.problem.penalties),

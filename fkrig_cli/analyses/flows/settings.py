@@ -6,12 +6,14 @@ from pydantic import Field, model_validator
 
 from fkrig_cli.analyses.common.demand_settings import ComponentCount, Smoothness, Splines
 from fkrig_cli.analyses.common.settings import CommonConfig
-from fkrig_cli.config.scalars import AtKey, Section, Text, one_of
+from fkrig_cli.config.scalars import AtKey, Auto, Section, Text, one_of
 from fkrig_cli.config.sections import Files
+
+FEWEST_KERNELS, USUAL_KERNELS = 4, 64
 
 
 class Kernels(Smoothness):
-    size: int = Field(default=64, ge=4, le=400)
+    size: Auto[Annotated[int, Field(ge=FEWEST_KERNELS, le=400)]] = None
 
 
 class Region(Files):
@@ -42,7 +44,7 @@ class FlowSettings(Section):
     time: Splines = Splines()
     space: Kernels = Kernels()
     folds: int = Field(default=5, ge=2, le=20)
-    information: Annotated[str, one_of(["reduced", "full", "published"])] = "reduced"
+    information: Annotated[str, one_of(["robust", "reduced", "full", "published"])] = "robust"
     level: float = Field(default=0.95, gt=0, lt=1)
 
 

@@ -17,6 +17,7 @@ from fkrig_cli.inputs.places.matching import rows_among
 from fkrig_cli.inputs.places.table import PlaceTable
 from fkrig_cli.methods.arrays import Array, Index, chunks
 from fkrig_cli.methods.cox.flows import FlowBases
+from fkrig_cli.methods.cox.gauges import add_products
 from fkrig_cli.methods.smoothing.events import HOUR
 from fkrig_cli.methods.smoothing.tally import Tally, add_rows
 from fkrig_cli.methods.space.places import EARTH_RADIUS_KM
@@ -114,15 +115,19 @@ class Trips:
 
 @dataclass(frozen=True, eq=False)
 class TripReader(EventReader):
-    """The sums of `bases.terms` by day. `region` is WKB, since threads cannot share a prepared geometry."""
+    """The sums of `bases.terms` by day. `region` is WKB, since threads cannot share a prepared geometry.
+
+    With a `mixing` (size, width), they are instead the sums of g gᵀ, flattened, where g = terms · mixing.
+    """
 
     trips: Trips
     region: bytes
     plane: Plane
     bases: FlowBases
+    mixing: Array | None = None
 
     def tally(self) -> Tally:
-        return Tally(self.bases.size)
+        return Tally(self.bases.size if self.mixing is None else self.mixing.shape[1] ** 2)
 
     def events(self, source: Source, span: Span, account: Account) -> Iterator[EventBatch]:
         region = shapely.from_wkb(self.region)
@@ -136,4 +141,7 @@ class TripReader(EventReader):
         rows = tally.rows([""], np.zeros_like(days), days)
         for part in chunks(len(rows), 4 * self.bases.size):
             terms = self.bases.terms(microseconds[part] / HOUR, events.extras["points"][part])
-            add_rows(tally.sums, rows[part], terms)
+            if self.mixing is None:
+                add_rows(tally.sums, rows[part], terms)
+            else:
+                add_products(tally.sums, rows[part], terms @ self.mixing)

@@ -20,6 +20,8 @@ FIRST_PENALTY = 1e-4
 MOST_DECADES = 5
 ROUGH_TOLERANCE, LEAST_GAIN = 0.05, 0.5
 """Both in log likelihood."""
+UNSEEN = 0.002
+"""The share of an integral by which a finer quadrature may differ, before the fit is finished on that."""
 
 
 @dataclass(frozen=True)
@@ -74,8 +76,12 @@ def choose(
     folds: int,
     seed: int,
     run: Map | None = None,
+    finer: Sequence[Factor] | None = None,
 ) -> Chosen:
-    """With `run`, the folds are its tasks. Otherwise they go side by side, which suits small models."""
+    """With `run`, the folds are its tasks. Otherwise they go side by side, which suits small models.
+
+    `finer` are the factors with more nodes. Those that give another integral serve for the last fit.
+    """
     days = sums.shape[1]
     given = np.array(
         [[one.mean_penalty for one in requests], [one.component_penalty for one in requests]], float
@@ -96,7 +102,18 @@ def choose(
         penalties, fit = best.penalties, best.fits[0].take(slice(1))
     else:
         fit = _grown_to(replace(whole, tolerance=ROUGH_TOLERANCE), counts)
-    fit = replace(whole, penalties=penalties).solved(fit)
+    whole = replace(whole, penalties=penalties)
+    fit = whole.solved(fit)
+    if finer:
+        days_own = fit.components[0] @ fit.root[0] @ fit.effects[0]
+        surfaces = mixing @ (fit.mean.T + np.pad(days_own, [(0, 0), (1, 0)]))
+        needed = [
+            _fine_enough(one, fine, surfaces[at])
+            for one, fine, at in zip(factors, finer, plain.rows, strict=True)
+        ]
+        if any(one is not other for one, other in zip(needed, factors, strict=True)):
+            mixed = [one.mixed(mixing[at, at]) for one, at in zip(needed, plain.rows, strict=True)]
+            plain, fit = replace(plain, factors=needed), replace(whole, factors=mixed).solved(fit)
     fit = plain.principal(replace(fit, mean=fit.mean @ mixing.T, components=mixing @ fit.components))
     return Chosen(replace(plain, penalties=penalties), fit, trials)
 
@@ -107,15 +124,29 @@ def are_bunched(factors: Sequence[Factor], sums: Array) -> Mask:
     At the optimum, twice the penalty is the sum over events of how far log λ there exceeds its fitted mean.
     That is about ½ for each event at a lone peak in time, and far more where the nodes miss the peak.
     """
-    least = np.array([_least_penalty(factor) for factor in factors])
-    pooled = sums.sum(axis=1, keepdims=True)
-    problem = Problem(
-        factors, pooled, np.ones((1, 1)), np.array([least, least]), np.eye(len(sums)), ROUGH_TOLERANCE
-    )
-    flat = problem.flat_fit()
+    problem = _pooled(factors, sums)
+    least, flat = problem.penalties[0], problem.flat_fit()
     mean, events = problem.solved(flat).mean[0], np.exp(factors[0].design[0] @ flat.mean[0, problem.rows[0]])
     roughness = [mean[at] @ one.roughness @ mean[at] for one, at in zip(factors, problem.rows, strict=True)]
     return np.asarray(2 * least * roughness > events / 2)
+
+
+def pooled_mean(factors: Sequence[Factor], sums: Array) -> Array:
+    """The coefficients of one log intensity for all events together, under the least penalties."""
+    problem = _pooled(factors, sums)
+    return np.asarray(problem.solved(problem.flat_fit()).mean[0])
+
+
+def _pooled(factors: Sequence[Factor], sums: Array) -> Problem:
+    least = np.array([[_least_penalty(factor) for factor in factors]] * 2)
+    pooled = sums.sum(axis=1, keepdims=True)
+    return Problem(factors, pooled, np.ones((1, 1)), least, np.eye(len(sums)), ROUGH_TOLERANCE)
+
+
+def _fine_enough(factor: Factor, finer: Factor, surfaces: Array) -> Factor:
+    """`surfaces` (size, 1 + days) are the coefficients of the mean, and then of each day."""
+    gaps = np.abs(finer.log_integrals(surfaces) - factor.log_integrals(surfaces))
+    return factor if max(gaps[0], gaps[1:].mean()) <= UNSEEN else finer
 
 
 def _least_penalty(factor: Factor) -> float:

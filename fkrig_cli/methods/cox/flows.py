@@ -13,9 +13,10 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, Map
+from fkrig_cli.methods.basis.base import gauss_legendre
 from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.cox.choice import Chosen, ModelRequest, choose
-from fkrig_cli.methods.cox.kernels import KernelBasis
+from fkrig_cli.methods.cox.kernels import KernelBasis, Tiles
 from fkrig_cli.methods.cox.laplace import Factor, spans
 from fkrig_cli.methods.cox.patterns import signs, time_factor
 
@@ -24,6 +25,8 @@ TIME, SPACE = 1, 2
 """Their positions among the factors."""
 NEARLY_SINGULAR = 1e-3
 """The least eigenvalue of the scores' correlations."""
+FINER_NODES = 12
+"""In each piece of the splines."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,13 @@ class FlowBases:
 
     def terms(self, times: Array, points: Array) -> Array:
         """What each event adds to its day's sums: (events, size)."""
-        return np.column_stack([np.ones(len(times)), self.in_time(times), self.space.design(points)])
+        return np.column_stack([np.ones(len(times)), self.in_time(times), self.space.at_events(points)])
+
+    def finer(self, tiles: Tiles) -> tuple[Factor, Factor, Factor]:
+        """The factors with more nodes in time, and with these tiles in space."""
+        times, weights = gauss_legendre(self.time.breaks, FINER_NODES)
+        in_time = Factor(self.in_time(times), weights / self.measures[TIME], self.factors[TIME].roughness)
+        return LEVEL, in_time, self.space.on(tiles)
 
     @cached_property
     def _centring(self) -> Array:
@@ -101,6 +110,24 @@ class Flows:
         """E(z, u, v | the day's events): (days, scores)."""
         return self.chosen.scores * self.units
 
+    @cached_property
+    def level_lifts(self) -> Array:
+        """What each day's level needs for the intensity at its `scores` to hold E(Λ | its events): (days,).
+
+        The exponential of a posterior mean is too low, the more so the fewer the events. The gradient of a
+        day's likelihood in τ is N − E(Λ | events), so at the maximum these totals add up to all events.
+        """
+        problem = self.chosen.problem
+        expected = problem.sums[0] - problem.posterior(self.chosen.fit).residuals[0, 0]
+        logs = [one.log_integrals(self.coefficients(at)[:, 1:]) for at, one in enumerate(problem.factors)]
+        return np.asarray(np.log(expected) - np.sum(logs, axis=0))
+
+    def coefficients(self, factor: int) -> Array:
+        """Of its log intensity with scores of zero, and then on each day: (size, 1 + days)."""
+        fit, rows = self.chosen.fit, self.chosen.problem.rows[factor]
+        scores = np.pad((self.scores / self.units).T, [(0, 0), (1, 0)])
+        return np.asarray(fit.mean[0, rows, None] + fit.components[0, rows] @ scores)
+
     def in_time(self, times: Array) -> tuple[Array, Array]:
         """μ (times,) and φ (components, times)."""
         return self._functions(TIME, self.bases.in_time(times))
@@ -115,7 +142,7 @@ class Flows:
 
     def log_integral(self, factor: int) -> float:
         """log ∫ exp μ, or log ∫ exp ν."""
-        own = self.bases.factors[factor]
+        own = self.chosen.problem.factors[factor]
         return float(
             scipy.special.logsumexp(
                 self._functions(factor, own.design)[0], b=own.weights * self.bases.measures[factor]
@@ -135,9 +162,14 @@ def fit_flows(
     folds: int = 5,
     seed: int = 0,
     run: Map = map,
+    tiles: Tiles | None = None,
 ) -> Flows:
-    """From each day's sums of `bases.terms`, (days, size), and the `requests` for time and for space."""
-    chosen = choose(bases.factors, sums.T, [ModelRequest(1, 0, 0), *requests], folds, seed, run)
+    """From each day's sums of `bases.terms`, (days, size), and the `requests` for time and for space.
+
+    With the `tiles` of a map, the fit is finished on those wherever its own nodes give other integrals.
+    """
+    finer = bases.finer(tiles) if tiles else None
+    chosen = choose(bases.factors, sums.T, [ModelRequest(1, 0, 0), *requests], folds, seed, run, finer)
     fit, parts = chosen.fit, zip(bases.factors, chosen.problem.rows, spans(chosen.fit.counts), strict=True)
     flips = np.concatenate(
         [signs(one, fit.mean[0, rows], fit.components[0, rows, columns]) for one, rows, columns in parts]

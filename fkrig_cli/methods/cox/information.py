@@ -54,7 +54,7 @@ def daily_gradients(problem: Problem, fit: Fit, kind: str) -> Array:
         parts.append(alone.gradient(np.ones((count, 1))))
     in_mean, in_loadings = map(np.concatenate, zip(*parts, strict=True))
     in_sigma, in_components = c.T @ in_loadings @ np.linalg.inv(root), in_loadings @ root.T
-    across, within = _pairs(fit.counts)
+    across, within = pairs_of(fit.counts)
     columns = [np.einsum("njj->nj", in_sigma) / 2, (in_sigma + in_sigma.mT)[:, *across] / 2, in_mean[:, :1]]
     if kind != "published":
         turning = c.T @ in_components
@@ -69,7 +69,7 @@ def daily_gradients(problem: Problem, fit: Fit, kind: str) -> Array:
 
 def cross_terms(problem: Problem, fit: Fit, kind: str, units: Array) -> CrossTerms:
     """`units` scale the scores. A correlation's error comes by the delta method."""
-    gradients, sigma, (j, k) = daily_gradients(problem, fit, kind), fit.covariance[0], _pairs(fit.counts)[0]
+    gradients, sigma, (j, k) = daily_gradients(problem, fit, kind), fit.covariance[0], pairs_of(fit.counts)[0]
     norms, own = np.linalg.norm(gradients, axis=0), len(sigma) + np.arange(len(j))
     standard = ratio(gradients, norms)
     variances = ratio(
@@ -93,7 +93,7 @@ def cross_terms(problem: Problem, fit: Fit, kind: str, units: Array) -> CrossTer
     )
 
 
-def _pairs(counts: tuple[int, ...]) -> tuple[tuple[Index, ...], tuple[Index, ...]]:
+def pairs_of(counts: tuple[int, ...]) -> tuple[tuple[Index, ...], tuple[Index, ...]]:
     """The pairs j < k of scores in different factors, and those in the same one."""
     factor = np.repeat(np.arange(len(counts)), counts)
     is_same = factor[:, None] == factor

@@ -15,8 +15,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+import scipy
 
-from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.arrays import Array, chunks
 
 MOST_STEPS = 60
 LARGEST_LOG, LEAST_INTEGRAL = 60.0, 1e-200
@@ -37,6 +38,16 @@ class Factor:
     def mixed(self, mixing: Array) -> "Factor":
         """With the functions design · mixing."""
         return Factor(self.design @ mixing, self.weights, mixing.T @ self.roughness @ mixing)
+
+    def log_integrals(self, coefficients: Array) -> Array:
+        """log ∫ exp(zᵀθ) for each θ: (size, functions) -> (functions,)."""
+        logs = np.log(self.weights)
+        return np.concatenate(
+            [
+                scipy.special.logsumexp(coefficients[:, part].T @ self.design.T + logs, axis=1)
+                for part in chunks(coefficients.shape[1], len(logs))
+            ]
+        )
 
 
 def spans(sizes: Sequence[int]) -> list[slice]:

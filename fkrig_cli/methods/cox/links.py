@@ -1,4 +1,4 @@
-"""Which scores of a model of flows go together, with Wald intervals."""
+"""Which scores of a model of flows go together."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,10 @@ from fkrig_cli.methods.cox.information import CrossTerms
 
 @dataclass(frozen=True, eq=False)
 class Links:
-    """One entry for each pair of scores, named in `first` and `second`. Untested pairs have NaN errors."""
+    """One entry for each pair of scores, named in `first` and `second`. Untested pairs have NaN errors.
+
+    Without intervals of their own, as lower and upper ends at the `level`, they have Wald's.
+    """
 
     first: Array
     second: Array
@@ -23,6 +26,8 @@ class Links:
     covariance: Array
     covariance_error: Array
     level: float
+    interval: tuple[Array, Array] | None = None
+    covariance_interval: tuple[Array, Array] | None = None
 
     @classmethod
     def of(cls, terms: CrossTerms, names: Sequence[str], level: float) -> Self:
@@ -40,16 +45,20 @@ class Links:
 
     @property
     def lower(self) -> Array:
+        if self.interval:
+            return self.interval[0]
         return np.maximum(self.correlation - self._reach * self.standard_error, -1)
 
     @property
     def upper(self) -> Array:
+        if self.interval:
+            return self.interval[1]
         return np.minimum(self.correlation + self._reach * self.standard_error, 1)
 
     @property
     def covariance_limits(self) -> tuple[Array, Array]:
         margin = self._reach * self.covariance_error
-        return self.covariance - margin, self.covariance + margin
+        return self.covariance_interval or (self.covariance - margin, self.covariance + margin)
 
     @property
     def are_tested(self) -> bool:
@@ -59,7 +68,12 @@ class Links:
     def clearest(self) -> int | None:
         """The pair between time and space with the least p-value, if that passes Bonferroni's rule."""
         top = int(self._across[self.p_value[self._across].argmin()])
-        return top if self.p_value[top] * len(self._across) <= 1 - self.level else None
+        return top if self.p_value[top] <= self.threshold else None
+
+    @property
+    def threshold(self) -> float:
+        """Bonferroni's, for the pairs between time and space."""
+        return (1 - self.level) / len(self._across)
 
     @property
     def _across(self) -> Index:

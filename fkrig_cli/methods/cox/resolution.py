@@ -1,0 +1,61 @@
+"""Whether a fitted surface of places is a density also between the points at which the fit saw it.
+
+Where events repeat at a few places, the likelihood rises without bound for a surface that spikes there and
+dips at the quadrature's nodes. So a surface is integrated on three ever finer grids, which must agree: the
+nodes, the tiles of the map, and tiles a quarter of that size. Until they do, the events are spread.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import shapely
+
+from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.cox.choice import pooled_mean
+from fkrig_cli.methods.cox.flows import LEVEL, SPACE, Flows
+from fkrig_cli.methods.cox.kernels import KernelBasis, Tiles
+
+MAP_TILES, TILES_PER_NODE = 4000, 5
+SPREADS = (0.0, 1.0, 1.5, 2.0, 3.0, 5.0, 8.0)
+"""In distances between the nodes."""
+ON_NODES, ON_MAP = 0.04, 0.005
+"""The share of its mass by which the pooled surface may change from each of these grids to the next."""
+LARGEST_ERROR = 0.007
+"""The same from the map on, once fitted. The midpoint rule leaves a third as much again, so under 0.01."""
+
+
+@dataclass(frozen=True, eq=False)
+class Grids:
+    """The tiles of the `map`, and `finer` ones that no fit sees."""
+
+    map: Tiles
+    finer: Tiles
+
+    @classmethod
+    def over(cls, region: shapely.Geometry, basis: KernelBasis) -> Self:
+        count = max(MAP_TILES, TILES_PER_NODE * basis.wanted_nodes)
+        return cls(Tiles.of(region, count), Tiles.of(region, 4 * count))
+
+    def resolve(self, basis: KernelBasis, counts: Array, sums: Array) -> bool:
+        """Whether they agree on the roughest surface that a search could choose for these events.
+
+        `counts` is (days,), and `sums` (days, size) are those of `basis.at_events`.
+        """
+        nodes = basis.factor()
+        surface = pooled_mean([LEVEL, nodes], np.vstack([counts, sums.T]))[1:, None]
+        logs = [basis.on(tiles).log_integrals(surface)[0] for tiles in (basis.tiles, self.map, self.finer)]
+        return bool(np.all(np.abs(np.diff(logs)) <= (ON_NODES, ON_MAP)))
+
+    def mass_error(self, flows: Flows) -> float:
+        """How far from one the densities integrate on the finer tiles: the baseline's, or a mean day's."""
+        surfaces, finer = flows.coefficients(SPACE), flows.bases.space.on(self.finer)
+        logs = finer.log_integrals(surfaces) - flows.chosen.problem.factors[SPACE].log_integrals(surfaces)
+        errors = np.abs(np.expm1(np.minimum(logs, 1)))
+        return float(np.maximum(errors[0], errors[1:].mean()))
+
+
+def ever_wider(basis: KernelBasis) -> Iterator[KernelBasis]:
+    """The basis with events as points, and then as ever wider patches."""
+    return (replace(basis, spread=share * basis.tiles.side) for share in SPREADS)
