@@ -13,7 +13,7 @@ from fkrig_cli.inputs.events import calendar as dates
 from fkrig_cli.inputs.events.open_days import Cells, choose_days
 from fkrig_cli.inputs.events.sums import check_clocks
 from fkrig_cli.inputs.events.tasks import Remarks
-from fkrig_cli.inputs.events.trips import OUTSIDE, UNKNOWN, Plane, TripReader, Trips, hull_of
+from fkrig_cli.inputs.events.trips import OUTSIDE, UNKNOWN, Outline, Plane, TripReader, Trips, hull_of
 from fkrig_cli.inputs.intake import Intake, crs_of, reading_of
 from fkrig_cli.inputs.names import DESTINATIONS, LONGITUDES
 from fkrig_cli.inputs.places.geography import are_remote
@@ -36,6 +36,8 @@ MARGIN = 0.01
 """Around the default region, as a share of its longer side."""
 FARTHEST = 3
 """The default region leaves out a place this many times as far as one that counts as remote."""
+STRAYS, STRAY_RADII = 0.005, 3
+"""It also leaves out a place this many radii away, where the circle holds all but this share of events."""
 THIN = 0.01
 WIDEST_LATITUDES = 10
 MOST_KERNELS_PER_PLACE = 10
@@ -85,14 +87,12 @@ def read_daily_trips(intake: Intake, settings: Events, flows: FlowSettings, time
     needs_sites = "destination" in columns or (origin and intake.data.sites.path)
     trips = Trips(columns, origin, read_sites(intake) if needs_sites else None)
     crs = _crs(intake, settings, trips)
-    outlines = intake.work.map("finding the places", trips.outline, sources)
-    outermost, sample = map(np.vstack, zip(*outlines, strict=True))
-    region = _region(intake, flows.region, crs) or _hull(intake, trips, outermost, sample)
+    outline = Outline.joined(intake.work.map("finding the places", trips.outline, sources))
+    region = _region(intake, flows.region, crs) or _hull(intake, trips, outline)
     _check_flat(intake, region, crs)
     plane = Plane.around(region, crs)
     flat = shapely.transform(region, plane.flat)
-    places = np.unique(np.vstack([outermost, sample]), axis=0)
-    space = _kernels(intake, flows.space.size, flat, int(shapely.intersects_xy(region, places).sum()))
+    space = _kernels(intake, flows.space.size, flat, int(shapely.intersects_xy(region, outline.places).sum()))
     bases = FlowBases(time, space)
 
     reader = TripReader(sources, settings, trips, region.wkb, plane, bases)
@@ -209,12 +209,14 @@ def _check_degrees(intake: Intake, region: shapely.Geometry, advice: str) -> Non
         )
 
 
-def _hull(intake: Intake, trips: Trips, outermost: Array, sample: Array) -> shapely.Geometry:
+def _hull(intake: Intake, trips: Trips, outline: Outline) -> shapely.Geometry:
     """Around the events of all days, but for any that lie far from the rest, as (0, 0) does."""
-    if not len(sample):
+    if not outline.events:
         raise _nothing_left(intake, trips, "")
-    points, middle = np.vstack([outermost, sample]), np.median(sample, axis=0)
-    points = points[~are_remote(middle + (points - middle) / FARTHEST, np.unique(sample, axis=0))]
+    points, middle = outline.places, np.median(outline.sample, axis=0)
+    points = points[~are_remote(middle + (points - middle) / FARTHEST, np.unique(outline.sample, axis=0))]
+    if radius := outline.radius(middle, STRAYS):
+        points = points[np.linalg.norm(points - middle, axis=1) <= STRAY_RADII * radius]
     if not (margin := MARGIN * np.ptp(points, axis=0).max()):
         raise _one_place(intake)
     hull = hull_of(points)

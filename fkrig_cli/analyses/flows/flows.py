@@ -19,7 +19,7 @@ from fkrig_cli.inputs.events.calendar import describe_t, quarter_hours
 from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.settings import DataConfig
 from fkrig_cli.methods.arrays import Array
-from fkrig_cli.methods.cox.choice import ModelRequest, are_bunched
+from fkrig_cli.methods.cox.choice import ModelRequest, are_bunched, training_days
 from fkrig_cli.methods.cox.flows import SPACE, TIME, Flows, fit_flows
 from fkrig_cli.methods.cox.kernels import Tiles
 from fkrig_cli.methods.cox.links import Links
@@ -109,10 +109,12 @@ def _evaluated(flows: Flows, trips: DailyTrips, times: Array, time_label: str, l
 
 def _fitted(work: Work, settings: FlowSettings, data: DailyTrips, seed: int) -> tuple[Flows, DailyTrips]:
     """With the events spread no more than it takes for a true density, and their sums as they were fitted."""
-    requests, in_space = _requests(work, settings, data), data.bases.time.size
+    requests, training = _requests(work, settings, data), training_days(len(data.sums), settings.folds, seed)
     for space in ever_wider(data.bases.space):
         data = data.in_basis(work, space) if space.spread else data
-        if not data.grids.resolve(space, data.sums[:, 0], data.sums[:, in_space:]):
+        if not data.grids.resolve(
+            space, np.delete(data.sums, np.s_[1 : data.bases.time.size], axis=1), training
+        ):
             continue
         flows = fit_flows(
             data.bases,

@@ -1,6 +1,6 @@
 """Reading events that have a place: their own coordinates, or the site that they go to."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -61,6 +61,35 @@ class Plane:
 
 
 @dataclass(frozen=True, eq=False)
+class Outline:
+    """The `outermost` places span the convex hull, even without a few strays, and have `counts` of events.
+
+    Where there are only a few hundred places, those are all of them. The `sample` is of all the `events`.
+    """
+
+    outermost: Array
+    counts: Array
+    sample: Array
+    events: int
+
+    @classmethod
+    def joined(cls, parts: Iterable[Self]) -> Self:
+        outermost, counts, sample, events = zip(*(vars(one).values() for one in parts), strict=True)
+        return cls(np.vstack(outermost), np.concatenate(counts), np.vstack(sample), sum(events))
+
+    @property
+    def places(self) -> Array:
+        return np.unique(np.vstack([self.outermost, self.sample]), axis=0)
+
+    def radius(self, middle: Array, share: float) -> float:
+        """Of a circle that leaves out no more than this share of the events."""
+        distances = np.linalg.norm(self.outermost - middle, axis=1)
+        order = np.argsort(-distances)
+        left_out = np.searchsorted(np.cumsum(self.counts[order]), share * self.events, "right")
+        return float(distances[order[left_out]]) if left_out < len(order) else np.inf
+
+
+@dataclass(frozen=True, eq=False)
 class Trips:
     """`columns` has `time`, `site` if there is an `origin`, and `x` and `y` or a `destination` in `sites`."""
 
@@ -90,18 +119,19 @@ class Trips:
             kept = account.keep(kept, ~np.isnan(points.sum(axis=1)), "missing position")
             yield replace(events, times=events.times[kept], extras={"points": points[kept]})
 
-    def outline(self, source: Source) -> tuple[Array, Array]:
-        """Places that span the convex hull, even without a few strays; and a sample of all."""
-        outermost, sample = [np.zeros((0, 2))], [np.zeros((0, 2))]
+    def outline(self, source: Source) -> Outline:
+        parts = [Outline(np.zeros((0, 2)), np.zeros(0), np.zeros((0, 2)), 0)]
         for events in self.read(source, WHOLE, Account()):
             points = events.extras["points"]
-            distinct = np.unique(points[:, 0] + 1j * points[:, 1])
+            distinct, counts = np.unique(points[:, 0] + 1j * points[:, 1], return_counts=True)
             if distinct.size:
-                distinct = distinct[np.argsort(-np.abs(distinct - complex(*np.median(points, axis=0))))]
-                far, rest = np.split(np.column_stack([distinct.real, distinct.imag]), [FARTHEST_KEPT])
-                outermost += [far, shapely.get_coordinates(hull_of(rest))]
-                sample.append(points[:: 1 + len(points) // FARTHEST_KEPT].copy())
-        return np.vstack(outermost), np.vstack(sample)
+                order = np.argsort(-np.abs(distinct - complex(*np.median(points, axis=0))))
+                far, rest = np.split(np.column_stack([distinct.real, distinct.imag])[order], [FARTHEST_KEPT])
+                corners = shapely.get_coordinates(hull_of(rest))
+                counts = np.pad(counts[order[:FARTHEST_KEPT]], (0, len(corners)))
+                sample = points[:: 1 + len(points) // FARTHEST_KEPT].copy()
+                parts.append(Outline(np.vstack([far, corners]), counts, sample, len(points)))
+        return Outline.joined(parts)
 
     def _destinations(self, account: Account, column: Column) -> Index:
         """Rows of the sites; −1 where there is none, and −2 where it is unknown."""

@@ -92,8 +92,7 @@ def choose(
     whole, mixing = where_events_are(plain)
     counts, trials = [one.components or 0 for one in requests], list[Trial]()
     if np.isnan(given).any() or not all(counts):
-        fold = np.random.default_rng(seed).permutation(days) % folds
-        weights = (fold != np.unique(fold)[:, None]).astype(float)
+        weights = training_days(days, folds, seed)
         parts = [
             replace(whole, weights=own, tolerance=ROUGH_TOLERANCE)
             for own in (weights[:, None] if run else [weights])
@@ -118,29 +117,29 @@ def choose(
     return Chosen(replace(plain, penalties=penalties), fit, trials)
 
 
+def training_days(days: int, folds: int, seed: int) -> Array:
+    """(folds, days): 1 on the days that each fold is fitted to."""
+    fold = np.random.default_rng(seed).permutation(days) % folds
+    return np.asarray(fold != np.unique(fold)[:, None], float)
+
+
 def are_bunched(factors: Sequence[Factor], sums: Array) -> Mask:
     """Whether each factor's events sit on so few points that its fit would spike between the nodes.
 
     At the optimum, twice the penalty is the sum over events of how far log λ there exceeds its fitted mean.
     That is about ½ for each event at a lone peak in time, and far more where the nodes miss the peak.
     """
-    problem = _pooled(factors, sums)
+    problem = pooled_problem(factors, sums.sum(axis=1, keepdims=True))
     least, flat = problem.penalties[0], problem.flat_fit()
     mean, events = problem.solved(flat).mean[0], np.exp(factors[0].design[0] @ flat.mean[0, problem.rows[0]])
     roughness = [mean[at] @ one.roughness @ mean[at] for one, at in zip(factors, problem.rows, strict=True)]
     return np.asarray(2 * least * roughness > events / 2)
 
 
-def pooled_mean(factors: Sequence[Factor], sums: Array) -> Array:
-    """The coefficients of one log intensity for all events together, under the least penalties."""
-    problem = _pooled(factors, sums)
-    return np.asarray(problem.solved(problem.flat_fit()).mean[0])
-
-
-def _pooled(factors: Sequence[Factor], sums: Array) -> Problem:
+def pooled_problem(factors: Sequence[Factor], totals: Array) -> Problem:
+    """A fit to each column of `totals` (coefficients, fits) as if it were one day, at the least penalties."""
     least = np.array([[_least_penalty(factor) for factor in factors]] * 2)
-    pooled = sums.sum(axis=1, keepdims=True)
-    return Problem(factors, pooled, np.ones((1, 1)), least, np.eye(len(sums)), ROUGH_TOLERANCE)
+    return Problem(factors, totals, np.eye(totals.shape[1]), least, np.eye(len(totals)), ROUGH_TOLERANCE)
 
 
 def _fine_enough(factor: Factor, finer: Factor, surfaces: Array) -> Factor:

@@ -11,6 +11,7 @@ over each factor. Arrays hold several fits side by side on their first axis, and
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -20,6 +21,8 @@ import scipy
 from fkrig_cli.methods.arrays import Array, chunks
 
 MOST_STEPS = 60
+FEW_DAYS = 0.25
+"""Once no more than this share of the days need further steps, they take those by themselves."""
 LARGEST_LOG, LEAST_INTEGRAL = 60.0, 1e-200
 
 
@@ -110,13 +113,7 @@ class Posterior:
             _Nodes.of(one, mean[:, at], loadings[:, at]) for one, at in zip(factors, self._rows, strict=True)
         ]
         self._pull, self._offset = loadings.mT @ sums, (mean[:, None] @ sums)[:, 0]
-        self._expand(start)
-        for _ in range(MOST_STEPS):
-            if not np.any(self._gain > tolerance):
-                break
-            rise = np.maximum(sum((nodes.f @ self._step).max(axis=1) for nodes in self._nodes), 1)
-            # A whole step would overshoot on a day that is far busier than the model expects.
-            self._expand(self._effects + self._step * ((1 + np.log(rise)) / rise)[:, None])
+        self._settle(start, tolerance, MOST_STEPS)
         self.is_settled = self._gain <= max(tolerance, 1e-6)
         self._differentiate()
 
@@ -153,6 +150,24 @@ class Posterior:
         for factor, rates, at in zip(self._factors, self._rates, self._rows, strict=True):
             information[:, at, at] = factor.design.T @ ((rates @ weights[..., None]) * factor.design)
         return information
+
+    def _settle(self, start: Array, tolerance: float, steps: int) -> None:
+        self._expand(start)
+        for taken in range(steps):
+            is_slow = np.any(self._gain > tolerance, axis=0)
+            if not is_slow.any():
+                return
+            rise = np.maximum(sum((nodes.f @ self._step).max(axis=1) for nodes in self._nodes), 1)
+            # A whole step would overshoot on a day that is far busier than the model expects.
+            effects = self._effects + self._step * ((1 + np.log(rise)) / rise)[:, None]
+            if taken and is_slow.mean() <= FEW_DAYS:
+                slow = copy(self)
+                slow._pull = self._pull[..., is_slow]
+                slow._settle(effects[..., is_slow], tolerance, steps - taken - 1)
+                effects[..., is_slow] = slow._effects
+                self._expand(effects)
+                return
+            self._expand(effects)
 
     def _expand(self, effects: Array) -> None:
         self._effects, self._moments = effects, [_Moments(nodes, effects) for nodes in self._nodes]

@@ -13,7 +13,7 @@ import numpy as np
 import shapely
 
 from fkrig_cli.methods.arrays import Array
-from fkrig_cli.methods.cox.choice import pooled_mean
+from fkrig_cli.methods.cox.choice import pooled_problem
 from fkrig_cli.methods.cox.flows import LEVEL, SPACE, Flows
 from fkrig_cli.methods.cox.kernels import KernelBasis, Tiles
 
@@ -38,15 +38,18 @@ class Grids:
         count = max(MAP_TILES, TILES_PER_NODE * basis.wanted_nodes)
         return cls(Tiles.of(region, count), Tiles.of(region, 4 * count))
 
-    def resolve(self, basis: KernelBasis, counts: Array, sums: Array) -> bool:
-        """Whether they agree on the roughest surface that a search could choose for these events.
+    def resolve(self, basis: KernelBasis, sums: Array, training: Array) -> bool:
+        """Whether they agree on the roughest mean that a search could choose, on all days and in each fold.
 
-        `counts` is (days,), and `sums` (days, size) are those of `basis.at_events`.
+        `sums` (days, 1 + size) are the count and the sums of `basis.at_events`. `training` is (folds, days).
         """
-        nodes = basis.factor()
-        surface = pooled_mean([LEVEL, nodes], np.vstack([counts, sums.T]))[1:, None]
-        logs = [basis.on(tiles).log_integrals(surface)[0] for tiles in (basis.tiles, self.map, self.finer)]
-        return bool(np.all(np.abs(np.diff(logs)) <= (ON_NODES, ON_MAP)))
+        totals = sums.T @ np.vstack([np.ones(len(sums)), training]).T
+        problem = pooled_problem([LEVEL, basis.factor()], totals)
+        surfaces = problem.solved(problem.flat_fit()).mean.T[1:]
+        on_map = basis.on(self.map).log_integrals(surfaces)
+        if not np.all(np.abs(on_map - basis.factor().log_integrals(surfaces)) <= ON_NODES):
+            return False
+        return bool(abs(basis.on(self.finer).log_integrals(surfaces[:, :1])[0] - on_map[0]) <= ON_MAP)
 
     def mass_error(self, flows: Flows) -> float:
         """How far from one the densities integrate on the finer tiles: the baseline's, or a mean day's."""
