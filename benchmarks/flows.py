@@ -133,11 +133,7 @@ def simulated(arguments):
             terms = bases.terms(hours, places.clip(-HALF_SIDE, HALF_SIDE))
             flows = fit_flows(bases, np.eye(days)[day].T @ terms, [request, request])
             gauges = Gauges.of(flows)
-            width = gauges.mixing.shape[1]
-            add_products(products := np.zeros((days, width**2)), day, terms @ gauges.mixing)
-            links = robust_links(
-                gauges, products.reshape(days, width, -1), np.arange(days), flows.names, 0.95
-            ).links
+            links = _tested(gauges, day, terms @ gauges.mixing, days, flows.names)
             wald = cross_terms(flows.chosen.problem, flows.chosen.fit, "reduced", flows.units)
             top = np.flatnonzero(links.first != "level")[0]
             rows.append(
@@ -155,6 +151,33 @@ def simulated(arguments):
             f"{level:.3f}; mean |correlation| {size:.2f}" + f"; covered {covered:.2f}" * (kind == "linked"),
             flush=True,
         )
+
+
+def errors(arguments):
+    """The test alone, along fixed gauges: many runs of it cost less than one fit."""
+    splines, gauges = (
+        BSplineBasis(0, 24, 12, periodic=True),
+        Gauges(np.eye(0), (1, 1, 1), np.r_[1, 0, 0], np.ones(3)),
+    )
+    for kind in arguments.kinds or KINDS:
+        p_values, days = [], 40 if kind == "short" else 150
+        for seed in range(10 * arguments.runs):
+            day, hours, places = trips_of(kind, np.random.default_rng([seed, KINDS.index(kind), 1]), days)
+            late = np.where(hours < 13, hours - 10, hours - 16)
+            values = np.c_[np.ones(len(day)), late, places.sum(axis=1), splines.design(hours)]
+            found = _tested(gauges, day, values, days, ["level", "time_1", "space_1"])
+            p_values.append(found.p_value)
+        print(
+            f"{kind:<12} p under 0.05, level-time, level-space and time-space:",
+            np.mean(np.less(p_values, 0.05), axis=0),
+            flush=True,
+        )
+
+
+def _tested(gauges, day, values, days, names):
+    width = values.shape[1]
+    add_products(products := np.zeros((days, width**2)), day, values)
+    return robust_links(gauges, products.reshape(days, width, width), np.arange(days), names, 0.95).links
 
 
 def _show(label, found, tables):
@@ -190,14 +213,16 @@ def real(_):
         _show("Divvy", *run_flows(Path(name), config))
 
 
-PARTS = {part.__name__: part for part in (origins, simulated, alike, real)}
+PARTS = {part.__name__: part for part in (origins, simulated, errors, alike, real)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of: {', '.join(PARTS)}")
     parser.add_argument("--origins", nargs="+", help="of `origins`")
-    parser.add_argument("--kinds", nargs="+", choices=KINDS, help="of `simulated`")
-    parser.add_argument("--runs", type=int, default=200, help="of `simulated`")
+    parser.add_argument("--kinds", nargs="+", choices=KINDS, help="of `simulated` and `errors`")
+    parser.add_argument(
+        "--runs", type=int, default=100, help="of `simulated`; `errors` makes ten times as many"
+    )
     parser.add_argument("--components", type=int, default=1, help="of `simulated`")
     parser.add_argument("--seeds", type=int, default=10, help="of `alike`")
     given = parser.parse_args()

@@ -1,9 +1,9 @@
 """Functions of an event's time or place whose mean over a day's events estimates one of that day's scores.
 
-To first order the day's mean of z is E z + C φ u, with C the covariance of z over a day's events. So the
-functions z · φ (φᵀCφ)⁻¹ measure u. But a joint fit turns a weak component towards whatever goes with the
-other scores by chance, and a test along it would find that link again. Each gauge is therefore projected on
-the leading principal components of its own factor, which are found without a look at any other.
+To first order the day's mean of z is E z + C φ u, with C the covariance of z over a day's events. So on a day
+of N events the functions z · φ (φᵀCφ + Σ⁻¹/N)⁻¹ predict u best. But a joint fit turns a weak component
+towards whatever goes with the other scores by chance, and a test along it would find that link again. So φ is
+first projected on the leading principal components of its own factor, which no other factor has a part in.
 """
 
 from dataclasses import dataclass
@@ -18,8 +18,8 @@ from fkrig_cli.methods.cox.laplace import Factor, spans
 from fkrig_cli.methods.cox.sparse import LEAST_NORM
 
 MOST_HOURS = 96
-LEAST_RESPONSE = 0.25
-"""A projected gauge is scaled back up to measure its score, but by no more than one over this."""
+LEAST_COSINE = 0.25
+"""A gauge is scaled to rise by one with its score, as if it had at least this cosine with its component."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +40,14 @@ class Gauges:
         problem, fit = flows.chosen.problem, flows.chosen.fit
         blocks, lifts = [np.ones((1, 1))], [np.ones(1)]
         for factor in (TIME, SPACE):
-            own, rows = problem.factors[factor], problem.rows[factor]
-            components = fit.components[0, rows, spans(fit.counts)[factor]]
+            own, rows, columns = problem.factors[factor], problem.rows[factor], spans(fit.counts)[factor]
+            components, variances = fit.components[0, rows, columns], fit.covariance[0, columns, columns]
             mean, covariance = _within_days(own, flows.coefficients(factor)[:, 1:])
             stiffness = 2 * problem.penalties[1, factor] * own.roughness
             axes = _principal(problem.sums[0], problem.sums[rows], covariance, stiffness, fit.counts[factor])
+            sizes = np.sqrt(np.sum(components * (covariance @ components), axis=0))
             responses = axes.T @ covariance @ components
-            weights = responses @ np.linalg.inv(components.T @ covariance @ components)
-            blocks.append(axes @ weights / np.maximum(np.sum(weights * responses, axis=0), LEAST_RESPONSE))
+            blocks.append(axes @ _predictors(responses, sizes, problem.sums[0].mean() * variances))
             lifts.append(mean @ components)
         hours = np.zeros((len(problem.sums), min(problem.factors[TIME].size, MOST_HOURS)))
         hours[problem.rows[TIME]] = np.linalg.eigh(problem.factors[TIME].roughness)[1][:, :MOST_HOURS]
@@ -75,11 +75,28 @@ def _within_days(factor: Factor, surfaces: Array) -> tuple[Array, Array]:
     return daily.mean(axis=0), covariance + LEAST_NORM * np.eye(factor.size)
 
 
-def _principal(counts: Array, sums: Array, covariance: Array, stiffness: Array, wanted: int) -> Array:
-    """The smooth directions in which the days' shares vary most beyond chance; orthonormal in `covariance`.
+def _principal(counts: Array, sums: Array, covariance: Array, stiffness: Array, fewest: int) -> Array:
+    """The smooth directions in which the days' shares vary most; orthonormal in `covariance`.
 
-    Shapes: `counts` (days,), `sums` (size, days) -> (size, wanted).
+    Beyond the `fewest`, each must vary more than noise does in any direction: by Marchenko and Pastur's edge,
+    times the dispersion, since people travel in groups. They give the joint fit a choice again, so there are
+    under twice as many in all. Shapes: `counts` (days,), `sums` (size, days) -> (size, directions).
     """
     departures = ratio(sums - np.outer(sums.sum(axis=1) / counts.sum(), counts), np.sqrt(counts))
-    scatter = departures @ departures.T / np.count_nonzero(counts)
-    return np.asarray(scipy.linalg.eigh(scatter - stiffness, covariance)[1][:, -wanted:])
+    days = np.count_nonzero(counts)
+    scatter, inverse = departures @ departures.T / days, np.linalg.inv(covariance)
+    variances, axes = scipy.linalg.eigh(scatter - stiffness, covariance)
+    others = len(sums) - LEAST_NORM * np.trace(inverse) - fewest
+    dispersion = max((np.sum(inverse * scatter) - variances[-fewest:].sum()) / max(others, 1), 1)
+    clear = np.sum(variances > dispersion * (1 + np.sqrt(len(sums) / days)) ** 2)
+    return np.asarray(axes[:, -int(np.clip(clear, fewest, 2 * fewest - 1)) :])
+
+
+def _predictors(responses: Array, sizes: Array, signal: Array) -> Array:
+    """Each score's gauge on the axes, from their `responses` (axes, scores) to the scores. `signal` is N Σ.
+
+    `sizes` (scores,) are the norms that the responses would have if the axes spanned the components.
+    """
+    weights = responses @ np.linalg.inv(signal @ responses.T @ responses + np.eye(len(sizes)))
+    least = LEAST_COSINE * sizes * np.linalg.norm(weights, axis=0)
+    return ratio(weights, np.maximum(np.sum(weights * responses, axis=0), least))

@@ -12,6 +12,7 @@ Every pair is also tested in a second, strict form, and counts as linked only if
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -27,6 +28,10 @@ HALF_TRUSTED = 2
 """A day with N events has the weight N (N − 1) / (N + this)²: none for one event, and soon nearly one."""
 FEWEST_FREE_DAYS = 6
 """With two events or more, beyond those that the season takes."""
+LIMIT = 2
+"""No day counts for more than this many of its series' standard deviations."""
+FAINT = 3
+"""A variance is faint below this many of the standard errors that it would have if the days were alike."""
 ROUND_OFF = 1e-9
 CANDIDATES = np.arange(-1000, 1001) / 1000
 
@@ -42,21 +47,52 @@ class RobustLinks:
 
 @dataclass(frozen=True, eq=False)
 class _Covariances:
-    """Of some series between days: the `estimate` (series, series), and `errors` (waves, series, series)."""
+    """Of some series between days: the `estimate` (series, series), after a season of `fitted` terms.
+
+    Each day's part in its error, `terms`, and what was subtracted for the `chance` of that day's events, are
+    (days, series, series).
+    """
 
     estimate: Array
-    errors: Array
+    terms: Array
+    chance: Array
+    fitted: int
 
     @classmethod
-    def of(cls, values: Array, noise: Array, kept: Array) -> Self:
-        """From the residuals `values` and the variance `kept`, (days, series); `noise` is (days, ·, ·)."""
-        shares = np.sqrt(kept[:, :, None] * kept[:, None])
-        terms = ratio(values[:, :, None] * values[:, None] - shares * noise, shares.sum(axis=0))
+    def of(cls, values: Array, noise: Array, kept: Array, fitted: int) -> Self:
+        """From the residuals `values` and the variance `kept`, (days, series); `noise` is (days, ·, ·).
+
+        One odd day can hide a link, so a value x counts as f(x) = c tanh(x / c). By Stein's lemma, dividing
+        by the mean of f′ keeps the scale of a covariance, and a day's noise passes through f′.
+        """
+        limits = LIMIT * np.sqrt(ratio(np.sum(values**2, axis=0), np.count_nonzero(kept, axis=0)))
+        limited = np.tanh(ratio(values, limits))
+        slopes = 1 - limited**2
+        mean_slopes = ratio(np.sum(kept * slopes, axis=0), kept.sum(axis=0), 1.0)
+        shares = np.sqrt(_outer(kept))
+        totals = shares.sum(axis=0)
+        chance = ratio(shares * noise * _outer(slopes / mean_slopes), totals)
+        terms = ratio(_outer(limits * limited / mean_slopes), totals) - chance
         estimate = terms.sum(axis=0)
-        return cls(estimate, slow_waves(terms - estimate * ratio(shares, shares.sum(axis=0))))
+        return cls(estimate, terms - estimate * ratio(shares, totals), chance, fitted)
 
     def mixed(self, rows: Array) -> "_Covariances":
-        return _Covariances(rows @ self.estimate @ rows.T, rows @ self.errors @ rows.T)
+        estimate, terms, chance = (rows @ one @ rows.T for one in (self.estimate, self.terms, self.chance))
+        return _Covariances(estimate, terms, chance, self.fitted)
+
+    @cached_property
+    def errors(self) -> Array:
+        """Draws of the estimate's error: (waves, series, series)."""
+        return slow_waves(self.terms, self.fitted)
+
+    @property
+    def floors(self) -> Array:
+        """The variances, (series,), under which they are faint."""
+        return np.asarray(FAINT * np.sqrt(2 * np.einsum("njj,njj->j", self.chance, self.chance)))
+
+    @property
+    def is_faint(self) -> Mask:
+        return np.asarray(self.estimate.diagonal() <= self.floors)
 
     @property
     def standard_errors(self) -> Array:
@@ -83,22 +119,18 @@ def robust_links(
     plain, strict = (series.mixed(gauges.units[:, None] * rows) for rows in (as_scores, as_strict))
 
     reach = float(scipy.special.stdtrit(len(plain.errors), (1 + level) / 2))
-    floors = reach * plain.standard_errors.diagonal()
-    is_faint = plain.estimate.diagonal() <= floors
-    correlation, error, lower, upper = _correlations(plain, floors, pairs, reach)
     agree = plain.estimate * strict.estimate > 0
     p_value = np.where(agree, np.maximum(plain.p_values, strict.p_values), 1)[pairs]
-    covariance, covariance_error = plain.estimate[pairs], plain.standard_errors[pairs]
     untested = 0.0 if has_days else np.nan
 
-    def limits(low: Array, high: Array) -> tuple[Array, Array]:
-        """They take in zero wherever the pair is not significant."""
-        is_open = p_value > 1 - level
-        return (
-            np.where(is_open, np.minimum(low, 0), low) + untested,
-            np.where(is_open, np.maximum(high, 0), high) + untested,
-        )
+    def interval(own: Array, other: Array) -> tuple[Array, Array]:
+        """From each form's limits, (2, pairs). Without a link it spans both, and so holds zero."""
+        both = np.array([np.minimum(own[0], other[0]), np.maximum(own[1], other[1])])
+        lower, upper = np.where(p_value > 1 - level, both, own) + untested
+        return lower, upper
 
+    correlation, error, limits = _correlations(plain, pairs, reach)
+    margins = reach * np.array([[-1], [1]])
     first, second = np.array(names)[np.array(pairs)]
     links = Links(
         first,
@@ -106,13 +138,13 @@ def robust_links(
         correlation,
         error + untested,
         p_value + untested,
-        covariance,
-        covariance_error + untested,
+        plain.estimate[pairs],
+        plain.standard_errors[pairs] + untested,
         level,
-        limits(lower, upper),
-        limits(covariance - reach * covariance_error, covariance + reach * covariance_error),
+        interval(limits, _correlations(strict, pairs, reach)[2]),
+        interval(*(one.estimate[pairs] + margins * one.standard_errors[pairs] for one in (plain, strict))),
     )
-    return RobustLinks(links, plain.p_values[pairs] + untested, is_faint)
+    return RobustLinks(links, plain.p_values[pairs] + untested, plain.is_faint)
 
 
 def _readings(gauges: Gauges, pooled: Array) -> Array:
@@ -138,39 +170,36 @@ def _between_days(products: Array, readings: Array, dates: Index) -> tuple[_Cova
 
     noise = np.zeros((len(counts), 1 + means.shape[1], 1 + means.shape[1]))
     noise[:, 0, 0] = counts * (steps / slope) ** 2
-    noise[:, 1:, 1:] = ratio(squares - means[:, :, None] * means[:, None], counts[:, None, None] - 1)
+    noise[:, 1:, 1:] = ratio(squares - _outer(means), counts[:, None, None] - 1)
     all_kept = np.column_stack([kept_of_logs, *[weights * kept] * means.shape[1]])
     has_days = kept[weights > 0].sum() >= FEWEST_FREE_DAYS - ROUND_OFF
-    return _Covariances.of(np.hstack([logs, shares]), noise, all_kept), bool(has_days)
+    return _Covariances.of(np.hstack([logs, shares]), noise, all_kept, season.shape[1]), bool(has_days)
 
 
-def _correlations(
-    found: _Covariances, floors: Array, pairs: tuple[Index, ...], reach: float
-) -> tuple[Array, Array, Array, Array]:
-    """For each pair: the correlation, its error by the delta method, and Fieller's limits.
+def _correlations(found: _Covariances, pairs: tuple[Index, ...], reach: float) -> tuple[Array, Array, Array]:
+    """For each pair: the correlation, its error by the delta method, and Fieller's limits (2, pairs).
 
     Those hold every ρ for which covariance − ρ σ σ′ is within `reach` errors of zero, so they agree with the
     test of the covariance. A variance counts as at least its floor, or a ratio of noise would come out as ±1.
     """
-    (j, k), variances = pairs, np.maximum(found.estimate.diagonal(), floors)
-    spread, relative = (
-        np.sqrt(variances[j] * variances[k]),
-        ratio(np.einsum("wjj->wj", found.errors), variances),
-    )
-    quotient, own = ratio(found.estimate[pairs], spread), ratio(found.errors[:, j, k], spread)
-    shared = (relative[:, j] + relative[:, k]) / 2
+    (j, k), variances = pairs, np.maximum(found.estimate.diagonal(), found.floors)
+    spread = np.sqrt(variances[j] * variances[k])
+    relative = ratio(np.einsum("wjj->wj", found.errors), variances)
+    own, shared = ratio(found.errors[:, j, k], spread), (relative[:, j] + relative[:, k]) / 2
 
     def error_at(rho: Array) -> Array:
         moments = [np.mean(one, axis=0) for one in (own**2, own * shared, shared**2)]
         return np.asarray(np.sqrt(np.maximum(moments[0] - 2 * rho * moments[1] + rho**2 * moments[2], 0)))
 
-    # A quotient beyond ±1 is chance, so the limits are those of one at ±1.
-    correlation, candidates = np.clip(quotient, -1, 1), CANDIDATES[:, None]
+    correlation, candidates = np.clip(ratio(found.estimate[pairs], spread), -1, 1), CANDIDATES[:, None]
     is_held = np.abs(correlation - candidates) <= reach * error_at(candidates)
-    held = np.where(is_held, candidates, correlation)
-    is_faint = found.estimate.diagonal() <= floors
-    lower, upper = np.minimum(held.min(axis=0), correlation), np.maximum(held.max(axis=0), correlation)
     # A score that may not vary at all sets no bound on the size of its correlations.
-    is_loose = is_faint[j] | is_faint[k]
-    lower, upper = np.where(is_loose & (lower <= 0), -1, lower), np.where(is_loose & (upper >= 0), 1, upper)
-    return correlation, error_at(correlation), lower, upper
+    is_held |= (found.is_faint[j] | found.is_faint[k]) & (np.abs(candidates) >= np.abs(correlation))
+    is_significant = np.abs(found.estimate[pairs]) > reach * found.standard_errors[pairs]
+    is_held = np.where(is_significant, is_held & (candidates * correlation > 0), is_held | (candidates == 0))
+    held = np.vstack([np.where(is_held, candidates, correlation), correlation])
+    return correlation, error_at(correlation), np.array([held.min(axis=0), held.max(axis=0)])
+
+
+def _outer(rows: Array) -> Array:
+    return rows[:, :, None] * rows[:, None]
