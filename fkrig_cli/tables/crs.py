@@ -30,6 +30,20 @@ class Crs:
     def axis_names(self) -> tuple[str, str]:
         return ("lon", "lat") if self.is_lon_lat else ("x", "y")
 
+    @property
+    def is_projected(self) -> bool:
+        return not self.is_planar and not self.is_lon_lat
+
+    @property
+    def metres_per_unit(self) -> float:
+        """Of a projected system's axes, which may be in feet."""
+        return float(self._definition.axis_info[0].unit_conversion_factor)
+
+    @property
+    def unit_name(self) -> str:
+        """Of a projected system's axes."""
+        return str(self._definition.axis_info[0].unit_name)
+
     def is_known(self) -> bool:
         if self.is_planar or self._is_wgs84:
             return True
@@ -65,3 +79,12 @@ class Crs:
         transformer = Transformer.from_crs(self._definition, LON_LAT, always_xy=True)
         x, y = coordinates.T
         return np.column_stack(transformer.transform(x, y, direction=direction))
+
+
+def azimuthal_equidistant(centre: tuple[float, float], radius: float) -> Crs:
+    """In metres, about a longitude and latitude, on a sphere of this radius in metres.
+
+    The null grid tells PROJ that the sphere's degrees are those of WGS 84, whatever datum they come from.
+    """
+    lon, lat = centre
+    return Crs(f"+proj=aeqd +lat_0={lat!r} +lon_0={lon!r} +R={radius:.12g} +nadgrids=@null +units=m +no_defs")

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.inputs.intake import Intake, crs_of, reading_of
 from fkrig_cli.inputs.places.surroundings import with_columns, with_surroundings
@@ -37,6 +39,13 @@ class NamedPlaces:
         """The coordinates under their names."""
         across = dict(zip(self.crs.axis_names, self.coordinates.T, strict=True))
         return across if self.places.heights is None else across | {"z": self.places.heights}
+
+    def grid_columns(self) -> dict[str, Array]:
+        """Each cell's row and column, from 1 at the least y and x of the grid's system. Empty unless a grid."""
+        if not self.grid_shape:
+            return {}
+        row, column = np.unravel_index(np.arange(len(self)), self.grid_shape)
+        return {"row": row + 1, "column": column + 1}
 
     def names(self, rows: Index) -> list[str]:
         return [self.ids[row] for row in rows]

@@ -4,6 +4,7 @@ import numpy as np
 
 from fkrig_cli.errors import ConfigError
 from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.space.places import Places
 
 MOST_CELLS = 2_000_000
 
@@ -11,7 +12,7 @@ MOST_CELLS = 2_000_000
 def grid_over(points: Array, spacing: float, margin: float = 0.0) -> Array:
     """A square lattice centred on the points' bounding box and covering it, widened by `margin`.
 
-    Shapes: (points, 2) -> (rows, columns, 2), from the south-west corner.
+    Shapes: (points, 2) -> (rows, columns, 2), from the least x and y.
     """
     low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
     counts = np.ceil((high - low) / spacing - 1e-9) + 1
@@ -25,3 +26,26 @@ def grid_over(points: Array, spacing: float, margin: float = 0.0) -> Array:
         for middle, count in zip((low + high) / 2, counts, strict=True)
     )
     return np.stack(np.meshgrid(east, north), axis=-1)
+
+
+def steps_between(cells: Places, shape: tuple[int, ...]) -> Array:
+    """The distances between all neighbours in a row or a column, of cells that are listed row by row."""
+    points = cells.embedded.reshape(*shape, -1)
+    chords = [np.linalg.norm(np.diff(points, axis=axis), axis=-1).ravel() for axis in (0, 1)]
+    return cells.along_surface(np.concatenate(chords))
+
+
+def cell_corners(centres: Array) -> Array:
+    """Of a lattice that may be turned or gently bent: (rows, columns, 2) -> (rows + 1, columns + 1, 2).
+
+    The cells of a single row or column are taken to be square.
+    """
+    for axis in sorted((0, 1), key=lambda axis: centres.shape[axis] == 1):
+        if centres.shape[axis] == 1:
+            half = np.gradient(centres, axis=1 - axis)[..., ::-1] * [-0.5, 0.5]
+            centres = np.concatenate([centres - half, centres + half], axis=axis)
+        else:
+            lines = np.moveaxis(centres, axis, 0)
+            lines = np.concatenate([2 * lines[:1] - lines[1:2], lines, 2 * lines[-1:] - lines[-2:-1]])
+            centres = np.moveaxis((lines[:-1] + lines[1:]) / 2, 0, axis)
+    return centres

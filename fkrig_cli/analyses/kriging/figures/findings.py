@@ -20,11 +20,21 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class GridMaps:
-    """`values` (times, rows, columns), and the typical `error` (rows, columns) that the variance implies."""
+    """`values` (times, rows, columns), and the typical `error` (rows, columns) that the variance implies.
+
+    The cells' `corners` (rows + 1, columns + 1, 2) are on the map, where a projected system's axes are askew.
+    """
 
     times: Array
     values: Array
     error: Array
+    corners: Array
+
+    @property
+    def outline(self) -> Array:
+        """The corners along the edge, once around: (points, 2)."""
+        corners = self.corners
+        return np.vstack([corners[0], corners[:, -1], corners[-1, ::-1], corners[::-1, 0]])
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.moments.terms import factors_of
+from fkrig_cli.methods.space.grid import cell_corners
 from fkrig_cli.methods.validation.held_out import Validation
 from fkrig_cli.report.curves import Curve
 from fkrig_cli.tables.write import StoredTable
@@ -108,7 +109,8 @@ def _grid_maps(asked: Sequence[float], network: Network, predicted: Predictions)
     values = predicted.values.columns(["t", "value"], t=chosen.tolist())["value"]
     start, stop = network.sample.basis.domain
     error = np.sqrt(predicted.variance / (stop - start)).reshape(shape)
-    return GridMaps(chosen, np.moveaxis(values.reshape(*shape, -1), -1, 0), error)
+    corners = cell_corners(predicted.targets.places.flat.reshape(*shape, 2))
+    return GridMaps(chosen, np.moveaxis(values.reshape(*shape, -1), -1, 0), error, corners)
 
 
 def _matrix_maps(network: Network, predicted: Predictions) -> MatrixMaps | None:

@@ -14,6 +14,8 @@ from fkrig_cli.report.drawing import GREY, INK, ORANGE, label, panels
 from fkrig_cli.report.maps import BACKING, MOST_VECTOR_POINTS, colour_bar, dot_size, map_height, name_axes
 
 MOST_LABELS = 15
+MOST_CELLS_ACROSS = 700
+"""A map has no pixels for more."""
 
 
 def network_map(findings: Findings) -> Figure:
@@ -34,9 +36,9 @@ def network_map(findings: Findings) -> Figure:
         _ellipses(axes, findings, findings.matrices)
     if findings.grid or len(targets) > MOST_VECTOR_POINTS:
         (west, south), (east, north) = targets.min(axis=0), targets.max(axis=0)
-        outline = [west, east, east, west, west], [south, south, north, north, south]
+        box = np.array([[west, south], [east, south], [east, north], [west, north], [west, south]])
         axes.plot(
-            *outline,
+            *(findings.grid.outline if findings.grid else box).T,
             "--",
             color=ORANGE,
             linewidth=1,
@@ -121,18 +123,21 @@ def _mark_targets(axes: Axes, ids: Sequence[str], positions: Array) -> None:
 def _raster(
     axes: Axes, findings: Findings, layer: Array, limits: tuple[float, float], colours: str
 ) -> ScalarMappable:
-    cells = findings.targets.positions
-    half = np.linalg.norm(cells[min(1, len(cells) - 1)] - cells[0]) / 2 or 1.0
-    (west, south), (east, north) = cells.min(axis=0) - half, cells.max(axis=0) + half
-    image = axes.imshow(
-        layer,
-        colours,
+    assert findings.grid
+    rows, columns = (
+        np.append(np.arange(0, count, 1 + count // MOST_CELLS_ACROSS), count) for count in layer.shape
+    )
+    corners = findings.grid.corners[np.ix_(rows, columns)]
+    image = axes.pcolormesh(
+        corners[..., 0],
+        corners[..., 1],
+        layer[np.ix_(rows[:-1], columns[:-1])],
+        cmap=colours,
         vmin=limits[0],
         vmax=limits[1],
-        origin="lower",
-        extent=(west, east, south, north),
-        interpolation="nearest",
+        rasterized=True,
     )
+    axes.set_aspect("equal")
     if len(findings.sites.ids) <= MOST_VECTOR_POINTS:
         x, y = findings.sites.positions.T
         axes.scatter(x, y, dot_size(len(x), 10), "white", edgecolors=INK, linewidths=0.5)
