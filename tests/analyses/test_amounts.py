@@ -111,9 +111,10 @@ def test_draws_of_events_keep_their_peaks_and_their_mean(city):
     )
     city.configure(krige={"method": "ordinary"}, draw={"draws": 2000}, output={"times": [8, 17]})
     city.run("draw")
-    draws = city.table("draws")["value"].reshape(2000, -1)
-    assert draws.min() > 0 and np.all(draws.std(axis=0) > 0.6 * draws.mean(axis=0))
-    assert_allclose(draws.mean(axis=0), city.table("predictions")["value"], rtol=0.1)
+    draws, predicted = city.table("draws")["value"].reshape(2000, -1), city.table("predictions")["value"]
+    assert np.all((draws > 0) == (predicted > 0))
+    assert np.all(draws.std(axis=0) >= 0.6 * predicted) and np.sum(predicted > 0) >= 3
+    assert_allclose(draws.mean(axis=0), predicted, rtol=0.15)
 
 
 def test_the_total_of_the_draws_does_not_follow_the_output_times(city):

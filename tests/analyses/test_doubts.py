@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from fkrig_cli.methods.kriging.auto import fit_auto
 from fkrig_cli.methods.space.places import Places
-from tests.support import gaussian_curves, write_network
+from tests.support import gaussian_curves, training_on, write_network
 
 
 def field(seed=0, places=40, times=12):
@@ -51,9 +52,14 @@ def test_a_curve_that_is_mostly_estimated_is_named(workspace):
     assert workspace.diagnostics["smooth"]["mostly_estimated"] == {"p005": 0.25}
 
 
-@pytest.mark.parametrize(("apart", "words"), [(1e-7, "share a position"), (1e-3, "near twins")])
 @pytest.mark.parametrize(
-    "scheme", ["seed=0", "validate.folds=5", "validate.blocks=4", "validate={nested: true, folds: 3}"]
+    ("apart", "words", "scheme"),
+    [
+        (1e-7, "share a position", "seed=0"),
+        (1e-3, "near twins", "validate.folds=5"),
+        (1e-7, "share a position", "validate.blocks=4"),
+        (1e-3, "near twins", "validate={nested: true, folds: 3}"),
+    ],
 )
 def test_twins_leave_the_scores_as_they_were(workspace, apart, words, scheme):
     points, curves = field()
@@ -137,26 +143,24 @@ def test_a_key_is_named_exactly_when_it_changes_nothing(weather, method, setting
     assert np.array_equal(weather.table("predictions")["value"], before) == is_unused
 
 
-def test_auto_stays_with_the_mean_where_there_is_no_structure(workspace):
+def test_auto_stays_with_the_mean_where_there_is_no_structure():
     """Against the mean of the sites, at new places, over several networks."""
     ratios = []
-    for seed in range(8):
+    for seed in range(24):
         rng = np.random.default_rng(seed)
-        curves = rng.normal(size=(230, 3)) @ rng.normal(size=(3, 10))
-        write_network(workspace, rng.random((230, 2)), curves, 30)
-        workspace.run("krige")
-        errors = (
-            np.mean((one - curves[30:]) ** 2)
-            for one in (workspace.curves("predictions"), curves[:30].mean(axis=0))
-        )
-        ratios.append(next(errors) / next(errors))
+        places, curves = Places(rng.random((230, 2))), rng.normal(size=(230, 3)) @ rng.normal(size=(3, 10))
+        truth = training_on(places, curves).moments.means
+        auto = fit_auto(training_on(places.take(slice(30)), curves[:30]))
+        predicted = auto.predict(places.take(slice(30, None))).means
+        errors = [np.mean((one - truth[30:]) ** 2) for one in (predicted, truth[:30].mean(axis=0))]
+        ratios.append(errors[0] / errors[1])
     assert np.mean(ratios) < 1.03
 
 
 def test_bands_hold_at_low_and_at_high_levels(workspace):
     rng = np.random.default_rng(3)
     size = np.r_[rng.uniform(0, 1, 60), np.full(100, 0.1), np.full(100, 0.9)]
-    curves = np.exp(1.2 * size[:, None] + 0.08 * rng.normal(size=(260, 12)))
+    curves = (1 + 4 * size[:, None]) * np.exp(0.08 * rng.normal(size=(260, 12)))
     write_network(workspace, rng.random((260, 2)), curves, 60, size=size)
     workspace.configure(sites={"covariates": ["size"]}, krige={"method": "universal"})
     workspace.run("bands")

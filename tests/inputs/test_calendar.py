@@ -55,6 +55,7 @@ def test_a_quiet_site_is_not_taken_for_a_closed_one():
 
 
 def test_days_without_any_data_are_missing_unless_declared_zero(city):
+    city.configure(smooth={"penalty": 0})
     keep_events(city, lambda _, time: not "2024-07-04" < time < "2024-07-07")
     assert any("2024-07-04 to 2024-07-06" in warning for warning in city.run("smooth").warnings)
     missing = daily_total(city, "1")
@@ -86,6 +87,7 @@ def test_a_site_that_moved_is_two_sites(city):
 
 def test_the_day_can_start_at_four(city):
     city.configure(events={"replicates": {"from": "2024-07-01", "to": "2024-07-10"}})
+    city.configure(smooth={"penalty": 0})
     keep_events(city, lambda _, time: "05" < time[11:13] < "22")
     city.run("smooth")
     midnight = city.curves("smoothed")

@@ -140,7 +140,7 @@ def test_partly_recorded_days_are_left_out_unless_declared_zero(network):
     assert found["partial_days"] == holes
     assert found["rows"]["dropped"] == {"day only partly recorded": 2 * RATE * (12 + 21 + 21 + 9)}
     assert "events.replicates.silences to zero" in warnings
-    curve, found, _ = smoothed(network, "events.replicates.silences=zero")
+    curve, found, _ = smoothed(network, "events.replicates.silences=zero", "smooth.penalty=0")
     assert curve[4 * 18] == pytest.approx(0.9 * RATE, rel=0.01)
     assert found["rows"]["dropped"] == {}
 

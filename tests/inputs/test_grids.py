@@ -6,7 +6,6 @@ from matplotlib.path import Path
 from numpy.testing import assert_allclose, assert_array_equal
 from pyproj import Transformer
 
-from fkrig_cli.analyses.kriging import krige
 from fkrig_cli.analyses.kriging.figures import maps
 from fkrig_cli.methods.space.grid import cell_corners
 from tests.support import write_curves
@@ -32,22 +31,8 @@ def lay_out(workspace, crs, corner, size, **grid):
     return points
 
 
-@pytest.fixture
-def read(monkeypatch):
-    """The targets that `krige` has read."""
-    seen, reader = [], krige.read_targets
-
-    def spy(*arguments, **options):
-        seen.append(reader(*arguments, **options))
-        return seen[-1]
-
-    monkeypatch.setattr(krige, "read_targets", spy)
-    return seen
-
-
 def expected_cells(described, targets):
-    numbers = targets.grid_columns()
-    steps = np.column_stack([numbers["column"], numbers["row"]]) - 1
+    steps = np.column_stack([targets["column"], targets["row"]]) - 1
     assert_array_equal(steps.max(axis=0)[::-1] + 1, described["shape"])
     return described["first_cell"] + described["spacing"] * steps
 
@@ -61,13 +46,13 @@ def expected_cells(described, targets):
         ("EPSG:2053", (80_000, 2_900_000), 1),  # counts to the west and the south
     ],
 )
-def test_a_projected_grid_runs_along_its_axes(workspace, read, crs, corner, metres):
+def test_a_projected_grid_runs_along_its_axes(workspace, crs, corner, metres):
     sites = lay_out(workspace, crs, corner, np.array([9000, 6000]) / metres, spacing="750 m", margin=2)
     assert not [warning for warning in workspace.run("krige").warnings if "distorts" in warning]
     table, described = workspace.table("targets"), workspace.diagnostics["krige"]["grid"]
     cells = np.column_stack([table["x"], table["y"]])
     assert described["crs"] == crs
-    assert_allclose(cells, expected_cells(described, read[0]), rtol=0, atol=1e-6)
+    assert_allclose(cells, expected_cells(described, workspace.table("targets")), rtol=0, atol=1e-6)
     for own, at_sites in zip(cells.T, sites.T, strict=True):
         assert_allclose(np.diff(np.unique(own)), 750 / metres, rtol=1e-10)
         margins = metres * np.array([at_sites.min() - own.min(), own.max() - at_sites.max()])
@@ -84,25 +69,27 @@ def test_a_projected_grid_runs_along_its_axes(workspace, read, crs, corner, metr
         ("EPSG:4277", (-3, 52), 5),  # 100 m from WGS 84, by shifts that differ by a few
     ],
 )
-def test_a_grid_over_degrees_is_regular_in_the_system_that_it_names(workspace, read, crs, corner, metres):
+def test_a_grid_over_degrees_is_regular_in_the_system_that_it_names(workspace, crs, corner, metres):
     lay_out(workspace, crs, corner, (0.99, 0.6), spacing="10 km", margin="20 km")
     workspace.run("krige")
     table, described = workspace.table("targets"), workspace.diagnostics["krige"]["grid"]
     cells = Transformer.from_crs(crs, described["crs"], always_xy=True).transform(table["lon"], table["lat"])
     assert (described["spacing"], described["unit"]) == (10_000, "metre")
-    assert_allclose(np.transpose(cells), expected_cells(described, read[0]), rtol=0, atol=metres)
+    assert_allclose(
+        np.transpose(cells), expected_cells(described, workspace.table("targets")), rtol=0, atol=metres
+    )
 
 
-def test_a_planar_grid_names_the_plane_and_listed_targets_have_no_rows(weather, read):
+def test_a_planar_grid_names_the_plane_and_listed_targets_have_no_rows(weather):
     weather.configure(krige={"method": "idw"})
     weather.run("krige")
-    assert read[0].grid_columns() == {}
+    assert "row" not in weather.table("targets")
     assert "grid" not in weather.diagnostics["krige"]
     weather.configure(targets={"path": None, "grid": {"spacing": 0.3}})
     weather.run("krige")
     table, described = weather.table("targets"), weather.diagnostics["krige"]["grid"]
     assert (described["crs"], described["spacing"]) == ("planar", 0.3)
-    assert_allclose(np.column_stack([table["x"], table["y"]]), expected_cells(described, read[1]))
+    assert_allclose(np.column_stack([table["x"], table["y"]]), expected_cells(described, table))
 
 
 def test_a_system_that_distorts_lengths_is_named(workspace):
@@ -125,7 +112,7 @@ def test_the_corners_of_a_turned_lattice(shape):
 
 
 def test_a_turned_grid_is_drawn_under_its_sites(workspace, monkeypatch):
-    """This polar system's axes are turned by 90° here. The cell drawn under a site is the one that holds it."""
+    """This polar system's axes are turned by 90°. The cell drawn under a site is the one that holds it."""
     sites = lay_out(workspace, "EPSG:3413", (2_000_000, 0), (9000, 6000), spacing="1 km")
     drawn, draw = [], maps._raster
 

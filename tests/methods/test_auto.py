@@ -91,7 +91,7 @@ def test_a_transform_is_undone_on_predictions_and_bands(workspace, transform, in
     values = 6 + gaussian_curves(Places(points), 10, rng)
     workspace.configure(krige={"method": "ordinary"})
     write_network(workspace, points, values, 20)
-    workspace.run("bands")
+    workspace.run("bands", "--set", "curves.amounts=false")
     plain = workspace.table("bands")
     write_network(workspace, points, inverse(values) - 1, 20)
     workspace.configure(curves={"transform": transform, "offset": 1})

@@ -26,7 +26,7 @@ def test_moments_equal_a_double_loop_over_events(city):
         for second in seconds[site][day]
     ]
     city.write("events.csv", [("site", "time"), *rows])
-    city.configure(smooth={"size": 7})
+    city.configure(smooth={"size": 7, "penalty": 0})
     city.run("moments")
 
     splines = BSpline(np.r_[0, 0, 0, np.linspace(0, 24, 5), 24, 24, 24], np.eye(7), 3)

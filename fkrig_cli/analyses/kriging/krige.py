@@ -181,6 +181,7 @@ def _target_table(targets: NamedPlaces, variance: Array, nearest: Array) -> pa.T
             **targets.columns(),
             "variance": variance,
             "nearest_distance": nearest,
+            **targets.grid_columns(),
         }
     )
     return table if targets.crs.is_planar else with_points(table, targets.places.coordinates)

@@ -41,7 +41,7 @@ class NamedPlaces:
         return across if self.places.heights is None else across | {"z": self.places.heights}
 
     def grid_columns(self) -> dict[str, Array]:
-        """Each cell's row and column, from 1 at the least y and x of the grid's system. Empty unless a grid."""
+        """Each cell's row and column, from 1 at the least y and x. Empty unless these are a grid."""
         if not self.grid_shape:
             return {}
         row, column = np.unravel_index(np.arange(len(self)), self.grid_shape)

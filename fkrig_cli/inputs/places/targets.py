@@ -107,8 +107,8 @@ def _warn_of_distortion(work: Work, key: str, steps: Array, spacing: float, syst
     if np.any(np.abs(steps / spacing - 1) > NOTABLE_DISTORTION):
         lengths = " to ".join(dict.fromkeys(f"{length:.3g}" for length in (steps.min(), steps.max())))
         work.warn(
-            f"{key}.spacing is {spacing:g} km along the axes of {system}, which distorts lengths here: on the "
-            f"ground the cells are {lengths} km apart"
+            f"{key}.spacing is {spacing:g} km along the axes of {system}, which distorts lengths here: "
+            f"on the ground the cells are {lengths} km apart"
         )
 
 

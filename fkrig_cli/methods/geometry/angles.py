@@ -57,6 +57,10 @@ class Circle(Transform):
     def directions(self, vectors: Array) -> Array:
         return self.wrapped(np.angle(vectors) * self.turn / (2 * np.pi))
 
+    def mean_direction(self, angles: Array) -> Array:
+        """The mean direction along the last axis, passing over NaN."""
+        return self.directions(np.sum(self.vectors(np.nan_to_num(angles)) * ~np.isnan(angles), axis=-1))
+
 
 @dataclass(frozen=True, eq=False)
 class VectorBasis(Basis):
@@ -115,9 +119,8 @@ class Angles(Geometry):
 
     def mean_of(self, measurements: Measurements, times: Array) -> Array:
         """Each site's mean direction over its replicates: (sites, times), NaN in its gaps."""
-        angles = measurements.near(times)
-        sums = np.sum(self.scale.vectors(np.nan_to_num(angles)) * ~np.isnan(angles), axis=1)
-        return np.where(np.isnan(angles).all(axis=1), np.nan, self.scale.directions(sums))
+        angles = np.swapaxes(measurements.near(times), 1, 2)
+        return np.where(np.isnan(angles).all(axis=-1), np.nan, self.scale.mean_direction(angles))
 
 
 def smooth_angles(

@@ -1,10 +1,10 @@
-"""`auto`: every candidate that suits the data, stacked. Drifts are damped beyond what the sites span."""
+"""`auto`: every candidate that suits the data, stacked. Covariates are damped beyond what the sites span."""
 
 from contextlib import suppress
 from dataclasses import replace
 
 from fkrig_cli.errors import DataError
-from fkrig_cli.methods.kriging.baselines import fit_idw, fit_mean
+from fkrig_cli.methods.kriging.baselines import PureNugget, fit_idw
 from fkrig_cli.methods.kriging.classes import fit_classes
 from fkrig_cli.methods.kriging.cokriging import fit_cokriging
 from fkrig_cli.methods.kriging.options import ScoreOptions
@@ -34,12 +34,12 @@ def fit_auto(training: Training) -> Stack:
         members["universal"] = fit_universal(steady).damped()
     if len(sites) >= SPARE_SITES + sum(values.shape[1] for values in sites.covariates.values()):
         if sites.covariates:
-            members["similarity"] = fit_similarity(steady)
+            members["similarity"] = fit_similarity(steady).damped()
         if _are_amounts(training):
             members["scaled"] = fit_scaled(steady).damped()
-            members["scaled_sqrt"] = fit_scaled_sqrt(steady)
+            members["scaled_sqrt"] = fit_scaled_sqrt(steady).damped()
             if sites.covariates:
-                members["scaled_similarity"] = fit_scaled_similarity(steady)
+                members["scaled_similarity"] = fit_scaled_similarity(steady).damped()
     if len(sites) >= FEWEST_FOR_SCORES and not training.sample.is_events:
         members["scores"] = fit_scores(
             replace(steady, options=replace(steady.options, drift=(), scores=ScoreOptions()))
@@ -53,7 +53,7 @@ def fit_auto(training: Training) -> Stack:
             cokriging.predict(sites.take(slice(1)))
             members["cokriging"] = cokriging
     if not sites.neighbourhood:  # its weights would fill memory, and so many sites leave little to chance
-        members["mean"] = fit_mean(steady)
+        members["mean"] = PureNugget(training.moments.means, sites)
     return fit_stack(training, members)
 
 

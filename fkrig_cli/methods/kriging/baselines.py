@@ -81,6 +81,19 @@ class Mean(Baseline):
         return self.curves.sum(axis=0)
 
 
+@dataclass(frozen=True, eq=False)
+class PureNugget(Mean):
+    """Kriging without correlation: the mean, except that a target on a site gets its curve."""
+
+    sites: Places
+
+    def predict(self, targets: Places) -> Prediction:
+        weights = (targets.distances(self.sites) == 0).astype(float)
+        weights[~weights.any(axis=1)] = 1
+        weights /= weights.sum(axis=1, keepdims=True)
+        return Prediction(weights @ self.curves, lambda: weights)
+
+
 def fit_mean(training: Training) -> Mean:
     return Mean(training.moments.means)
 

@@ -15,7 +15,7 @@ from fkrig_cli.methods.arrays import Array, squared_norms
 from fkrig_cli.methods.folds import Folds
 from fkrig_cli.methods.kriging.abilities import Trending
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
-from fkrig_cli.methods.kriging.similarity import krige_by_similarity
+from fkrig_cli.methods.kriging.similarity import SimilarityKriging, krige_by_similarity
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions
@@ -34,7 +34,7 @@ class ScaledKriging(Predictor):
 
     levels: Array
     scale: str
-    level: Predictor
+    level: TraceKriging | SimilarityKriging
     shape: TraceKriging
 
     @property
@@ -42,7 +42,7 @@ class ScaledKriging(Predictor):
         return self.level.drifts if isinstance(self.level, Trending) else []
 
     def damped(self) -> Self:
-        return replace(self, level=self.level.damped()) if isinstance(self.level, TraceKriging) else self
+        return replace(self, level=self.level.damped())
 
     def predict(self, targets: Places) -> Prediction:
         return self._product(self.level.predict(targets), self.shape.predict(targets))

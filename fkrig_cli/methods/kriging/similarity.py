@@ -5,7 +5,7 @@ Unlike a drift, this assumes no form for a covariate's effect, and lets it diffe
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from fkrig_cli.methods.folds import Folds
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.moments.span import softly_within
 from fkrig_cli.methods.space.places import Places
 
 STRETCH = 0.3
@@ -30,9 +31,21 @@ class SimilarityKriging(Predictor):
 
     lengths: Mapping[str, Array]
     kriging: TraceKriging
+    is_damped: bool = False
 
     def predict(self, targets: Places) -> Prediction:
+        if self.is_damped:
+            known = self.kriging.sites.covariates
+            within = {
+                name: softly_within(targets.covariates[name], values.min(axis=0), values.max(axis=0))
+                for name, values in known.items()
+            }
+            targets = replace(targets, covariates=within)
         return self.kriging.predict(_lifted(targets, self.lengths))
+
+    def damped(self) -> Self:
+        """A smooth variogram carries a trend on beyond the sites' covariates, much as a drift does."""
+        return replace(self, is_damped=True)
 
     def held_out(self, folds: Folds) -> Prediction:
         return self.kriging.held_out(folds)

@@ -18,7 +18,9 @@ from fkrig_cli.methods.moments.leverage import leverage
 from fkrig_cli.methods.registry import BASELINES
 from fkrig_cli.methods.space.places import Places
 
-SIMPLE_SHRINKAGE, SHRINKAGE = 4.0, 2.0
+SHRINKAGE = 2.0
+SIMPLE_SHRINKAGE = 40.0
+"""Over the sites squared: two baselines are soon told apart, but not by ten sites."""
 EVEN_EVIDENCE = 3.0
 """At this evidence the stack and the baselines count alike. Less is what choosing gains on pure noise."""
 NEGLIGIBLE_TRUST = 0.02
@@ -124,7 +126,7 @@ def stacking_weights(products: Array, are_simple: Mask) -> Array:
     if not sites:
         return are_simple / are_simple.sum()
     mean = products.mean(axis=0)
-    simple[are_simple] = ridge_weights(mean[np.ix_(are_simple, are_simple)], SIMPLE_SHRINKAGE / sites)
+    simple[are_simple] = ridge_weights(mean[np.ix_(are_simple, are_simple)], SIMPLE_SHRINKAGE / sites**2)
     best = ridge_weights(mean, SHRINKAGE / sites)
     gain = ratio(simple @ mean @ simple, max(best @ mean @ best, 1e-16 * mean.trace()), otherwise=1.0)
     evidence = sites * np.log(max(float(gain), 1.0))

@@ -10,6 +10,7 @@ from fkrig_cli.methods.kriging.solver import kriging_system
 from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.registry import VARIOGRAM_FITS
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.space.twins import twin_labels
 from fkrig_cli.methods.variogram.blend import BLEND, fit_blend
 from fkrig_cli.methods.variogram.criteria import Criterion
 from fkrig_cli.methods.variogram.empirical import Binning
@@ -65,7 +66,30 @@ class VariogramFit:
 
 
 def fit_variogram(sites: Places, curves: Array, drift: Drift, options: VariogramOptions) -> VariogramFit:
-    """Fit to (sites, components) coefficients by iterated generalised least squares.
+    """Fit to (sites, components) coefficients. Twin sites may raise the nugget, but never lower it.
+
+    A likelihood takes a station that is listed twice as proof that there is no nugget, and the model then
+    predicts other places badly. So twins join the fit only if they differ by more than it expects.
+    """
+    _, firsts, labels = np.unique(twin_labels(sites), return_index=True, return_inverse=True)
+    is_likelihood = options.models == (BLEND,) or VARIOGRAM_FITS[options.fit].is_likelihood
+    design = drift.design(sites)
+    if len(firsts) == len(sites) or not is_likelihood or not _determines(design[firsts]):
+        return _fit_with_drift(sites, curves, drift, options)
+    rows = np.sort(firsts)
+    fit = _fit_with_drift(sites.take(rows), curves[rows], drift, options)
+    residuals = curves - design @ np.linalg.lstsq(design, curves)[0]
+    between_twins = np.sum((residuals - residuals[firsts[labels]]) ** 2) / (2 * (len(sites) - len(firsts)))
+    return fit if between_twins <= fit.variogram.nugget else _fit_with_drift(sites, curves, drift, options)
+
+
+def _determines(design: Array) -> bool:
+    """Whether these rows fix the drift, with two to spare."""
+    return bool(np.linalg.matrix_rank(design) == design.shape[1] <= len(design) - 2)
+
+
+def _fit_with_drift(sites: Places, curves: Array, drift: Drift, options: VariogramOptions) -> VariogramFit:
+    """By iterated generalised least squares.
 
     Start from the OLS drift; fit the residuals' variogram; estimate the drift again under it; repeat
     until the drift settles. REML needs one round, as does a constant drift.

@@ -21,6 +21,7 @@ class Criterion(ABC):
     """A loss of order one, for residual curves (sites, components) from the drift `design`."""
 
     depends_on_drift_estimate = True
+    is_likelihood = False
 
     @abstractmethod
     def __init__(
@@ -43,6 +44,7 @@ class RestrictedLikelihood(Criterion):
     """
 
     depends_on_drift_estimate = False
+    is_likelihood = True
 
     def __init__(self, sites: Places, residuals: Array, design: Array, binning: Binning, directional: bool):
         blocks = likelihood_blocks(sites)

@@ -1,23 +1,25 @@
 """Charts of curves, the variogram and the validation."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fkrig_cli.analyses.kriging.figures.findings import Findings
+from fkrig_cli.methods.geometry.angles import Circle
 from fkrig_cli.methods.registry import BASELINES
 from fkrig_cli.report.curves import Curve, draw_curve
 from fkrig_cli.report.drawing import BLUE, GREY, INK, ORANGE, label, panels
 
 
 def predicted_curves(findings: Findings) -> Figure:
-    return _curves(findings, findings.predictions, findings.value_label, one_scale=True)
+    return _curves(findings, findings.predictions, findings.value_label, findings.circle, one_scale=True)
 
 
 def held_out_curves(findings: Findings) -> Figure:
-    return _curves(findings, findings.held_out, findings.value_label, one_scale=False)
+    return _curves(findings, findings.held_out, findings.value_label, findings.circle, one_scale=False)
 
 
 def effect_curves(findings: Findings) -> Figure | None:
@@ -67,7 +69,15 @@ def method_chart(findings: Findings) -> Figure:
     return figure
 
 
-def _curves(findings: Findings, curves: Sequence[Curve], value_label: str, *, one_scale: bool) -> Figure:
+def _curves(
+    findings: Findings,
+    curves: Sequence[Curve],
+    value_label: str,
+    circle: Circle | None = None,
+    *,
+    one_scale: bool,
+) -> Figure:
+    curves = [_unwrapped(curve, circle) for curve in curves] if circle else curves
     columns = 2 if len(curves) == 4 else 3
     figure, all_axes = panels(len(curves), columns, 1.7 if len(curves) > 1 else 2.6)
     low, high = min(curve.lower.min() for curve in curves), max(curve.upper.max() for curve in curves)
@@ -76,7 +86,9 @@ def _curves(findings: Findings, curves: Sequence[Curve], value_label: str, *, on
             _draw_entries(axes, curve, findings.matrices.labels)
         else:
             draw_curve(axes, curve)
-        if one_scale and high > low:
+        if circle:
+            axes.yaxis.set_major_formatter(lambda angle, _: f"{circle.wrapped(angle):.3g}")
+        elif one_scale and high > low:
             axes.set_ylim(low - 0.03 * (high - low), high + 0.03 * (high - low))
         if findings.is_events and np.ptp(curve.times) > 12:
             step = 6 if curve.times[-1] <= 24 else 24
@@ -88,6 +100,18 @@ def _curves(findings: Findings, curves: Sequence[Curve], value_label: str, *, on
         if number >= len(curves) - columns and not findings.matrices:
             axes.set_xlabel(findings.time_label)
     return figure
+
+
+def _unwrapped(curve: Curve, circle: Circle) -> Curve:
+    """With the seam of the circle moved opposite to the curve's mean, and its band in one piece."""
+    value = circle.beside(curve.value, circle.mean_direction(curve.value))
+    return replace(
+        curve,
+        value=value,
+        lower=value - circle.width(curve.lower, curve.value),
+        upper=value + circle.width(curve.value, curve.upper),
+        observed=None if curve.observed is None else circle.beside(curve.observed, value),
+    )
 
 
 def _draw_entries(axes: Axes, curve: Curve, names: Sequence[str]) -> None:

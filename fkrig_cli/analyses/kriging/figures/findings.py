@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.geometry.angles import Circle
 from fkrig_cli.report.curves import Curve
 from fkrig_cli.tables.spellings import write_clock
 
@@ -57,6 +58,8 @@ class Findings:
 
     is_events: bool
     is_density: bool
+    circle: Circle | None
+    """Given if the values are angles."""
     value_label: str
     time_label: str
     distance_unit: str
@@ -94,6 +97,8 @@ class Findings:
 
     def amount(self, curve: Curve) -> float:
         """A day's events, a density's mean of t, or else the curve's mean."""
+        if self.circle:
+            return float(self.circle.mean_direction(curve.value))
         if self.is_density:
             return float(np.average(curve.times, weights=curve.value))
         return float(np.trapezoid(curve.value, curve.times) if self.spans_a_day else curve.value.mean())

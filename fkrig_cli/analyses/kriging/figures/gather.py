@@ -12,6 +12,7 @@ from fkrig_cli.errors import suggest
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.methods.geometry.angles import Circle
 from fkrig_cli.methods.moments.terms import factors_of
 from fkrig_cli.methods.space.grid import cell_corners
 from fkrig_cli.methods.validation.held_out import Validation
@@ -39,6 +40,7 @@ def gather_findings(
     return Findings(
         is_events=network.sample.is_events,
         is_density=network.geometry == "density",
+        circle=scale if isinstance(scale := network.band_scale, Circle) else None,
         value_label=report.unit or network.show.value_name,
         time_label=network.time_label,
         distance_unit=network.sites.distance_unit,
@@ -76,6 +78,8 @@ def _effects(drift: StoredTable) -> list[Curve]:
 
 def _site_means(network: Network) -> Array:
     """All densities have the same mean height, so theirs is the mean of t."""
+    if isinstance(network.band_scale, Circle):
+        return network.band_scale.mean_direction(network.observed_means)
     if network.geometry == "density":
         return np.asarray(np.trapezoid(network.observed_means * network.times, network.times))
     return np.asarray(np.nanmean(network.observed_means, axis=1))

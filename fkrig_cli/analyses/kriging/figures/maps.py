@@ -1,6 +1,7 @@
 """Maps of the sites, the targets and gridded predictions."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -27,6 +28,7 @@ def network_map(findings: Findings) -> Figure:
         y=sites[:, 1],
         s=size,
         c=findings.site_means,
+        **_colours(findings, findings.site_means),
         edgecolors="white",
         linewidths=0.5 * (len(sites) <= MOST_VECTOR_POINTS),
         label="site",
@@ -64,7 +66,7 @@ def prediction_maps(findings: Findings) -> Figure | None:
     height = map_height(findings.targets.positions, 3.2 if len(times) > 1 else 6.5, 3.6)
     figure, all_axes = panels(len(times), 2, height, right=1.4)
     for axes, time, layer in zip(all_axes, times, values, strict=True):
-        image = _raster(axes, findings, layer, (values.min(), values.max()), "viridis")
+        image = _raster(axes, findings, layer, _colours(findings, values))
         axes.set_title(findings.time_name(time))
     colour_bar(figure, image, findings.value_label)
     return figure
@@ -75,7 +77,7 @@ def variance_map(findings: Findings) -> Figure | None:
         return None
     error = findings.grid.error
     figure, (axes,) = panels(1, 1, map_height(findings.targets.positions, 6.5, 4.2), right=1.4)
-    image = _raster(axes, findings, error, (error.min(), error.max()), "YlOrBr")
+    image = _raster(axes, findings, error, {"cmap": "YlOrBr"})
     name_axes(axes, findings.distance_unit)
     colour_bar(figure, image, "typical error: √(variance per unit of t)")
     return figure
@@ -120,9 +122,14 @@ def _mark_targets(axes: Axes, ids: Sequence[str], positions: Array) -> None:
         )
 
 
-def _raster(
-    axes: Axes, findings: Findings, layer: Array, limits: tuple[float, float], colours: str
-) -> ScalarMappable:
+def _colours(findings: Findings, values: Array) -> dict[str, Any]:
+    """A scale of colours for these values. For angles its two ends meet."""
+    if circle := findings.circle:
+        return {"cmap": "twilight_shifted", "vmin": circle.start, "vmax": circle.start + circle.turn}
+    return {"cmap": "viridis", "vmin": values.min(), "vmax": values.max()}
+
+
+def _raster(axes: Axes, findings: Findings, layer: Array, colours: dict[str, Any]) -> ScalarMappable:
     assert findings.grid
     rows, columns = (
         np.append(np.arange(0, count, 1 + count // MOST_CELLS_ACROSS), count) for count in layer.shape
@@ -132,10 +139,8 @@ def _raster(
         corners[..., 0],
         corners[..., 1],
         layer[np.ix_(rows[:-1], columns[:-1])],
-        cmap=colours,
-        vmin=limits[0],
-        vmax=limits[1],
         rasterized=True,
+        **colours,
     )
     axes.set_aspect("equal")
     if len(findings.sites.ids) <= MOST_VECTOR_POINTS:
