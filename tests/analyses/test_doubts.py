@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from fkrig_cli.methods.kriging.auto import fit_auto
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.space.twins import twin_labels
 from tests.support import gaussian_curves, training_on, write_network
 
 
@@ -179,3 +180,29 @@ def test_spacetime_does_not_depend_on_how_the_map_is_turned(workspace):
         workspace.run("krige", "--set", "krige.method=spacetime")
         found.append(workspace.table("predictions")["value"])
     assert_allclose(*found, atol=1e-4)
+
+
+@pytest.mark.parametrize(("centre", "size", "are_twins"), [(None, 1e-5, True), ((0, 0), 0.005, False)])
+def test_a_crowd_of_sensors_is_one_place_and_a_town_is_not(centre, size, are_twins):
+    rng = np.random.default_rng(0)
+    points = np.repeat(5 * rng.random((6, 2)), 12, axis=0) + size * rng.random((72, 2))
+    places = len(set(twin_labels(Places(points, centre))))
+    assert places == 6 if are_twins else places > 60
+
+
+def test_amounts_with_a_trace_below_zero_are_pointed_out(workspace):
+    points, curves = field()
+    curves = np.maximum(curves, 0) ** 2
+    curves[0, 0] = -0.01
+    write_network(workspace, points, curves, 30)
+    assert said(workspace.run("smooth"), "just below zero", "curves.amounts")
+
+
+@pytest.mark.parametrize(("days", "step"), [(1, 1), (2, 1), (30, 600)])
+def test_a_flat_rate_comes_out_flat_from_few_days_or_rounded_times(city, days, step):
+    rng = np.random.default_rng(0)
+    seconds = np.round(rng.uniform(0, 86400 * days, 12 * 96 * days) / step) * step % (86400 * days)
+    times = np.datetime64("2024-07-01T00:00:00") + seconds.astype(int)
+    city.write("events.csv", [("site", "time"), *zip(rng.integers(1, 13, len(times)), times, strict=True)])
+    city.run("smooth")
+    assert np.median(np.abs(city.curves("smoothed") - 4).max(axis=1)) < (2.5 if days < 3 else 0.7)

@@ -96,6 +96,7 @@ def test_the_day_can_start_at_four(city):
 
 
 def test_a_week_is_its_days_end_to_end(workspace):
+    workspace.configure(smooth={"penalty": 0})
     small_city(workspace, days=17).configure(
         events={"replicates": {"period": "week"}}, output={"replicates": True}
     )

@@ -13,7 +13,7 @@ from fkrig_cli.inputs.events import calendar as dates
 from fkrig_cli.inputs.events.open_days import Cells, choose_days
 from fkrig_cli.inputs.events.sums import check_clocks
 from fkrig_cli.inputs.events.tasks import Remarks
-from fkrig_cli.inputs.events.trips import OUTSIDE, UNKNOWN, RegionOutline, Plane, TripReader, Trips, hull_of
+from fkrig_cli.inputs.events.trips import OUTSIDE, UNKNOWN, Plane, RegionOutline, TripReader, Trips, hull_of
 from fkrig_cli.inputs.intake import Intake, crs_of, reading_of
 from fkrig_cli.inputs.names import DESTINATIONS, LONGITUDES
 from fkrig_cli.inputs.places.geography import are_remote

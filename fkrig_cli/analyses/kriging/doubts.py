@@ -43,6 +43,8 @@ def warn_of_distance(work: Work, sites: NamedPlaces, targets: NamedPlaces, neare
 
 def warn_of_extrapolation(work: Work, model: Model, sites: Places, targets: NamedPlaces) -> None:
     """Where one covariate lies far beyond the sites' range, or a drift's terms do together."""
+    if model.entry.covariates == "none":
+        return
     are_named = np.zeros(len(targets), bool)
     effect = (
         "the trend is damped there and the bands are wider"
@@ -79,8 +81,8 @@ def warn_of_wild_values(work: Work, network: Network, targets: NamedPlaces, extr
         work.warn(
             f"the predictions at {some(targets.names(wild))} are far outside the data: they run from "
             f"{extremes[wild].min():.4g} to {extremes[wild].max():.4g}, and the sites' curves from "
-            f"{low:.4g} to {high:.4g}. Do not rely on them; let the nugget be fitted, use fewer drift "
-            "terms, or use auto"
+            f"{low:.4g} to {high:.4g}. Do not rely on them; let the nugget be fitted, or use fewer "
+            "drift terms"
         )
 
 

@@ -48,7 +48,7 @@ def _warn_of_odd_sites(work: Work, network: Network) -> None:
     rows, excess = odd_sites(network.sample.places, curves)
     if names := network.sites.names(rows):
         work.record(odd_sites=dict(zip(names, excess, strict=True)))
-        example = f"{{{network.site_column}: {{except: {names[0]}}}}}"
+        example = f"{{{network.site_column}: {{except: [{', '.join(names[:10])}]}}}}"
         work.warn(
             f"{some(names, 10)} {'is' if len(names) == 1 else 'are'} far from what the other sites predict: "
             f"up to {excess.max():.0f} times as far as a typical site. A faulty sensor or another unit would "

@@ -9,7 +9,7 @@ from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.smoothing.events import HOUR
 from fkrig_cli.tables.times import DAY
 
-COARSE, MINUTE = HOUR // 4, HOUR // 60
+COARSE, MINUTE = HOUR // 12, HOUR // 60
 SAMPLE = np.sort(np.arange(1024) * (np.sqrt(5) - 1) / 2 % 1)
 """Positions in a batch, from 0 to 1. They are uneven, so as not to keep time with regular events."""
 

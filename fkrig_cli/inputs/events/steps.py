@@ -134,7 +134,7 @@ def _report(work: Work, settings: Events, sources: Sequence[Source], lattices: S
             names.setdefault(lattice.minutes, []).append(str(source))
     if not names:
         if settings.stamps:
-            work.warn("events.stamps has no effect, since no file's times have a step of 15 minutes or more")
+            work.warn("events.stamps has no effect, since no file's times have a step of 5 minutes or more")
         return
     place, by_step = settings.stamps or "middle", sorted(names.items())
     work.record(stamps=place, steps=[{"minutes": minutes, "files": own} for minutes, own in by_step])

@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 
-from fkrig_cli.config.scalars import for_variable
+from fkrig_cli.config.scalars import EVERY_VARIABLE, for_variable
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import counted, some
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.inputs.settings import Curves
+from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.geometry.angles import Circle, wraps_around
 from fkrig_cli.methods.smoothing.measurements import Measurements
 from fkrig_cli.methods.transforms import Transform
@@ -34,9 +35,16 @@ def scale_of(
             )
         if unit == "degrees" and np.abs(values).max() <= 1.001 * TURNS["radians"]:
             work.warn("no angle is above 6.3 degrees; if they are radians, say so in curves.angles")
+        if settings.amounts.get(variable) or (settings.amounts.get(EVERY_VARIABLE) and not work.variable):
+            work.warn("curves.amounts has no effect on angles")
         return Circle(turn=turn, start=-turn / 2 if values.min() < 0 else 0.0)
     if unit is None and transform.name == "none":
         _warn_of_angles(work, variable or settings.columns.value, measurements)
+    if for_variable(settings.amounts, variable) is None and _are_nearly_amounts(transform.inverse(values)):
+        work.warn(
+            "a few values lie just below zero, so the data are not taken as amounts, and results may be "
+            "negative. If they cannot be, set curves.amounts to true; false silences this"
+        )
     if for_variable(settings.amounts, variable) and (negative := int(np.sum(transform.inverse(values) < 0))):
         work.warn(
             f"the data are declared amounts, and {negative:,} of the values are negative. They are used as "
@@ -55,6 +63,12 @@ def warn_of_thin_curves(work: Work, sites: NamedPlaces, measurements: Measuremen
             f"the curves of {counted(len(thin), 'site')} are mostly estimated, yet count like the others: "
             f"{some(named, 10)}. sites.where can leave them out"
         )
+
+
+def _are_nearly_amounts(values: Array) -> bool:
+    """Skewed, and bunched above zero, as an instrument's noise leaves rain or pollution."""
+    least, low, middle, high = np.quantile(values, [0, 0.02, 0.5, 0.99])
+    return bool(-0.05 * high < least < 0 <= low and middle < 0.35 * high)
 
 
 def _warn_of_angles(work: Work, name: str, measurements: Measurements) -> None:

@@ -17,10 +17,12 @@ from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.moments.leverage import leverage
 from fkrig_cli.methods.registry import BASELINES
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.space.twins import twin_labels
 
 SHRINKAGE = 2.0
 SIMPLE_SHRINKAGE = 40.0
 """Over the sites squared: two baselines are soon told apart, but not by ten sites."""
+FEW_SITES, SLIGHT_EVIDENCE = 10, 0.5
 EVEN_EVIDENCE = 3.0
 """At this evidence the stack and the baselines count alike. Less is what choosing gains on pure noise."""
 NEGLIGIBLE_TRUST = 0.02
@@ -31,7 +33,7 @@ class Stack(Predictor):
     """`products` (rows, members, members) are the inner products of the members' held-out errors at `rows`.
 
     The variance is the members' mean variance, times the factor that makes it right on held-out sites. It
-    grows where a target's covariates are more unusual than any site's.
+    grows, in units of the `typical_variance`, where a target's covariates are more unusual than any site's.
     """
 
     sites: Places
@@ -39,6 +41,7 @@ class Stack(Predictor):
     rows: Index
     products: Array
     variance_factor: float = 1.0
+    typical_variance: float = 0.0
 
     @property
     def scalar_share(self) -> float:
@@ -46,7 +49,7 @@ class Stack(Predictor):
 
     @cached_property
     def shares(self) -> Array:
-        return stacking_weights(self.products, self._are_simple)
+        return stacking_weights(self.products, self._are_simple, self._sites_per_place)
 
     @property
     def drifts(self) -> Sequence[Drift]:
@@ -57,6 +60,10 @@ class Stack(Predictor):
     def _are_simple(self) -> Mask:
         return np.isin(list(self.members), BASELINES)
 
+    @cached_property
+    def _sites_per_place(self) -> float:
+        return len(self.sites) / (int(twin_labels(self.sites).max()) + 1)
+
     def predict(self, targets: Places) -> Prediction:
         """Members without a share are not asked, unless only they have a variance."""
         members, asked = list(self.members.values()), np.flatnonzero(self.shares)
@@ -66,7 +73,7 @@ class Stack(Predictor):
         else:
             combined = self.combine([member.predict(targets) for member in members], self.shares[None])
         unusual = np.maximum(leverage(self.sites, targets) - self._greatest_leverage, 0)
-        return replace(combined, variance=combined.own_variance * (1 + unusual))
+        return replace(combined, variance=combined.own_variance + self.typical_variance * unusual)
 
     @cached_property
     def _greatest_leverage(self) -> float:
@@ -83,7 +90,9 @@ class Stack(Predictor):
         shares = np.empty((len(scored), len(self.members)))
         for fold in folds:
             products = self.products[fold.kept[self.rows]]
-            shares[scored.searchsorted(fold.scored)] = stacking_weights(products, self._are_simple)
+            shares[scored.searchsorted(fold.scored)] = stacking_weights(
+                products, self._are_simple, self._sites_per_place
+            )
         return shares
 
     def combine(self, predictions: Sequence[Prediction], shares: Array) -> Prediction:
@@ -115,25 +124,37 @@ class Stack(Predictor):
         return [note for member, share in members if share for note in member.notes]
 
 
-def stacking_weights(products: Array, are_simple: Mask) -> Array:
+def stacking_weights(products: Array, are_simple: Mask, sites_per_place: float = 1.0) -> Array:
     """The best average of all members, as far as the evidence for it goes; else that of the simple ones.
 
-    With S the mean of `products` over n sites, the evidence for weights w over the simple members' w₀ is
-    E = n log(w₀ᵀSw₀ / wᵀSw). The result lies E⁴ / (E⁴ + 3⁴) of the way from w₀ to w.
+    With S the mean of `products` over n sites, twins counted once, the evidence for weights w over the
+    simple members' w₀ is E = n log(w₀ᵀSw₀ / wᵀSw).
+    The result lies E⁴ / (E⁴ + 3⁴) of the way from w₀ to w.
     """
-    sites, members, _ = products.shape
-    simple = np.zeros(members)
+    sites, simple = len(products) / sites_per_place, np.zeros(len(are_simple))
     if not sites:
         return are_simple / are_simple.sum()
     mean = products.mean(axis=0)
-    simple[are_simple] = ridge_weights(mean[np.ix_(are_simple, are_simple)], SIMPLE_SHRINKAGE / sites**2)
+    simple[are_simple] = simple_weights(mean[np.ix_(are_simple, are_simple)], sites)
     best = ridge_weights(mean, SHRINKAGE / sites)
-    gain = ratio(simple @ mean @ simple, max(best @ mean @ best, 1e-16 * mean.trace()), otherwise=1.0)
-    evidence = sites * np.log(max(float(gain), 1.0))
+    evidence = _evidence(mean, best, simple, sites)
     trust = evidence**4 / (evidence**4 + EVEN_EVIDENCE**4)
     # At either end, members with next to no share are spared the work of predicting.
     trust = np.clip((trust - NEGLIGIBLE_TRUST) / (1 - 2 * NEGLIGIBLE_TRUST), 0, 1)
     return (1 - trust) * simple + trust * best
+
+
+def simple_weights(mean: Array, sites: float) -> Array:
+    """Of the baselines, the last of which is the plainest. Many sites need evidence to depart from that."""
+    weights, plainest = ridge_weights(mean, SIMPLE_SHRINKAGE / sites**2), np.eye(len(mean))[-1]
+    evidence = _evidence(mean, weights, plainest, sites)
+    doubt = max(1 - (FEW_SITES / sites) ** 2, 0) / (1 + (evidence / SLIGHT_EVIDENCE) ** 2)
+    return weights + doubt * (plainest - weights)
+
+
+def _evidence(mean: Array, weights: Array, over: Array, sites: float) -> float:
+    gain = ratio(over @ mean @ over, max(weights @ mean @ weights, 1e-16 * mean.trace()), otherwise=1.0)
+    return sites * float(np.log(max(float(gain), 1.0)))
 
 
 def ridge_weights(mean: Array, ridge: float) -> Array:
@@ -166,4 +187,5 @@ def fit_stack(training: Training, members: Mapping[str, Predictor]) -> Stack:
     combined = stack.combine(held_out, stack.shares[None])
     assert combined.variance is not None
     squares = squared_norms(combined.means - moments.means[rows]).sum()
-    return replace(stack, variance_factor=float(ratio(squares, combined.variance.sum(), otherwise=1.0)))
+    factor = float(ratio(squares, combined.variance.sum(), otherwise=1.0))
+    return replace(stack, variance_factor=factor, typical_variance=float(squares) / len(rows))

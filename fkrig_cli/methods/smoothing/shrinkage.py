@@ -39,6 +39,7 @@ def shrinkage_by_held_out_days(basis: Basis, coefficients: Array, observed: Mask
 
     Along one eigenvector, let m be the mean of n days and v their variance over n. The squared error of
     leaving out one day at a time is then (1 − s)² (m² − v) + s² v n / (n − 1), plus a constant.
+    With too few days to leave one out, v is the noise of counting, and the last factor is 1.
     No other site has a say, so hiding a site changes nothing for the rest.
     """
     base, root = (
@@ -54,11 +55,14 @@ def shrinkage_by_held_out_days(basis: Basis, coefficients: Array, observed: Mask
         decades = np.arange(np.log10(0.01 / rough[-1]), np.log10(10 / rough[0]), 1 / STEPS_PER_DECADE)
         trials = np.r_[0, 10**decades]
         kept = 1 / (1 + np.outer(trials, roughnesses))
-        for site in np.flatnonzero(observed.sum(axis=1) >= FEWEST_TO_CHOOSE):
-            days = coefficients[site, observed[site]] @ analysis
-            count, noise = len(days), days.var(axis=0, ddof=1) / len(days)
-            errors = (1 - kept) ** 2 @ (days.mean(axis=0) ** 2 - noise) + kept**2 @ noise * count / (
-                count - 1
-            )
+        for site in np.flatnonzero(observed.any(axis=1)):
+            own = coefficients[site, observed[site]]
+            days, count = own @ analysis, len(own)
+            if count >= FEWEST_TO_CHOOSE:
+                noise, caution = days.var(axis=0, ddof=1) / count, count / (count - 1)
+            else:
+                rate = own.mean(axis=0) @ basis.total / np.ptp(basis.domain)
+                noise, caution = np.full(len(roughnesses), rate / count), 1.0
+            errors = (1 - kept) ** 2 @ (days.mean(axis=0) ** 2 - noise) + caution * kept**2 @ noise
             penalties[site] = trials[errors.argmin()]
     return Shrinkage(analysis, vectors.T @ root, roughnesses, penalties)

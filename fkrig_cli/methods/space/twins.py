@@ -10,14 +10,22 @@ NEAR = 0.02
 """Twins are closer than this share of the network's spacing."""
 COUNTED = 8
 """The spacing is the typical distance to this neighbour, which lies beyond a site's own twins."""
+MOST_IN_CROWD, CROWD_KM = 64, 0.05
 FEWEST_PLACES = 3
 
 
 def spacing_of(sites: Places) -> float:
-    """Among distinct positions. It is zero if there is only one."""
+    """Among distinct positions, or among crowds of sensors. It is zero if there is only one."""
     distinct = sites.take(np.unique(sites.positions, axis=0, return_index=True)[1])
-    distances = distinct.nearest(distinct.take(distinct.spread(2000)), min(COUNTED + 1, len(distinct)))[0]
-    return float(np.median(distances[:, -1]))
+    distances = distinct.nearest(distinct.take(distinct.spread(2000)), min(MOST_IN_CROWD + 1, len(distinct)))
+    by_rank = np.median(distances[0], axis=0)
+    inner, outer = by_rank[COUNTED:-1], by_rank[COUNTED + 1 :]
+    # A town is tight beside the distance to the next town too, but its sites are more than metres apart.
+    is_crowd = (inner < NEAR * outer) & (inner < (CROWD_KM if sites.centre else NEAR / 10 * outer))
+    if not is_crowd.any():
+        return float(by_rank[: COUNTED + 1][-1])
+    labels = groups_within(distinct, NEAR * outer[is_crowd][0])
+    return spacing_of(distinct.take(np.unique(labels, return_index=True)[1]))
 
 
 def groups_within(sites: Places, radius: float) -> Index:

@@ -23,12 +23,13 @@ def network_map(findings: Findings) -> Figure:
     sites, targets = findings.sites.positions, findings.targets.positions
     figure, (axes,) = panels(1, 1, map_height(np.vstack([sites, targets]), 6.5, 4.8), right=1.4)
     size = 50 if len(sites) <= 100 and not findings.matrices else dot_size(len(sites), 18)
+    means, colours = _coloured(findings, findings.site_means)
     dots = axes.scatter(
         x=sites[:, 0],
         y=sites[:, 1],
         s=size,
-        c=findings.site_means,
-        **_colours(findings, findings.site_means),
+        c=means,
+        **colours,
         edgecolors="white",
         linewidths=0.5 * (len(sites) <= MOST_VECTOR_POINTS),
         label="site",
@@ -62,11 +63,11 @@ def network_map(findings: Findings) -> Figure:
 def prediction_maps(findings: Findings) -> Figure | None:
     if not findings.grid:
         return None
-    times, values = findings.grid.times, findings.grid.values
+    times, (values, colours) = findings.grid.times, _coloured(findings, findings.grid.values)
     height = map_height(findings.targets.positions, 3.2 if len(times) > 1 else 6.5, 3.6)
     figure, all_axes = panels(len(times), 2, height, right=1.4)
     for axes, time, layer in zip(all_axes, times, values, strict=True):
-        image = _raster(axes, findings, layer, _colours(findings, values))
+        image = _raster(axes, findings, layer, colours)
         axes.set_title(findings.time_name(time))
     colour_bar(figure, image, findings.value_label)
     return figure
@@ -122,11 +123,14 @@ def _mark_targets(axes: Axes, ids: Sequence[str], positions: Array) -> None:
         )
 
 
-def _colours(findings: Findings, values: Array) -> dict[str, Any]:
-    """A scale of colours for these values. For angles its two ends meet."""
+def _coloured(findings: Findings, values: Array) -> tuple[Array, dict[str, Any]]:
+    """With a scale of colours. Angles are laid along the arc that they fill, or else round the circle."""
     if circle := findings.circle:
-        return {"cmap": "twilight_shifted", "vmin": circle.start, "vmax": circle.start + circle.turn}
-    return {"cmap": "viridis", "vmin": values.min(), "vmax": values.max()}
+        on_arc = circle.beside(values, circle.mean_direction(values.ravel()))
+        if np.ptp(on_arc) > 0.7 * circle.turn:
+            return values, {"cmap": "hsv", "vmin": circle.start, "vmax": circle.start + circle.turn}
+        values = on_arc
+    return values, {"cmap": "viridis", "vmin": values.min(), "vmax": values.max()}
 
 
 def _raster(axes: Axes, findings: Findings, layer: Array, colours: dict[str, Any]) -> ScalarMappable:
