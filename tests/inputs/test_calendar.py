@@ -111,6 +111,7 @@ def test_a_week_is_its_days_end_to_end(workspace):
 
 
 def test_a_repeated_hour_has_its_rate_per_pass_at_its_clock_time(city):
+    city.configure(smooth={"penalty": 0})
     times = ["2024-11-03T06:30:00Z", "2024-11-03T07:30:00Z"]
     city.write("events.csv", [("site", "time"), *((site, time) for site in (1, 2) for time in times)])
     warnings = city.run("smooth", "--set", "events.timezone=America/Chicago").warnings
