@@ -28,15 +28,18 @@ PATTERNS = Stage(
     "patterns",
     "Find how each site's days vary, and cluster the sites whose days vary together.",
     "patterns:patterns",
-    version=2,
+    version=3,
     needs={"rates": "rates"},
-    settings={"settings": ("patterns.false_discovery_rate", "patterns.clusters", "patterns.height")},
+    settings={
+        "settings": ("patterns.test", "patterns.false_discovery_rate", "patterns.clusters", "patterns.height")
+    },
     presentation={"output": ("output.times", "output.replicates")},
 )
 PAGE = Drawing(
     "patterns_page",
     "The clusters, and the days of some sites.",
     "page:page",
+    version=2,
     part_of="patterns",
     needs={"rates": "rates", "clusters": "patterns"},
     settings={"report": ("report.sites", "report.format")},

@@ -13,21 +13,28 @@ from fkrig_cli.engine.limits import MOST_ROWS_AT_ONCE
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted
 from fkrig_cli.methods.arrays import Array, Index
-from fkrig_cli.methods.cox.association import Tree, canonical_correlations
+from fkrig_cli.methods.cox.adjusted import adjusted_correlations
+from fkrig_cli.methods.cox.association import Associations, Tree, canonical_correlations
 from fkrig_cli.tables.write import Axes, long_table
 
 MOST_SITES = 5000
+FEWEST_TO_TELL = 4
+"""Among fewer sites, one shared factor can explain every link."""
 
 
 @dataclass(frozen=True, eq=False)
 class Clusters:
-    """Each site's label, from 0 by falling size. `distances` are by pair."""
+    """Each site's label, from 0 by falling size. `distances` are by pair.
+
+    `taken_out` names in words what the correlations are free of. It is None under the published test.
+    """
 
     tree: Tree
     labels: Index
     distances: Array
     davies_bouldin: float
     dunn: float
+    taken_out: str | None
 
 
 def patterns(rates: Rates, settings: PatternSettings, output: OutputSettings, work: Work) -> Clusters | None:
@@ -80,12 +87,37 @@ def _write_sites(work: Work, rates: Rates, times: Array, *, with_replicates: boo
     add("patterns/fits", pa.table(summary))
 
 
-def _cluster(work: Work, settings: PatternSettings, rates: Rates) -> Clusters:
-    ids = pa.array(rates.sites.ids)
+def _compare(work: Work, settings: PatternSettings, rates: Rates) -> tuple[Associations, str | None]:
+    """All pairs, and what was taken out of them."""
     scores = np.zeros((*rates.observed.shape, max(one.scores.shape[1] for one in rates.patterns)))
     for own, is_open, pattern in zip(scores, rates.observed, rates.patterns, strict=True):
         own[is_open, : pattern.scores.shape[1]] = pattern.scores
-    pairs, (first, second) = canonical_correlations(scores, rates.observed), np.triu_indices(len(ids), 1)
+    if settings.test == "published":
+        work.record(test=settings.test, taken_out=None)
+        return canonical_correlations(scores, rates.observed), None
+
+    dates = np.array(rates.replicates, "datetime64[D]")
+    found = adjusted_correlations(scores, rates.observed, dates, rates.events)
+    explained = float(np.median(found.explained))
+    work.record(
+        test=settings.test,
+        taken_out={"calendar": found.calendar, "shared_factors": found.factors, "explained": explained},
+    )
+    if found.factors and len(scores) < FEWEST_TO_TELL:
+        work.warn(
+            f"the days of all {len(scores)} sites go together, and so few cannot tell a link from shared "
+            "weather. It was taken out; to keep it, set patterns.test to published"
+        )
+    parts = list(found.calendar)
+    if found.factors:
+        parts.append(f"{counted(found.factors, 'factor')} that all sites share")
+    *first, last = parts or ["nothing"]
+    return found.pairs, f"{', '.join(first)} and {last}" if first else last
+
+
+def _cluster(work: Work, settings: PatternSettings, rates: Rates) -> Clusters:
+    ids = pa.array(rates.sites.ids)
+    (pairs, taken_out), (first, second) = _compare(work, settings, rates), np.triu_indices(len(ids), 1)
     tree = Tree(pairs.correlation, pairs.significant(settings.false_discovery_rate))
     distances = rates.sites.places.mutual_distances[first, second]
     columns = {
@@ -102,6 +134,11 @@ def _cluster(work: Work, settings: PatternSettings, rates: Rates) -> Clusters:
         work.warn(
             f"{counted(untested, 'pair')} of sites share too few days to be compared, and count as unrelated"
         )
+    if taken_out is None and len(ids) >= FEWEST_TO_TELL and tree.is_significant.mean() > 0.5:
+        work.warn(
+            "most pairs are significant, as shared weather or a season alone makes them under the published "
+            "test. To take those out, set patterns.test to adjusted"
+        )
 
     count = settings.clusters or (tree.count_below(settings.height) if settings.height else tree.best_count())
     if count > len(ids):
@@ -117,7 +154,7 @@ def _cluster(work: Work, settings: PatternSettings, rates: Rates) -> Clusters:
     work.tables.add("patterns/clusters", pa.table({"site": ids, "cluster": labels + 1}))
     sizes, clusters = (
         np.bincount(labels),
-        Clusters(tree, labels, distances, tree.davies_bouldin(labels), tree.dunn(labels)),
+        Clusters(tree, labels, distances, tree.davies_bouldin(labels), tree.dunn(labels), taken_out),
     )
     work.conclude(
         f"{counted(count, 'cluster')} of {counted(len(ids), 'site')}, the largest with {sizes[0]}; a "
@@ -131,4 +168,6 @@ def _cluster(work: Work, settings: PatternSettings, rates: Rates) -> Clusters:
         dunn=clusters.dunn,
         silhouette=tree.silhouette(labels) if count > 1 else None,
     )
+    if taken_out:
+        work.add_to_finding(f"{taken_out} taken out")
     return clusters

@@ -13,6 +13,7 @@ class PatternSettings(Splines):
     estimator: Annotated[str, one_of(["marginal", "published"])] = "marginal"
     folds: int = Field(default=5, ge=2, le=20)
     min_events: int = Field(default=30, ge=1)
+    test: Annotated[str, one_of(["adjusted", "published"])] = "adjusted"
     false_discovery_rate: float = Field(default=0.05, gt=0, le=1)
     clusters: Auto[Annotated[int, Field(ge=1)]] = None
     height: float | None = Field(default=None, gt=0, le=1)
