@@ -1,4 +1,4 @@
-"""The links that `fkrig patterns` reports under shared weather: on simulated events, and at Divvy's stations."""
+"""The links that `fkrig patterns` reports under shared weather, in simulations and at Divvy's stations."""
 
 import argparse
 import json
@@ -28,7 +28,7 @@ GIVEN = ModelRequest(2, 1e-5, 1e-5)
 
 @dataclass(frozen=True)
 class City:
-    """Strengths are standard deviations in log intensity, and a persistence is the correlation of two days."""
+    """Strengths are standard deviations in log intensity, and `persistence` is from one day to the next."""
 
     sites: int = 18
     days: int = 150
@@ -167,10 +167,10 @@ def divvy(_):
             measure(fkrig("patterns", "--jobs", 1, "--set", f"patterns.test={test}"), project)
             pairs = pq.read_table(project / "out" / "patterns" / "correlations.parquet")
             distances, is_link = pairs["distance"].to_numpy(), pairs["significant"].to_numpy()
-            near = distances < np.quantile(distances, 0.05)
+            near, is_low = distances < np.quantile(distances, 0.05), pairs["p_value"].to_numpy() < 0.05
             print(
-                f"{test}: {is_link.mean():.1%} of {len(is_link)} pairs are significant, {is_link[near].mean():.1%} "
-                f"of the nearest twentieth and {is_link[distances > np.median(distances)].mean():.1%} of the far half"
+                f"{test}: {is_link.mean():.1%} of {len(is_link)} pairs are significant; p is under 0.05 in "
+                f"{is_low[near].mean():.1%} of the nearest twentieth and {is_low[~near].mean():.1%} of others"
             )
             print(json.loads((project / "out" / "diagnostics.json").read_text())["patterns"]["finding"])
 
@@ -180,7 +180,7 @@ PARTS = {part.__name__: part for part in (independent, grouped, divvy)}
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of: {', '.join(PARTS)}")
-    parser.add_argument("--runs", type=int, default=20)
+    parser.add_argument("--runs", type=int, default=10)
     parser.add_argument("--cross-validate", action="store_true", help="choose components and penalties")
     asked = parser.parse_args()
     for name in asked.parts or PARTS:

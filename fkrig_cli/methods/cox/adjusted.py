@@ -15,7 +15,7 @@ from fkrig_cli.methods.cox.shared import Remainder, noise_power, without_shared
 class Adjusted:
     """The `pairs`, free of the `calendar`'s terms and of so many shared `factors`.
 
-    `explained` (sites,) is the factors' share of what the calendar leaves, in the direction that they move most.
+    `explained` (sites,) is the factors' share of what the calendar leaves, where they move a site most.
     """
 
     pairs: Associations
@@ -27,9 +27,9 @@ class Adjusted:
 def adjusted_correlations(scores: Array, observed: Mask, dates: Array, events: Index) -> Adjusted:
     """The canonical correlations of what the calendar and the factors that all sites share leave.
 
-    `scores` (sites, days, p) is zero where a site has none, and `events` (sites,) are the sites' totals. The
-    test is Bartlett's on a pair's effective number of days, with its statistic and its degrees of freedom both
-    scaled by Satterthwaite's factor.
+    `scores` (sites, days, p) is zero where a site has none, and `events` (sites,) are the sites' totals.
+    The test is Bartlett's on a pair's effective number of days, with its statistic and its degrees of
+    freedom both scaled by Satterthwaite's factor.
     """
     terms = calendar_terms(dates)
     calendar = np.column_stack([np.ones(len(dates)), *terms.values()])

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, Mask, ratio
+from fkrig_cli.methods.cox.serial import season_design
 
-FEWEST_FOR_WEEKENDS, FEWEST_FOR_WEEKDAYS = 14, 70
-SEASON_DAYS, SEASON_REPLICATES = 42, 20
-"""Each straight piece of the season has at least this many days, and this many replicates."""
+FEWEST_FOR_WEEKENDS, FEWEST_FOR_SEASON, FEWEST_FOR_WEEKDAYS = 14, 28, 70
 ROUNDS = 30
 NO_VARIANCE = 1e-10
 
@@ -21,9 +20,8 @@ def calendar_terms(dates: Array) -> dict[str, Array]:
         terms["the day of the week"] = np.eye(7)[days % 7]
     elif len(days) >= FEWEST_FOR_WEEKENDS and is_weekend.any() and not is_weekend.all():
         terms["weekends"] = is_weekend[:, None].astype(float)
-    if pieces := min((np.ptp(days) + 1) // SEASON_DAYS, len(days) // SEASON_REPLICATES):
-        knots = np.quantile(days, np.linspace(0, 1, pieces + 1))
-        terms["the season"] = np.column_stack([np.interp(days, knots, hat) for hat in np.eye(pieces + 1)])
+    if len(days) >= FEWEST_FOR_SEASON:
+        terms["the season"] = season_design(days)
     return terms
 
 
@@ -57,11 +55,10 @@ class Departures:
 
 
 def departures_from(calendar: Array, scores: Array, observed: Mask, count: int) -> Departures:
-    """An analysis into `count` factors by EM, with a regression of each site on the `calendar` (days, columns) beside it.
+    """An analysis into `count` factors by EM, beside a regression of each site on the `calendar`.
 
-    The calendar includes a constant, and `scores` (sites, days, p) is zero where a site has none.
-    If no day is missing, the covariances are
-    exactly those of the regression's residuals.
+    The calendar (days, columns) includes a constant, and `scores` (sites, days, p) is zero where a site has
+    none. If no day is missing, the covariances are exactly those of the regression's residuals.
     """
     own_calendars, whole = _span(observed[..., None] * calendar), _span(calendar)
     weights = observed * np.maximum(1 - np.sum(own_calendars**2, axis=2), 0)

@@ -53,7 +53,7 @@ class Remainder:
 class _Regression:
     """The pairs' covariances times their `weights`, as (rows, p, columns × p), and each row's `restraint`.
 
-    Pairs across two groups fix only the product of their loadings, and err together. Unless it were held back,
+    Pairs across two groups fix only the product of their loadings, and err together. Unless held back,
     a faint factor could grow in one group until it took that group's own links for itself.
     """
 
@@ -176,7 +176,7 @@ def _search(departures: Departures, events: Index) -> Remainder | None:
 
 
 def moves_all(evidence: Array, freedom: Index, events: Index) -> bool:
-    """Whether too few sites are indifferent to a factor for it to be a group's, from each one's χ² for it.
+    """Whether too few sites are indifferent to a factor for it to be a group's, from their χ² for it.
 
     A quiet site may follow a factor without showing it. So the χ² are taken as a mixture: a share of them is
     central, and the others' noncentralities scatter log-normally about a level that may grow with the events.
@@ -274,7 +274,7 @@ def _evidence(left: _Pairs, candidate: Array, left_out: Mask) -> Array:
 
 
 def _links_most(left: _Pairs, candidate: Array) -> bool:
-    """Whether the candidate alone would make most pairs significant, as strong weather does even in few days."""
+    """Whether the candidate alone would make most pairs significant, as strong weather soon does."""
     along, is_compared = _along(left, candidate), left.days > 0
     squares = np.minimum(ratio(along**2, np.outer(along.diagonal(), along.diagonal())), 1 - LEAST_NOISE)
     is_significant = scipy.special.chdtrc(1, -left.days * np.log1p(-squares)) < 0.05
