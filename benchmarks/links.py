@@ -39,6 +39,8 @@ class City:
     """The share of days that lose most of their events."""
     unevenness: float = 0.0
     """The sites' sensitivities lie within 1 ± this."""
+    unmoved: int = 0
+    """So many sites feel no weather."""
     season: float = 0.0
     """Also the size of the weekend's effect. Each site peaks in a week of its own."""
     persistence: float = 0.0
@@ -86,6 +88,7 @@ def simulate(rng, city):
 
     weather = city.weather * daily(rng, city) - 1.5 * (rng.random((city.days, 1)) < city.storms)
     logs = sensitivities() * weather + sensitivities() * city.showers * daily(rng, city) * AFTERNOON
+    logs[: city.unmoved] = 0
     season = np.cos(2 * np.pi * (days - rng.normal(100, 15, (city.sites, 1))) / 365)[..., None]
     logs += city.season * (season - ~np.is_busday(dates)[:, None] * LEAN * sensitivities())
     logs += 0.4 * daily(rng, city, city.groups)[group] * (LEVEL if city.groups_move_level else LEAN)
@@ -147,7 +150,7 @@ def independent(arguments):
 
 
 def grouped(arguments):
-    study(CITIES, arguments)
+    study(CITIES | {"a third unmoved": City(unmoved=6), "two pairs": City(sites=4, groups=2)}, arguments)
 
 
 def divvy(_):

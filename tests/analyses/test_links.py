@@ -82,6 +82,14 @@ def test_groups_are_kept_and_weather_is_not(sites, groups, weather):
     assert are_the_groups(clusters(found.pairs), groups)
 
 
+def test_weather_that_spares_some_sites_of_each_group_is_taken_out():
+    scores = planted(18, groups=3, weather=())
+    scores[6:, :, 0] += 3 * daily(np.random.default_rng(1))
+    found = adjusted(scores)
+    assert found.factors == 1
+    assert are_the_groups(clusters(found.pairs), 3)
+
+
 def test_sites_outside_the_panel_lose_their_weather_too(monkeypatch):
     monkeypatch.setattr(shared, "MOST_IN_PANEL", 16)
     pairs, (j, k) = adjusted(planted(30, groups=3)).pairs, np.triu_indices(30, 1)

@@ -139,6 +139,11 @@ def _cluster(work: Work, settings: PatternSettings, rates: Rates) -> Clusters:
             "most pairs are significant, as shared weather or a season alone makes them under the published "
             "test. To take those out, set patterns.test to adjusted"
         )
+    if taken_out and not (tree.is_significant.any() or settings.clusters):
+        work.warn(
+            "no two sites are linked beyond what was taken out, so each is a cluster by itself. To group "
+            "them by all that they share, weather included, set patterns.test to published"
+        )
 
     count = settings.clusters or (tree.count_below(settings.height) if settings.height else tree.best_count())
     if count > len(ids):

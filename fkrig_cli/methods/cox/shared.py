@@ -154,14 +154,14 @@ def _search(departures: Departures, events: Index) -> Remainder | None:
         is_real = _links_most(left, candidate) or _stands_out(
             left, candidate, left_out, ranks, _days_along(found, panel, candidate)
         )
-        if is_real and moves_all(evidence, ranks, events[panel]):
+        is_member = is_real & (scipy.special.chdtrc(ranks, evidence) < LINK_LEVEL)
+        if is_real and (_moves_all(evidence, ranks, events[panel]) or _cuts_across(is_member, left_out)):
             if loadings.shape[2] == MOST_SHARED:
                 break
             if loadings.shape[2] == departures.loadings.shape[2]:
                 return None
             loadings = _bounded(np.dstack([loadings, noise_power(loadings, 0.5) @ candidate]))
         else:
-            is_member = is_real & (scipy.special.chdtrc(ranks, evidence) < LINK_LEVEL)
             before, grouped = grouped, left_out | np.outer(is_member, is_member)
             if np.array_equal(before, grouped):
                 break
@@ -175,11 +175,17 @@ def _search(departures: Departures, events: Index) -> Remainder | None:
     return _remainder(departures, loadings, everyone)
 
 
-def moves_all(evidence: Array, freedom: Index, events: Index) -> bool:
+def _cuts_across(is_member: Mask, links: Mask) -> bool:
+    """Whether a factor moves most sites, and most others have links with those. A group has no such ties."""
+    ties = links[np.ix_(~is_member, is_member)].any(axis=1)
+    return bool(is_member.mean() > 0.5 and ties.sum() > len(ties) / 2)
+
+
+def _moves_all(evidence: Array, freedom: Index, events: Index) -> bool:
     """Whether too few sites are indifferent to a factor for it to be a group's, from their χ² for it.
 
     A quiet site may follow a factor without showing it. So the χ² are taken as a mixture: a share of them is
-    central, and the others' noncentralities scatter log-normally about a level that may grow with the events.
+    central, and the others' noncentralities scatter log-normally about a level that may grow with events.
     """
     nodes, weights = np.polynomial.hermite_e.hermegauss(15)
     # The root of a χ² is close to normal, which spares the far tails of the noncentral density.
@@ -229,7 +235,7 @@ def _days(found: Remainder, rows: Index, columns: Index) -> Array:
 
 
 def _days_along(found: Remainder, panel: Index, candidate: Array) -> Array:
-    """The pairs' effective days in the candidate's direction, where chance favours what persists or spikes."""
+    """The pairs' effective days along the candidate, where chance favours what persists or spikes."""
     series, departures = found.dependence.series[panel] @ candidate, found.departures
     series = ratio(series, np.linalg.norm(candidate, axis=1, keepdims=True))
     sites = np.arange(len(panel))
