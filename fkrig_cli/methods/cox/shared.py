@@ -178,7 +178,7 @@ def _search(departures: Departures, events: Index) -> Remainder | None:
 def _cuts_across(is_member: Mask, links: Mask) -> bool:
     """Whether a factor moves most sites, and most others have links with those. A group has no such ties."""
     ties = links[np.ix_(~is_member, is_member)].any(axis=1)
-    return bool(is_member.mean() > 0.5 and ties.sum() > len(ties) / 2)
+    return bool(is_member.mean() > 0.5 and 2 * np.sum(ties) > np.sum(~is_member))
 
 
 def _moves_all(evidence: Array, freedom: Index, events: Index) -> bool:
@@ -258,7 +258,7 @@ def _strongest(left: _Pairs, grouped: Mask, ranks: Index) -> Array | None:
     scores = (left.covariances * np.sqrt(days)[..., None, None]).transpose(0, 2, 1, 3)
     scores, last = scores.reshape(len(days) * size, -1), len(days) * size - 1
     (value,), vector = scipy.linalg.eigh(scores, subset_by_index=(last, last))
-    if value < _noise_edge(np.mean((days > 0) @ ranks), days[days > 0]):
+    if value < _noise_edge(float(np.mean((days > 0) @ ranks)), days[days > 0]):
         return None
     return _bounded(np.sqrt(value / np.sqrt(days[days > 0].mean())) * vector.reshape(len(days), size, 1))
 
@@ -299,7 +299,7 @@ def _stands_out(left: _Pairs, candidate: Array, left_out: Mask, ranks: Index, da
     deviation = np.sqrt(2 * abs(np.sum(spread * spread.T)))
     z_score = ratio(np.sum(np.sqrt(np.minimum(days, left.days)) * has_say * along), deviation)
     overlaps = np.sum(_inner(left.covariances, left.covariances) * (left.days > 0) * left_out, axis=1)
-    series = np.mean(has_say @ (ranks**2 / (ranks + overlaps)))
+    series = float(np.mean(has_say @ (ranks**2 / (ranks + overlaps))))
     return bool(z_score > _noise_edge(series, left.days[has_say]) / np.sqrt(2) + MARGIN)
 
 
