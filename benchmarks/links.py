@@ -61,6 +61,7 @@ CITIES = {
     "storms": City(weather=0.2, storms=0.12),
     "uneven sensitivities": City(unevenness=0.8),
     "persistent days": City(persistence=0.7),
+    "very persistent days": City(persistence=0.9),
     "season, persistent days": City(season=0.6, persistence=0.7),
     "late openings, season": City(season=0.6, persistence=0.5, late=0.5),
     "groups move the level": City(groups_move_level=True),

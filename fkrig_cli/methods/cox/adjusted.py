@@ -50,7 +50,8 @@ def _remaining_with_later(remainder: Remainder, scales: Array, site: int) -> tup
 
     ranks, other_ranks = departures.ranks[site], departures.ranks[later]
     spent = loadings.shape[2] + (ranks + other_ranks + 1) / 2
-    days, evenness = dependence.days(own, later)[0], dependence.evenness(own, later)[0]
+    overlap = np.sum(canonical**2, axis=1) / np.maximum(ranks * other_ranks, 1)
+    days, evenness = dependence.days(own, later, overlap)[0], dependence.evenness(own, later)[0]
     statistic = -np.maximum(days - spent, 0) * np.log(np.maximum(1 - canonical**2, 1e-12)).sum(axis=1)
     p_value = scipy.special.chdtrc(evenness * ranks * other_ranks, evenness * statistic)
     free = np.sqrt(departures.weights[later]) @ np.sqrt(departures.weights[site]) - loadings.shape[2]

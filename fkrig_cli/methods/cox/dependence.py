@@ -26,16 +26,18 @@ class Dependence:
     traces: Array
     products: Array
 
-    def days(self, rows: Index, others: Index) -> Array:
+    def days(self, rows: Index, others: Index, overlap: Array | float = 0.0) -> Array:
         """The shared days, less what serial correlation and a shared volatility cost: (rows, others).
 
         Counts are noisier at all sites on the same quiet days, which widens the scatter of a correlation.
+        Linked sites have large days together anyway, by 1 + 2 × their `overlap` Σr²/pⱼpₖ, which is no cost.
         """
         own, theirs = np.sqrt(self.weights[rows]), np.sqrt(self.weights[others])
         sizes, other_sizes = self.sizes[rows], self.sizes[others]
         apart = (sizes @ (theirs > 0).T) * ((own > 0) @ other_sizes.T)
         together = (sizes @ other_sizes.T) * (np.sign(own) @ np.sign(theirs).T)
-        volatility, serial = ratio(together, apart), self.traces[rows] @ self.traces[others].T
+        volatility = ratio(together, apart) / (1 + 2 * overlap)
+        serial = self.traces[rows] @ self.traces[others].T
         return np.asarray(own @ theirs.T / np.maximum(np.maximum(serial, 1) * volatility, 1))
 
     def evenness(self, rows: Index, others: Index) -> Array:
