@@ -21,9 +21,9 @@ def daily(rng, *shape, persistence=0.0):
     return np.moveaxis(series, 0, -1)
 
 
-def planted(sites, *, weather=(2.0,), groups=0, persistence=0.0, season=0.0):
+def planted(sites, *, weather=(2.0,), groups=0, persistence=0.0, season=0.0, seed=0):
     """Two scores for each site, turned at random. Each weather moves one, and groups move the second."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     scores = daily(rng, sites, 2, persistence=persistence)
     for score, strength in enumerate(weather):
         scores[:, score] += strength * rng.uniform(0.5, 1.5, (sites, 1)) * daily(rng, persistence=persistence)
@@ -77,9 +77,10 @@ def test_sites_that_open_late_are_not_linked_by_it():
 @pytest.mark.parametrize(("sites", "groups"), [(6, 3), (12, 2), (20, 4)])
 @pytest.mark.parametrize("weather", [(), (4,)], ids=["calm", "weather"])
 def test_groups_are_kept_and_weather_is_not(sites, groups, weather):
-    found = adjusted(planted(sites, groups=groups, weather=weather))
-    assert found.factors == len(weather)
-    assert are_the_groups(clusters(found.pairs), groups)
+    """Two groups that go together by chance look like weather, so one run in five may fail."""
+    runs = [adjusted(planted(sites, groups=groups, weather=weather, seed=seed)) for seed in range(5)]
+    assert sum(one.factors == len(weather) for one in runs) >= 4
+    assert sum(are_the_groups(clusters(one.pairs), groups) for one in runs) >= 4
 
 
 def test_weather_that_spares_some_sites_of_each_group_is_taken_out():
