@@ -11,8 +11,7 @@ from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted, suggest
 from fkrig_cli.inputs.events import calendar as dates
 from fkrig_cli.inputs.events.open_days import Cells, choose_days
-from fkrig_cli.inputs.events.sums import check_clocks
-from fkrig_cli.inputs.events.tasks import Remarks
+from fkrig_cli.inputs.events.trip_sums import Steps, sum_products, sum_trips, sum_trips_again
 from fkrig_cli.inputs.events.trips import OUTSIDE, UNKNOWN, Plane, RegionOutline, TripReader, Trips, hull_of
 from fkrig_cli.inputs.intake import Intake, crs_of, reading_of
 from fkrig_cli.inputs.names import DESTINATIONS, LONGITUDES
@@ -57,6 +56,7 @@ class DailyTrips:
     crs: Crs
     origin: Array | None
     tick_minutes: float
+    steps: Steps
 
     @property
     def replicates(self) -> list[str]:
@@ -69,11 +69,12 @@ class DailyTrips:
     def in_basis(self, work: Work, space: KernelBasis) -> "DailyTrips":
         """The same events, read again."""
         reader = replace(self.reader, bases=replace(self.bases, space=space))
-        return replace(self, reader=reader, sums=_by_replicate(_summed(work, reader, Remarks()), self.days))
+        found = sum_trips_again(work, reader, self.steps)
+        return replace(self, reader=reader, sums=_by_replicate(found, self.days))
 
     def products(self, work: Work, mixing: Array) -> Array:
         """Each replicate's Σ g gᵀ, where g is an event's terms times `mixing`: (replicates, width, width)."""
-        found = _summed(work, replace(self.reader, mixing=mixing), Remarks())
+        found = sum_products(work, self.reader, mixing, self.steps)
         return _by_replicate(found, self.days).reshape(len(self.days), mixing.shape[1], -1)
 
 
@@ -96,12 +97,9 @@ def read_daily_trips(intake: Intake, settings: Events, flows: FlowSettings, time
     bases = FlowBases(time, space)
 
     reader = TripReader(sources, settings, trips, region.wkb, plane, bases)
-    remarks = Remarks(account)
-    found = _summed(intake.work, reader, remarks)
-    account.settle(reading_of("events", settings))
+    found, recording, tick_minutes = sum_trips(intake.work, reader, account)
     if not len(found.days):
         raise _nothing_left(intake, trips, f" ({account}), which spans {np.round(region.bounds, 4).tolist()}")
-    check_clocks(intake.work, settings, remarks)
     if outside := account.dropped[OUTSIDE]:
         intake.work.warn(f"left out {counted(outside, 'event')} outside the region; flows.region sets it")
     if unknown := account.dropped[UNKNOWN]:
@@ -109,7 +107,7 @@ def read_daily_trips(intake: Intake, settings: Events, flows: FlowSettings, time
 
     table = _origin_table(trips, crs)
     cells = Cells(found.sites, found.days, found.sums[:, 0], np.ones(len(found.days), bool), account)
-    days = choose_days(intake.work, settings.replicates, table, cells)
+    days = choose_days(intake.work, settings.replicates, table, cells, recording)
     days = days.reshape(-1, settings.replicates.days_each)
     intake.work.record(
         rows=intake.accounted("events", account),
@@ -123,9 +121,8 @@ def read_daily_trips(intake: Intake, settings: Events, flows: FlowSettings, time
         if table.crs == crs and np.isfinite(table.coordinates).all()
         else None
     )
-    return DailyTrips(
-        days, _by_replicate(found, days), reader, Grids.over(flat, space), crs, position, remarks.tick_minutes
-    )
+    sums, grids = _by_replicate(found, days), Grids.over(flat, space)
+    return DailyTrips(days, sums, reader, grids, crs, position, tick_minutes, recording.steps)
 
 
 def _columns(intake: Intake, settings: Events, origin: str | None, source: Source) -> dict[str, str]:
@@ -252,14 +249,6 @@ def _origin_table(trips: Trips, crs: Crs) -> PlaceTable:
         return anywhere
     opening = {role: days[[row]] for role, days in sites.dates.items()}
     return replace(anywhere, coordinates=sites.coordinates[[row]], crs=sites.crs, dates=opening)
-
-
-def _summed(work: Work, reader: TripReader, remarks: Remarks) -> CellSums:
-    tally = reader.tally()
-    for sums, own in reader.sum_tables(work, range(len(reader.sources))):
-        tally.absorb(sums)
-        remarks.absorb(own)
-    return tally.finished()
 
 
 def _by_replicate(found: CellSums, days: Index) -> Array:

@@ -12,7 +12,7 @@ from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted
 from fkrig_cli.inputs.events.calendar import days_into_replicate
 from fkrig_cli.inputs.events.file_sums import StoredSums
-from fkrig_cli.inputs.events.steps import TableTimes, common_lattice, dates_only, find_steps
+from fkrig_cli.inputs.events.steps import TableTimes, common_lattice, find_steps
 from fkrig_cli.inputs.events.tasks import Remarks, SiteReader, Summed
 from fkrig_cli.inputs.events.whole_days import Recording
 from fkrig_cli.inputs.intake import reading_of
@@ -25,7 +25,6 @@ from fkrig_cli.methods.smoothing.timeline import MIDDLES, Timeline, counts_from_
 from fkrig_cli.tables.day_order import order_of_siblings
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.source import Source, open_sources
-from fkrig_cli.tables.times import DAY
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,19 +86,6 @@ def sum_events(work: Work, settings: Events, smoother: EventSmoother, account: A
         common_lattice(by_table).minutes,
         Recording(settings, remarks, steps),
     )
-
-
-def check_clocks(work: Work, settings: Events, remarks: Remarks) -> None:
-    """For a stage that takes coarse times as they stand."""
-    check_zones(work, remarks)
-    if remarks.tick == DAY:
-        raise dates_only(work.files["events"][0], settings)
-    if remarks.tick_minutes:
-        work.record(tick_minutes=(minutes := remarks.tick_minutes))
-        work.warn(
-            f"all times are multiples of {minutes:g} minutes, so finer detail in the curves is not real. If "
-            f"they were cut off and not rounded, the curves are {minutes / 2:g} minutes early"
-        )
 
 
 def check_zones(work: Work, remarks: Remarks) -> None:

@@ -47,11 +47,6 @@ class Remarks:
         """The longest part of a day of which all times are multiples, in microseconds; 1 unless coarse."""
         return self.lattice.through_midnight.step
 
-    @property
-    def tick_minutes(self) -> float:
-        """Zero unless it is coarse."""
-        return self.lattice.through_midnight.minutes
-
     def absorb(self, other: "Remarks") -> None:
         self.account.absorb(other.account)
         self.clocks |= other.clocks

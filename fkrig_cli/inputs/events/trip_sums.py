@@ -18,6 +18,9 @@ from fkrig_cli.methods.smoothing.exposure import StampSteps, spreading
 from fkrig_cli.methods.smoothing.tally import CellSums
 from fkrig_cli.tables.rows import Account
 
+Steps = Sequence[StampSteps | None]
+"""Those of each table's times, or None where they are fine."""
+
 
 def sum_trips(work: Work, reader: TripReader, account: Account) -> tuple[CellSums, Recording, float]:
     """With coarse times spread evenly over their steps. Last comes the step that all share, in minutes."""
@@ -31,12 +34,26 @@ def sum_trips(work: Work, reader: TripReader, account: Account) -> tuple[CellSum
     check_zones(work, remarks)
     steps = find_steps(work, settings, reader.sources, by_table)
     recording = Recording(settings, remarks, steps)
-    return spread_trips(reader, tables, steps), recording, common_lattice(by_table).minutes
+    return _spread(reader, tables, steps), recording, common_lattice(by_table).minutes
 
 
-def spread_trips(
-    reader: TripReader, tables: Iterable[CellSums], steps: Sequence[StampSteps | None]
-) -> CellSums:
+def sum_trips_again(work: Work, reader: TripReader, steps: Steps) -> CellSums:
+    """For other bases, once the `steps` are known. It warns of nothing."""
+    return _spread(reader, (found for found, _ in reader.sum_tables(work, range(len(steps)))), steps)
+
+
+def sum_products(work: Work, reader: TripReader, mixing: Array, steps: Steps) -> CellSums:
+    """Σ g gᵀ, flattened, with g = terms · `mixing`. A coarse time counts as the middle of its step."""
+    reader = replace(reader, mixing=mixing)
+    tally = reader.tally()
+    for own in dict.fromkeys(steps):
+        centred = replace(reader, delay=own.edge + own.length / 2 - own.stamp if own else 0.0)
+        for found, _ in centred.sum_tables(work, [at for at, one in enumerate(steps) if one == own]):
+            tally.absorb(found)
+    return tally.finished()
+
+
+def _spread(reader: TripReader, tables: Iterable[CellSums], steps: Steps) -> CellSums:
     """Each table's sums of `bases.terms`, spread in place over that table's steps, and added up."""
     tally, matrices = reader.tally(), {one: _spreading_matrix(reader.bases, one) for one in set(steps) if one}
     for found, own in zip(tables, steps, strict=True):

@@ -148,6 +148,7 @@ class TripReader(EventReader):
     """The sums of `bases.terms` by day. `region` is WKB, since threads cannot share a prepared geometry.
 
     With a `mixing` (size, width), they are instead the sums of g gᵀ, flattened, where g = terms · mixing.
+    Each event counts `delay` hours after its time, wrapped around within its replicate.
     """
 
     trips: Trips
@@ -155,6 +156,7 @@ class TripReader(EventReader):
     plane: Plane
     bases: FlowBases
     mixing: Array | None = None
+    delay: float = 0.0
 
     def tally(self) -> Tally:
         return Tally(self.bases.size if self.mixing is None else self.mixing.shape[1] ** 2)
@@ -169,8 +171,9 @@ class TripReader(EventReader):
 
     def add(self, tally: Tally, events: EventBatch, days: Index, microseconds: Index) -> None:
         rows = tally.rows([""], np.zeros_like(days), days)
+        hours = (microseconds / HOUR + self.delay) % self.bases.time.stop
         for part in chunks(len(rows), 4 * self.bases.size):
-            terms = self.bases.terms(microseconds[part] / HOUR, events.extras["points"][part])
+            terms = self.bases.terms(hours[part], events.extras["points"][part])
             if self.mixing is None:
                 add_rows(tally.sums, rows[part], terms)
             else:
