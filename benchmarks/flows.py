@@ -132,7 +132,7 @@ def simulated(arguments):
             day, hours, places = trips_of(kind, np.random.default_rng([seed, KINDS.index(kind)]), days)
             terms = bases.terms(hours, places.clip(-HALF_SIDE, HALF_SIDE))
             flows = fit_flows(bases, np.eye(days)[day].T @ terms, [request, request])
-            gauges = Gauges.of(flows)
+            gauges = Gauges.of(flows, terms.T @ terms)
             links = _tested(gauges, day, terms @ gauges.mixing, days, flows.names)
             wald = cross_terms(flows.chosen.problem, flows.chosen.fit, "reduced", flows.units)
             top = np.flatnonzero(links.first != "level")[0]
@@ -164,7 +164,7 @@ def errors(arguments):
         for seed in range(10 * arguments.runs):
             day, hours, places = trips_of(kind, np.random.default_rng([seed, KINDS.index(kind), 1]), days)
             late = np.where(hours < 13, hours - 10, hours - 16)
-            values = np.c_[np.ones(len(day)), late, places.sum(axis=1), splines.design(hours)]
+            values = np.c_[np.ones(len(day)), late, *[places.sum(axis=1)] * 2, splines.design(hours)]
             found = _tested(gauges, day, values, days, ["level", "time_1", "space_1"])
             p_values.append(found.p_value)
         print(

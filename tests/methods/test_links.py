@@ -23,11 +23,12 @@ def links_of(rng, late, east, drift=0.0, rate=15):
     """Each day's events are shifted by `late` and `east`. Within a day, they `drift` east with the hour."""
     day = np.repeat(np.arange(len(late)), rng.poisson(rate, len(late)))
     hours = rng.normal(late[day])
-    values = np.c_[np.ones(len(day)), hours, rng.normal(east[day] + drift * hours), hours]
-    products = np.zeros((len(late), 16))
+    places = rng.normal(east[day] + drift * hours)
+    values = np.c_[np.ones(len(day)), hours, places, places, hours]
+    products = np.zeros((len(late), 25))
     add_products(products, day, values)
     names = ["level", "time_1", "space_1"]
-    return robust_links(GAUGES, products.reshape(-1, 4, 4), np.arange(len(late)), names, 0.95).links
+    return robust_links(GAUGES, products.reshape(-1, 5, 5), np.arange(len(late)), names, 0.95).links
 
 
 def test_products_are_those_of_each_days_events():

@@ -18,7 +18,7 @@ from fkrig_cli.methods.cox.robust import RobustLinks, robust_links
 
 
 def tested_links(work: Work, settings: FlowSettings, flows: Flows, trips: DailyTrips) -> Links:
-    gauges = Gauges.of(flows)
+    gauges = Gauges.of(flows, trips.pooled_products(work))
     products = trips.products(work, gauges.mixing)
     robust = robust_links(gauges, products, trips.days[:, 0], flows.names, settings.level)
     if settings.information == "robust":

@@ -78,6 +78,12 @@ class DailyTrips:
         found = sum_products(work, self.reader, mixing, self.steps)
         return _by_replicate(found, self.days).reshape(len(self.days), mixing.shape[1], -1)
 
+    def pooled_products(self, work: Work) -> Array:
+        """Σ g gᵀ over all replicates, where g is an event's terms: (size, size)."""
+        size = self.bases.size
+        found = sum_products(work, replace(self.reader, pooled=self.days), np.eye(size), self.steps)
+        return np.asarray(found.sums[found.days == 1].reshape(size, size))
+
 
 def read_daily_trips(intake: Intake, settings: Events, flows: FlowSettings, time: BSplineBasis) -> DailyTrips:
     account, origin = Account(), flows.origin

@@ -153,6 +153,7 @@ class TripReader(EventReader):
     """The sums of `bases.terms` by day. `region` is WKB, since threads cannot share a prepared geometry.
 
     With a `mixing` (size, width), they are instead the sums of g gᵀ, flattened, where g = terms · mixing.
+    With `pooled` days, those all count as day 1 and the others as day 0.
     Each event counts `delay` hours after its time, wrapped around within its replicate.
     """
 
@@ -161,6 +162,7 @@ class TripReader(EventReader):
     plane: Plane
     bases: FlowBases
     mixing: Array | None = None
+    pooled: Index | None = None
     delay: float = 0.0
 
     def tally(self) -> Tally:
@@ -175,6 +177,8 @@ class TripReader(EventReader):
             yield replace(events, times=events.times[kept], extras={"points": self.plane.flat(points[kept])})
 
     def add(self, tally: Tally, events: EventBatch, days: Index, microseconds: Index) -> None:
+        if self.pooled is not None:
+            days = np.isin(days, self.pooled).astype(days.dtype)
         rows = tally.rows([""], np.zeros_like(days), days)
         hours = (microseconds / HOUR + self.delay) % self.bases.time.stop
         for part in chunks(len(rows), 4 * self.bases.size):

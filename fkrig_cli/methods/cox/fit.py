@@ -98,7 +98,10 @@ class Problem:
         )
 
     def objective(self, fit: Fit, posterior: Posterior) -> tuple[Array, Array]:
-        """Its value and its gradient in `fit.point`. The value is −∞ where a day's mode was not found."""
+        """Its value and its gradient in `fit.point`.
+
+        The value is −∞ where a day's mode was not found, or where even a held-out day spoils the gradient.
+        """
         (on_mean, on_components), c = self._curvatures, fit.components
         in_mean, in_loadings = posterior.gradient(self.weights)
         stiff_mean, dual = (on_mean @ fit.mean[..., None])[..., 0], c @ np.linalg.inv(c.mT @ c)
@@ -110,7 +113,8 @@ class Problem:
         in_loadings -= self.restraint @ loadings
         value -= np.sum(loadings * (self.restraint @ loadings), axis=(1, 2)) / 2
         in_components = in_loadings @ fit.root.mT - stiff + dual @ (c.mT @ stiff)
-        return value, flattened(in_mean - stiff_mean, in_components, c.mT @ in_loadings)
+        gradient = flattened(in_mean - stiff_mean, in_components, c.mT @ in_loadings)
+        return np.where(np.isfinite(gradient).all(axis=1), value, -np.inf), gradient
 
     def solved(self, fit: Fit) -> Fit:
         with np.errstate(all="ignore"):  # a step that goes too far is taken back

@@ -4,8 +4,12 @@ To first order the day's mean of z is E z + C φ u, with C the covariance of z o
 of N events the functions z · φ (φᵀCφ + Σ⁻¹/N)⁻¹ predict u best. But a joint fit turns a weak component
 towards whatever goes with the other scores by chance, and a test along it would find that link again. So φ is
 first projected on the leading principal components of its own factor, which no other factor has a part in.
+
+Where place depends on the hour, the principal components in space still lean towards whatever goes with the
+hours by chance. So there are also strict gauges in space, from the sums less what their hours predict.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -18,13 +22,15 @@ from fkrig_cli.methods.cox.laplace import Factor, spans
 from fkrig_cli.methods.cox.sparse import LEAST_NORM
 
 MOST_HOURS = 96
+ROUND_OFF = 1e-9
 LEAST_COSINE = 0.25
 """A gauge is scaled to rise by one with its score, as if it had at least this cosine with its component."""
 
 
 @dataclass(frozen=True, eq=False)
 class Gauges:
-    """An event's `bases.terms` times `mixing` are 1, the gauges in time, those in space, and splines in time.
+    """An event's `bases.terms` times `mixing` are 1, the gauges in time, those in space, as many strict ones,
+    and splines in time.
 
     `counts` are the numbers of the first three. `lifts` (scores,) is what a unit of each score adds to the
     log of a day's count, and `units` carry the scores to their own domains.
@@ -36,23 +42,18 @@ class Gauges:
     units: Array
 
     @classmethod
-    def of(cls, flows: Flows) -> Self:
-        problem, fit = flows.chosen.problem, flows.chosen.fit
-        blocks, lifts = [np.ones((1, 1))], [np.ones(1)]
-        for factor in (TIME, SPACE):
-            own, rows, columns = problem.factors[factor], problem.rows[factor], spans(fit.counts)[factor]
-            components, variances = fit.components[0, rows, columns], fit.covariance[0, columns, columns]
-            mean, covariance = _within_days(own, flows.coefficients(factor)[:, 1:])
-            stiffness = 2 * problem.penalties[1, factor] * own.roughness
-            axes = _principal(problem.sums[0], problem.sums[rows], covariance, stiffness, fit.counts[factor])
-            sizes = np.sqrt(np.sum(components * (covariance @ components), axis=0))
-            responses = axes.T @ covariance @ components
-            blocks.append(axes @ _predictors(responses, sizes, problem.sums[0].mean() * variances))
-            lifts.append(mean @ components)
+    def of(cls, flows: Flows, pooled: Array) -> Self:
+        """`pooled` (size, size) is Σ g gᵀ over the events of all days, with g an event's `bases.terms`."""
+        problem = flows.chosen.problem
         hours = np.zeros((len(problem.sums), min(problem.factors[TIME].size, MOST_HOURS)))
         hours[problem.rows[TIME]] = np.linalg.eigh(problem.factors[TIME].roughness)[1][:, :MOST_HOURS]
-        mixing = np.hstack([scipy.linalg.block_diag(*blocks), hours])
-        return cls(mixing, fit.counts, np.concatenate(lifts), flows.units)
+        known, places = np.hstack([np.eye(len(hours), 1), hours]), problem.rows[SPACE]
+        slopes = np.linalg.lstsq(known.T @ pooled @ known, known.T @ pooled[:, places], ROUND_OFF)[0]
+        unexplained = problem.sums[places] - (known @ slopes).T @ problem.sums
+        in_time, time_lifts = _gauges(flows, TIME, [problem.sums[problem.rows[TIME]]])
+        in_space, space_lifts = _gauges(flows, SPACE, [problem.sums[places], unexplained])
+        mixing = np.hstack([scipy.linalg.block_diag(np.ones((1, 1)), in_time, in_space), hours])
+        return cls(mixing, flows.counts, np.r_[1, time_lifts, space_lifts], flows.units)
 
 
 def add_products(totals: Array, rows: Index, values: Array) -> None:
@@ -61,6 +62,21 @@ def add_products(totals: Array, rows: Index, values: Array) -> None:
     distinct, starts = np.unique(rows[order], return_index=True)
     for row, own in zip(distinct, np.split(values[order], starts[1:]), strict=False):
         totals[row] += (own.T @ own).ravel()
+
+
+def _gauges(flows: Flows, factor: int, versions: Sequence[Array]) -> tuple[Array, Array]:
+    """The gauges from each version of the factor's sums (size, days), side by side; and the scores' lifts."""
+    problem, fit = flows.chosen.problem, flows.chosen.fit
+    own, rows, columns = problem.factors[factor], problem.rows[factor], spans(fit.counts)[factor]
+    components, variances = fit.components[0, rows, columns], fit.covariance[0, columns, columns]
+    mean, covariance = _within_days(own, flows.coefficients(factor)[:, 1:])
+    stiffness = 2 * problem.penalties[1, factor] * own.roughness
+    sizes, blocks = np.sqrt(np.sum(components * (covariance @ components), axis=0)), []
+    for sums in versions:
+        axes = _principal(problem.sums[0], sums, covariance, stiffness, fit.counts[factor])
+        responses = axes.T @ covariance @ components
+        blocks.append(axes @ _predictors(responses, sizes, problem.sums[0].mean() * variances))
+    return np.hstack(blocks), mean @ components
 
 
 def _within_days(factor: Factor, surfaces: Array) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ different events. Each series loses its season first, and the errors allow for s
 
 Every pair is also tested in a second, strict form, and counts as linked only if both forms agree:
 
-    a score in space    less what the hours of the day's events predict of it
+    a score in space    its strict gauge, less what the hours of the day's events predict of that
     the level           the day's count; a mean of logs moves with any component, even at a fixed count
 """
 
@@ -19,7 +19,7 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, Index, Mask, ratio
-from fkrig_cli.methods.cox.gauges import Gauges
+from fkrig_cli.methods.cox.gauges import ROUND_OFF, Gauges
 from fkrig_cli.methods.cox.information import pairs_of
 from fkrig_cli.methods.cox.links import Links
 from fkrig_cli.methods.cox.serial import season_design, slow_waves, without_season
@@ -32,7 +32,6 @@ LIMIT = 2
 """No day counts for more than this many of its series' standard deviations."""
 FAINT = 3
 """A variance is faint below this many of the standard errors that it would have if the days were alike."""
-ROUND_OFF = 1e-9
 CANDIDATES = np.arange(-1000, 1001) / 1000
 
 
@@ -148,9 +147,10 @@ def robust_links(
 
 
 def _readings(gauges: Gauges, pooled: Array) -> Array:
-    """From g to the gauges, and then those in space less their regression on the hour: (width, series)."""
+    """From g to the gauges, and then the strict ones less their regression on the hour: (width, series)."""
     scores, eye = sum(gauges.counts), np.eye(len(pooled))
-    places, hours = np.arange(scores - gauges.counts[-1], scores), np.r_[0, scores : len(pooled)]
+    places = scores + np.arange(gauges.counts[-1])
+    hours = np.r_[0, places[-1] + 1 : len(pooled)]
     slopes = np.linalg.lstsq(pooled[np.ix_(hours, hours)], pooled[np.ix_(hours, places)], ROUND_OFF)[0]
     return np.hstack([eye[:, 1:scores], eye[:, places] - eye[:, hours] @ slopes])
 
