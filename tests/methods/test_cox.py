@@ -107,6 +107,13 @@ def test_a_held_out_day_does_not_move_the_fit():
     assert_allclose(problem.solved(start).mean, other.solved(start).mean, atol=1e-4)
 
 
+def test_a_held_out_day_without_a_mode_makes_a_step_fail():
+    problem, fit = small_problem((1, 1, 1))
+    problem = replace(problem, weights=1.0 * (np.arange(6) > 0)[None])
+    fit = replace(fit, effects=np.where(problem.weights, fit.effects, np.nan))
+    assert problem.objective(fit, problem.posterior(fit))[0] == -np.inf
+
+
 def test_daily_gradients_in_the_covariance_are_those_of_finite_differences():
     problem, fit = small_problem((1, 2, 1))
     fit = problem.principal(fit)

@@ -1,11 +1,18 @@
 """The robust test of links between the scores of flows, on planted days."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+import shapely
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
+from fkrig_cli.methods.basis.bspline import BSplineBasis
+from fkrig_cli.methods.cox.choice import ModelRequest
+from fkrig_cli.methods.cox.flows import FlowBases, fit_flows
 from fkrig_cli.methods.cox.gauges import Gauges, add_products
+from fkrig_cli.methods.cox.kernels import KernelBasis
 from fkrig_cli.methods.cox.robust import robust_links
 from fkrig_cli.methods.cox.serial import season_design, slow_waves, without_season
 
@@ -63,6 +70,23 @@ def test_a_planted_link_is_found_and_its_interval_covers_it():
     assert power > 0.75
     assert correlation == pytest.approx(0.6, abs=0.05)
     assert coverage > 0.85
+
+
+def test_what_the_hours_predict_does_not_turn_the_strict_gauge():
+    rng = np.random.default_rng(5)
+    bases = FlowBases(BSplineBasis(0, 1, 6), KernelBasis.over(shapely.box(0, 0, 1, 1), 9))
+    hours, (x, y) = rng.random(1200), rng.random((2, 1200))
+    terms = bases.terms(hours, np.c_[(x + hours) / 2, y])
+    sums = terms.reshape(40, 30, -1).sum(axis=1)
+    flows = fit_flows(bases, sums, [ModelRequest(1, 1e-5, 1e-5)] * 2)
+
+    known = terms[:, : bases.time.size]
+    shifts = np.pad(rng.normal(0, 20, (40, known.shape[1] - 1)), [(0, 0), (1, 0)])
+    problem = replace(flows.chosen.problem, sums=(sums + shifts @ np.linalg.lstsq(known, terms)[0]).T)
+    shifted = replace(flows, chosen=replace(flows.chosen, problem=problem))
+    before, after = (Gauges.of(one, terms.T @ terms).mixing[:, 2:4] for one in (flows, shifted))
+    plain, strict = np.abs(np.diag(np.corrcoef((terms @ before).T, (terms @ after).T), 2))
+    assert strict > 0.99 > plain
 
 
 def test_days_of_one_event_are_not_tested():
