@@ -13,7 +13,7 @@ from fkrig_cli.errors import DataError, counted, suggest
 from fkrig_cli.inputs.events import calendar as dates
 from fkrig_cli.inputs.events.open_days import Cells, choose_days
 from fkrig_cli.inputs.events.trip_sums import Steps, sum_products, sum_trips, sum_trips_again
-from fkrig_cli.inputs.events.trips import OUTSIDE, UNKNOWN, Outline, Plane, TripReader, Trips, hull_of
+from fkrig_cli.inputs.events.trips import OUTSIDE, UNKNOWN, Plane, RegionOutline, TripReader, Trips, hull_of
 from fkrig_cli.inputs.intake import Intake, crs_of, reading_of
 from fkrig_cli.inputs.names import DESTINATIONS, LONGITUDES
 from fkrig_cli.inputs.places.geography import are_remote
@@ -97,7 +97,7 @@ def read_daily_trips(intake: Intake, settings: Events, flows: FlowSettings, time
     crs = _crs(intake, settings, trips)
     given = _region(intake, flows.region, crs)
     outline_of = partial(trips.outline, within=given.wkb if given else None)
-    outline = Outline.joined(intake.work.map("finding the places", outline_of, sources))
+    outline = RegionOutline.joined(intake.work.map("finding the places", outline_of, sources))
     region = given or _hull(intake, trips, outline)
     _check_flat(intake, region, crs)
     plane = Plane.around(region, crs)
@@ -215,7 +215,7 @@ def _check_degrees(intake: Intake, region: shapely.Geometry, advice: str) -> Non
         )
 
 
-def _hull(intake: Intake, trips: Trips, outline: Outline) -> shapely.Geometry:
+def _hull(intake: Intake, trips: Trips, outline: RegionOutline) -> shapely.Geometry:
     """Around the events of all days, but for any that lie far from the rest, as (0, 0) does."""
     if not outline.events:
         raise _nothing_left(intake, trips, "")

@@ -61,7 +61,7 @@ class Plane:
 
 
 @dataclass(frozen=True, eq=False)
-class Outline:
+class RegionOutline:
     """The `outermost` places span the convex hull, even without a few strays, and have `counts` of events.
 
     Where there are only a few hundred places, those are all of them. The `sample` is of all the `events`.
@@ -119,11 +119,11 @@ class Trips:
             kept = account.keep(kept, ~np.isnan(points.sum(axis=1)), "missing position")
             yield replace(events, times=events.times[kept], extras={"points": points[kept]})
 
-    def outline(self, source: Source, within: bytes | None = None) -> Outline:
+    def outline(self, source: Source, within: bytes | None = None) -> RegionOutline:
         """Of all places, or of those `within` a region, given as WKB."""
         region = shapely.from_wkb(within)
         shapely.prepare(region)
-        parts = [Outline(np.zeros((0, 2)), np.zeros(0), np.zeros((0, 2)), 0)]
+        parts = [RegionOutline(np.zeros((0, 2)), np.zeros(0), np.zeros((0, 2)), 0)]
         for events in self.read(source, WHOLE, Account()):
             points = events.extras["points"]
             if within:
@@ -135,8 +135,8 @@ class Trips:
                 corners = shapely.get_coordinates(hull_of(rest))
                 counts = np.pad(counts[order[:FARTHEST_KEPT]], (0, len(corners)))
                 sample = points[:: 1 + len(points) // FARTHEST_KEPT].copy()
-                parts.append(Outline(np.vstack([far, corners]), counts, sample, len(points)))
-        return Outline.joined(parts)
+                parts.append(RegionOutline(np.vstack([far, corners]), counts, sample, len(points)))
+        return RegionOutline.joined(parts)
 
     def _destinations(self, account: Account, column: Column) -> Index:
         """Rows of the sites; −1 where there is none, and −2 where it is unknown."""
