@@ -14,7 +14,7 @@ from fkrig_cli.methods.cox.fit import Fit, Problem
 from fkrig_cli.methods.cox.flows import FlowBases
 from fkrig_cli.methods.cox.information import daily_gradients
 from fkrig_cli.methods.cox.kernels import KernelBasis, Tiles
-from fkrig_cli.methods.cox.laplace import Posterior
+from fkrig_cli.methods.cox.laplace import Factor, Posterior
 from fkrig_cli.methods.cox.patterns import time_factor
 
 SPLINES = BSplineBasis(0, 1, 5, periodic=True)
@@ -166,3 +166,13 @@ def test_kernels_on_a_polygon_with_a_hole():
     assert coefficients @ basis.factor().roughness @ coefficients == pytest.approx(
         (2**2 + 2) * 40**2, rel=0.1
     )
+
+
+def test_a_constant_can_move_between_factors_without_changing_the_likelihood():
+    factors = [Factor(np.ones((1, 1)), np.ones(1), np.zeros((1, 1)))] * 2
+    sums, loadings = np.tile([3.0, 9.0, 0.0], (2, 1)), np.array([[[0.5], [0.0]]])
+    found = [
+        Posterior(factors, sums, np.array([[1 - moved, moved]]), loadings, np.zeros((1, 1, 3)), 1e-9)
+        for moved in (0.0, 100.0)
+    ]
+    assert_allclose(found[1].log_likelihood, found[0].log_likelihood)

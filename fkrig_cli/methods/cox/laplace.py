@@ -112,9 +112,16 @@ class Posterior:
         self._nodes = [
             _Nodes.of(one, mean[:, at], loadings[:, at]) for one, at in zip(factors, self._rows, strict=True)
         ]
+        # Only the factors' product counts, and a fit may move a large constant from one to another.
+        for nodes in self._nodes[1:]:
+            peak = nodes.logs[..., 0].max(axis=1, keepdims=True)
+            nodes.logs[..., 0] -= peak
+            self._nodes[0].logs[..., 0] += peak
         self._pull, self._offset = loadings.mT @ sums, (mean[:, None] @ sums)[:, 0]
         self._settle(start, tolerance, MOST_STEPS)
-        self.is_settled = self._gain <= max(tolerance, 1e-6)
+        # Where a rate was capped, the likelihood is not the model's, and can be raised without end.
+        is_capped = np.any([one.integral >= np.exp(LARGEST_LOG) for one in self._moments], axis=0)
+        self.is_settled = (self._gain <= max(tolerance, 1e-6)) & ~is_capped
         self._differentiate()
 
     @property

@@ -87,7 +87,7 @@ def _curves(
         else:
             draw_curve(axes, curve)
         if circle:
-            axes.yaxis.set_major_formatter(lambda angle, _: f"{circle.wrapped(angle):.3g}")
+            axes.yaxis.set_major_formatter(lambda angle, _: f"{circle.wrapped(np.array(angle)):.3g}")
         elif one_scale and high > low:
             axes.set_ylim(low - 0.03 * (high - low), high + 0.03 * (high - low))
         if findings.is_events and np.ptp(curve.times) > 12:
