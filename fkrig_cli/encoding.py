@@ -29,3 +29,8 @@ def decode_unmarked(content: bytes) -> str:
         return content.decode("utf-8")
     except UnicodeDecodeError:
         return content.decode(WESTERN, "replace")
+
+
+def legible(name: str) -> str:
+    """A file's name as text that can be written down, even if the name is not UTF-8."""
+    return name if name.isascii() else decode_unmarked(name.encode(errors="surrogateescape"))

@@ -13,6 +13,11 @@ class Files(Section):
 
     path: Several[Text] = ()
 
+    @property
+    def name_depth(self) -> int:
+        """How many of the last parts of a file's path count too, since a column is taken from them."""
+        return 0
+
 
 @cache
 def combined(*parts: type[Section]) -> type[Section]:
@@ -32,12 +37,11 @@ def _blank(*parts: type[Section]) -> Section:
     return combined(*parts).model_construct()
 
 
-def file_sections(value: Any, prefix: str = "") -> Iterator[str]:
-    """The dotted key of every section that names files."""
-    if isinstance(value, Files):
-        if value.path:
-            yield prefix.removesuffix(".")
-    elif isinstance(value, Section):
+def file_sections(value: Any, prefix: str = "") -> Iterator[tuple[str, Files]]:
+    """Every section that names files, with its dotted key."""
+    if isinstance(value, Files) and value.path:
+        yield prefix.removesuffix("."), value
+    if isinstance(value, Section):
         for key, name in _attributes(value).items():
             yield from file_sections(getattr(value, name), f"{prefix}{key}.")
     elif isinstance(value, dict):

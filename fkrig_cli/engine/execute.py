@@ -68,6 +68,7 @@ class Executor:
                     self.workers,
                     self.observer,
                 )
+                work.warn(*step.warnings)
                 save_result(work.for_each(_variables(stage, results), run_on_variable), folder)
             versions = {name: import_module(name).__version__ for name in LIBRARIES}
             work.save_diagnostics(folder / "diagnostics.json", versions)

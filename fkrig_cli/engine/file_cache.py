@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from fkrig_cli.engine.files import digest
 from fkrig_cli.engine.observer import Observer
 from fkrig_cli.engine.store import Store
 from fkrig_cli.tables.paths import File
@@ -16,6 +17,7 @@ class FileCache:
     def __init__(self, store: Store, names: Mapping[File, str], observer: Observer, *, afresh: bool) -> None:
         self.names = names
         self._store, self._observer, self._afresh = store, observer, afresh
+        self._made: set[str] = set()
 
     @contextmanager
     def facts(self) -> Iterator[dict[File, dict[str, Any]]]:
@@ -36,3 +38,10 @@ class FileCache:
 
     def add(self, file: File, fill: Callable[[Path], None]) -> Path:
         return self._store.add(self.names[file], fill).folder
+
+    def derived(self, file: File, key: object, fill: Callable[[Path], None]) -> Path:
+        """The folder of a further entry for this file, which is filled unless the store has it."""
+        name = f"{self.names[file]}-{digest(key)[:24]}"
+        entry = None if self._afresh and name not in self._made else self._store.find(name)
+        self._made.add(name)
+        return (entry or self._store.add(name, fill)).folder

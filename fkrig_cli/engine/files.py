@@ -129,12 +129,12 @@ class Checksums:
         settled = time.time_ns() - status.st_ctime_ns > tick
         checksum = _sha256(path, status.st_size)
         if settled:
-            self._known[str(path.absolute())], self._has_learnt = stamp + checksum, True
+            self._known[_address(path)], self._has_learnt = stamp + checksum, True
         return checksum
 
     def vouch(self, path: Path, checksum: str) -> None:
         """For a file that this run has just written, and that nothing else is writing."""
-        self._known[str(path.absolute())], self._has_learnt = self._recalled(path)[1] + checksum, True
+        self._known[_address(path)], self._has_learnt = self._recalled(path)[1] + checksum, True
 
     def learn(self, paths: Sequence[File], meanwhile: Callable[[], object]) -> None:
         """If there is much to hash, do it on other threads while this one does something else."""
@@ -166,9 +166,13 @@ class Checksums:
 
     def _recalled(self, path: File) -> tuple[str, str, os.stat_result | Status]:
         """The checksum if it is known, with the stamp that vouches for it."""
-        status, known = path.stat(), str(self._known.get(str(path.absolute()), ""))
+        status, known = path.stat(), str(self._known.get(_address(path), ""))
         stamp = f"{status.st_size} {status.st_ino} {status.st_mtime_ns} {status.st_ctime_ns} "
         return known.removeprefix(stamp) if known.startswith(stamp) else "", stamp, status
+
+
+def _address(path: File) -> str:
+    return str(path.absolute()) if isinstance(path, Path) else path.address
 
 
 def _sha256(path: File, size: int) -> str:

@@ -32,10 +32,10 @@ SCHEMA_FILES = (
 
 @dataclass(frozen=True)
 class Outline:
-    """`settings` by their dotted keys, and the keys of the sections that name files."""
+    """`settings` by their dotted keys, and the sections that name files, each with its `name_depth`."""
 
     settings: dict[str, Any]
-    inputs: list[str]
+    inputs: dict[str, int]
 
     def patterns(self, config: ConfigFile, key: str) -> list[File]:
         return [
@@ -51,7 +51,7 @@ def outline_from(settings: "Section") -> Outline:
     from fkrig_cli.config.sections import file_sections
 
     plain = settings.model_dump(mode="json", by_alias=True)
-    return Outline(dict(_flatten(plain)), list(file_sections(settings)))
+    return Outline(dict(_flatten(plain)), {key: own.name_depth for key, own in file_sections(settings)})
 
 
 def given_sections(config: ConfigFile, outline: Outline) -> set[str]:

@@ -14,7 +14,8 @@ from fkrig_cli.engine.outline import Outline, given_sections
 from fkrig_cli.engine.publish import written_in
 from fkrig_cli.engine.store import Entry, Store
 from fkrig_cli.errors import DataError, some
-from fkrig_cli.tables.paths import File, find_files, partition_of
+from fkrig_cli.tables.paths import File, find_files, identity, partition_of, skipped_note
+from fkrig_cli.encoding import legible
 
 Contents = dict[File, tuple[str, ...]]
 
@@ -25,7 +26,8 @@ class Step:
 
     `key` identifies its result, and `entry_name` that result together with its output files. `recipe`
     lists what went into them. A stale step has `reasons`, and a current one has its `entry`. `sums`
-    names the entry that holds, or will hold, the sums of each input file.
+    names the entry that holds, or will hold, the sums of each input file. `warnings` name the files that
+    were skipped.
     """
 
     stage: Stage
@@ -35,6 +37,7 @@ class Step:
     recipe: dict[str, Any]
     files: dict[str, list[File]]
     sums: dict[File, str]
+    warnings: Sequence[str] = ()
     entry: Entry | None = None
     reasons: Sequence[str] = ()
     damaged: bool = False
@@ -62,18 +65,28 @@ def make_plan(
         if not all(name in steps for name in needs):
             continue
         try:
-            found = {
+            listed = {
                 key: find_files(outline.patterns(config, key), f"{key}.path", besides=outputs)
                 for key in outline.inputs
                 if any(is_under(key, declared) for declared in keys_in(stage.settings))
             }
+            found = {key: tables for key, (tables, _) in listed.items()}
             store.checksums.learn([file for paths in found.values() for file in paths], meanwhile)
-            contents = {key: {file: _content(store, file) for file in paths} for key, paths in found.items()}
+            contents = {
+                key: {file: _content(store, file, outline.inputs[key]) for file in paths}
+                for key, paths in found.items()
+            }
         except DataError:
             if stage.name in needed:
                 raise
             continue
-        step = _step(config, outline, stage, [steps[name] for name in needs], found, contents)
+        used = {identity(file) for paths in found.values() for file in paths}
+        warnings = [
+            skipped_note(f"{key}.path", names)
+            for key, (_, others) in listed.items()
+            if (names := [legible(file.name) for file in others if identity(file) not in used])
+        ]
+        step = _step(config, outline, stage, [steps[name] for name in needs], contents, warnings)
         steps[stage.name] = _looked_up(step, store, previous.get(stage.name))
     return steps
 
@@ -83,15 +96,15 @@ def _step(
     outline: Outline,
     stage: Stage,
     needs: Sequence[Step],
-    files: dict[str, list[File]],
     contents: dict[str, Contents],
+    warnings: Sequence[str],
 ) -> Step:
     shaping, showing = (_under(outline, keys_in(own)) for own in (stage.settings, stage.presentation))
     # A drawing quotes warnings, which the presentation of a stage can change.
     needed = {need.stage.name: need.entry_name if isinstance(stage, Drawing) else need.key for need in needs}
     checksums = {key: list(section.values()) for key, section in contents.items()}
     key = digest([stage.name, stage.version, shaping, checksums, needed])
-    entry_name = f"{stage.name}-{digest([key, showing])[:24]}"
+    entry_name = f"{stage.name}-{digest([key, showing, *warnings])[:24]}"
     sums = _sum_entries(outline, stage.sums, contents.get(stage.sums.section, {})) if stage.sums else {}
     recipe: dict[str, Any] = {
         "entry": entry_name,
@@ -100,7 +113,7 @@ def _step(
         "needs": {},
         "sums": list(sums.values()),
         "inputs": {
-            os.path.relpath(file, config.path.parent) if isinstance(file, Path) else str(file): content[0]
+            legible(os.path.relpath(file, config.path.parent) if isinstance(file, Path) else str(file)): content[0]
             for section in contents.values()
             for file, content in section.items()
         },
@@ -114,7 +127,8 @@ def _step(
             recipe["needs"][need.stage.owner] = (
                 recipe["needs"].get(need.stage.owner, "") + needed[need.stage.name]
             )
-    return Step(stage, tuple(needed), key, entry_name, recipe, files, sums)
+    files = {key: list(section) for key, section in contents.items()}
+    return Step(stage, tuple(needed), key, entry_name, recipe, files, sums, warnings)
 
 
 def _looked_up(step: Step, store: Store, before: dict[str, Any] | None) -> Step:
@@ -142,10 +156,11 @@ def _under(outline: Outline, keys: Iterable[str]) -> dict[str, Any]:
     }
 
 
-def _content(store: Store, file: File) -> tuple[str, ...]:
-    """The file's checksum, and the values that its folders give it."""
+def _content(store: Store, file: File, name_depth: int) -> tuple[str, ...]:
+    """The file's checksum, and the values that its folders and its name give it."""
+    named = (*file.absolute().parent.parts, file.name)[-name_depth:] if name_depth else ()
     try:
-        return store.checksums.of(file), *map("=".join, partition_of(file).items())
+        return store.checksums.of(file), *map("=".join, partition_of(file).items()), *named
     except OSError as error:
         raise DataError(
             f"{file}: cannot be read: {error.strerror or error}. Check its permissions."

@@ -24,7 +24,8 @@ from fkrig_cli.engine.files import (
 
 FORMAT = 1
 MANIFEST = "manifest.json"
-ENTRY_NAME = re.compile(r"[a-z_]+-[0-9a-f]{24}")
+ENTRY_NAME = re.compile(r"[a-z_]+-[0-9a-f]{24}(-[0-9a-f]{24})?")
+"""An entry that is derived from another has that one's name before its own key."""
 
 
 @dataclass(frozen=True)
@@ -134,8 +135,8 @@ class Store:
         }
 
     def entries_except(self, wanted: set[str]) -> list[Path]:
-        entries = sorted(self._entries.glob("*"))
-        return [entry for entry in entries if ENTRY_NAME.fullmatch(entry.name) and entry.name not in wanted]
+        entries = (entry for entry in sorted(self._entries.glob("*")) if ENTRY_NAME.fullmatch(entry.name))
+        return [entry for entry in entries if "-".join(entry.name.split("-")[:2]) not in wanted]
 
     def _all_recipes(self) -> dict[str, dict[str, Any]]:
         return read_sealed(self._runs, "configs")

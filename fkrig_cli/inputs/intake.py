@@ -39,7 +39,7 @@ def reading_of(key: str, section: Input) -> Reading:
 def crs_of(work: Work, key: str, name: str | None) -> Crs | None:
     if name and not Crs(name).is_known():
         raise work.error(
-            key, f"'{name}' is not a known coordinate system. Give a code such as EPSG:4326, or `planar`."
+            key, f"'{name}' is not a coordinate system that can be placed on the earth. Give a code such as EPSG:4326, or `planar`."
         )
     return Crs(name) if name else None
 

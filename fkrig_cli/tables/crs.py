@@ -47,11 +47,12 @@ class Crs:
     def is_known(self) -> bool:
         if self.is_planar or self._is_wgs84:
             return True
-        from pyproj.exceptions import CRSError
+        from pyproj.exceptions import ProjError
 
         try:
+            self.to_lon_lat(np.zeros((2, 2)))
             return bool(self._definition.is_geographic or self._definition.is_projected)
-        except CRSError:
+        except ProjError:
             return False
 
     def to_lon_lat(self, coordinates: Array) -> Array:

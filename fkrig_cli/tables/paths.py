@@ -3,18 +3,30 @@
 import glob
 import re
 from collections.abc import Collection, Iterable, Sequence
+from fnmatch import fnmatchcase
+from fkrig_cli.tables.logged import without_superseded
 from itertools import takewhile
 from pathlib import Path
 from typing import TypeAlias
 from urllib.parse import unquote, urlsplit
 
-from fkrig_cli.errors import DataError, suggest
+from fkrig_cli.errors import DataError, some, suggest
 from fkrig_cli.tables.remote import Remote
 
 File: TypeAlias = Path | Remote
 
-TABLE_SUFFIXES = (".parquet", ".pq", ".csv", ".tsv", ".gz", ".bz2", ".xz", ".zip", ".xlsx", ".txt", ".dat")
+TABLE_SUFFIXES = (
+    *(".parquet", ".pq", ".csv", ".tsv", ".xlsx", ".txt", ".dat"),
+    *(".gz", ".bz2", ".xz", ".zst", ".zip"),
+)
 HIDDEN = (".", "_", "~$")
+WORKING = re.compile(
+    r"(?i).*(\.(tmp|temp|part|partial|crdownload|bak|swp|lock|crc|md|ya?ml)|~)|thumbs\.db|desktop\.ini"
+    r"|(readme|licen[sc]e)(\.txt|\.pdf)?"
+)
+"""Unfinished downloads, backups, configs and notes. They are passed over without a word."""
+DOCUMENTS = (".pdf", ".html", ".htm", ".doc", ".docx", ".png", ".jpg", ".svg", ".log", ".py", ".sh", ".r")
+"""A glob takes a file of any name but these."""
 
 
 def is_uri(name: str) -> bool:
@@ -29,24 +41,29 @@ def located(uri: str) -> File:
 
 def identity(file: File) -> object:
     """Equal for two names of one file."""
-    return file.resolve() if isinstance(file, Path) else str(file)
+    return file.resolve() if isinstance(file, Path) else file.address
 
 
-def find_files(patterns: Iterable[File], key: str | None, besides: Collection[Path] = ()) -> list[File]:
+def find_files(
+    patterns: Iterable[File], key: str | None, besides: Collection[Path] = ()
+) -> tuple[list[File], list[File]]:
     """The files that the given files, folders and globs name, each once, in a stable order.
 
-    A folder or a glob does not take in the resolved paths `besides`.
+    Also gives those that were skipped for not being tables. A folder or a glob passes over working files,
+    and the resolved paths `besides`.
     """
     found: dict[object, File] = {}
+    skipped: dict[object, File] = {}
     for pattern in patterns:
         try:
-            files = {identity(file): file for file in _files_of(pattern)}
+            tables, others = _files_of(pattern)
         except OSError as error:
             raise DataError(
                 f"{error.filename or pattern}: cannot be read: {error.strerror or error}. Check its "
                 "permissions."
             ) from None
-        files = {same: file for same, file in files.items() if file == pattern or same not in besides}
+        files = {identity(file): file for file in tables if file == pattern or identity(file) not in besides}
+        skipped |= {identity(file): file for file in others if identity(file) not in besides}
         if not files:
             hint = (
                 f" Check {key}, which is relative to the config file."
@@ -55,7 +72,11 @@ def find_files(patterns: Iterable[File], key: str | None, besides: Collection[Pa
             )
             raise DataError(f"{pattern}: {_absence(pattern)}{hint}")
         found |= {same: file for same, file in files.items() if same not in found}
-    return list(found.values())
+    return list(found.values()), [file for same, file in skipped.items() if same not in found]
+
+
+def skipped_note(holder: str, names: Iterable[str]) -> str:
+    return f"files in {holder} that are not named as tables were passed over: {some(names)}"
 
 
 def partition_of(file: File) -> dict[str, str]:
@@ -65,39 +86,55 @@ def partition_of(file: File) -> dict[str, str]:
     return {name: value.replace("__HIVE_DEFAULT_PARTITION__", "") for name, value in pairs}
 
 
-def _files_of(pattern: File) -> Sequence[File]:
-    if isinstance(pattern, Remote):
-        return [file for file, below in pattern.matches() if not below or is_table(below)]
-    return [file for match in _matches(pattern) for file in _tables_in(match)]
-
-
-def _matches(pattern: Path) -> list[Path]:
-    """Brackets in the name of an existing folder are not a glob."""
-    if pattern.exists():
-        return [pattern]
-    root = next(parent for parent in pattern.parents if parent.exists())
-    names = glob.glob(str(pattern.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
-    return sorted(root / name for name in names)
+def is_working_file(parts: Sequence[str]) -> bool:
+    """Whether a path within a folder or an archive is hidden, or that of a file that holds no data."""
+    return any(part.startswith(HIDDEN) for part in parts) or bool(WORKING.fullmatch(parts[-1]))
 
 
 def is_table(parts: Sequence[str]) -> bool:
-    """Whether a path within a folder or an archive names a table, and not a hidden or a working file."""
-    return parts[-1].lower().endswith(TABLE_SUFFIXES) and not any(part.startswith(HIDDEN) for part in parts)
+    return parts[-1].lower().endswith(TABLE_SUFFIXES) and not is_working_file(parts)
 
 
-def _tables_in(path: Path, above: Collection[Path] = ()) -> list[Path]:
+def _files_of(pattern: File) -> tuple[list[File], list[File]]:
+    """The tables, and the other files that are worth naming."""
+    tables: list[File] = []
+    others: list[File] = []
+    matches = pattern.matches() if isinstance(pattern, Remote) else _matches(pattern)
+    # A pattern such as `_*.csv` or `*.bak` asks for what a plain `*` passes over.
+    asked = [part for part in (*pattern.parent.parts, pattern.name) if is_working_file([part])]
+    for file, by_glob, below in matches:
+        unasked = [part for part in by_glob if not any(fnmatchcase(part, one) or part == one for one in asked)]
+        if (parts := [*unasked, *below]) and is_working_file(parts):
+            continue
+        is_document = bool(by_glob) and file.name.lower().endswith(DOCUMENTS) and pattern.name.endswith("*")
+        (tables if (is_table(below) if below else not is_document) else others).append(file)
+    return tables if tables == [pattern] else without_superseded(tables), others
+
+
+def _matches(pattern: Path) -> list[tuple[Path, tuple[str, ...], tuple[str, ...]]]:
+    """Each file, with the parts of its path that a glob matched, and those below the folder that did.
+
+    Brackets in the name of an existing folder are not a glob.
+    """
+    root = next(path for path in (pattern, *pattern.parents) if path.exists())
+    names = [""]
+    if root != pattern:
+        names = glob.glob(str(pattern.relative_to(root)), root_dir=root, recursive=True)  # noqa: PTH207
+    return [
+        (file, Path(name).parts, file.relative_to(root / name).parts)
+        for name in sorted(names, key=Path)
+        for file in _files_in(root / name)
+    ]
+
+
+def _files_in(path: Path, above: Collection[Path] = ()) -> list[Path]:
     """Links to folders are followed, unless they lead back."""
     if not path.is_dir():
         return [path]
     if path.resolve() in above:
         return []
     entries = (entry for entry in sorted(path.iterdir()) if not entry.name.startswith(HIDDEN))
-    return [
-        file
-        for entry in entries
-        if entry.is_dir() or is_table([entry.name])
-        for file in _tables_in(entry, [*above, path.resolve()])
-    ]
+    return [file for entry in entries for file in _files_in(entry, [*above, path.resolve()])]
 
 
 def _absence(pattern: File) -> str:

@@ -5,7 +5,8 @@ import re
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cache
-from pathlib import PurePosixPath
+from pathlib import PurePath, PurePosixPath
+from urllib.parse import quote
 from typing import IO, Any, NamedTuple, Self
 
 from fkrig_cli.errors import DataError
@@ -36,6 +37,11 @@ class Remote:
         return f"{self.uri.partition(':')[0]}://{self.key}"
 
     @property
+    def address(self) -> str:
+        """With the server, where the URI names one, since two servers may have the same bucket."""
+        return "?".join([str(self), *re.findall(r"endpoint_override=[^&]*", self.uri)])
+
+    @property
     def name(self) -> str:
         return self.key.name
 
@@ -59,18 +65,32 @@ class Remote:
             raise FileNotFoundError(f"{self} is gone")
         return Status(info.size, info.mtime_ns or 0, info.mtime_ns or 0)
 
-    def matches(self) -> list[tuple[Self, tuple[str, ...]]]:
-        """The files that this file, folder or glob names, each with its path below what matched."""
+    def names_in(self, folder: PurePath) -> list[str]:
+        """Of another folder in the same filesystem; none if there is no such folder."""
+        from pyarrow.fs import FileSelector
+
+        filesystem = _connect(self.uri)[0]
+        if filesystem.get_file_info(str(folder)).is_file:
+            return []
+        listing = filesystem.get_file_info(FileSelector(str(folder), allow_not_found=True))
+        return [info.base_name for info in listing]
+
+    def matches(self) -> list[tuple[Self, tuple[str, ...], tuple[str, ...]]]:
+        """Each file, with the parts of its path that a glob matched, and those below the folder that did."""
         from pyarrow.fs import FileSelector
 
         filesystem, parts = _connect(self.uri)[0], self.key.parts
         fixed = next((at for at, part in enumerate(parts) if re.search(r"[*\[]", part)), len(parts))
         if fixed == len(parts) and filesystem.get_file_info(str(self.key)).is_file:
-            return [(self, ())]
+            return [(self, (), ())]
         listing = FileSelector(str(PurePosixPath(*parts[:fixed])), allow_not_found=True, recursive=True)
         keys = sorted(PurePosixPath(info.path) for info in filesystem.get_file_info(listing) if info.is_file)
         below = ((key, _below(key.parts[fixed:], parts[fixed:])) for key in keys)
-        return [(replace(self, key=key), rest) for key, rest in below if rest is not None]
+        return [
+            (replace(self, key=key), key.parts[fixed : len(key.parts) - len(rest)], rest)
+            for key, rest in below
+            if rest is not None
+        ]
 
 
 def _below(parts: tuple[str, ...], pattern: tuple[str, ...]) -> tuple[str, ...] | None:
@@ -89,7 +109,7 @@ def _connect(uri: str) -> tuple[Any, str]:
     from pyarrow.fs import FileSystem
 
     try:
-        filesystem, key = FileSystem.from_uri(uri.replace(" ", "%20").replace("[", "%5B").replace("]", "%5D"))
+        filesystem, key = FileSystem.from_uri(quote(uri, safe="!#$%&'()*+,/:;=?@~"))
     except (ArrowException, OSError, ValueError, ImportError) as error:
         shown = re.sub(r"(?<=://)\S*@|\?\S*", "", f"{uri} cannot be opened: {error}")
         raise DataError(

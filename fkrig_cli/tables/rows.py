@@ -120,7 +120,8 @@ def _count_overlong(account: Account, faults: Faults) -> None:
 
 def _blank_or_header(batch: Batch) -> dict[str, Mask]:
     """The rows in which every column of text is blank, and those in which each repeats its name."""
-    stored = [column for column in batch.values() if column.name in column.source.table.names]
+    columns = (part for column in batch.values() for part in column.parts or [column])
+    stored = [column for column in columns if column.name in column.source.table.names]
     if not stored or any(column.values.type != pa.string() for column in stored):
         return {}
     blank, header = np.ones((2, len(stored[0].rows)), bool)

@@ -19,10 +19,13 @@ from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.tables.formats.base import WHOLE, Reading, Span, Table
 from fkrig_cli.tables.formats.containers import Member, contents_of
 from fkrig_cli.tables.formats.header import loose
-from fkrig_cli.tables.formats.parquet import ParquetTable
+from fkrig_cli.tables.formats.parquet import ParquetTable, is_parquet
 from fkrig_cli.tables.formats.text import TextTable
 from fkrig_cli.tables.formats.workbook import WorkbookTable
-from fkrig_cli.tables.paths import File, partition_of
+from fkrig_cli.tables.paths import File, partition_of, skipped_note
+from fkrig_cli.tables.recipes import FileName, Part, Recipe, choices_of, joined, parts_in
+from fkrig_cli.tables.formats.json_records import JsonTable, is_json
+from fkrig_cli.encoding import legible
 
 T = TypeVar("T")
 Facts = dict[str, Any]
@@ -67,11 +70,22 @@ class Column:
     """In a wide table, the column that each value came from."""
 
     def error(self, position: int, problem: str) -> DataError:
+        name = self.name if self.names is None else self.names[position]
+        shown = " ".join(part._shown(position) for part in self.parts or [self])[:80]
+        return DataError(f"{self.source}, row {self.rows[position]}, column '{name}': {shown!r} {problem}")
+
+    def _shown(self, position: int) -> str:
         value = self.values.slice(position, 1)
         shown = (value.cast(pa.string()) if pa.types.is_temporal(value.type) else value)[0].as_py()
-        name = self.name if self.names is None else self.names[position]
-        shown = "" if shown is None else str(shown)[:80]
-        return DataError(f"{self.source}, row {self.rows[position]}, column '{name}': {shown!r} {problem}")
+        return "" if shown is None else str(shown)
+
+    @property
+    def parts(self) -> list["Column"]:
+        """The columns that it is built from. Empty for a single one."""
+        if not (isinstance(self.name, Recipe) and pa.types.is_struct(self.values.type)):
+            return []
+        pairs = zip(self.name.choices[0], self.values.flatten(), strict=True)
+        return [replace(self, name=str(name), values=values) for name, values in pairs]
 
     def reject(self, unreadable: Mask, problem: str) -> None:
         """Note these rows as unreadable. Where none may be, that is an error at once."""
@@ -92,6 +106,16 @@ class Column:
 
 
 Batch = dict[str, Column]
+
+
+def built(columns: Sequence[Column]) -> Column:
+    """One column whose parts are these, which have the same rows."""
+    parts = [part for column in columns for part in column.parts or [column]]
+    return replace(
+        parts[0],
+        name=Recipe([part.name for part in parts]),
+        values=pa.StructArray.from_arrays([part.values for part in parts], list(map(str, range(len(parts))))),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,11 +151,13 @@ class Source:
     @cached_property
     def table(self) -> Table:
         with _reading(self, self.reading):
-            start = self.member.head(4)
-            if start == b"PAR1":
-                return ParquetTable(self.member)
-            if start == b"PK\x03\x04":
+            start = self.member.head(200)
+            if is_parquet(start):
+                return ParquetTable(self.member, self.reading)
+            if start.startswith(b"PK\x03\x04"):
                 return WorkbookTable(self.member, self.reading, self.expected)
+            if is_json(start):
+                return JsonTable(self.member)
             return TextTable(self.member, self.reading, self.expected)
 
     @cached_property
@@ -143,29 +169,69 @@ class Source:
         ]
 
     def find(self, *wanted: str) -> str | None:
-        """The first of the wanted columns that exists, ignoring case and spacing if need be."""
-        by_loose_name = {loose(name): name for name in reversed(self.names)}
+        """The first of the wanted columns that exists, ignoring case and spacing if need be.
+
+        For a recipe it is the choice that this table has, in the table's own names.
+        """
         for name in wanted:
-            if found := (name if name in self.names else by_loose_name.get(loose(name))):
-                return found
+            for choice in choices_of(name):
+                found = [own for part in choice if (own := self._part(part))]
+                if len(found) == len(choice) or (len(found) == 1 and self._are_other_names(choice)):
+                    return joined(found)
         return None
+
+    def _part(self, part: Part) -> Part | None:
+        if isinstance(part, FileName):
+            return part if part.within(self.member.parts) else None
+        return part if part in self.names else self._by_loose_name.get(loose(part))
+
+    @cached_property
+    def _by_loose_name(self) -> dict[str, str]:
+        return {loose(name): name for name in reversed(self.names)}
+
+    def _are_other_names(self, listed: Sequence[Part]) -> bool:
+        """Whether a list names one column in several ways: no file has two of them, and not all the same."""
+        found = [
+            one.recall(
+                f"which of {list(map(str, listed))}",
+                lambda one=one: [str(part) for part in listed if one._part(part)],  # type: ignore[misc]
+            )
+            for one in self.siblings
+        ]
+        return all(len(own) <= 1 for own in found) and len({own[0] for own in found if own}) > 1
 
     def require(self, key: str, *wanted: str) -> str:
         """As `find`, with an error that names the config `key` which settles it."""
         found = self.find(*wanted)
         if found is None:
-            hint = suggest(wanted[0], self.names) if self.names else "The file is empty."
-            other = f", or the archive's file in {self.reading.section}.member" if self.member.inner else ""
-            raise DataError(
-                f"{self}: there is no column '{wanted[0]}'. {hint} Name the column in {key}{other}."
-            )
-        if self.names.count(found) > 1:
-            raise DataError(f"{self}: two columns are called '{found}'. Rename one.")
+            raise DataError(f"{self}: {self._absence(key, wanted[0])}")
+        if repeated := [part for part in parts_in([found]) if self.names.count(str(part)) > 1]:
+            raise DataError(f"{self}: two columns are called '{repeated[0]}'. Rename one.")
         return found
 
+    def _absence(self, key: str, wanted: str) -> str:
+        lacking = next(part for part in choices_of(wanted)[0] if not self._part(part))
+        if isinstance(lacking, FileName):
+            return f"its name does not fit '{lacking.pattern}'. Correct the pattern in {key}."
+        hint = suggest(lacking, self.names) if self.names else "The file is empty."
+        other = f", or the archive's file in {self.reading.section}.member" if self.member.inner else ""
+        if key.endswith(".site") and len(self.siblings) > 1:
+            other += ', or take it from the file\'s name with {file: "{}.csv"}'
+        if len(self.siblings) > 1 or isinstance(wanted, Recipe):
+            other += "; {any: [one, other]} gives a column several names"
+        return f"there is no column '{lacking}'. {hint} Name the column in {key}{other}."
+
     def batches(self, columns: Mapping[str, str], span: Span = WHOLE) -> Iterator[tuple[Batch, Faults]]:
-        """The table's columns, under the keys of `columns`. The faults so far are overlong rows."""
-        stored = [name for name in dict.fromkeys(columns.values()) if name in self.table.names]
+        """The columns that `find` gave, under the keys of `columns`. The faults so far are overlong rows."""
+        parts = list(dict.fromkeys(parts_in(columns.values())))
+        stored = [part for part in parts if isinstance(part, str) and part in self.table.names]
+        constants = {
+            part: part.within(self.member.parts)
+            if isinstance(part, FileName)
+            else partition_of(self.member.path)[part]
+            for part in parts
+            if part not in stored
+        }
         with _reading(self, self.reading):
             for piece in self.table.pieces(stored or self.table.names[:1], span):
                 faults = Faults()
@@ -179,18 +245,16 @@ class Source:
                         [row for row, _ in piece.overlong],
                         f"{self}, row {row}: {text[:80]!r} {problem}",
                     )
-                folders = {
-                    name: pa.DictionaryArray.from_arrays(np.zeros(len(piece.rows), np.int8), [value])
-                    for name, value in partition_of(self.member.path).items()
+                values = {
+                    part: pa.DictionaryArray.from_arrays(np.zeros(len(piece.rows), np.int8), [value])
+                    for part, value in constants.items()
+                } | dict(piece.columns)
+                own = {
+                    part: Column(self, str(part), values[part], piece.rows, faults, piece.rows)
+                    for part in parts
                 }
-                values = folders | dict(piece.columns)
-                yield (
-                    {
-                        role: Column(self, name, values[name], piece.rows, faults, piece.rows)
-                        for role, name in columns.items()
-                    },
-                    faults,
-                )
+                wanted = {role: [own[part] for part in parts_in([name])] for role, name in columns.items()}
+                yield {role: built(found) if found[1:] else found[0] for role, found in wanted.items()}, faults
 
     def reject(self, faults: Faults, rows: list[int], message: str) -> None:
         if not self.reading.unreadable:
@@ -212,18 +276,26 @@ def open_sources(
     What is `known` of a file is used and added to. It may hold the file's `sha256`.
     """
     sources: list[Source] = []
-    names, found = [name for name in (*expected, *reading.where) if name], []
+    parts, found = list(parts_in([*expected, *reading.where])), []
+    names = [part for part in parts if isinstance(part, str)]
     for file in files:
         facts = known[file] if known else {}
-        if "members" not in facts:
+        # An earlier release took an inner archive for a table.
+        if "members" not in facts or any(str(one[1]).lower().endswith(".zip") for one in facts["members"]):
             with _reading(file, reading):
-                facts["members"] = contents_of(file, reading.member)
+                facts["members"], facts["skipped"] = contents_of(file, reading.member)
+        if facts.get("skipped"):
+            notes.append(skipped_note(legible(file.name), facts["skipped"]))
         members = (Member(file, file.absolute(), *member) for member in facts["members"])
         found += [Source(member, reading, names, sources, facts) for member in members]
     sizes, contents = Counter(source.member.size for source in found), dict[object, str]()
     for source in found:
         member = source.member
-        content = _checksum(source) if sizes[member.size] > 1 else member, *partition_of(member.path).items()
+        content = (
+            _checksum(source) if sizes[member.size] > 1 else member,
+            *partition_of(member.path).items(),
+            *(part.within(member.parts) for part in parts if isinstance(part, FileName)),
+        )
         if content in contents:
             notes.append(f"{member.name} has the very same content as {contents[content]}, and was read once")
         elif len(found) > 1 and member.name.lower().endswith((".txt", ".dat")) and not _is_table(source):

@@ -45,7 +45,9 @@ def with_points(table: pa.Table, lon_lat: Array) -> pa.Table:
     """The table as GeoParquet, with a `geometry` column of points in longitude and latitude."""
     import shapely
 
-    geometry = pa.array(shapely.to_wkb(shapely.points(lon_lat), byte_order=1), pa.binary())
+    lon, lat = lon_lat.T
+    points = shapely.points(np.where(np.abs(lon) > 180, (lon + 180) % 360 - 180, lon), lat)
+    geometry = pa.array(shapely.to_wkb(points, byte_order=1), pa.binary())
     description = {
         "version": "1.1.0",
         "primary_column": "geometry",
@@ -129,7 +131,9 @@ class TableFolder:
             for column, names in zip(("row", "column"), zip(*self.entries.pairs, strict=True), strict=True):
                 piece = piece.append_column(column, pa.array(names).take(positions))
         if self.variable:
-            piece = piece.append_column("variable", labelled(np.zeros(len(piece), np.int32), [self.variable]))
+            names = labelled(np.zeros(len(piece), np.int32), [self.variable])
+            # A table with metadata is written with Arrow's schema, and would come back as a dictionary.
+            piece = piece.append_column("variable", names.dictionary_decode() if piece.schema.metadata else names)
         if name not in self._writers:
             (self._folder / name).parent.mkdir(exist_ok=True)
             repetitive = [

@@ -36,7 +36,11 @@ class Reading:
     member: Sequence[str] = ()
     missing: Collection[str] = ()
     time_format: Sequence[str] = ()
+    not_missing: Collection[float] = ()
     timezone: str | None = None
+    clock: str | None = None
+    censored: str | None = None
+    flags: str | None = None
     unreadable: float | None = None
     """The share of rows that may be dropped as unreadable. None where the section has no such key."""
 
@@ -63,12 +67,16 @@ WHOLE = Span()
 
 
 class Table(Protocol):
-    """`decimal_marks` are those that the first rows prove. `notes` are for the user."""
+    """`decimal_marks` are those that the first rows prove, and `notes` are for the user.
+
+    `crs` is the coordinate system that the format declares for its geometry, if any.
+    """
 
     names: list[str]
     decimal_marks: set[str]
     has_semicolons: bool
     notes: list[str]
+    crs: str | None
 
     def cuts(self) -> list[int]:
         """Where the spans after the first should start."""

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,10 +12,12 @@ from itertools import chain, islice
 from typing import Any
 
 from fkrig_cli.tables.formats.base import Reading
-from fkrig_cli.tables.formats.header import LOOKED_AT, find_header
+from fkrig_cli.tables.formats.blocks import LONGEST_LINE
+from fkrig_cli.tables.formats.header import LOOKED_AT, find_header, rows_of_units
 from fkrig_cli.tables.spellings import decimal_marks
 
 DELIMITERS = "\t;,|"
+csv.field_size_limit(max(csv.field_size_limit(), LONGEST_LINE))
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,10 @@ class Splitter:
 
 @dataclass(frozen=True)
 class Dialect:
-    """The header is row `header`, from 0, and ends on line `header_lines`. Most rows have `width` fields."""
+    """The header, with any rows of `units`, ends at row `header`, from 0, and on line `header_lines`.
+
+    Most rows have `width` fields.
+    """
 
     splitter: Splitter
     names: list[str]
@@ -57,6 +62,7 @@ class Dialect:
     width: int
     decimal_marks: set[str]
     spaced_quotes: bool
+    units: Sequence[list[str]] = ()
 
 
 def sniff(text: str, reading: Reading, expected: Collection[str]) -> Dialect:
@@ -73,7 +79,9 @@ def sniff(text: str, reading: Reading, expected: Collection[str]) -> Dialect:
     if not rows:
         return Dialect(splitter, [], 0, 0, 0, set(), spaced_quotes=False)
     header = find_header(rows, expected)[0]
-    names, body = rows[header], rows[header + 1 :]
+    names, units = rows[header], rows[header + 1 :][: rows_of_units(rows[header + 1 :])]
+    header += len(units)
+    body = rows[header + 1 :]
     numbered = all(
         len(row) == len(names) + 1 and row[0] == str(number) for number, row in enumerate(body[:-1], 1)
     )
@@ -84,7 +92,8 @@ def sniff(text: str, reading: Reading, expected: Collection[str]) -> Dialect:
     usual = widths.most_common(1)[0][0] if widths else 0
     width = usual if usual and not any(names[usual:]) else len(names)
     marks = decimal_marks(chain.from_iterable(body))
-    return Dialect(splitter, names, header, lines[header], width, marks, f'{splitter.delimiter} "' in text)
+    is_spaced = f'{splitter.delimiter} "' in text
+    return Dialect(splitter, names, header, lines[header], width, marks, is_spaced, units)
 
 
 def _first_rows(text: str, splitter: Splitter) -> tuple[list[list[str]], list[int]]:

@@ -24,6 +24,8 @@ from fkrig_cli.tables.formats.base import Piece, Reading, Span
 from fkrig_cli.tables.formats.blocks import AS_BYTES, LONGEST_LINE, Blocks, is_readable_as_bytes, recoded
 from fkrig_cli.tables.formats.containers import Member
 from fkrig_cli.tables.formats.dialect import sniff
+from fkrig_cli.tables.formats.header import units_note
+from fkrig_cli.tables.spellings import is_number
 
 HEAD_BYTES = 1 << 20
 SPAN_BYTES = 1 << 26
@@ -35,6 +37,8 @@ Parsed = tuple[list[pa.Array], Index, list[tuple[int, str]]]
 
 
 class TextTable:
+    crs: str | None = None
+
     def __init__(self, member: Member, reading: Reading, expected: Collection[str]) -> None:
         self._member, self._section = member, reading.section
         head = member.head(HEAD_BYTES)
@@ -45,7 +49,7 @@ class TextTable:
         self._dialect = dialect = sniff(self._decoded(head), reading, expected)
         self.names, self.decimal_marks = dialect.names, dialect.decimal_marks
         self.has_semicolons = dialect.splitter.delimiter == ";"
-        self.notes: list[str] = []
+        self.notes = [units_note(member.name, dialect.header + 1, row) for row in dialect.units[-1:]]
 
     def cuts(self) -> list[int]:
         """At line ends, in a plain file that needs no recoding. One may fall within quotes."""
@@ -139,10 +143,7 @@ class TextTable:
         splitter, text = self._dialect.splitter, line
         while splitter.leaves_quote_open(text):
             more = next(following, None)
-            is_row = (
-                more is not None and '"' not in more and len(splitter.fields(more)) == self._dialect.width
-            )
-            if more is None or is_row or text.count("\n") > MOST_LINES_IN_QUOTES:
+            if more is None or self._is_row_like(line, more) or text.count("\n") > MOST_LINES_IN_QUOTES:
                 raise DataError(
                     f"{self._member}, row {row}: {line[:80]!r} opens a quote and does not close it. Correct "
                     f"it or, if quotes mean nothing in this file, set {self._section}.quotes to false."
@@ -152,6 +153,14 @@ class TextTable:
             return splitter.fields(text)
         except csv.Error as error:
             raise DataError(f"{self._member}, row {row}: {error}. Shorten that field.") from None
+
+    def _is_row_like(self, line: str, other: str) -> bool:
+        """Whether the other has a row's fields, and numbers where the line has them before its open quote."""
+        splitter = self._dialect.splitter
+        if '"' in other or len(fields := splitter.fields(other)) != self._dialect.width:
+            return False
+        before = zip(line.partition('"')[0].split(splitter.delimiter)[:-1], fields, strict=False)
+        return all(is_number(theirs.strip()) for own, theirs in before if is_number(own.strip()))
 
     def _as_text(self, column: pa.Array) -> pa.Array:
         with suppress(pa.ArrowInvalid):
@@ -173,5 +182,9 @@ class TextTable:
         else:
             text = "".join(map(decode_unmarked, head.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)))
         if "\0" in text.rstrip("\0")[:10_000]:
-            raise DataError(f"{self._member}: is not text, Parquet or xlsx. Export it as one of these.")
+            raise DataError(
+                f"{self._member}: is a tar archive. Unpack it, and give the folder."
+                if head[257:262] == b"ustar"
+                else f"{self._member}: is not text, Parquet or xlsx. Export it as one of these."
+            )
         return text.lstrip("\ufeff")
