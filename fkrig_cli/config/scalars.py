@@ -84,6 +84,21 @@ def _zone(name: str) -> str:
     return name
 
 
+def _written_clock(name: str) -> str:
+    """A zone's name, or a fixed offset as `+01:00`."""
+    parts = re.fullmatch(r"(?i)(?:UTC|GMT)? ?([-+])(1[0-4]|0?\d)(?::?([0-5]\d))?", name)
+    if parts:
+        return f"{parts[1]}{int(parts[2]):02d}:{parts[3] or '00'}"
+    return "UTC" if name.upper() in ("UTC", "GMT", "Z") else _zone(name)
+
+
+def _duration(text: str) -> float:
+    parts = re.fullmatch(r"(\d+(?:\.\d+)?) ?(s|sec|min|h|hours?|minutes?|seconds?)", text)
+    if not parts:
+        raise ValueError(f"'{text}' is not a duration. Write a number and s, min or h: 15 min.")
+    return float(parts[1]) * {"s": 1, "m": 60, "h": 3600}[parts[2][0]]
+
+
 def _encoding(name: str) -> str:
     try:
         "".encode(name)
@@ -135,6 +150,9 @@ Time = Annotated[float, _when_text(_clock)]
 Weekday = Annotated[str, _when_text(_weekday), one_of(WEEKDAYS)]
 Weekdays = Annotated[Several[Weekday], _when_text(_weekday_range)]
 Zone = Annotated[str, AfterValidator(_zone)]
+Clock = Annotated[str, AfterValidator(_written_clock)]
+Duration = Annotated[float, _when_text(_duration), Field(ge=1, lt=86_400)]
+"""In seconds."""
 Encoding = Annotated[str, AfterValidator(_encoding)]
 Delimiter = Annotated[str, AfterValidator(_delimiter)]
 Distance = Annotated[Length, _when_text(_length)]

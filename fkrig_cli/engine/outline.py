@@ -27,6 +27,7 @@ SCHEMA_FILES = (
     "inputs/*/settings.py",
     "analyses/*/*settings.py",
     "methods/registry.py",
+    "tables/recipes.py",
 )
 
 

@@ -12,7 +12,7 @@ TARGETS = Requirement(
 )
 EVENTS = Requirement(("events",), "curves", "{stage} models the times of events. Give them under `events`.")
 REPLICATES = Requirement(
-    ("events", "curves.columns.replicate"),
+    ("events", "curves.columns.replicate", "curves.replicates"),
     "curves.columns.replicate",
     "is required, since {stage} compares replicates such as days or years. Name their column.",
 )
@@ -23,4 +23,5 @@ CHOOSING_DAYS = ("from", "to", "weekdays", "holidays", "exclude", "silences")
 def event_sums(*basis_keys: str) -> FileSums:
     """Sums by site and day, in the basis that these keys shape. Which days count is decided afterwards."""
     besides = tuple(f"events.replicates.{key}" for key in CHOOSING_DAYS)
+    besides += ("events.dropped", "events.overlaps")
     return FileSums("events", version=1, settings=("events", *basis_keys), besides=besides)

@@ -2,13 +2,15 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from fkrig_cli.config.scalars import (
     WEEKDAYS,
     AtKey,
     Auto,
     Day,
+    Clock,
+    Duration,
     Delimiter,
     Distance,
     Encoding,
@@ -25,6 +27,12 @@ from fkrig_cli.config.scalars import (
 from fkrig_cli.config.sections import Files
 from fkrig_cli.methods.moments.terms import covariate_name
 from fkrig_cli.methods.registry import TRANSFORMS
+from fkrig_cli.tables.recipes import FileName, parts_in, recipe_from
+
+
+ColumnName = Annotated[str, PlainValidator(recipe_from)]
+"""A column's name, or a recipe for one."""
+Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class RowFilter(Section):
@@ -53,7 +61,13 @@ class Input(Files):
     sheet: Text | None = None
     member: Several[Text] = ()
     missing: Several[str] = ()
+    not_missing: Several[float] | None = None
     time_format: Several[Text] = ()
+
+    @property
+    def name_depth(self) -> int:
+        names = vars(getattr(self, "columns", Section())).values()
+        return max((part.depth for part in parts_in(names) if isinstance(part, FileName)), default=0)
 
     @model_validator(mode="before")
     @classmethod
@@ -62,23 +76,43 @@ class Input(Files):
 
 
 class DataInput(Input):
-    """`unreadable` is the share of rows that may be dropped because they cannot be read."""
+    """Shares of the rows may be left out as `unreadable`, or `dropped` for want of a site or a time.
+
+    A key added here or to `Events` defaults to None, since any other value would enter the keys of stored sums.
+    """
 
     timezone: Zone | None = None
+    clock: Clock | None = None
     unreadable: float = Field(default=0, ge=0, lt=1)
+    dropped: Share | None = None
+    censored: Annotated[str, one_of(["zero", "half", "limit"])] | None = None
+    flags: Annotated[str, one_of(["keep", "drop"])] | None = None
+    cumulative: bool | None = None
+
+    @model_validator(mode="after")
+    def _clock_has_a_goal(self) -> Self:
+        if self.clock and not self.timezone:
+            raise AtKey("clock", "is converted to the local clock, and there is none. Name it in `timezone`.")
+        return self
 
 
+Form = Annotated[str, one_of(["auto", "long", "site_columns", "time_columns"])]
 CrsName = Annotated[Text, AfterValidator(lambda name: f"EPSG:{name}" if name.isdigit() else name)]
 
 
 class EventColumns(Section):
-    """`destination`, or else `x` and `y`, give the place of an event in `flows`."""
+    """`destination`, or else `x` and `y`, give the place of an event in `flows`.
 
-    site: Text = "site"
-    time: Text = "time"
-    destination: Text | None = None
-    x: Text | None = None
-    y: Text | None = None
+    With a `count`, a row is so many events. An `id` tells rows that two files share.
+    """
+
+    site: ColumnName = "site"
+    time: ColumnName = "time"
+    count: ColumnName | None = None
+    id: ColumnName | None = None
+    destination: ColumnName | None = None
+    x: ColumnName | None = None
+    y: ColumnName | None = None
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:
@@ -91,8 +125,8 @@ class EventColumns(Section):
         return {"site": self.site, "time": self.time}
 
 
-class Calendar(Section):
-    """The days that count as replicates. The ends default to the first and last day with an event."""
+class Days(Section):
+    """The days that count, and the periods that they make. The ends default to those of the data."""
 
     start: Day | None = Field(default=None, alias="from")
     to: Day | None = None
@@ -102,7 +136,6 @@ class Calendar(Section):
     period: Annotated[str, one_of(["day", "week"])] = "day"
     day_start: Annotated[Time, Field(ge=0, lt=24)] = 0.0
     week_start: Weekday = "mon"
-    silences: Annotated[str, one_of(["detect", "zero"])] = "detect"
 
     @property
     def days_each(self) -> int:
@@ -112,9 +145,17 @@ class Calendar(Section):
     def _in_order(self) -> Self:
         if self.start and self.to and self.to < self.start:
             raise AtKey("to", f"{self.to} is before `from`, {self.start}. Swap them.")
-        if self.period == "week" and set(self.weekdays) != set(WEEKDAYS):
-            raise AtKey("weekdays", "cannot be chosen when the replicate is a week. Remove this key.")
+        if self.period != "day" and set(self.weekdays) != set(WEEKDAYS):
+            raise AtKey("weekdays", f"cannot be chosen when the replicate is a {self.period}. Remove this key.")
         return self
+
+
+class Calendar(Days):
+    silences: Annotated[str, one_of(["detect", "zero"])] = "detect"
+
+
+class Folding(Days):
+    period: Annotated[str, one_of(["day", "week", "year"])] = "day"
 
 
 class Events(DataInput):
@@ -124,33 +165,50 @@ class Events(DataInput):
     replicates: Calendar = Calendar()
     stamps: Annotated[str, one_of(["start", "middle", "end", "exact"])] | None = None
     crs: CrsName | None = None
+    overlaps: Annotated[str, one_of(["once", "add"])] | None = None
+    form: Form | None = None
+    step: Duration | None = None
+    absent: Annotated[str, one_of(["zero", "missing"])] | None = None
+
+    @property
+    def has_counts(self) -> bool:
+        return bool(self.columns.count) or self.form in ("site_columns", "time_columns")
+
+    @model_validator(mode="after")
+    def _keys_suit_the_rows(self) -> Self:
+        for key in () if self.has_counts else ("step", "absent", "cumulative", "censored", "flags"):
+            if getattr(self, key):
+                raise AtKey(key, "applies to counts. Name their column in events.columns.count.")
+        return self
 
 
 class CurveColumns(Section):
-    site: Text = "site"
-    t: Text = "t"
-    value: Text = "value"
-    variable: Text | None = None
+    site: ColumnName = "site"
+    t: ColumnName = "t"
+    value: ColumnName = "value"
+    variable: ColumnName | None = None
 
 
 class ReplicatedColumns(CurveColumns):
-    replicate: Text | None = None
-    lower: Text = "lower"
-    upper: Text = "upper"
-    row: Text = "row"
-    column: Text = "column"
+    replicate: ColumnName | None = None
+    lower: ColumnName = "lower"
+    upper: ColumnName = "upper"
+    row: ColumnName = "row"
+    column: ColumnName = "column"
 
 
 class CurveFiles(DataInput):
     columns: CurveColumns = CurveColumns()
     variable: Text | None = None
-    form: Annotated[str, one_of(["auto", "long", "site_columns", "time_columns"])] = "auto"
+    form: Form = "auto"
+    units: dict[str, Annotated[Several[float], Field(min_length=1, max_length=2)]] = Field(default_factory=dict)
     repeats: Annotated[str, one_of(["error", "mean"])] = "error"
 
 
 class Curves(CurveFiles):
     variable: Several[Text] = ()  # type: ignore[assignment]
     columns: ReplicatedColumns = ReplicatedColumns()
+    replicates: Folding | None = None
     transform: Annotated[str, one_of(TRANSFORMS)] = "none"
     offset: float = 0.0
     amounts: PerVariable[Auto[bool]] = Field(default_factory=dict)
@@ -174,39 +232,56 @@ class Curves(CurveFiles):
 
 
 class PointColumns(Section):
-    """Left out, each is found under its usual names."""
+    """Left out, each is found under its usual names. A `point` holds both coordinates."""
 
-    x: Text | None = None
-    y: Text | None = None
+    x: ColumnName | None = None
+    y: ColumnName | None = None
+    point: ColumnName | None = None
 
 
 class PlaceColumns(PointColumns):
-    site: Text | None = None
-    z: Text | None = None
-    label: Text | None = Field(default=None, alias="class")
+    site: ColumnName | None = None
+    z: ColumnName | None = None
+    label: ColumnName | None = Field(default=None, alias="class")
 
 
 class SiteColumns(PlaceColumns):
-    opened: Text | None = None
-    closed: Text | None = None
+    opened: ColumnName | None = None
+    closed: ColumnName | None = None
 
 
 class TargetColumns(PlaceColumns):
-    target: Text | None = None
+    target: ColumnName | None = None
 
 
-class Sites(Input):
+class Positions(Input):
+    """`order` is that of a pair in one column. `degrees` says whether 50.30 is 50° 30′."""
+
+    crs: CrsName | None = None
+    order: Annotated[str, one_of(["lat_lon", "lon_lat"])] | None = None
+    degrees: Annotated[str, one_of(["decimal", "minutes"])] | None = None
+
+
+class AliasColumns(Section):
+    alias: ColumnName | None = None
+    site: ColumnName | None = None
+
+
+class Aliases(Input):
+    columns: AliasColumns = AliasColumns()
+
+
+class Sites(Positions):
     """Without a `path`, the sites come from coordinates in the rows of the events or curves."""
 
     path: Several[Text] = ()
     columns: SiteColumns = SiteColumns()
-    crs: CrsName | None = None
     covariates: Several[Text] = ()
+    aliases: Aliases | None = None
 
 
-class Landmarks(Input):
+class Landmarks(Positions):
     columns: PointColumns = PointColumns()
-    crs: CrsName | None = None
 
 
 class Covariates(Section):
@@ -228,10 +303,9 @@ class Grid(Section):
         return self
 
 
-class Targets(Input):
+class Targets(Positions):
     path: Several[Text] = ()
     columns: TargetColumns = TargetColumns()
-    crs: CrsName | None = None
     grid: Grid | None = None
 
     @model_validator(mode="after")

@@ -13,12 +13,14 @@ import pyarrow.compute as pc
 from fkrig_cli.errors import DataError, counted
 from fkrig_cli.methods.arrays import Mask
 from fkrig_cli.tables.formats.base import WHOLE, Condition, Reading, Span
+from fkrig_cli.tables.formats.parquet import ParquetTable
 from fkrig_cli.tables.source import Batch, Column, Faults, Source
 from fkrig_cli.tables.spellings import read_number
 from fkrig_cli.tables.times import clock_times
 from fkrig_cli.tables.values import edges, labels, numbers
 
-UNREADABLE = "unreadable"
+UNREADABLE, SHARED = "unreadable", "in another file too"
+LAST_SPREADSHEET_ROW = 1 << 20
 ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d\d:\d\d(:\d\d)?)?)?")
 
 
@@ -40,11 +42,15 @@ class Account:
     notes: list[str] = field(default_factory=list)
     first_fault: str = ""
     sources: list[Source] = field(default_factory=list)
+    example: str = ""
+    """Of what was dropped, as the end of a sentence."""
 
     @property
     def all_notes(self) -> list[str]:
-        """With those of the files, which decoding can add to after they have been read."""
-        return [*self.notes, *(note for source in self.sources for note in source.table.notes)]
+        """With those of the files, which decoding can add to. Theirs may differ in the example alone."""
+        of_files = [note for source in self.sources for note in source.table.notes]
+        firsts = {note.partition(";")[0]: note for note in reversed(of_files)}
+        return [*self.notes, *reversed(firsts.values())]
 
     def drop(self, reason: str, count: SupportsInt) -> None:
         if int(count):
@@ -98,18 +104,25 @@ def select(
     section, where = source.reading.section, source.reading.where
     account.sources.append(source)
     tested = {f"where {name}": source.require(f"{section}.where", name) for name in where}
+    last = 0
     for batch, overlong in source.batches({**columns, **tested}, span):
-        kept = np.ones(len(next(iter(batch.values())).rows), bool)
+        rows = next(iter(batch.values())).rows
+        kept = np.ones(len(rows), bool)
         _count_overlong(account, overlong)
         account.read += len(kept)
         for reason, found in _blank_or_header(batch).items():
             kept = account.keep(kept, ~found, reason)
+        if source.shared_rows is not None:
+            kept = account.keep(kept, ~np.isin(rows, source.shared_rows), SHARED)
         for role, condition in zip(tested, where.values(), strict=True):
             meets = np.zeros(len(kept), bool)
             meets[kept] = _meets(batch[role].take(kept), condition)
             kept = account.keep(kept, meets, f"excluded by {section}.where")
         if kept.any():
             yield {role: batch[role].take(kept) for role in columns}
+        last = int(rows[-1]) if len(rows) else last
+    if last == LAST_SPREADSHEET_ROW and (span.start, span.stop) == (0, None) and not isinstance(source.table, ParquetTable):
+        source.note(f"a file ends at row {last:,}, where a spreadsheet cuts it off; it is {source}")
 
 
 def _count_overlong(account: Account, faults: Faults) -> None:

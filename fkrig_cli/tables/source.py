@@ -129,6 +129,8 @@ class Source:
     facts: Facts = field(default_factory=dict)
     borrowed: dict[str, str] = field(default_factory=dict)
     """The order of day and month, by column, where it was taken from the siblings."""
+    shared_rows: Index | None = None
+    """The numbers of the rows that an earlier table has too, which are to be left out."""
 
     def __str__(self) -> str:
         return str(self.member)
@@ -142,7 +144,7 @@ class Source:
 
     def spans(self) -> list[Span]:
         """They depend on the file alone. Only the first has its `rows_before` right."""
-        if self.member.size < SMALL:
+        if self.member.size < SMALL or self.shared_rows is not None:
             return [WHOLE]
         with _reading(self, self.reading):
             cuts = self.table.cuts()
@@ -255,6 +257,11 @@ class Source:
                 }
                 wanted = {role: [own[part] for part in parts_in([name])] for role, name in columns.items()}
                 yield {role: built(found) if found[1:] else found[0] for role, found in wanted.items()}, faults
+
+    def note(self, text: str) -> None:
+        """For the user. Of notes that differ only after a semicolon, the first is kept."""
+        if all(text.partition(";")[0] != said.partition(";")[0] for said in self.table.notes):
+            self.table.notes.append(text)
 
     def reject(self, faults: Faults, rows: list[int], message: str) -> None:
         if not self.reading.unreadable:

@@ -14,20 +14,27 @@ MONDAY = 4 * DAY
 
 @dataclass(frozen=True)
 class TimeAxis:
-    """t counts `unit`s from the date `origin` or, with replicates, from the start of each one's `period`."""
+    """t counts `unit`s from the date `origin` or, with replicates, from the start of each one's `period`.
+
+    A period may begin at another `start` than the usual one. Every year has 365 days, so that a date has
+    the same t in all of them.
+    """
 
     unit: str
     origin: str | None = None
     period: str | None = None
+    start: str | None = None
 
     def __str__(self) -> str:
-        return f"{self.unit} since {self.origin or f'the start of the {self.period}'}"
+        return f"{self.unit} since {self.origin or self.start or f'the start of the {self.period}'}"
 
     def numbers(self, microseconds: Index, replicates: Index) -> Array:
         if self.origin:
             start: Index = np.array(self.origin, "datetime64[us]").astype(np.int64)
         else:
             start = _aligned_starts(self.period or "day", microseconds, replicates)[replicates]
+        if self.period == "year":
+            microseconds, start = without_leap_days(microseconds), without_leap_days(start)
         return np.asarray((microseconds - start) / UNITS[self.unit])
 
     def times(self, numbers: Array) -> ClockTimes:
@@ -50,6 +57,19 @@ def axis_for(microseconds: Index, replicates: Index) -> TimeAxis:
     )
 
 
+def is_leap_day(microseconds: Index) -> Mask:
+    return np.asarray(without_leap_days(microseconds + DAY) == without_leap_days(microseconds))
+
+
+def without_leap_days(microseconds: Index) -> Index:
+    """On a calendar of 365 days to the year, in which 29 February falls on 1 March."""
+    starts = start_of("year", microseconds)
+    years = starts.view("datetime64[us]").astype("datetime64[Y]")
+    is_leap = ((years + 1).astype("datetime64[D]") - years.astype("datetime64[D]")).astype(int) == 366
+    within = microseconds - starts
+    return np.asarray(365 * DAY * years.astype(np.int64) + within - DAY * (is_leap & (within >= 60 * DAY)))
+
+
 def far_in_time(microseconds: Array) -> Mask:
     """The times that lie beyond the middle 90% of them by over a year, and by over three times its span."""
     low, high = np.quantile(microseconds, [0.05, 0.95], method="nearest")
@@ -64,8 +84,8 @@ def _aligned_starts(period: str, microseconds: Index, replicates: Index) -> Inde
     """
     firsts, lasts = _firsts(microseconds, replicates), -_firsts(-microseconds, replicates)
     middles, longest = (firsts + lasts) // 2, np.argmax(lasts - firsts)
-    phase = middles[longest] - _start_of(period, firsts)[longest]
-    return _start_of(period, middles - phase + round(PERIODS[period] * DAY / 2))
+    phase = middles[longest] - start_of(period, firsts)[longest]
+    return start_of(period, middles - phase + round(PERIODS[period] * DAY / 2))
 
 
 def _firsts(microseconds: Index, replicates: Index) -> Index:
@@ -74,7 +94,7 @@ def _firsts(microseconds: Index, replicates: Index) -> Index:
     return firsts
 
 
-def _start_of(period: str, microseconds: Index) -> Index:
+def start_of(period: str, microseconds: Index) -> Index:
     if period == "week":
         return microseconds - (microseconds - MONDAY) % (7 * DAY)
     unit = {"day": "D", "month": "M", "year": "Y"}[period]

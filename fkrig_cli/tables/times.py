@@ -1,9 +1,9 @@
 """Columns as times on the local clock, however they are spelt."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -18,6 +18,8 @@ from fkrig_cli.tables.day_order import day_order, is_usual
 from fkrig_cli.tables.moment_texts import NONE, SplitMoments, read_parts
 from fkrig_cli.tables.source import Column
 from fkrig_cli.tables.spellings import DAY_FIRST, MONTH_FIRST, read_date, read_number
+from fkrig_cli.tables.formats.header import words_of
+from fkrig_cli.tables.time_parts import WrittenTimes, assembled
 from fkrig_cli.tables.values import REFUSALS, distinct, is_present, is_text, plain
 
 ClockTimes = NDArray[Any]
@@ -37,27 +39,22 @@ COMPACT = {
     for zone in ("", "Z")
 }
 SPREADSHEET_DAYS, SPREADSHEET_EPOCH = (20_000, 80_000), 25_569
+UTC_WORDS = {"utc", "gmt", "zulu"}
+NAMED_FORMATS = ("number", "unix", "spreadsheet")
 
 
-@dataclass(frozen=True, eq=False)
-class WrittenTimes:
-    """Microseconds since 1970 on the clock that each time was written on, and its offset from UTC."""
-
-    written: Index
-    offsets: Index
-
-    def on_clock(self, zone: tzinfo | None) -> ClockTimes:
-        """Times with an offset move to `zone`. Without a zone, they keep the clock they were written on."""
-        times = self.written
-        if zone and (zoned := (self.offsets != NONE) & (times != NONE)).any():
-            times, utc = times.copy(), times[zoned] - self.offsets[zoned]
-            times[zoned] = utc + _offsets_in(zone, utc)
-        return times.view("datetime64[us]")
+def on_clock(moments: WrittenTimes, zone: tzinfo | None) -> ClockTimes:
+    """Times with an offset move to `zone`. Without a zone, they keep the clock they were written on."""
+    times = moments.written
+    if zone and (zoned := (moments.offsets != NONE) & (times != NONE)).any():
+        times, utc = times.copy(), times[zoned] - moments.offsets[zoned]
+        times[zoned] = utc + _offsets_in(zone, utc)
+    return times.view("datetime64[us]")
 
 
 def clock_times(column: Column) -> ClockTimes:
     """What the wall clock showed, to the microsecond, with NaT for what is missing or unreadable."""
-    return read_moments(column).on_clock(zone_of(column))
+    return on_clock(read_moments(column), zone_of(column))
 
 
 def zone_of(column: Column) -> tzinfo | None:
@@ -66,14 +63,53 @@ def zone_of(column: Column) -> tzinfo | None:
 
 
 def read_moments(column: Column) -> WrittenTimes:
+    if not (parts := column.parts):
+        return marked(column, _as_written(column))
+    if any("%H" in one and not is_usual(one) for one in column.source.reading.time_format):
+        whole = pc.binary_join_element_wise(*(plain(part).cast(pa.string()) for part in parts), " ")
+        return marked(column, _as_written(replace(column, name=str(column.name), values=whole)))
+    return marked(column, assembled(column, _as_written))
+
+
+def is_named_utc(name: str) -> bool:
+    return bool(words_of(name) & UTC_WORDS)
+
+
+def marked(column: Column, moments: WrittenTimes) -> WrittenTimes:
+    """Times without a zone get that of `clock`, or UTC if the column's name says so."""
+    reading, written = column.source.reading, moments.written
+    if not (reading.clock or is_named_utc(column.name)) or not moments.dated:
+        return moments
+    bare = (moments.offsets == NONE) & (written != NONE)
+    if not reading.clock:
+        if not np.any(written[bare] % DAY):
+            return moments
+        if reading.timezone:
+            column.source.note(
+                f"the times in '{column.name}' are taken to be in UTC, as that name says; "
+                f"{reading.section}.clock can say otherwise"
+            )
+    offsets, clock = np.array(moments.offsets), _clock_named(reading.clock or "UTC")
+    offsets[bare] = _offsets_in(clock, written[bare], of_wall_times=True)
+    return replace(moments, offsets=offsets)
+
+
+def _clock_named(name: str) -> tzinfo:
+    is_fixed = re.fullmatch(r"[-+]\d\d:?\d\d", name)
+    return (datetime.strptime(name, "%z").tzinfo or UTC) if is_fixed else ZoneInfo(name)
+
+
+def _as_written(column: Column) -> WrittenTimes:
     values, formats = plain(column), column.source.reading.time_format
     if pa.types.is_timestamp(values.type) or pa.types.is_date(values.type) or pa.types.is_null(values.type):
         return _from_timestamps(values)
     if pa.types.is_integer(values.type) or pa.types.is_floating(values.type):
         values = pc.if_else(pc.is_nan(values), None, values).cast(pa.string())
+    if pa.types.is_decimal(values.type):
+        values = pc.replace_substring_regex(values.cast(pa.string()), r"\.0*$", "")
     if not is_text(values):
         raise column.error(0, f"is of type {values.type}, and not a date and time. Check the column's name.")
-    unusual = [spelling for spelling in formats if not is_usual(spelling)]
+    unusual = [spelling for spelling in formats if not is_usual(spelling) and spelling not in NAMED_FORMATS]
     if not unusual:
         with suppress(*REFUSALS):
             values[:100].cast(pa.timestamp("us"))  # Arrow is slow to give up on a long column
@@ -103,9 +139,7 @@ def _from_timestamps(values: pa.Array) -> WrittenTimes:
     times = np.asarray(counts.fill_null(NONE) if counts.null_count else counts)
     if not zone:
         return WrittenTimes(times, np.broadcast_to(NONE, len(times)))
-    fixed = re.fullmatch(r"[-+]\d\d:?\d\d", zone)
-    clock = datetime.strptime(zone, "%z").tzinfo if fixed else ZoneInfo(zone)
-    offsets = np.where(times == NONE, 0, _offsets_in(clock or UTC, np.where(times == NONE, 0, times)))
+    offsets = np.where(times == NONE, 0, _offsets_in(_clock_named(zone), np.where(times == NONE, 0, times)))
     return WrittenTimes(times + offsets, offsets)
 
 
@@ -171,15 +205,16 @@ def _whole(microseconds: Array) -> Index:
 def _by_format(spelling: str) -> Callable[[Column, pa.Array], tuple[Index, Index]]:
     """A reader that uses Python's `strptime`. Arrow's would take 30 February for 1 March."""
 
+    spellings = list(_variants(spelling))
+
     def one(text: object) -> tuple[int, int]:
-        try:
-            moment = datetime.strptime(str(text), spelling)
-        except (ValueError, re.error):
-            return NONE, NONE
-        offset = moment.utcoffset()
-        return (
-            moment.replace(tzinfo=UTC) - EPOCH
-        ) // MICROSECOND, NONE if offset is None else offset // MICROSECOND
+        for variant, later, offset in spellings:
+            with suppress(ValueError, OverflowError, re.error):
+                moment = datetime.strptime(str(text), variant)
+                own = moment.utcoffset()
+                written = (moment.replace(tzinfo=UTC) - EPOCH) // MICROSECOND
+                return written + later, offset if own is None else own // MICROSECOND
+        return NONE, NONE
 
     def read(_: Column, text: pa.Array) -> tuple[Index, Index]:
         codes, found = distinct(text)
@@ -189,10 +224,24 @@ def _by_format(spelling: str) -> Callable[[Column, pa.Array], tuple[Index, Index
     return read
 
 
-def _offsets_in(zone: tzinfo, utc: Index) -> Index:
-    """The zone's offset at each instant. Clocks change on a quarter hour, so each of those is asked once."""
-    codes, quarters = distinct(pa.array(np.clip(utc, -5e16, 2e17).astype(np.int64) // QUARTER_HOUR))
+def _variants(spelling: str) -> Iterator[tuple[str, int, int]]:
+    """Formats to try, each with the time to add and the offset that it implies.
+
+    `strptime` knows no hour 24, reads no offset from `UTC`, and lets `%Z` match the machine's own zone.
+    """
+    for own in [spelling.replace("%Z", word) for word in ("UTC", "GMT", "Z")] if "%Z" in spelling else [spelling]:
+        offset = 0 if re.search(r"(?<!%)Z|UTC|GMT", own) else NONE
+        yield own, 0, offset
+        if "%H" in own:
+            yield own.replace("%H", "24"), DAY, offset
+
+
+def _offsets_in(zone: tzinfo, times: Index, *, of_wall_times: bool = False) -> Index:
+    """The zone's offset at each instant, or at the first passing of each time on its own clock.
+
+    Clocks change on a quarter hour, so each of those is asked once.
+    """
+    codes, quarters = distinct(pa.array(np.clip(times, -5e16, 2e17).astype(np.int64) // QUARTER_HOUR))
     instants = (EPOCH + timedelta(minutes=15) * quarter for quarter in np.array(quarters).tolist())
-    return np.array(
-        [(one.astimezone(zone).utcoffset() or timedelta()) // MICROSECOND for one in instants], np.int64
-    )[codes]
+    local = (one.replace(tzinfo=zone) if of_wall_times else one.astimezone(zone) for one in instants)
+    return np.array([(one.utcoffset() or timedelta()) // MICROSECOND for one in local], np.int64)[codes]

@@ -1,6 +1,8 @@
 """Columns as labels and as numbers. A missing value stays missing, and an unreadable one is a fault."""
 
+from collections.abc import Sequence
 from decimal import Decimal
+from itertools import compress
 
 import numpy as np
 import pyarrow as pa
@@ -67,6 +69,8 @@ def distinct(values: pa.Array) -> tuple[Index, list[object]]:
 
 def labels(column: Column) -> tuple[Index, list[str]]:
     """Each row's position in a list of distinct texts, or −1 where it is blank. `NA` is a label like any."""
+    if parts := column.parts:
+        return _joined_labels(parts)
     if pa.types.is_nested(column.values.type):
         raise column.error(
             0, f"is of type {column.values.type}, which cannot be a label. Check the column's name."
@@ -75,6 +79,24 @@ def labels(column: Column) -> tuple[Index, list[str]]:
     texts = list(map(_as_typed, values))
     positions = {text: position for position, text in enumerate(dict.fromkeys(filter(None, texts)))}
     return np.array([*(positions.get(text, -1) for text in texts), -1]).take(codes), list(positions)
+
+
+def used_labels(column: Column) -> tuple[Index, list[str]]:
+    """Without those that no row has, which a filtered categorical column keeps."""
+    codes, names = labels(column)
+    is_used = np.bincount(codes + 1, minlength=len(names) + 1)[1:] > 0
+    return np.append(np.cumsum(is_used) - 1, -1)[codes], list(compress(names, is_used))
+
+
+def _joined_labels(parts: Sequence[Column]) -> tuple[Index, list[str]]:
+    """As `17-031-0001`. It is blank if any part is."""
+    codes, names = labels(parts[0])
+    for more_codes, more in map(labels, parts[1:]):
+        pairs = codes.astype(np.int64) * len(more) + more_codes
+        codes, found = distinct(pa.array(pairs, mask=(codes < 0) | (more_codes < 0)))
+        halves = (divmod(pair, len(more)) for pair in np.array(found).tolist())
+        names = [f"{names[first]}-{more[second]}" for first, second in halves]
+    return codes, names
 
 
 def texts(column: Column) -> list[str]:
@@ -86,6 +108,8 @@ def texts(column: Column) -> list[str]:
 
 def numbers(column: Column) -> Array:
     """Finite numbers, with NaN for what is missing or unreadable."""
+    if column.parts:
+        raise column.error(0, "is built from several columns, and one number is needed. Name one column.")
     values, reading = plain(column), column.source.reading
     table = column.source.table
     doubt_dots = is_text(values) and (
@@ -104,7 +128,7 @@ def numbers(column: Column) -> Array:
     codes = np.array([read_number(text, ".") for text in reading.missing], float)
     result[np.isin(result, codes.astype(np.float32) if values.type == pa.float32() else codes)] = np.nan
     huge = np.abs(result) > LARGEST
-    column.reject(huge, "is too large. Give a finite value, or leave it empty to drop the row.")
+    column.reject(huge, f"is too large. Give a finite value, or list it in {reading.section}.missing.")
     return np.where(huge, np.nan, result)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fkrig_cli.config.scalars import WEEKDAYS
 from fkrig_cli.engine.work import Work
-from fkrig_cli.inputs.settings import Calendar
+from fkrig_cli.inputs.settings import Days
 from fkrig_cli.methods.arrays import Array, Index, Mask, runs
 from fkrig_cli.methods.smoothing.timeline import MIDDLES
 from fkrig_cli.tables.spellings import EPOCH, write_clock
@@ -31,26 +31,26 @@ def spells(days: Index, flagged: Mask) -> list[str]:
     return [" to ".join(dict.fromkeys(pair)) for pair in ends]
 
 
-def describe_t(calendar: Calendar) -> str:
+def describe_t(calendar: Days) -> str:
     start = write_clock(calendar.day_start)
     if calendar.period == "week":
         return f"hours since {calendar.week_start.title()} {start}"
     return f"hours since {start}" if calendar.day_start else "hour of the day"
 
 
-def quarter_hours(calendar: Calendar) -> Array:
+def quarter_hours(calendar: Days) -> Array:
     return np.arange(4 * 24 * calendar.days_each + 1) / 4
 
 
-def days_into_replicate(calendar: Calendar, days: Index) -> Index:
+def days_into_replicate(calendar: Days, days: Index) -> Index:
     return (days + EPOCH.weekday() - WEEKDAYS.index(calendar.week_start)) % calendar.days_each
 
 
-def within(calendar: Calendar, days: Index) -> Mask:
+def within(calendar: Days, days: Index) -> Mask:
     return (days >= day_number(calendar.start or date.min)) & (days <= day_number(calendar.to or date.max))
 
 
-def day_range(work: Work, calendar: Calendar, active: Index) -> Index:
+def day_range(work: Work, calendar: Days, active: Index) -> Index:
     """Every day from `from` to `to`, which default to the ends of the `active` days.
 
     Exports are cut at midnight. With a later start of the day, the two end days are thus taken as partial.
@@ -63,15 +63,15 @@ def day_range(work: Work, calendar: Calendar, active: Index) -> Index:
     return np.arange(first, last + 1)
 
 
-def calendar_rules(work: Work, calendar: Calendar, days: Index) -> Iterator[tuple[str, Index]]:
+def calendar_rules(work: Work, key: str, calendar: Days, days: Index) -> Iterator[tuple[str, Index]]:
     """Each reason for leaving a day out, with those of `days` to which it does not apply."""
     weekdays = [WEEKDAYS.index(name) for name in calendar.weekdays]
     yield "weekday not chosen", days[np.isin((days + EPOCH.weekday()) % 7, weekdays)]
-    yield "holiday", days[~np.isin(days, _holidays(work, calendar, days))]
+    yield "holiday", days[~np.isin(days, _holidays(work, key, calendar, days))]
     yield "excluded date", days[~np.isin(days, [day_number(day) for day in calendar.exclude])]
 
 
-def whole_replicates(calendar: Calendar, days: Index) -> Index:
+def whole_replicates(calendar: Days, days: Index) -> Index:
     """The days of those weeks that have all seven."""
     _, which, counts = np.unique(
         days - days_into_replicate(calendar, days), return_inverse=True, return_counts=True
@@ -79,7 +79,7 @@ def whole_replicates(calendar: Calendar, days: Index) -> Index:
     return np.compress(counts[which] == calendar.days_each, days)
 
 
-def clock_changes(zone: str, calendar: Calendar, days: Index) -> dict[int, Array]:
+def clock_changes(zone: str, calendar: Days, days: Index) -> dict[int, Array]:
     """For each of the days on which the clocks changed, how often its quarters of an hour passed (96,).
 
     A change that spans the start of a day touches two days.
@@ -99,7 +99,7 @@ def clock_changes(zone: str, calendar: Calendar, days: Index) -> dict[int, Array
     return found
 
 
-def _holidays(work: Work, calendar: Calendar, days: Index) -> list[int]:
+def _holidays(work: Work, key: str, calendar: Days, days: Index) -> list[int]:
     if not calendar.holidays:
         return []
     from holidays import country_holidays
@@ -109,13 +109,14 @@ def _holidays(work: Work, calendar: Calendar, days: Index) -> list[int]:
     for code in calendar.holidays:
         country, _, region = code.upper().partition("-")
         try:
-            found += map(
-                day_number,
-                country_holidays(country, region or None, years[(years > 0) & (years < 9999)].tolist()),
+            regions = {name.upper(): name for name in country_holidays(country).subdivisions}
+            own = country_holidays(
+                country, regions.get(region, region) or None, years[(years > 0) & (years < 9999)].tolist()
             )
-        except NotImplementedError:
+        except (NotImplementedError, TypeError):
             raise work.error(
-                "events.replicates.holidays",
+                f"{key}.holidays",
                 f"no holidays are known for '{code}'. Give an ISO 3166 code, such as US, NO or CA-ON.",
             ) from None
+        found += map(day_number, own)
     return found

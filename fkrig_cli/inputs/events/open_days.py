@@ -70,7 +70,7 @@ def choose_days(
 
     days = dates.day_range(work, calendar, active[~stray])
     cells.keep(np.isin(cells.days, days), "day only partly in the data")
-    for reason, allowed in dates.calendar_rules(work, calendar, days):
+    for reason, allowed in dates.calendar_rules(work, "events.replicates", calendar, days):
         days = days[np.isin(days, allowed)]
         cells.keep(np.isin(cells.days, days), reason)
     if lost := cells.keep(_is_open(table, cells.sites, cells.days), "site not open"):

@@ -63,7 +63,7 @@ def read_network(intake: Intake, smooth: SmoothSettings, vertical: float | None)
     smoothing = replace(network.smoothing, vertical=vertical)
     return replace(
         network,
-        site_column=table.id_column,
+        site_column=str(table.id_column),
         geometry=smooth.geometry,
         smoothing=smoothing,
         accounts=intake.accounts,

@@ -4,11 +4,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from fkrig_cli.errors import suggest
+from fkrig_cli.errors import some, suggest
+from fkrig_cli.inputs.places.repeats import PlaceRows
+from fkrig_cli.tables.missing_codes import find_codes
+from fkrig_cli.tables.rows import Account
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.moments.terms import covariate_name, unwrapped
 from fkrig_cli.tables.source import Column
-from fkrig_cli.tables.spellings import is_number
+from fkrig_cli.tables.spellings import is_number, read_number
 from fkrig_cli.tables.values import required_numbers, texts
 
 
@@ -32,6 +35,26 @@ def read_covariate(
     if is_categorical:
         return np.concatenate([_categories(column, levels[name] if levels else None) for column in columns])
     return np.concatenate([_numbers(column, listed) for column in columns])
+
+
+def rows_with_codes(rows: PlaceRows, listed: Sequence[str], account: Account) -> list[str]:
+    """The ids of the sites at which a covariate has a code for a missing value. They are to be left out."""
+    coded: list[str] = []
+    for name in listed:
+        if unwrapped(name, "category"):
+            continue
+        columns = rows.columns(f"covariate {name}", np.ones(len(rows.ids), bool))
+        spelt = [read_number(text.replace(",", "."), ".") for column in columns for text in texts(column)]
+        values, reading = np.array(spelt, float), columns[0].source.reading
+        given = [read_number(text, ".") for text in reading.missing]
+        codes = [*find_codes(values, reading.not_missing)[0], *(one for one in given if one is not None)]
+        if (at := np.flatnonzero(np.isin(values, codes))).size:
+            coded += (names := [rows.ids[row] for row in at])
+            account.notes.append(
+                f"left out the sites {some(names)}, whose {column_of(name)} is {values[at[0]]:g}, a code for a "
+                "missing value as in sites.missing. Fill it in or, if it is real, list it in sites.not_missing"
+            )
+    return list(dict.fromkeys(coded))
 
 
 def _categories(column: Column, known: Sequence[str] | None) -> Array:

@@ -43,8 +43,25 @@ def check_sites(work: Work, sites: NamedPlaces) -> None:
             f"all sites ({some(sites.ids)}) lie in Antarctica; check that longitude and latitude are not "
             "swapped"
         )
+    if sites.crs.is_planar:
+        work.add_to_finding("planar coordinates")
+    _warn_of_wild_covariates(work, sites)
     if len(sites) < 5:
         work.warn(f"with only {len(sites)} sites, a prediction is little more than their average")
+
+
+def _warn_of_wild_covariates(work: Work, sites: NamedPlaces) -> None:
+    """One site far from the rest would set a covariate's whole effect."""
+    for name, values in sites.places.covariates.items():
+        if name not in sites.places.levels and len(sites) >= 8:
+            row = int(np.abs(values - np.median(values)).argmax())
+            others = np.delete(values, row)
+            if np.ptp(values) > REMOTE * np.ptp(others) > 0:
+                work.warn(
+                    f"the {name} of {sites.ids[row]} is {values[row, 0]:g}, and runs from {others.min():g} to "
+                    f"{others.max():g} at all other sites, so this one site decides its effect. Check it, or "
+                    "leave the site out with sites.where"
+                )
 
 
 def _warn_of_twins(work: Work, sites: NamedPlaces) -> None:

@@ -18,36 +18,27 @@ from fkrig_cli.tables.values import labels
 FEWEST_SITES = 2
 
 
-def rows_among(known: Sequence[str], ids: Sequence[str]) -> Index:
-    """The position of each id, or −1."""
-    row_of = {name: row for row, name in enumerate(known)}
-    # A whole number may have gained `.0` by passing through a column of floats.
-    row_of = {f"{name}.0": row for name, row in row_of.items() if name.isdigit()} | row_of
-    row_of = {
-        name.removesuffix(".0"): row for name, row in row_of.items() if name.removesuffix(".0").isdigit()
-    } | row_of
-    # Systems differ in whether an accent is a character of its own.
-    composed = {normalize("NFC", name): row for name, row in row_of.items()}
-    return np.array([row_of.get(name, composed.get(normalize("NFC", name), -1)) for name in ids], np.intp)
-
-
 def match_sites(
     intake: Intake, table: PlaceTable, ids: Sequence[str], rows: Array, account: Account
 ) -> Index:
     """The table's row for each id, or −1. `rows` counts the data rows that carry each id."""
-    matched = rows_among(table.ids, ids)
+    known = table.known
+    matched = known.rows_of(ids)
     if not np.any(matched >= 0):
         raise DataError(
             f"no id in the data ({_with_near_matches(ids, table.ids)}) is among the sites "
-            f"({some(table.ids)}). Check that both `columns.site` settings name the same kind of id."
+            f"({some(table.ids)}). Check that both `columns.site` settings name the same kind of id, "
+            "or give the sites' other ids in sites.aliases."
         )
-    listed = _every_listed_id(intake, table)
-    excluded = (matched < 0) & np.array([name in listed for name in ids])
+    if loose := [f"'{name}' as '{known.listed_as(name)}'" for name in ids if known.is_loose_match(name)]:
+        intake.work.warn(f"ids were matched across zeros and letter case: {some(loose, 3)}")
+    excluded = (matched < 0) & np.array([name in known for name in ids])
     unknown = (matched < 0) & ~excluded & (rows > 0)
     account.drop("site excluded by sites.where", rows[excluded].sum())
     account.drop("unknown site", rows[unknown].sum())
     if unknown.any():
         names = _with_near_matches(list(compress(ids, unknown)), table.ids)
+        account.example = f", such as those of {names}"
         intake.work.warn(
             f"dropped {counted(int(rows[unknown].sum()), 'row')} whose site is not listed: {names}"
         )
@@ -57,6 +48,7 @@ def match_sites(
         intake.work.warn(
             f"left out for lying at (0, 0), far from the other sites: {some(compress(ids, unplaced))}"
         )
+    intake.check_losses(account)
     return np.where(unplaced, -1, matched)
 
 
@@ -81,18 +73,6 @@ def sites_with_data(
 def in_natural_order(name: str) -> tuple[int, str]:
     """A sort key that puts 9 before 10."""
     return (len(name) if name.isdigit() else 1 << 20), name
-
-
-def _every_listed_id(intake: Intake, table: PlaceTable) -> set[str]:
-    """The ids before `sites.where` was applied."""
-    if not intake.data.sites.where:
-        return set(table.ids)
-    return {
-        name
-        for source in table.sources
-        for batch, _ in source.batches({"site": source.find(table.id_column) or source.names[0]})
-        for name in labels(batch["site"])[1]
-    }
 
 
 def _with_near_matches(names: Sequence[str], known: Sequence[str]) -> str:

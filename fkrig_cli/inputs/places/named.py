@@ -1,5 +1,8 @@
 """Sites and targets, on one map."""
 
+from collections.abc import Iterator
+from fkrig_cli.inputs.places.aliases import read_aliases
+from fkrig_cli.tables.values import labels
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -67,7 +70,13 @@ def read_sites(intake: Intake) -> PlaceTable:
     reading = reading_of("sites", settings)
     if from_data:
         reading = replace(
-            reading_of(kind, data), section="sites", where=settings.where, unreadable=data.unreadable or None
+            reading_of(kind, data),
+            section="sites",
+            where=settings.where,
+            unreadable=data.unreadable or None,
+            order=settings.order,
+            degrees=settings.degrees,
+            not_missing=settings.not_missing or (),
         )
     layout = PlaceLayout(
         reading,
@@ -80,7 +89,17 @@ def read_sites(intake: Intake) -> PlaceTable:
     )
     table = read_places(files, layout, account)
     intake.work.record(site_rows=intake.accounted("sites", account))
-    return table
+    known = replace(table.known, excluded={*table.known.excluded, *(_listed(table) if settings.where else ())})
+    if settings.aliases:
+        known = replace(known, aliases=read_aliases(intake, settings.aliases, known))
+    return replace(table, matching=known)
+
+
+def _listed(table: PlaceTable) -> Iterator[str]:
+    """The ids before `sites.where` was applied."""
+    for source in table.sources:
+        for batch, _ in source.batches({"site": source.find(table.id_column) or source.names[0]}):
+            yield from labels(batch["site"])[1]
 
 
 def locate_sites(intake: Intake, table: PlaceTable, rows: Index, axis: TimeAxis | None = None) -> NamedPlaces:

@@ -1,6 +1,6 @@
 """What to make of an id that comes more than once in a table of places."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -49,9 +49,9 @@ class PlaceRows:
 
 
 def one_row_each(
-    rows: PlaceRows, crs: Crs, account: Account, *, from_data: bool
-) -> tuple[Mask, tuple[str, ...], dict[int, list[int]]]:
-    """The rows to keep, their ids, and the later positions of each site that moved.
+    rows: PlaceRows, crs: Crs, account: Account, unwanted: Collection[str], *, from_data: bool
+) -> tuple[Mask, tuple[str, ...], dict[int, list[int]], list[str]]:
+    """The rows to keep, their ids, the later positions of each site that moved, and the ids that wander.
 
     In rows of data, a site takes its commonest position. In a list of places an id may come again only
     for another period, and is then a site of its own, named `id@date`.
@@ -62,6 +62,9 @@ def one_row_each(
             raise rows.error("site", position, "is missing. Every place needs an id.")
         groups.setdefault(name, []).append(position)
     kept, ids, moves, wandering = np.ones(len(rows.ids), bool), list(rows.ids), {}, []
+    for name in unwanted:
+        kept[groups.pop(name)] = False
+    account.drop("code in a covariate", lost := rows.counts[~kept].sum())
     for name, group in ((name, group) for name, group in groups.items() if len(group) > 1):
         kept[group] = False
         if from_data:
@@ -74,7 +77,7 @@ def one_row_each(
             kept[stays], moves[first] = True, later
             for position in later:
                 ids[position] = f"{name}@{rows.dates['opened'][position]}"
-    account.drop("repeated place", rows.counts.sum() - kept.sum())
+    account.drop("repeated place", rows.counts.sum() - lost - kept.sum())
     if wandering:
         account.notes.append(
             f"some sites have more than one position, and got their commonest: {some(wandering)}. If one "
@@ -85,6 +88,7 @@ def one_row_each(
         kept,
         tuple(np.array(ids, object)[kept]),
         {int(new[first]): new[later].tolist() for first, later in moves.items() if later},
+        wandering,
     )
 
 

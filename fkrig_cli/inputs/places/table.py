@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from fkrig_cli.inputs.places.ids import KnownIds
+from fkrig_cli.inputs.places.degrees import in_decimal_degrees, look_like_degrees
+from fkrig_cli.tables.positions import as_coordinate, as_coordinates
 
 import numpy as np
 
 from fkrig_cli.errors import DataError, counted, some
-from fkrig_cli.inputs.names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, SITES
-from fkrig_cli.inputs.places.columns import column_of, read_covariate
+from fkrig_cli.inputs.names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, POINTS, SITES
+from fkrig_cli.inputs.places.columns import column_of, read_covariate, rows_with_codes
 from fkrig_cli.inputs.places.repeats import PlaceRows, one_row_each
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.moments.terms import covariate_name
@@ -26,6 +30,7 @@ TOTALS = ("total", "totals", "grand total", "sum")
 USUAL_NAMES = {
     "x": (*LONGITUDES, *EASTINGS),
     "y": (*LATITUDES, *NORTHINGS),
+    "point": POINTS,
     "sites": SITES,
     "targets": ("target", *SITES),
     "design.candidates": ("target", *SITES),
@@ -41,6 +46,8 @@ class PlaceLayout:
     columns: Mapping[str, str | None]
     covariates: Sequence[str] = ()
     crs: Crs | None = None
+    is_crs_inherited: bool = False
+    """Whether `crs` is that of the sites, and so gives way to one that the file declares."""
     unnamed_crs: Crs = field(default_factory=lambda: Crs(PLANAR))
     """The system of coordinates that are not called longitude and latitude, where `crs` is not given."""
     likely_columns: Mapping[str, str | None] = field(default_factory=dict)
@@ -71,10 +78,16 @@ class PlaceTable:
     sources: Sequence[Source] = ()
     heights: Array | None = None
     classes: Array | None = None
+    matching: KnownIds = field(default_factory=KnownIds)
+
+    @cached_property
+    def known(self) -> KnownIds:
+        """Its ids, as the data's are matched to them."""
+        return replace(self.matching, ids=self.ids)
 
 
 def read_places(files: Sequence[File], layout: PlaceLayout, account: Account) -> PlaceTable:
-    section, batches, counts = layout.reading.section, [], []
+    section, batches, counts, declared = layout.reading.section, [], [], None
     usual = [name for names in USUAL_NAMES.values() for name in names]
     sources = open_sources(
         files,
@@ -84,7 +97,8 @@ def read_places(files: Sequence[File], layout: PlaceLayout, account: Account) ->
     )
     for source in (source for source in sources if source.names or not layout.from_data):
         for batch in select(source, _columns(source, layout), account):
-            batch, count = _distinct_rows(_with_positions(_without_total(batch, account), layout, account))
+            batch, declared = _as_numbers(_without_total(batch, account))
+            batch, count = _distinct_rows(_with_positions(batch, layout, account))
             if count.size:
                 batches.append(batch)
                 counts.append(count)
@@ -94,18 +108,26 @@ def read_places(files: Sequence[File], layout: PlaceLayout, account: Account) ->
             f"{section}.where."
         )
 
-    crs = layout.crs or (Crs(LON_LAT) if _names_lon_lat(batches[0], section) else layout.unnamed_crs)
+    crs = _crs(layout, batches[0], declared)
     coordinates = np.vstack(
         [np.column_stack([numbers(batch["x"]), numbers(batch["y"])]) for batch in batches]
     )
+    if crs.is_lon_lat:
+        coordinates = in_decimal_degrees(coordinates, layout.reading, account)
     dates: dict[str, ClockTimes] = {
         role: np.concatenate([clock_times(batch[role]) for batch in batches]).astype("datetime64[D]")
         for role in DATES
         if role in batches[0]
     }
     rows = PlaceRows(batches, np.concatenate(counts), coordinates, dates)
-    kept, ids, moves = one_row_each(rows, crs, account, from_data=layout.from_data)
+    coded = rows_with_codes(rows, layout.covariates, account) if section == "sites" else {}
+    kept, ids, moves, wandering = one_row_each(rows, crs, account, coded, from_data=layout.from_data)
     _check_on_globe(rows, kept, crs, section)
+    if section == "sites" and crs.is_planar and not layout.crs and look_like_degrees(coordinates[kept]):
+        account.notes.append(
+            "the sites' coordinates are taken as planar, but look like degrees, in which a step east is "
+            "shorter than one north. If they are, set sites.crs to EPSG:4326; planar silences this"
+        )
     covariates = {
         covariate_name(listed): read_covariate(
             listed, rows.columns(f"covariate {listed}", kept), layout.levels
@@ -124,12 +146,16 @@ def read_places(files: Sequence[File], layout: PlaceLayout, account: Account) ->
         sources,
         np.concatenate(list(map(required_numbers, rows.columns("z", kept)))) if "z" in batches[0] else None,
         np.concatenate(list(map(texts, rows.columns("label", kept)))) if "label" in batches[0] else None,
+        KnownIds(excluded=set(coded), wandering=wandering),
     )
 
 
 def _columns(source: Source, layout: PlaceLayout) -> dict[str, str]:
     columns, section = {}, layout.reading.section
-    for role in ("x", "y", "site", "opened", "closed", "z", "label"):
+    roles: Sequence[str] = ("x", "y", "site", "opened", "closed", "z", "label")
+    if point := _point_column(source, layout):
+        columns["point"], roles = point, roles[2:]
+    for role in roles:
         key, given = f"{section}.columns.{role.replace('label', 'class')}", layout.columns.get(role)
         usual = USUAL_NAMES.get(
             section if role == "site" else role, (role,) if layout.has_periods and role in DATES else ()
@@ -140,6 +166,7 @@ def _columns(source: Source, layout: PlaceLayout) -> dict[str, str]:
             usual = (*usual, *_beside(layout.likely_columns.get("site") or "", usual))
         if likely := layout.likely_columns.get(role):
             usual = (likely, *usual)
+        usual = tuple(name for name in usual if not point or source.find(name) != point)
         if given or role in ("x", "y") or (role, section) == ("site", "sites"):
             key += ", or a file of sites in sites.path" if layout.from_data else ""
             columns[role] = source.require(key, *([given] if given else usual))
@@ -151,6 +178,36 @@ def _columns(source: Source, layout: PlaceLayout) -> dict[str, str]:
     }
 
 
+def _point_column(source: Source, layout: PlaceLayout) -> str | None:
+    """The one that was named, or a usual one if there are no columns of coordinates to be found."""
+    if given := layout.columns.get("point"):
+        return source.require(f"{layout.reading.section}.columns.point", given)
+    usual = [*USUAL_NAMES["x"], *_beside(layout.likely_columns.get("site") or "", USUAL_NAMES["x"])]
+    if source.table.crs and not layout.crs and not layout.columns.get("x"):
+        usual = list(LONGITUDES)  # a geometry has a system, which an attribute called x has not
+    if layout.columns.get("x") or source.find(*filter(None, [layout.likely_columns.get("x"), *usual])):
+        return None
+    return source.find(*POINTS)
+
+
+def _as_numbers(batch: Batch) -> tuple[Batch, str | None]:
+    """With numbers for x and y, and the system that a column of points declares."""
+    if "point" not in batch:
+        return batch | {axis: as_coordinate(batch[axis], axis) for axis in "xy"}, None
+    x, y, declared = as_coordinates(batch.pop("point"))
+    return batch | {"x": x, "y": y}, declared
+
+
+def _crs(layout: PlaceLayout, batch: Batch, declared: str | None) -> Crs:
+    """What the section says; else what the file declares, or its columns' names show."""
+    section = layout.reading.section
+    if declared and (layout.is_crs_inherited or not layout.crs):
+        if not Crs(declared).is_known():
+            raise DataError(f"{batch['x'].source}: its coordinate system is unknown. Name it in {section}.crs.")
+        return Crs(declared)
+    return layout.crs or (Crs(LON_LAT) if _names_lon_lat(batch, section) else layout.unnamed_crs)
+
+
 def _beside(site_column: str, axis_names: Sequence[str]) -> list[str]:
     """For `start station id`: `start station lon`, `start lon` and the like."""
     words = loose(site_column).split()
@@ -159,12 +216,12 @@ def _beside(site_column: str, axis_names: Sequence[str]) -> list[str]:
 
 def _without_total(batch: Batch, account: Account) -> Batch:
     """A spreadsheet's last row may sum the columns, coordinates and all."""
-    kept = np.ones(len(batch["x"].rows), bool)
+    kept = np.ones(len(next(iter(batch.values())).rows), bool)
     if "site" in batch and loose(str(batch["site"].values[-1])).rstrip(":") in TOTALS:
         kept[-1] = False
         account.drop("total row", 1)
         account.notes.append(
-            f"the last row of {batch['x'].source.member.path.name} is a total, and was left out"
+            f"the last row of {batch['site'].source.member.name} is a total, and was left out"
         )
     return {role: column.take(kept) for role, column in batch.items()}
 
@@ -184,6 +241,12 @@ def _with_positions(batch: Batch, layout: PlaceLayout, account: Account) -> Batc
             f"left out of {layout.reading.section} for want of a position: "
             f"{some(filter(None, names)) or counted((~placed).sum(), 'row')}"
         )
+    if layout.reading.section == "sites" and not layout.from_data:
+        blank = placed & (labels(batch["site"])[0] < 0)
+        placed = account.keep(placed, ~blank, "no id")
+        if blank.any():
+            rows = some(map(str, batch["site"].rows[blank]))
+            account.notes.append(f"left out of sites for want of an id: row {rows} of {batch['x'].source}")
     return {role: column.take(placed) for role, column in batch.items()}
 
 

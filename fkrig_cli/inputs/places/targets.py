@@ -15,6 +15,7 @@ from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.space.grid import grid_over, steps_between
 from fkrig_cli.methods.space.places import EARTH_RADIUS_KM, Places
 from fkrig_cli.tables.crs import PLANAR, azimuthal_equidistant
+from fkrig_cli.tables.missing_codes import find_codes
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.time_axis import TimeAxis
 
@@ -128,6 +129,7 @@ def _listed(
         columns,
         of_sites.covariates,
         crs=crs_of(work, f"{key}.crs", settings.crs) or (sites.crs if is_inherited else None),
+        is_crs_inherited=not settings.crs,
         unnamed_crs=sites.crs,
         likely_columns=of_sites.columns.model_dump(include={"site", "x", "y"}),
         levels=sites.places.levels,
@@ -143,6 +145,7 @@ def _listed(
             f"{key}.crs",
             f"targets in {table.crs.name} cannot be placed among sites in {sites.crs.name}. Set sites.crs.",
         )
+    _check_covariates(key, settings, table, sites.places)
     if table.classes is not None:
         _check_classes(table, sites.places)
     places = Places(
@@ -155,6 +158,17 @@ def _listed(
     return NamedPlaces(
         table.ids, table.coordinates, table.crs, with_columns(places, table.covariates, sites.places)
     )
+
+
+def _check_covariates(key: str, settings: Targets, targets: PlaceTable, sites: Places) -> None:
+    for name in sorted(targets.covariates.keys() - sites.levels.keys()):
+        values, known = targets.covariates[name], sites.covariates[name][:, 0]
+        codes = find_codes(np.r_[known, values], [*known, *(settings.not_missing or ())])[0]
+        if (at := np.flatnonzero(np.isin(values, codes))).size:
+            raise DataError(
+                f"{targets.sources[0]}: the {name} of '{targets.ids[at[0]]}' is {values[at[0]]:g}, which looks "
+                f"like a code for a missing value. Fill it in or, if it is real, list it in {key}.not_missing."
+            )
 
 
 def _check_classes(targets: PlaceTable, sites: Places) -> None:

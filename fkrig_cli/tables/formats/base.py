@@ -37,6 +37,8 @@ class Reading:
     missing: Collection[str] = ()
     time_format: Sequence[str] = ()
     not_missing: Collection[float] = ()
+    order: str | None = None
+    degrees: str | None = None
     timezone: str | None = None
     clock: str | None = None
     censored: str | None = None
