@@ -29,16 +29,35 @@ from fkrig_cli.errors import some
 def init(files: tuple[Path, ...], out: Path, force: bool, quiet: bool, as_json: bool) -> None:
     """Look at data files, and write a config for them.
 
-    FILES hold the events or curves, the sites and, if there are any, the targets, in any order.
+    FILES hold the events, counts or curves, the sites and, if there are any, the targets, in any order.
     Without targets the config asks for a grid.
     """
     from fkrig_cli.inputs.guess.first_config import write_config
 
-    sections = write_config(files, out, force=force)
+    guess = write_config(files, out, force=force)
     if not quiet:
-        for name, paths in sections.items():
-            if paths or name == "targets":
-                say(f"{name:<8} {some(map(str, paths)) or 'a grid over the sites'}")
+        for name, own in guess.sections.items():
+            say(f"{name:<8} {some(own.tables)}{'' if own.kind == name else f', as {own.kind}'}")
+            for line in (
+                "; ".join(f"{role}: {column}" for role, column in own.columns.items()),
+                f"unused columns: {some(own.unused, 12)}" if own.unused else "",
+            ):
+                if line:
+                    say(f"{'':<8} {line}")
+        if "targets" not in guess.sections:
+            say("targets  a grid over the sites")
+        for table, reason in guess.reasons.items():
+            say(f"unused   {table}: {reason}")
         say(f"wrote {out}\nnext: fkrig run {shlex.quote(str(out))}")
     if as_json:
-        print_json({"config": out, **sections})
+        print_json(
+            {
+                "config": out,
+                **{name: own.paths for name, own in guess.sections.items()},
+                "targets": guess.sections["targets"].paths if "targets" in guess.sections else [],
+                "unused": guess.unused,
+                "columns": {name: own.columns for name, own in guess.sections.items()},
+                "unused_columns": {name: own.unused for name, own in guess.sections.items()},
+                "reasons": guess.reasons,
+            }
+        )

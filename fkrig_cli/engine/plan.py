@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from fkrig_cli.config.load import ConfigFile
+from fkrig_cli.encoding import legible
 from fkrig_cli.engine.catalogue import Catalogue
 from fkrig_cli.engine.declarations import Drawing, FileSums, Stage, is_under, keys_in
 from fkrig_cli.engine.files import digest
@@ -15,7 +16,6 @@ from fkrig_cli.engine.publish import written_in
 from fkrig_cli.engine.store import Entry, Store
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.tables.paths import File, find_files, identity, partition_of, skipped_note
-from fkrig_cli.encoding import legible
 
 Contents = dict[File, tuple[str, ...]]
 
@@ -113,7 +113,9 @@ def _step(
         "needs": {},
         "sums": list(sums.values()),
         "inputs": {
-            legible(os.path.relpath(file, config.path.parent) if isinstance(file, Path) else str(file)): content[0]
+            legible(
+                os.path.relpath(file, config.path.parent) if isinstance(file, Path) else str(file)
+            ): content[0]
             for section in contents.values()
             for file, content in section.items()
         },

@@ -1,12 +1,12 @@
 """What every reader is handed, and the ways from settings to what readers take."""
 
 import math
-from fkrig_cli.errors import DataError
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from fkrig_cli.config.scalars import KILOMETRES, Length
 from fkrig_cli.engine.work import Work
+from fkrig_cli.errors import DataError
 from fkrig_cli.inputs.settings import DataConfig, Input
 from fkrig_cli.tables.crs import Crs
 from fkrig_cli.tables.formats.base import Reading
@@ -46,11 +46,17 @@ class Intake:
         key, settings = ("events", self.data.events) if self.data.events else ("curves", self.data.curves)
         assert settings
         lost = {reason: account.dropped[reason] for reason in LOSSES if account.dropped[reason]}
-        wanted = account.read - sum(n for reason, n in account.dropped.items() if reason.startswith(NOT_WANTED))
+        wanted = account.read - sum(
+            n for reason, n in account.dropped.items() if reason.startswith(NOT_WANTED)
+        )
         allowed = MOST_LOST if settings.dropped is None else settings.dropped
         if sum(lost.values()) > allowed * wanted:
             reasons = ", ".join(f"{count:,} {reason}" for reason, count in lost.items())
-            remedy = "Add the sites, or give their other ids in sites.aliases" if "unknown site" in lost else "Check the files"
+            remedy = (
+                "Add the sites, or give their other ids in sites.aliases"
+                if "unknown site" in lost
+                else "Check the files"
+            )
             raise DataError(
                 f"{self.work.files[key][0]}: {sum(lost.values()):,} of {wanted:,} rows would be dropped "
                 f"({reasons}){account.example}. {remedy}. If the loss is meant, allow it with "
@@ -66,7 +72,9 @@ def reading_of(key: str, section: Input) -> Reading:
 def crs_of(work: Work, key: str, name: str | None) -> Crs | None:
     if name and not Crs(name).is_known():
         raise work.error(
-            key, f"'{name}' is not a coordinate system that can be placed on the earth. Give a code such as EPSG:4326, or `planar`."
+            key,
+            f"'{name}' is not a coordinate system that can be placed on the earth. Give a code such as "
+            "EPSG:4326, or `planar`.",
         )
     return Crs(name) if name else None
 

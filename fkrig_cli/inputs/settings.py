@@ -8,11 +8,11 @@ from fkrig_cli.config.scalars import (
     WEEKDAYS,
     AtKey,
     Auto,
-    Day,
     Clock,
-    Duration,
+    Day,
     Delimiter,
     Distance,
+    Duration,
     Encoding,
     PerVariable,
     Section,
@@ -28,7 +28,6 @@ from fkrig_cli.config.sections import Files
 from fkrig_cli.methods.moments.terms import covariate_name
 from fkrig_cli.methods.registry import TRANSFORMS
 from fkrig_cli.tables.recipes import FileName, parts_in, recipe_from
-
 
 ColumnName = Annotated[str, PlainValidator(recipe_from)]
 """A column's name, or a recipe for one."""
@@ -78,7 +77,7 @@ class Input(Files):
 class DataInput(Input):
     """Shares of the rows may be left out as `unreadable`, or `dropped` for want of a site or a time.
 
-    A key added here or to `Events` defaults to None, since any other value would enter the keys of stored sums.
+    A new key here or in `Events` must default to None, or it would change the keys of stored sums.
     """
 
     timezone: Zone | None = None
@@ -146,7 +145,9 @@ class Days(Section):
         if self.start and self.to and self.to < self.start:
             raise AtKey("to", f"{self.to} is before `from`, {self.start}. Swap them.")
         if self.period != "day" and set(self.weekdays) != set(WEEKDAYS):
-            raise AtKey("weekdays", f"cannot be chosen when the replicate is a {self.period}. Remove this key.")
+            raise AtKey(
+                "weekdays", f"cannot be chosen when the replicate is a {self.period}. Remove this key."
+            )
         return self
 
 
@@ -201,7 +202,9 @@ class CurveFiles(DataInput):
     columns: CurveColumns = CurveColumns()
     variable: Text | None = None
     form: Form = "auto"
-    units: dict[str, Annotated[Several[float], Field(min_length=1, max_length=2)]] = Field(default_factory=dict)
+    units: dict[str, Annotated[Several[float], Field(min_length=1, max_length=2)]] = Field(
+        default_factory=dict
+    )
     repeats: Annotated[str, one_of(["error", "mean"])] = "error"
 
 

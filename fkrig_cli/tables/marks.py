@@ -45,7 +45,7 @@ def split_marks(spelt: list[str]) -> list[tuple[str, str, str]]:
 def measurements(column: Column) -> Array:
     """As `numbers`, with limits and flags taken as the section says. Several columns are added up."""
     if parts := column.parts:
-        return np.sum([measurements(part) for part in parts], axis=0)
+        return np.asarray(np.sum([measurements(part) for part in parts], axis=0))
     values = plain(column)
     if not is_text(values):
         return numbers(column)
@@ -56,7 +56,9 @@ def measurements(column: Column) -> Array:
     signs, bare, flags = zip(*split_marks(list(map(str, found))), ("", "", ""), strict=True)
     codes = np.where(codes < 0, len(found), codes)
     result = numbers(replace(column, values=pa.array(bare, pa.string()).take(codes)))
-    return result * _limit_factors(column, np.array(signs)[codes]) * _flag_factors(column, np.array(flags)[codes])
+    result *= _limit_factors(column, np.array(signs)[codes])
+    result *= _flag_factors(column, np.array(flags)[codes])
+    return result
 
 
 def _limit_factors(column: Column, signs: Array) -> Array:
@@ -70,7 +72,9 @@ def _limit_factors(column: Column, signs: Array) -> Array:
             "limit; to drop such values would bias the result.",
         )
         return np.where(is_limit, np.nan, 1)
-    column.source.note(f"values below a detection limit count as {SHARES[reading.censored]:g} times that limit")
+    column.source.note(
+        f"values below a detection limit count as {SHARES[reading.censored]:g} times that limit"
+    )
     return np.where(np.isin(signs, BELOW), SHARES[reading.censored], 1)
 
 
@@ -86,5 +90,7 @@ def _flag_factors(column: Column, flags: Array) -> Array:
         )
     else:
         outcome = "kept" if reading.flags == "keep" else "taken as missing"
-        column.source.note(f"values with a flag were {outcome}; the flags are {some(np.unique(flags[is_flagged]), 9)}")
+        column.source.note(
+            f"values with a flag were {outcome}; the flags are {some(np.unique(flags[is_flagged]), 9)}"
+        )
     return np.where(is_flagged & (reading.flags != "keep"), np.nan, 1)

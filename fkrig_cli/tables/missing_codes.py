@@ -8,7 +8,9 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array
 
-LONG_CODE = re.compile(r"99(9*\.?9*|9+[0-8]|9\.(25|99?))|8{3,}\.?8*|7{3,}\.?7*|6{4,}|3276[678]|65535|2\.147484e\+09|.*e\+[12]\d")
+LONG_CODE = re.compile(
+    r"99(9*\.?9*|9+[0-8]|9\.(25|99?))|8{3,}\.?8*|7{3,}\.?7*|6{4,}|3276[678]|65535|2\.147484e\+09|.*e\+[12]\d"
+)
 """Without its sign, to seven digits."""
 SHORT_CODES = (-1, -9, -9.9, -9.99)
 MOST_CODES = 4

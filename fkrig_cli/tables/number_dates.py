@@ -37,15 +37,16 @@ def as_dates(numbers: Array, name: str) -> NumberDates | None:
     if numbers[-1] < 10_000 or numbers[0] < 101:
         return None
     is_named = bool(words_of(name) & DATE_WORDS)
+    is_serial = SPREADSHEET_DAYS[0] < numbers[0] and numbers[-1] < SPREADSHEET_DAYS[1]
     fits = {layout: own for layout in LAYOUTS if (own := _read(numbers, layout)) is not None}
     if fits:
         layout = max(fits, key=lambda layout: round(_fullness(fits[layout]), 1))
         leaps = _fullness(fits[layout]) > 1.2 * _fullness(numbers)
-        is_sure = leaps or ((is_named or "Ymd" in layout) and (numbers[0] > 100_000 or numbers[0] < 20_000))
+        is_sure = leaps or ((is_named or {*"Ymd"} <= {*layout}) and not is_serial)
         is_close = len(numbers) < 3 or _fullness(fits[layout]) >= 0.5 * _fullness(numbers)
         if is_close and (is_sure or numbers[0] > 100_000):
             return NumberDates("%" + "%".join(layout), fits[layout], is_sure)
-    if SPREADSHEET_DAYS[0] < numbers[0] and numbers[-1] < SPREADSHEET_DAYS[1]:
+    if is_serial:
         return NumberDates("spreadsheet", np.round((numbers - SPREADSHEET_EPOCH) * 86_400) * 1e6, is_named)
     for unit in UNITS:
         if EPOCH_SECONDS[0] < numbers[0] / unit and numbers[-1] / unit < EPOCH_SECONDS[1]:

@@ -4,13 +4,13 @@ import glob
 import re
 from collections.abc import Collection, Iterable, Sequence
 from fnmatch import fnmatchcase
-from fkrig_cli.tables.logged import without_superseded
 from itertools import takewhile
 from pathlib import Path
 from typing import TypeAlias
 from urllib.parse import unquote, urlsplit
 
 from fkrig_cli.errors import DataError, some, suggest
+from fkrig_cli.tables.logged import without_superseded
 from fkrig_cli.tables.remote import Remote
 
 File: TypeAlias = Path | Remote
@@ -103,7 +103,9 @@ def _files_of(pattern: File) -> tuple[list[File], list[File]]:
     # A pattern such as `_*.csv` or `*.bak` asks for what a plain `*` passes over.
     asked = [part for part in (*pattern.parent.parts, pattern.name) if is_working_file([part])]
     for file, by_glob, below in matches:
-        unasked = [part for part in by_glob if not any(fnmatchcase(part, one) or part == one for one in asked)]
+        unasked = [
+            part for part in by_glob if not any(fnmatchcase(part, one) or part == one for one in asked)
+        ]
         if (parts := [*unasked, *below]) and is_working_file(parts):
             continue
         is_document = bool(by_glob) and file.name.lower().endswith(DOCUMENTS) and pattern.name.endswith("*")

@@ -18,10 +18,13 @@ _PART = r"\d{1,7}(?:[.,]\d+)?"
 DEGREES = re.compile(
     rf"(?P<before>[NSEW])? ?(?P<sign>[-−+])?(?P<degrees>{_PART}) ?(?P<mark>[°º˚d:])?"
     rf"(?:(?:(?<=[ °º˚d:])|[ -]) ?(?P<minutes>{_PART}) ?['′’´m:]?"
-    rf"(?:(?:(?<=[ '′’´m:])|[ -]) ?(?P<seconds>{_PART}) ?(?:[\"″”]|''|′′|(?-i:s)(?= ?[NSEW]))?)?)? ?(?P<after>[NSEW])?",
+    rf"(?:(?:(?<=[ '′’´m:])|[ -]) ?(?P<seconds>{_PART}) ?(?:[\"″”]|''|′′|(?-i:s)(?= ?[NSEW]))?)?)?"
+    r" ?(?P<after>[NSEW])?",
     re.IGNORECASE | re.ASCII,
 )
-WKT_POINT = re.compile(r"(?i)(?:SRID=(\d+);)?(?:MULTI)?POINT ?Z?M? ?\(+ ?([^\s()]+) +([^\s()]+)(?: [^(),]*)?\)+")
+WKT_POINT = re.compile(
+    r"(?i)(?:SRID=(\d+);)?(?:MULTI)?POINT ?Z?M? ?\(+ ?([^\s()]+) +([^\s()]+)(?: [^(),]*)?\)+"
+)
 HEMISPHERES = {"x": "EW", "y": "NS"}
 FARTHEST_LATITUDE = 72
 """Few networks lie beyond it, so a pair with one number beyond it has its longitude there."""
@@ -64,7 +67,8 @@ def as_coordinate(column: Column, axis: str) -> Column:
     if (is_foreign := is_marked & ~np.isin(letters, ["", *HEMISPHERES[axis]])[codes]).any():
         raise column.error(
             int(is_foreign.argmax()),
-            f"is a {'latitude' if axis == 'x' else 'longitude'}. Check {column.source.reading.section}.columns.",
+            f"is a {'latitude' if axis == 'x' else 'longitude'}. Check "
+            f"{column.source.reading.section}.columns.",
         )
     result[is_marked] = np.array(angles)[codes[is_marked]]
     name = f"{column.name} ({'longitude' if axis == 'x' else 'latitude'})"
@@ -107,7 +111,7 @@ def as_coordinates(column: Column) -> tuple[Column, Column, str | None]:
     points = [read_point(one) for one in found]
     column.reject(
         np.array([*(point is None for point in points), False])[codes],
-        'is not a point, such as POINT (-87.6 41.9) or "41.9, -87.6". For a line or an area, give its centre.',
+        'is not a point, such as POINT (-87.6 41.9) or "41.9, -87.6". For an area, give its centre.',
     )
     pairs = np.array([*((point or (np.nan, np.nan))[:2] for point in points), (np.nan, np.nan)])
     kinds = {point[2] for point in points if point}
@@ -138,12 +142,14 @@ def _has_latitude_first(column: Column, pairs: Array) -> bool:
     reading = column.source.reading
     if not (order := reading.order or order_of_pairs(column.name, pairs)):
         raise column.error(
-            0, f"may have its latitude or its longitude first. Set {reading.section}.order to lat_lon or lon_lat."
+            0,
+            f"may have its latitude or its longitude first. Set {reading.section}.order to lat_lon or "
+            "lon_lat.",
         )
     if not reading.order:
         column.source.note(
-            f"the pairs in '{column.name}' are taken as {order.replace('_', ', ')}; {reading.section}.order can say "
-            "otherwise"
+            f"the pairs in '{column.name}' are taken as {order.replace('_', ', ')}; {reading.section}.order "
+            "can say otherwise"
         )
     return order == "lat_lon"
 

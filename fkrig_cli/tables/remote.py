@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import PurePath, PurePosixPath
-from urllib.parse import quote
 from typing import IO, Any, NamedTuple, Self
+from urllib.parse import quote
 
 from fkrig_cli.errors import DataError
 

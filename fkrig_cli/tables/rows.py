@@ -121,7 +121,11 @@ def select(
         if kept.any():
             yield {role: batch[role].take(kept) for role in columns}
         last = int(rows[-1]) if len(rows) else last
-    if last == LAST_SPREADSHEET_ROW and (span.start, span.stop) == (0, None) and not isinstance(source.table, ParquetTable):
+    if (
+        last == LAST_SPREADSHEET_ROW
+        and (span.start, span.stop) == (0, None)
+        and not isinstance(source.table, ParquetTable)
+    ):
         source.note(f"a file ends at row {last:,}, where a spreadsheet cuts it off; it is {source}")
 
 

@@ -14,18 +14,18 @@ from xml.etree.ElementTree import ParseError
 import numpy as np
 import pyarrow as pa
 
+from fkrig_cli.encoding import legible
 from fkrig_cli.errors import DataError, suggest
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.tables.formats.base import WHOLE, Reading, Span, Table
 from fkrig_cli.tables.formats.containers import Member, contents_of
 from fkrig_cli.tables.formats.header import loose
+from fkrig_cli.tables.formats.json_records import JsonTable, is_json
 from fkrig_cli.tables.formats.parquet import ParquetTable, is_parquet
 from fkrig_cli.tables.formats.text import TextTable
 from fkrig_cli.tables.formats.workbook import WorkbookTable
 from fkrig_cli.tables.paths import File, partition_of, skipped_note
 from fkrig_cli.tables.recipes import FileName, Part, Recipe, choices_of, joined, parts_in
-from fkrig_cli.tables.formats.json_records import JsonTable, is_json
-from fkrig_cli.encoding import legible
 
 T = TypeVar("T")
 Facts = dict[str, Any]
@@ -256,7 +256,10 @@ class Source:
                     for part in parts
                 }
                 wanted = {role: [own[part] for part in parts_in([name])] for role, name in columns.items()}
-                yield {role: built(found) if found[1:] else found[0] for role, found in wanted.items()}, faults
+                yield (
+                    {role: built(found) if found[1:] else found[0] for role, found in wanted.items()},
+                    faults,
+                )
 
     def note(self, text: str) -> None:
         """For the user. Of notes that differ only after a semicolon, the first is kept."""

@@ -28,11 +28,13 @@ class TimeAxis:
     def __str__(self) -> str:
         return f"{self.unit} since {self.origin or self.start or f'the start of the {self.period}'}"
 
-    def numbers(self, microseconds: Index, replicates: Index) -> Array:
+    def starts(self, microseconds: Index, replicates: Index) -> Index:
+        """The moment from which each time is counted."""
         if self.origin:
-            start: Index = np.array(self.origin, "datetime64[us]").astype(np.int64)
-        else:
-            start = _aligned_starts(self.period or "day", microseconds, replicates)[replicates]
+            return np.array([self.origin], "datetime64[us]").astype(np.int64)
+        return _aligned_starts(self.period or "day", microseconds, replicates)[replicates]
+
+    def numbers(self, microseconds: Index, start: Index) -> Array:
         if self.period == "year":
             microseconds, start = without_leap_days(microseconds), without_leap_days(start)
         return np.asarray((microseconds - start) / UNITS[self.unit])

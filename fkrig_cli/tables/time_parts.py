@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 import numpy as np
+import pyarrow as pa
 
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.tables.formats.header import words_of
@@ -67,10 +68,23 @@ def assembled(column: Column, read_dates: Callable[[Column], WrittenTimes]) -> W
         days = _days(parts) if "year" in parts else np.zeros(len(offsets))
     is_read = np.isfinite(days + hours)
     is_given = np.all([is_present(plain(part)) for part in parts.values()], axis=0)
-    column.reject(is_given & ~is_read, "is not a valid date and time. Correct it, or the order of the columns.")
+    column.reject(
+        is_given & ~is_read, "is not a valid date and time. Correct it, or the order of the columns."
+    )
     whole, within = (np.round(np.where(is_read, one, 0)).astype(np.int64) for one in (days, hours * HOUR))
     times = np.where(is_read, whole * DAY + within, NONE)
     return WrittenTimes(times, offsets, is_from_one, dated=bool(parts.keys() & {"date", "year"}))
+
+
+def hours_of_day(column: Column) -> Array:
+    """Of a column of times of day, or of durations."""
+    values = plain(column)
+    if pa.types.is_duration(values.type):
+        microseconds = np.asarray(values.cast(pa.duration("us"), safe=False).cast(pa.int64()), float)
+        return np.asarray(microseconds / HOUR)
+    hours = _clock(column)[0]
+    column.reject(np.isnan(hours) & is_present(values), "is not a time of day. Correct it.")
+    return hours
 
 
 def calendar_days(year: Array, month: Array, day: Array) -> Array:
@@ -111,12 +125,16 @@ def _by_role(column: Column) -> dict[str, Column]:
         order = OF_CLOCK
     if "date" in order or len(set(filter(None, named))) < sum(map(bool, named)):
         named = [None] * len(parts)
-        if "date" in order and np.any(_each(parts[0], lambda text: ":" in text and bool(read_clock(text))) == 1):
+        if "date" in order and np.any(
+            _each(parts[0], lambda text: ":" in text and bool(read_clock(text))) == 1
+        ):
             named[0] = "hour"
     left = iter(role for role in order if role not in named)
-    roles = [role if role in order else next(left, "") for role in named]
+    roles = [role if role and role in order else next(left, "") for role in named]
     if "" in roles or ("year" not in roles and "year" in order):
-        raise column.error(0, "has parts that make no time. List a date and a time of day, or a year onwards.")
+        raise column.error(
+            0, "has parts that make no time. List a date and a time of day, or a year onwards."
+        )
     return dict(zip(roles, parts, strict=True))
 
 
@@ -141,7 +159,9 @@ def _clock(column: Column) -> tuple[Array, Index]:
     if known.size and np.all(known % 1 == 0) and (known.max() >= 100 or _are_padded(texts)):
         digits = values * (1 if known.max() > 2400 else 100)
         minute, second = digits // 100 % 100, digits % 100
-        values = np.where((minute < 60) & (second < 60), digits // 10_000 + minute / 60 + second / 3600, np.nan)
+        values = np.where(
+            (minute < 60) & (second < 60), digits // 10_000 + minute / 60 + second / 3600, np.nan
+        )
     elif np.any(known % 1) and known.max() <= 1:
         values = np.round(values * 86_400) / 3600
     offsets = np.full(len(texts) + 1, NONE)
@@ -158,7 +178,9 @@ def _are_padded(texts: Sequence[str]) -> bool:
 
 def _interval_starts(texts: list[str]) -> list[str]:
     """If all are intervals of one length. `06:33-05:00` beside others is a time with an offset."""
-    ends = [[read_clock(end) for end in found.groups()] for one in texts if (found := INTERVAL.fullmatch(one))]
+    ends = [
+        [read_clock(end) for end in found.groups()] for one in texts if (found := INTERVAL.fullmatch(one))
+    ]
     lengths = {(stop[0] - start[0]) % DAY if start and stop else None for start, stop in ends}
     is_intervals = len(ends) == len(texts) and len(lengths) == 1
     return [re.split(" ?[-–]", text)[0] for text in texts] if is_intervals else texts

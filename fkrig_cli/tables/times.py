@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.tables.day_order import day_order, is_usual
+from fkrig_cli.tables.formats.header import words_of
 from fkrig_cli.tables.moment_texts import NONE, SplitMoments, read_parts
 from fkrig_cli.tables.source import Column
 from fkrig_cli.tables.spellings import DAY_FIRST, MONTH_FIRST, read_date, read_number
-from fkrig_cli.tables.formats.header import words_of
 from fkrig_cli.tables.time_parts import WrittenTimes, assembled
 from fkrig_cli.tables.values import REFUSALS, distinct, is_present, is_text, plain
 
@@ -229,7 +229,9 @@ def _variants(spelling: str) -> Iterator[tuple[str, int, int]]:
 
     `strptime` knows no hour 24, reads no offset from `UTC`, and lets `%Z` match the machine's own zone.
     """
-    for own in [spelling.replace("%Z", word) for word in ("UTC", "GMT", "Z")] if "%Z" in spelling else [spelling]:
+    for own in (
+        [spelling.replace("%Z", word) for word in ("UTC", "GMT", "Z")] if "%Z" in spelling else [spelling]
+    ):
         offset = 0 if re.search(r"(?<!%)Z|UTC|GMT", own) else NONE
         yield own, 0, offset
         if "%H" in own:

@@ -149,7 +149,7 @@ def _from_spelling(column: Column, values: pa.Array) -> Array:
     mark = reading.decimal
     if not mark and decimal_marks(spelt):
         mark = min(by_mark, key=lambda mark: np.isnan(by_mark[mark]).sum())
-    if not mark and (doubtful := np.abs(by_mark["."] - by_mark[","]) > 0).any():
+    if not mark and (doubtful := (by_mark["."] < by_mark[","]) | (by_mark["."] > by_mark[","])).any():
         example = int(doubtful.argmax())
         mark = "," if "," in spelt[codes[example]] else "."
         if not _is_decimal(mark, column.source.table, spelt):

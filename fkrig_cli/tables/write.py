@@ -133,7 +133,9 @@ class TableFolder:
         if self.variable:
             names = labelled(np.zeros(len(piece), np.int32), [self.variable])
             # A table with metadata is written with Arrow's schema, and would come back as a dictionary.
-            piece = piece.append_column("variable", names.dictionary_decode() if piece.schema.metadata else names)
+            piece = piece.append_column(
+                "variable", names.dictionary_decode() if piece.schema.metadata else names
+            )
         if name not in self._writers:
             (self._folder / name).parent.mkdir(exist_ok=True)
             repetitive = [

@@ -58,7 +58,7 @@ def test_the_replicated_method_needs_replicates(weather):
     ("name", "row", "expected"),
     [
         ("curves.csv", ("s01", 3650, 10), "no site has a value from t = 19 to 3650"),
-        ("curves.csv", ("s01", 20, -9999), "such as -9999 at site 's01', t = 20"),
+        ("curves.csv", ("s01", 20, -4321), "such as -4321 at site 's01', t = 20"),
         ("targets.csv", ("moon", 50, 50), "farther from every site than the network is wide: moon"),
     ],
 )

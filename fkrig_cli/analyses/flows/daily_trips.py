@@ -12,12 +12,12 @@ from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted, suggest
 from fkrig_cli.inputs.events import calendar as dates
 from fkrig_cli.inputs.events.open_days import Cells, choose_days
+from fkrig_cli.inputs.events.overlaps import without_shared_rows
 from fkrig_cli.inputs.events.trip_sums import Steps, sum_products, sum_trips, sum_trips_again
 from fkrig_cli.inputs.events.trips import OUTSIDE, UNKNOWN, Plane, RegionOutline, TripReader, Trips, hull_of
 from fkrig_cli.inputs.intake import Intake, crs_of, reading_of
 from fkrig_cli.inputs.names import DESTINATIONS, LONGITUDES
 from fkrig_cli.inputs.places.geography import are_remote
-from fkrig_cli.inputs.places.matching import rows_among
 from fkrig_cli.inputs.places.named import read_sites
 from fkrig_cli.inputs.places.regions import read_region
 from fkrig_cli.inputs.places.table import USUAL_NAMES, PlaceTable
@@ -86,12 +86,15 @@ class DailyTrips:
 
 
 def read_daily_trips(intake: Intake, settings: Events, flows: FlowSettings, time: BSplineBasis) -> DailyTrips:
+    if settings.has_counts:
+        raise intake.work.error("events", "flows needs the place of each event, which counts do not have.")
     account, origin = Account(), flows.origin
     expected = [*settings.columns.model_dump().values(), *DESTINATIONS, *USUAL_NAMES["x"], *USUAL_NAMES["y"]]
     sources = open_sources(
         intake.work.files["events"], reading_of("events", settings), expected, account.notes
     )
     columns = _columns(intake, settings, origin, next((one for one in sources if one.names), sources[0]))
+    sources = without_shared_rows(intake.work, settings, sources)
     needs_sites = "destination" in columns or (origin and intake.data.sites.path)
     trips = Trips(columns, origin, read_sites(intake) if needs_sites else None)
     crs = _crs(intake, settings, trips)
@@ -235,7 +238,7 @@ def _hull(intake: Intake, trips: Trips, outline: RegionOutline) -> shapely.Geome
 
 
 def _nothing_left(intake: Intake, trips: Trips, details: str) -> DataError:
-    if trips.origin and trips.sites and rows_among(trips.sites.ids, [trips.origin])[0] < 0:
+    if trips.origin and trips.sites and trips.sites.known.rows_of([trips.origin])[0] < 0:
         return DataError(
             f"{intake.work.files['events'][0]}: flows.origin is '{trips.origin}', which is not among the "
             f"sites. {suggest(trips.origin, trips.sites.ids)}"
@@ -252,7 +255,7 @@ def _origin_table(trips: Trips, crs: Crs) -> PlaceTable:
     sites, anywhere = trips.sites, PlaceTable((trips.origin or "",), "", np.full((1, 2), np.nan), crs)
     if (
         not (sites and trips.origin)
-        or (row := int(rows_among(sites.ids, [trips.origin])[0])) < 0
+        or (row := int(sites.known.rows_of([trips.origin])[0])) < 0
         or row in sites.moves
     ):
         return anywhere

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from fkrig_cli.errors import DataError
-from fkrig_cli.inputs.curves.table import CurveTable, Labels
+from fkrig_cli.inputs.curves.readings import Labels, without_codes
+from fkrig_cli.inputs.curves.table import CurveTable
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.tables.formats.base import Reading
+from fkrig_cli.tables.marks import measurements
 from fkrig_cli.tables.paths import File
 from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import open_sources
-from fkrig_cli.tables.values import numbers
 
 OPTIONAL = ("replicate", "variable")
 """These are used unasked if a column has their name."""
@@ -61,7 +62,7 @@ def read_records(
         }
         for batch in select(source, found, account):
             part = {
-                role: numbers(column) if role in numeric else labels[role].codes(column)
+                role: measurements(column) if role in numeric else labels[role].codes(column)
                 for role, column in batch.items()
             }
             kept = account.keep_readable(batch["site"])
@@ -81,4 +82,7 @@ def read_records(
             f"({account}). Check {reading.section}.columns."
         )
     arrays = {role: np.concatenate([part[role] for part in parts]) for role in columns}
+    values = without_codes(arrays["value"], arrays["site"], list(labels["site"]), reading, account)
+    kept = account.keep(np.ones(len(values), bool), ~np.isnan(values), "missing value")
+    arrays = {role: own[kept] for role, own in arrays.items()}
     return Records(arrays, {role: list(names) or ["1"] for role, names in labels.items()})

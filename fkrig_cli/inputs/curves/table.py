@@ -1,43 +1,22 @@
 """Tables of sampled curves."""
 
-import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pyarrow as pa
 
-from fkrig_cli.errors import DataError, counted, some, suggest
-from fkrig_cli.inputs.curves.wide import LONG, form_of, melted
-from fkrig_cli.inputs.names import SITES, TIMES
+from fkrig_cli.errors import DataError, counted
+from fkrig_cli.inputs.curves.layout import CurveLayout
+from fkrig_cli.inputs.curves.readings import MISSING_VALUE, Readings, nothing_read, read_readings
 from fkrig_cli.methods.arrays import Array, Index, Mask, ordering
-from fkrig_cli.methods.transforms import Transform
-from fkrig_cli.tables.formats.base import Reading
+from fkrig_cli.methods.smoothing.intervals import increments, share_falling
+from fkrig_cli.tables.lost_times import signs_of_loss
 from fkrig_cli.tables.paths import File
-from fkrig_cli.tables.rows import Account, select
-from fkrig_cli.tables.source import Batch, Column, Source, open_sources
-from fkrig_cli.tables.spellings import is_number, read_clock, read_date
-from fkrig_cli.tables.time_axis import UNITS, TimeAxis, axis_for, far_in_time
-from fkrig_cli.tables.times import read_moments, zone_of
-from fkrig_cli.tables.values import distinct, is_text, labels, numbers, plain
-
-
-@dataclass(frozen=True)
-class CurveLayout:
-    """`columns` maps site, t, value, replicate and variable to names. The last two may be None."""
-
-    reading: Reading
-    columns: Mapping[str, str | None]
-    sites: Collection[str]
-    """The known ids, by which a wide table is recognised."""
-    variable: str | None = None
-    form: str = "auto"
-    average_repeats: bool = False
-    transform: Transform = field(default_factory=Transform)
-    axis: TimeAxis | None = None
-    """The axis to put dates on, where other curves have settled it."""
+from fkrig_cli.tables.rows import Account
+from fkrig_cli.tables.time_axis import TimeAxis, axis_for, is_leap_day
+from fkrig_cli.tables.time_parts import DAY, HOUR
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,174 +32,76 @@ class CurveTable:
     axis: TimeAxis | None = None
 
 
-class Labels(dict[str, int]):
-    """Numbers the labels of a column across batches and files."""
-
-    def codes(self, column: Column) -> Index:
-        codes, names = labels(column)
-        return np.array([*(self.setdefault(name, len(self)) for name in names), -1])[codes]
+Fold = Callable[[Readings, Account], tuple[Readings, TimeAxis | None]]
+"""Chooses days, and may make replicates of them. It gives their axis, if it has put t on one."""
 
 
-def read_curves(files: Sequence[File], layout: CurveLayout, account: Account) -> CurveTable:
-    sites, replicates, variables = Labels(), Labels(), Labels()
-    parts, origins, dated, section = [], [], set(), layout.reading.section
-    for source in open_sources(
-        files, layout.reading, [*layout.columns.values(), *SITES, *TIMES], account.notes
-    ):
-        for batch in _batches(source, layout, account):
-            if "variable" in batch:
-                codes = variables.codes(batch["variable"])
-                if layout.variable:
-                    wanted = codes == variables.get(layout.variable, -2)
-                    account.drop("another variable", np.count_nonzero(~wanted))
-                    batch = {role: column.take(wanted) for role, column in batch.items()}
-            site, (times, is_dated), values = (
-                sites.codes(batch["site"]),
-                _times(batch["t"]),
-                _values(batch["value"], layout),
-            )
-            replicate = replicates.codes(batch["replicate"]) if "replicate" in batch else np.zeros_like(site)
-            kept = account.keep(account.keep_readable(batch["t"]), site >= 0, "missing site")
-            kept = account.keep(kept, replicate >= 0, "missing replicate")
-            kept = account.keep(kept, ~np.isnan(times), "missing t")
-            kept = account.keep(kept, ~np.isnan(values), "missing value")
-            if kept.any():
-                parts.append((site[kept], replicate[kept], times[kept], values[kept]))
-                origins.append(batch["t"].take(kept))
-                dated.add(is_dated)
-            if len(dated) > 1:
-                raise origins[-1].error(
-                    0, "is a number where earlier rows have dates, or the reverse. Use one kind."
-                )
-
-    account.settle(layout.reading)
-    _check_variable(files[0], layout, list(variables))
-    if not parts:
-        raise DataError(
-            f"{files[0]}: no row has a site, a t and a value ({account}). Check {section}.columns."
-        )
-    site, replicate, times, values = map(np.concatenate, zip(*parts, strict=True))
-    table = CurveTable(list(sites), list(replicates) or ["1"], site, replicate, times, values)
-    table = _without_repeats(table, origins, layout, account, dated=True in dated)
-    if True not in dated:
-        return table
-    if (stray := far_in_time(table.times)).any():
-        account.drop("stray date", stray.sum())
-        account.notes.append(
-            f"dropped {counted(stray.sum(), 'value')} dated far from all others, such as "
-            f"{np.datetime64(int(table.times[stray][0] // UNITS['days']), 'D')}"
-        )
-        columns = {name: getattr(table, name)[~stray] for name in ("sites", "replicates", "times", "values")}
-        table = replace(table, **columns)
-    microseconds = np.round(table.times).astype(np.int64)
-    axis = layout.axis or axis_for(microseconds, table.replicates)
-    return replace(table, times=axis.numbers(microseconds, table.replicates), axis=axis)
-
-
-def variables_in(files: Sequence[File], layout: CurveLayout) -> list[str]:
-    """The names in the variable column, in alphabetical order."""
-    found, wanted = set[str](), layout.columns["variable"] or "variable"
-    for source in open_sources(files, layout.reading, [*layout.columns.values(), *SITES, *TIMES], []):
-        if column := source.find(wanted):
-            others = {
-                role: name for role in ("site", "t") if (name := source.find(layout.columns[role] or role))
-            }
-            for batch in select(source, {"variable": column, **others}, Account()):
-                found.update(labels(batch["variable"])[1])
-    return sorted(found)
-
-
-def _batches(source: Source, layout: CurveLayout, account: Account) -> Iterator[Batch]:
-    """The optional columns are used unasked when they carry their role's name."""
-    if not source.names:
-        account.notes.append(f"{source.member.name} is empty")
-        return iter(())
-    form = form_of(source, layout.columns, layout.sites) if layout.form == "auto" else layout.form
-    if form != LONG:
-        return melted(source, form, layout.columns, layout.sites, account)
-    columns = {
-        role: source.require(f"{layout.reading.section}.columns.{role}", name or role)
-        for role, name in layout.columns.items()
-        if name or source.find(role) or (role == "variable" and layout.variable)
-    }
-    return select(source, columns, account)
-
-
-def _times(column: Column) -> tuple[Array, bool]:
-    """Numbers; hours, for a time of day; or microseconds since 1970, which is what the flag says.
-
-    Times with a zone go on the clock of `timezone`, or else on UTC, so that no hour comes twice.
-    """
-    values = plain(column)
-    if pa.types.is_time(values.type):
-        values = values.cast(pa.string())
-    if pa.types.is_duration(values.type):
-        return np.asarray(values.cast(pa.duration("us"), safe=False).cast(pa.int64()), float) / UNITS[
-            "hours"
-        ], False
-    if not (pa.types.is_temporal(values.type) or column.source.reading.time_format):
-        codes, spelt = distinct(values)
-        first = [str(text) for text in spelt[:50]]
-        if is_text(values) and 2 * sum(":" in text and bool(read_clock(text)) for text in first) > len(first):
-            hours = np.array([*((read_clock(str(text)) or [np.nan])[0] for text in spelt), np.nan])[codes]
-            column.reject(np.isnan(hours) & (codes >= 0), "is not a time of day. Correct it.")
-            return hours / UNITS["hours"], False
-        compact = all(re.fullmatch(r"(19|20)\d{6}", text) and read_date(text) for text in first)
-        if not (first and compact) and not any(
-            not is_number(text) and re.search(r"\d\W+\w+\W+\d|\d{4}-\d\d|\d{8}T", text) for text in first
-        ):
-            return numbers(column), False
-    times = read_moments(column).on_clock(zone_of(column) or UTC)
-    return np.where(np.isnat(times), np.nan, times.view(np.int64)), True
-
-
-def _values(column: Column, layout: CurveLayout) -> Array:
-    values = numbers(column)
-    transformed = layout.transform.forward(values)
-    if (outside := ~np.isfinite(transformed) & ~np.isnan(values)).any():
-        raise column.error(
-            int(outside.argmax()),
-            f"has no {layout.transform.name}. Set curves.offset above {-np.nanmin(values):g}, or remove "
-            "curves.transform.",
-        )
-    return transformed
-
-
-def _check_variable(path: File, layout: CurveLayout, present: list[str]) -> None:
-    wanted, key = layout.variable, f"{layout.reading.section}.variable"
-    if wanted is None and len(present) > 1:
-        raise DataError(f"{path}: there are several variables ({some(present)}). Choose one in {key}.")
-    if wanted is not None and wanted not in present:
-        raise DataError(f"{path}: no row has the variable '{wanted}' of {key}. {suggest(wanted, present)}")
-
-
-def _without_repeats(
-    table: CurveTable, origins: Sequence[Column], layout: CurveLayout, account: Account, *, dated: bool
+def read_curves(
+    files: Sequence[File], layout: CurveLayout, account: Account, fold: Fold | None = None
 ) -> CurveTable:
-    """One value per curve and time. Unequal ones are averaged on request, or if the clocks went back."""
-    keys = (table.sites * len(table.replicate_ids) + table.replicates, table.times)
+    found = read_readings(files, layout, account)
+    found = found.take(account.keep(np.ones(len(found.values), bool), ~np.isnan(found.values), MISSING_VALUE))
+    if not len(found.values):
+        raise nothing_read(files, layout, account)
+    found = _without_repeats(_with_listed_ids(found, layout), layout, account)
+    if found.t.are_dates:
+        days, within = np.divmod(found.t.values, DAY)
+        by_hour = np.bincount((within // HOUR).astype(np.intp), minlength=24)
+        key = f"{layout.reading.section}.time_format"
+        account.notes += signs_of_loss(np.unique(days).astype(np.int64), by_hour, key)
+    found = _transformed(_as_increments(found, layout, account), layout)
+    found, axis = fold(found, account) if fold else (found, None)
+    if found.t.are_dates:
+        microseconds = np.round(found.t.values).astype(np.int64)
+        axis = layout.axis or axis_for(microseconds, found.replicates)
+        found = on_axis(found, axis, microseconds, account, axis.starts(microseconds, found.replicates))
+    return CurveTable(
+        found.site_ids, found.replicate_ids, found.sites, found.replicates, found.t.values, found.values, axis
+    )
+
+
+def on_axis(
+    readings: Readings, axis: TimeAxis, microseconds: Index, account: Account, starts: Index
+) -> Readings:
+    """With numbers for t, counted from the `starts`. Years as replicates have no 29 February."""
+    t = replace(readings.t, values=axis.numbers(microseconds, starts), are_dates=False)
+    is_extra = is_leap_day(microseconds) if axis.period == "year" else np.zeros(len(microseconds), bool)
+    if is_extra.any():
+        account.drop("29 February", is_extra.sum())
+        account.notes.append("29 February is left out, so that a date has the same t in every year")
+    return replace(readings, t=t).take(~is_extra)
+
+
+def _with_listed_ids(readings: Readings, layout: CurveLayout) -> Readings:
+    """Ids that stand for one site become the first of them, so that their repeats are found."""
+    firsts: dict[str, int] = {}
+    same = [
+        firsts.setdefault(layout.sites.listed_as(name) or name, at)
+        for at, name in enumerate(readings.site_ids)
+    ]
+    return replace(readings, sites=np.array(same)[readings.sites])
+
+
+def _without_repeats(readings: Readings, layout: CurveLayout, account: Account) -> Readings:
+    """In order, one value per curve and time. Others are averaged on request, or if the clocks went back."""
+    keys = (readings.sites * len(readings.replicate_ids) + readings.replicates, readings.t.values)
     order = ordering(*keys)
     is_new = np.concatenate([[True], np.any([np.diff(key[order]) != 0 for key in keys], axis=0)])
     if is_new.all():
-        return table
+        return readings.take(order)
     group, firsts = np.cumsum(is_new) - 1, order[is_new]
-    differing = order[table.values[order] != table.values[firsts][group]]
-    zone = layout.reading.timezone if dated else None
-    conflicts = differing[~_came_twice(table.times[differing], zone)]
+    differing = order[readings.values[order] != readings.values[firsts][group]]
+    zone = layout.reading.timezone if readings.t.are_dates else None
+    conflicts = differing[~_came_twice(readings.t.values[differing], zone)]
     if conflicts.size and not layout.average_repeats:
-        raise _repeat_error(table, origins, int(conflicts.min()), layout.reading.section)
+        raise _repeat_error(readings, int(conflicts.min()), layout)
     account.drop("repeated site and t", np.count_nonzero(~is_new))
     if differing.size:
         account.notes.append(
             f"{counted(differing.size, 'value')} at a time that a curve already had were averaged with it"
         )
-    means = np.bincount(group, table.values[order]) / np.bincount(group)
     return replace(
-        table,
-        sites=table.sites[firsts],
-        replicates=table.replicates[firsts],
-        times=table.times[firsts],
-        values=means,
+        readings.take(firsts), values=np.bincount(group, readings.values[order]) / np.bincount(group)
     )
 
 
@@ -234,12 +115,48 @@ def _came_twice(microseconds: Array, zone: str | None) -> Mask:
     return np.array([len(both) == 2 for both in offsets], bool)
 
 
-def _repeat_error(table: CurveTable, origins: Sequence[Column], position: int, section: str) -> DataError:
-    starts = np.cumsum([0, *(len(column.rows) for column in origins)])
-    batch = int(np.searchsorted(starts, position, "right")) - 1
-    return origins[batch].error(
-        position - int(starts[batch]),
-        f"is a time at which site '{table.site_ids[table.sites[position]]}' already has another value. If "
+def _repeat_error(readings: Readings, row: int, layout: CurveLayout) -> DataError:
+    site, section = readings.site_ids[readings.sites[row]], layout.reading.section
+    advice = (
+        "That id has several positions, so it may not name one site. If other columns complete it, list them "
+        f"all in {section}.columns.site, as in [state, county, number]."
+        if site in layout.sites.wandering
+        else f"If the time goes on in other columns, list them in {section}.columns.t: [date, hour]. If "
         "the rows are different years or days, name that column in curves.columns.replicate. To average "
-        f"them, set {section}.repeats to mean.",
+        f"them, set {section}.repeats to mean."
     )
+    return readings.error("t", row, f"is a time at which site '{site}' already has another value. {advice}")
+
+
+def _as_increments(readings: Readings, layout: CurveLayout, account: Account) -> Readings:
+    """Running totals become what was added since the value before. The readings are in order."""
+    if layout.is_cumulative is False or not (layout.is_cumulative or readings.t.are_dates):
+        return readings
+    curves = readings.sites * len(readings.replicate_ids) + readings.replicates
+    if not layout.is_cumulative:
+        if share_falling(curves, readings.values) < 0.02:
+            account.notes.append(
+                "the values hardly ever fall, as running totals do, and are used as they are. For what each "
+                f"step adds, set {layout.reading.section}.cumulative to true; false silences this"
+            )
+        return readings
+    own = np.split(readings.values, np.flatnonzero(np.diff(curves)) + 1)
+    values = np.concatenate([np.r_[np.nan, increments(totals)] for totals in own])
+    is_first = np.diff(curves, prepend=-1) != 0
+    kept = account.keep(np.ones(len(values), bool), ~is_first, "start of a running total")
+    kept = account.keep(kept, ~np.isnan(values), "leap in a running total")
+    if not kept.any():
+        raise readings.error("value", 0, "is a running total with no later value. Check the column of t.")
+    return replace(readings, values=values).take(kept)
+
+
+def _transformed(readings: Readings, layout: CurveLayout) -> Readings:
+    values = layout.transform.forward(readings.values)
+    if (outside := np.flatnonzero(~np.isfinite(values))).size:
+        raise readings.error(
+            "value",
+            int(outside[readings.positions[outside].argmin()]),
+            f"has no {layout.transform.name}. Set curves.offset above {-readings.values.min():g}, or remove "
+            "curves.transform.",
+        )
+    return replace(readings, values=values)

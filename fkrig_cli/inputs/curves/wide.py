@@ -8,27 +8,32 @@ import numpy as np
 import pyarrow as pa
 
 from fkrig_cli.errors import DataError, some
+from fkrig_cli.inputs.curves.layout import CurveLayout
 from fkrig_cli.inputs.names import SITES, TIMES
 from fkrig_cli.tables.moment_texts import split_moments
+from fkrig_cli.tables.recipes import Recipe, parts_in
 from fkrig_cli.tables.rows import Account, select
-from fkrig_cli.tables.source import Batch, Faults, Source
+from fkrig_cli.tables.source import Batch, Faults, Source, built
 from fkrig_cli.tables.spellings import is_number, month_number, read_clock, read_date
-from fkrig_cli.tables.values import decoded
+from fkrig_cli.tables.time_parts import INTERVAL
+from fkrig_cli.tables.values import decoded, is_present, plain
 
 LONG, SITE_COLUMNS, TIME_COLUMNS = "long", "site_columns", "time_columns"
+FEW_OTHERS = 8
 
 
-def form_of(source: Source, columns: Mapping[str, str | None], sites: Collection[str]) -> str:
+def form_of(source: Source, layout: CurveLayout) -> str:
     """Wide if there is no column of values, and the headers are the ids of sites or else times.
 
     Numbered sites and numbered times look alike. Then only the name of another column can decide.
     """
-    site, t, value = (source.find(columns[role] or role) for role in ("site", "t", "value"))
+    site, t, value = (source.find(layout.columns[role] or role) for role in ("site", "t", "value"))
+    has_times = len(times_in_header(source.names)) >= 3
     if value or (site and t):
-        return LONG
+        return TIME_COLUMNS if has_times and not value else LONG
     forms = {
-        SITE_COLUMNS: sum(name.strip() in sites for name in source.names) >= 2 and not site,
-        TIME_COLUMNS: len(times_in_header(source.names)) >= 3 and not t,
+        SITE_COLUMNS: sum(name in layout.sites for name in source.names) >= 2 and not site,
+        TIME_COLUMNS: has_times and not t,
     }
     if all(forms.values()):
         forms = {
@@ -43,56 +48,65 @@ def form_of(source: Source, columns: Mapping[str, str | None], sites: Collection
     return next((form for form, fits in forms.items() if fits), LONG)
 
 
-def melted(
-    source: Source, form: str, columns: Mapping[str, str | None], sites: Collection[str], account: Account
-) -> Iterator[Batch]:
-    """Each cell of values counts as one row of the account."""
-    down, across = ("t", "site") if form == SITE_COLUMNS else ("site", "t")
+def melted(source: Source, form: str, layout: CurveLayout, account: Account) -> Iterator[Batch]:
+    """Each cell of values counts as one row of the account. Times across may complete a row's date."""
+    columns, are_sites = layout.columns, form == SITE_COLUMNS
+    down, across, kind = ("t", "site", "listed site") if are_sites else ("site", "t", "time")
     fixed = {
         role: found
-        for role in ("replicate", "variable")
+        for role in ("replicate", "variable", *(() if are_sites else ["t"]))
         if role in columns and (found := source.find(columns[role] or role))
     }
-    taken = {*fixed.values(), *(sites if across == "site" else times_in_header(source.names))}
-    fixed[down] = source.find(columns[down] or down) or _row_labels(source, down, taken)
-    free = [name for name in source.table.names if name.strip() and name not in fixed.values()]
-    headers = (
-        {name: name.strip() for name in free if name.strip() in sites}
-        if across == "site"
-        else times_in_header(free)
+    named = (
+        [name for name in source.names if name in layout.sites]
+        if are_sites
+        else times_in_header(source.names)
     )
+    given = columns[down] or down
+    fixed[down] = source.find(given) or _row_labels(source, layout, down, {*fixed.values(), *named})
+    free = [name for name in source.table.names if name.strip() and name not in set(parts_in(fixed.values()))]
+    headers = {name: name.strip() for name in free if name in named} if are_sites else times_in_header(free)
     if not headers:
-        raise DataError(
-            f"{source}: no column is named for a {'listed site' if across == 'site' else 'time'}. Check "
-            f"{source.reading.section}.form."
-        )
+        raise DataError(f"{source}: no column is named for a {kind}. Check {source.reading.section}.form.")
     if ignored := [name for name in free if name not in headers]:
         account.notes.append(
-            f"columns of {source.member.path.name} that name no "
-            f"{'listed site' if across == 'site' else 'time'} were left out: {some(ignored)}"
+            f"columns of {source.member.name} that name no {kind} were left out: {some(ignored)}"
         )
 
     rows = Account()
     wanted = {f"value {name}": source.require(f"{source.reading.section}.form", name) for name in headers}
     for batch in select(source, fixed | wanted, rows):
-        yield _stacked(batch, fixed, across, headers)
-    account.read += rows.read * len(headers)
+        yield _filled(_stacked(batch, fixed, across, headers), account)
+    # A few other columns are usual, and so is a flag beside each site. More are sites that are not listed.
+    strangers = [name for name in ignored if not name.strip().startswith(tuple(headers.values()))]
+    unknown = len(strangers) if are_sites and len(strangers) > FEW_OTHERS else 0
+    account.read += rows.read * len(headers) + rows.summary().used * unknown
+    account.drop("unknown site", rows.summary().used * unknown)
     account.sources += rows.sources
     account.first_fault = account.first_fault or rows.first_fault
     for reason, count in rows.dropped.items():
         account.drop(reason, count * len(headers))
 
 
-def _row_labels(source: Source, role: str, taken: Collection[str]) -> str:
+def _filled(batch: Batch, account: Account) -> Batch:
+    """A blank cell is as a row that is not there, such as that of 30 February."""
+    is_filled = is_present(plain(batch["value"]))
+    kept = account.keep(np.ones(len(is_filled), bool), is_filled, "missing value")
+    return {role: column.take(kept) for role, column in batch.items()}
+
+
+def _row_labels(source: Source, layout: CurveLayout, role: str, taken: Collection[str]) -> str:
     """The column that says which time or site a row is: one with a usual name, or the only one left."""
-    left = [name for name in source.names if name.strip() not in taken]
+    if isinstance(given := layout.columns[role], Recipe):
+        return source.require(layout.key_of(role), given)
+    left = [name for name in source.names if name not in taken]
     usual = (source.find(name) for name in (TIMES if role == "t" else SITES))
     named = [name for name in left if name.strip()] or left
     if found := next((name for name in usual if name in left), None):
         return found
     if len(named) == 1 or (named and named[0] == source.names[0] and not is_number(named[0])):
         return named[0]
-    return source.require(f"{source.reading.section}.columns.{role}", role)
+    return source.require(layout.key_of(role), role)
 
 
 def _stacked(batch: Batch, fixed: Collection[str], across: str, headers: Mapping[str, str]) -> Batch:
@@ -103,12 +117,12 @@ def _stacked(batch: Batch, fixed: Collection[str], across: str, headers: Mapping
     column, row = np.divmod(np.arange(len(headers) * len(first.rows)), len(first.rows))
     stacked = replace(first, rows=first.rows[row], keys=np.arange(len(row)), faults=Faults())
     in_header = replace(stacked, name="header", values=pa.array(list(headers.values())).take(column))
+    beside = {
+        role: replace(stacked, name=batch[role].name, values=batch[role].values.take(row)) for role in fixed
+    }
     return {
-        **{
-            role: replace(stacked, name=batch[role].name, values=batch[role].values.take(row))
-            for role in fixed
-        },
-        across: in_header,
+        **beside,
+        across: built([beside[across], in_header]) if across in beside else in_header,
         "value": replace(
             stacked, name="value", values=pa.concat_arrays(values), names=np.array(list(headers))[column]
         ),
@@ -130,4 +144,8 @@ def times_in_header(names: list[str]) -> dict[str, str]:
         if parts := re.fullmatch(r"([^\W\d]+[ .]?)(\d+(?:\.\d+)?)", name.strip()):
             prefixed.setdefault(parts[1], {})[name] = parts[2]
     months = {name: str(number) for name in names if (number := month_number(name.strip()))}
-    return max([found, months, *prefixed.values()], key=len)
+    spans = {name: parts[1] for name in names if (parts := INTERVAL.fullmatch(name.strip()))}
+    hours = {
+        name: parts[1] for name in names if (parts := re.fullmatch(r"(?i)(\d\d?) ?h(rs?)?", name.strip()))
+    }
+    return max([spans, found, months, hours, *prefixed.values()], key=len)

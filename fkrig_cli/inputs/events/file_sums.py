@@ -11,7 +11,7 @@ import numpy as np
 
 from fkrig_cli.engine.files import digest, read_json
 from fkrig_cli.inputs.events.stamps import Lattice, Offsets
-from fkrig_cli.inputs.events.tasks import Remarks
+from fkrig_cli.inputs.events.tasks import EventSample, Remarks
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.smoothing.tally import CellSums
 from fkrig_cli.methods.smoothing.timeline import Timeline
@@ -40,6 +40,12 @@ class StoredSums:
         np.save(self._file("cells.npy"), np.array([sums.sites, sums.days, counts], np.int64))
         quarters = remarks.timeline.merged()[1]
         np.save(self._file("timeline.npy"), quarters.astype(np.min_scalar_type(int(quarters.max(initial=0)))))
+        numbers = {name: number for number, name in enumerate(sums.ids)}
+        sampled = [
+            (np.array([numbers.get(name, 0) for name in one.ids], np.intp)[one.sites], one.times)
+            for one in remarks.samples
+        ]
+        np.save(self._file("sample.npy"), np.hstack([np.zeros((2, 0), np.int64), *sampled]))
         summary = {
             "name": str(self.source) if account.notes or account.first_fault else None,
             "ids": sums.ids,
@@ -84,6 +90,11 @@ class StoredSums:
     def borrowed(self) -> dict[str, str]:
         """The order of day and month that each column took from other files."""
         return dict(self._summary["remarks"][2])
+
+    def sample(self) -> EventSample | None:
+        """An entry from an earlier release has none."""
+        path = self._file("sample.npy")
+        return EventSample(self._summary["ids"], *np.load(path)) if path.exists() else None
 
     def counts(self) -> CellSums:
         """With the number of events as the only sum."""

@@ -1,6 +1,7 @@
 """Which days count, and on which of them each site was open."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,8 +12,34 @@ from fkrig_cli.inputs.events.whole_days import Recording
 from fkrig_cli.inputs.places.table import PlaceTable
 from fkrig_cli.inputs.settings import Calendar
 from fkrig_cli.methods.arrays import Array, Index, Mask
-from fkrig_cli.methods.smoothing.activity import closures, network_gaps, stray_days
+from fkrig_cli.methods.smoothing.activity import closures, dead_days, network_gaps, stray_days
 from fkrig_cli.tables.rows import Account
+
+
+@dataclass(frozen=True, eq=False)
+class RecordedDays:
+    """The `status` (counters, days from `first` on) of each counter's days. `NONE` is outside its record."""
+
+    first: int
+    status: Index
+    PARTIAL: ClassVar[int] = -1
+    NONE: ClassVar[int] = 0
+    WHOLE: ClassVar[int] = 1
+
+    def of_sites(self, table: PlaceTable, rows: Index) -> "RecordedDays":
+        """From each counter's row in the table, or −1. A site's day is whole if all its counters' are."""
+        least, most = np.zeros((2, len(table.ids) + 1, self.status.shape[1]), np.int8)
+        np.minimum.at(least, rows, self.status)
+        np.maximum.at(most, rows, self.status)
+        status = np.where(least < 0, least, most)
+        for first, later in table.moves.items():
+            status[list(later)] = status[first]
+        return RecordedDays(self.first, status[:-1])
+
+    def are_whole(self, rows: Index, days: Index) -> Mask:
+        at = days - self.first
+        is_within = (at >= 0) & (at < self.status.shape[1])
+        return np.asarray(is_within & (self.status[rows, at * is_within] == self.WHOLE))
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +51,17 @@ class Cells:
     counts: Array
     kept: Mask
     account: Account
+    recorded: RecordedDays | None = None
+    """For counts, which say when they were taken."""
+
+    def are_open(self, table: PlaceTable, days: Index) -> Mask:
+        """(`rows`, days)."""
+        is_open = _is_open(table, self.rows[:, None], days)
+        return is_open & self.recorded.are_whole(self.rows[:, None], days) if self.recorded else is_open
 
     def keep(self, wanted: Mask, reason: str) -> int:
         """Returns the number of events that this drops."""
-        lost = int(self.counts[self.kept & ~wanted].sum())
+        lost = round(float(self.counts[self.kept & ~wanted].sum()))
         self.account.drop(reason, lost)
         self.kept[~wanted] = False
         return lost
@@ -75,9 +109,11 @@ def choose_days(
         cells.keep(np.isin(cells.days, days), reason)
     if lost := cells.keep(_is_open(table, cells.sites, cells.days), "site not open"):
         work.warn(f"dropped {counted(lost, 'event')} on days before a site opened or after it closed")
+    if cells.recorded:
+        cells.keep(cells.recorded.are_whole(cells.sites, cells.days), "counts missing on that day")
     check_some_left()
 
-    days = days[_is_open(table, cells.rows[:, None], days).any(axis=0)]
+    days = days[cells.are_open(table, days).any(axis=0)]
     active, totals = cells.by_day()
     totals = np.bincount(np.searchsorted(days, active), totals, len(days))
     missing = network_gaps(totals) & (calendar.silences == "detect")
@@ -107,7 +143,7 @@ def choose_days(
 def open_replicates(work: Work, calendar: Calendar, table: PlaceTable, cells: Cells, days: Index) -> Mask:
     """(sites in the table, replicates): whether the site was open throughout."""
     rows = cells.rows
-    is_open = _is_open(table, rows[:, None], days)
+    is_open = cells.are_open(table, days)
     if calendar.silences == "detect":
         is_open &= ~_detect_closures(work, table, cells, days, is_open)
     whole = np.zeros((len(table.ids), len(days) // calendar.days_each), bool)
@@ -139,6 +175,7 @@ def _detect_closures(work: Work, table: PlaceTable, cells: Cells, days: Index, i
     where = np.searchsorted(rows, cells.sites[kept]), np.searchsorted(days, cells.days[kept])
     np.add.at(counts, where, cells.counts[kept])
     closed = closures(counts, is_open)
+    closed |= dead_days(counts, is_open & ~closed, days % 7)
     found = {
         table.ids[row]: dates.spells(days, own) for row, own in zip(rows, closed, strict=True) if own.any()
     }

@@ -95,7 +95,7 @@ def common_lattice(tables: Sequence[TableTimes]) -> Lattice:
 def dates_only(source: object, settings: Events) -> DataError:
     return DataError(
         f"{source}: column '{settings.columns.time}' has dates but no times of day, so there is no "
-        "daily curve to estimate. Name a column with both in events.columns.time."
+        "daily curve to estimate. Name a column with both in events.columns.time, or list two: [date, clock]."
     )
 
 

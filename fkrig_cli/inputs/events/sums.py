@@ -13,6 +13,7 @@ from fkrig_cli.errors import DataError, counted
 from fkrig_cli.inputs.events.calendar import days_into_replicate
 from fkrig_cli.inputs.events.file_sums import StoredSums
 from fkrig_cli.inputs.events.steps import TableTimes, common_lattice, find_steps
+from fkrig_cli.inputs.events.stored_overlaps import without_overlaps
 from fkrig_cli.inputs.events.tasks import Remarks, SiteReader, Summed
 from fkrig_cli.inputs.events.whole_days import Recording
 from fkrig_cli.inputs.intake import reading_of
@@ -23,8 +24,10 @@ from fkrig_cli.methods.smoothing.exposure import StampSteps
 from fkrig_cli.methods.smoothing.tally import CellSums, Tally, add_rows
 from fkrig_cli.methods.smoothing.timeline import MIDDLES, Timeline, counts_from_sums
 from fkrig_cli.tables.day_order import order_of_siblings
+from fkrig_cli.tables.formats.parquet import ParquetTable
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.source import Source, open_sources
+from fkrig_cli.tables.times import is_named_utc
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,8 @@ class EventSums:
     smoother: EventSmoother
     tick_minutes: float
     recording: Recording
+    recorded: None = None
+    """Unlike counts, events do not say on which days a site was recorded."""
 
     def gather(self, slots: Index, count: int, *, smoothly: bool) -> tuple[Array, Array]:
         """Coefficients (count, size) and Poisson terms (count,). Each cell adds to its slot, unless −1.
@@ -61,7 +66,10 @@ def sum_events(work: Work, settings: Events, smoother: EventSmoother, account: A
     reading, files = reading_of("events", settings), work.files["events"]
     with work.file_cache.facts() as known:
         sources = open_sources(files, reading, settings.columns.when_and_where.values(), account.notes, known)
-        tables = _stored_sums(work, SiteReader(sources, settings, smoother))
+        reader = SiteReader(sources, settings, smoother)
+        tables = _stored_sums(work, reader)
+        timelines = (_remarks_on(table, settings, smoother).timeline for table in tables)
+        tables = without_overlaps(work, reader, tables, timelines)
     counts, remarks = Tally(1), Remarks(account)
     cells = [counts.absorb(table.counts()).astype(np.int32) for table in tables]
     by_table = []
@@ -135,12 +143,26 @@ def _find(work: Work, sources: Sequence[Source]) -> list[StoredSums]:
     if not (folder := work.file_cache.find(sources[0].member.path)):
         return []
     tables = [StoredSums(folder, source) for source in sources]
-    is_sound = all(table.exists() for table in tables) and all(
+    is_sound = all(table.exists() and not _was_misread(table) for table in tables) and all(
         order_of_siblings(table.source, column) == order
         for table in tables
         for column, order in table.borrowed.items()
     )
     return tables if is_sound else []
+
+
+def _was_misread(table: StoredSums) -> bool:
+    """An earlier release took some times in UTC for local ones, and formulas without a result for zero."""
+    source = table.source
+    if table.has_timeline:
+        return False
+    if source.member.name.lower().endswith(".xlsx") or any("Z" in one for one in source.reading.time_format):
+        return True
+    is_parquet = source.member.name.lower().endswith((".parquet", ".pq"))
+    return bool(source.reading.timezone) and (
+        any(map(is_named_utc, source.expected))
+        or (is_parquet and isinstance(source.table, ParquetTable) and bool(source.table.instants))
+    )
 
 
 def _save(sources: Sequence[Source], summed: Iterator[Summed], smoother: EventSmoother, folder: Path) -> None:

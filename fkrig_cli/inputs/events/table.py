@@ -10,7 +10,7 @@ from fkrig_cli.tables.formats.base import Span
 from fkrig_cli.tables.moment_texts import NONE
 from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import Batch, Column, Source
-from fkrig_cli.tables.times import DAY, read_moments, zone_of
+from fkrig_cli.tables.times import DAY, on_clock, read_moments, zone_of
 from fkrig_cli.tables.values import labels
 
 Decoders = Mapping[str, Callable[[Column], Array]]
@@ -50,7 +50,7 @@ def _decoded(batch: Batch, account: Account, decoders: Decoders) -> EventBatch:
     )
     moments, zone = read_moments(batch["time"]), zone_of(batch["time"])
     extras = {role: decode(batch[role]) for role, decode in decoders.items()}
-    times, offsets = moments.on_clock(zone), moments.offsets
+    times, offsets = on_clock(moments, zone), moments.offsets
     kept = account.keep(account.keep_readable(batch["time"]), sites >= 0, "missing site")
     kept = account.keep(kept, ~np.isnat(times), "missing time")
     if not kept.all():

@@ -12,9 +12,11 @@ from fkrig_cli.errors import DataError
 from fkrig_cli.inputs.events.calendar import days_into_replicate
 from fkrig_cli.inputs.events.stamps import Lattice, Offsets, minutes_past
 from fkrig_cli.inputs.events.table import EventBatch, read_events
+from fkrig_cli.inputs.names import COUNTS
 from fkrig_cli.inputs.settings import Events
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.smoothing.events import HOUR, SECOND, EventSmoother
+from fkrig_cli.methods.smoothing.shared_events import in_sample
 from fkrig_cli.methods.smoothing.tally import CellSums, EventTally, Tally
 from fkrig_cli.methods.smoothing.timeline import Timeline
 from fkrig_cli.tables.formats.base import WHOLE, Span
@@ -24,6 +26,15 @@ from fkrig_cli.tables.times import DAY
 
 Task = tuple[int, Span]
 """A table's position among the sources, and a span of it."""
+
+
+@dataclass(frozen=True, eq=False)
+class EventSample:
+    """The events at a few times, by which overlaps between large files show. `sites` are among the `ids`."""
+
+    ids: list[str]
+    sites: Index
+    times: Index
 
 
 @dataclass
@@ -41,6 +52,7 @@ class Remarks:
     minutes: Array = field(default_factory=lambda: np.zeros(60))
     timeline: Timeline = field(default_factory=Timeline)
     offsets: Offsets = field(default_factory=Offsets)
+    samples: list[EventSample] = field(default_factory=list)
 
     @property
     def tick(self) -> int:
@@ -55,6 +67,7 @@ class Remarks:
         self.minutes = self.minutes + other.minutes
         self.timeline.absorb(other.timeline)
         self.offsets.seen |= other.offsets.seen
+        self.samples += other.samples
 
 
 Summed = tuple[CellSums, Remarks]
@@ -135,6 +148,9 @@ class EventReader(ABC):
             remarks.clocks |= events.clocks
             remarks.lattice = remarks.lattice.holding(events.times)
             remarks.minutes += minutes_past(events.times)
+            if len(events.sites) == len(events.times):
+                sampled = in_sample(events.times)
+                remarks.samples.append(EventSample(events.ids, events.sites[sampled], events.times[sampled]))
             since_start = events.times - origin
             recorded = since_start if events.recorded is events.times else events.recorded - origin
             remarks.timeline.add(recorded)
@@ -160,6 +176,11 @@ class SiteReader(EventReader):
         return EventTally(self.smoother)
 
     def events(self, source: Source, span: Span, account: Account) -> Iterator[EventBatch]:
+        if source.names and (counts := source.find(*COUNTS)):
+            account.notes.append(
+                f"each row counts as one event; if '{counts}' says how many there were, name it in "
+                "events.columns.count"
+            )
         return read_events(source, span, self.settings.columns.when_and_where, account)
 
     def add(self, tally: Tally, events: EventBatch, days: Index, microseconds: Index) -> None:

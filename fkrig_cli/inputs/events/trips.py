@@ -1,6 +1,6 @@
 """Reading events that have a place: their own coordinates, or the site that they go to."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -12,10 +12,10 @@ from fkrig_cli.errors import some
 from fkrig_cli.inputs.events.open_days import after_moves
 from fkrig_cli.inputs.events.table import Decoders, EventBatch, read_events
 from fkrig_cli.inputs.events.tasks import EventReader
+from fkrig_cli.inputs.ids import KnownIds
 from fkrig_cli.inputs.places.geography import placeholders
-from fkrig_cli.inputs.places.matching import rows_among
 from fkrig_cli.inputs.places.table import PlaceTable
-from fkrig_cli.methods.arrays import Array, Index, chunks
+from fkrig_cli.methods.arrays import Array, Index, Mask, chunks
 from fkrig_cli.methods.cox.flows import FlowBases
 from fkrig_cli.methods.cox.gauges import add_products
 from fkrig_cli.methods.smoothing.events import HOUR
@@ -105,9 +105,7 @@ class Trips:
         for events in read_events(source, span, self.columns, account, decoders):
             kept, extras = np.ones(len(events.times), bool), events.extras
             if self.origin:
-                kept = account.keep(
-                    kept, rows_among([self.origin], events.ids)[events.sites] == 0, "another origin"
-                )
+                kept = account.keep(kept, self._are_origin(events.ids)[events.sites], "another origin")
             if "destination" in extras:
                 assert self.sites
                 kept = account.keep(kept, extras["destination"] != -1, "missing destination")
@@ -138,11 +136,18 @@ class Trips:
                 parts.append(RegionOutline(np.vstack([far, corners]), counts, sample, len(points)))
         return RegionOutline.joined(parts)
 
+    def _are_origin(self, ids: Sequence[str]) -> Mask:
+        assert self.origin
+        is_listed = self.sites and self.origin in self.sites.known
+        known = self.sites.known if self.sites and is_listed else KnownIds([self.origin], excluded=ids)
+        origin = known.listed_as(self.origin)
+        return np.array([known.listed_as(name) == origin or name == f"{origin}.0" for name in ids], bool)
+
     def _destinations(self, account: Account, column: Column) -> Index:
         """Rows of the sites; −1 where there is none, and −2 where it is unknown."""
         assert self.sites
         codes, names = labels(column)
-        rows = rows_among(self.sites.ids, names)
+        rows = self.sites.known.rows_of(names)
         if unknown := [f"'{name}'" for name, row in zip(names, rows, strict=True) if row < 0]:
             account.notes.append(f"some destinations are not among the sites; such as {some(unknown)}")
         return np.asarray(np.append(np.where(rows < 0, -2, rows), -1)[codes])

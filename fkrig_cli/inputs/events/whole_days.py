@@ -15,6 +15,7 @@ from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.smoothing.exposure import StampSteps
 from fkrig_cli.methods.smoothing.outages import NEIGHBOURS, Outage, find_outages
 from fkrig_cli.methods.smoothing.timeline import QUARTERS
+from fkrig_cli.tables.lost_times import signs_of_loss
 from fkrig_cli.tables.spellings import EPOCH, write_clock
 
 SHORTEST_OUTAGE = 4
@@ -46,6 +47,9 @@ class Recording:
 
     def fully_recorded(self, work: Work, days: Index) -> Index:
         """The days without an outage of the whole network."""
+        active, counts = self.remarks.timeline.merged()
+        by_hour = np.roll(counts.sum(axis=0), round(4 * self.settings.replicates.day_start))
+        work.warn(*signs_of_loss(active, by_hour.reshape(24, -1).sum(axis=1), "events.time_format"))
         outages = self._outages(days) if self.settings.replicates.silences == "detect" else {}
         inner = [day for day, own in outages.items() if not any(one.is_at_an_end for one in own)]
         if len(inner) >= max(COMMON * len(days), FEWEST_COMMON):

@@ -9,9 +9,12 @@ from fkrig_cli.config.scalars import EVERY_VARIABLE, for_variable
 from fkrig_cli.engine.limits import MOST_NUMBERS
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.curves.layout import curve_layout
+from fkrig_cli.inputs.curves.readings import variables_in
 from fkrig_cli.inputs.curves.records import records_of
-from fkrig_cli.inputs.curves.table import CurveTable, read_curves, variables_in
+from fkrig_cli.inputs.curves.table import CurveTable, read_curves
+from fkrig_cli.inputs.ids import KnownIds
 from fkrig_cli.inputs.intake import Intake
+from fkrig_cli.inputs.networks.folding import fold_of
 from fkrig_cli.inputs.networks.grouping import grouped
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.inputs.networks.settings import SmoothSettings
@@ -34,7 +37,7 @@ MOST_VARIABLES = 20
 
 def variables_of(intake: Intake, settings: Curves) -> list[str]:
     """Those that the config lists, or else all that the files have."""
-    layout = curve_layout("curves", settings, (), None)
+    layout = curve_layout("curves", settings, KnownIds(), None)
     found = list(dict.fromkeys(settings.variable)) or variables_in(intake.work.files["curves"], layout)
     if len(found) > MOST_VARIABLES:
         raise DataError(
@@ -53,10 +56,10 @@ def smoothing_options(smooth: SmoothSettings) -> SmoothingOptions:
 def curve_network(intake: Intake, settings: Curves, smooth: SmoothSettings, table: PlaceTable) -> Network:
     account, transform = Account(), Transform(settings.transform, settings.offset)
     layout = replace(
-        curve_layout("curves", settings, table.ids, intake.work.variable or settings.first_variable),
+        curve_layout("curves", settings, table.known, intake.work.variable or settings.first_variable),
         transform=transform,
     )
-    curves = read_curves(intake.work.files["curves"], layout, account)
+    curves = read_curves(intake.work.files["curves"], layout, account, fold_of(intake.work, settings))
     rows, replicates, measurements = _measurements(intake, curves, table, account)
     sites, grid = locate_sites(intake, table, rows, curves.axis), measurements.grid
     times = grid if measurements.share_times else np.linspace(grid[0], grid[-1], TIMES_WHEN_IRREGULAR)
@@ -123,14 +126,25 @@ def _question(intake: Intake, sites: NamedPlaces, measurements: Measurements, pe
         intake.work.warn(
             f"every value is {values[0]:g}, so every prediction is too, and the bands have no width"
         )
+    at = measurements.curves // measurements.replicates
+    firsts = np.searchsorted(at, np.arange(len(sites)))
+    is_dead = (np.maximum.reduceat(values, firsts) == np.minimum.reduceat(values, firsts)) & (
+        np.bincount(at) >= 5
+    )
+    if 0 < is_dead.sum() < len(sites) / 2:
+        dead = (f"{sites.ids[row]} (always {values[firsts[row]]:g})" for row in np.flatnonzero(is_dead))
+        intake.work.warn(
+            f"some sites never change, as a dead sensor does not: {some(dead)}. sites.where can leave them "
+            "out"
+        )
     low, middle, high = np.quantile(values, [0.05, 0.5, 0.95])
     wild = np.flatnonzero(np.abs(values - middle) > 30 * (high - low))
     if wild.size and high > low:
         first, site = wild[0], sites.ids[measurements.curves[wild[0]] // measurements.replicates]
         intake.work.warn(
             f"{counted(wild.size, 'value')} far from all the rest, such as {values[first]:g} at site "
-            f"'{site}', t = {measurements.times[first]:g}, will dominate the fit. Leave missing values "
-            "empty, or drop their code with curves.where"
+            f"'{site}', t = {measurements.times[first]:g}, will dominate the fit. If it stands for a "
+            "missing value, list it in curves.missing"
         )
 
 

@@ -10,6 +10,7 @@ from fkrig_cli.inputs.curves.layout import curve_layout
 from fkrig_cli.inputs.curves.records import has_columns, read_records, records_of
 from fkrig_cli.inputs.curves.table import read_curves
 from fkrig_cli.inputs.intake import Intake, reading_of
+from fkrig_cli.inputs.networks.folding import fold_of
 from fkrig_cli.inputs.networks.grouping import CurveRows, Grouped, grouped
 from fkrig_cli.inputs.networks.settings import Density
 from fkrig_cli.inputs.places.table import PlaceTable
@@ -47,9 +48,8 @@ def read_grouped(intake: Intake, settings: Curves, table: PlaceTable, form: str)
     account, files, positions = Account(), intake.work.files["curves"], FORMS[form].positions
     variable = intake.work.variable or settings.first_variable
     if positions == ("t",):
-        records = records_of(
-            read_curves(files, curve_layout("curves", settings, table.ids, variable), account)
-        )
+        layout = curve_layout("curves", settings, table.known, variable)
+        records = records_of(read_curves(files, layout, account, fold_of(intake.work, settings)))
     else:
         roles = settings.columns.model_dump(include={"site", "replicate", "variable", "value", *positions})
         records = read_records(

@@ -7,6 +7,7 @@ import numpy as np
 from fkrig_cli.engine.limits import MOST_NUMBERS
 from fkrig_cli.errors import counted, some
 from fkrig_cli.inputs.events import calendar as dates
+from fkrig_cli.inputs.events.count_sums import CountSums, sum_counts
 from fkrig_cli.inputs.events.open_days import Cells, after_moves, choose_days, open_replicates
 from fkrig_cli.inputs.events.sums import EventSums, sum_events
 from fkrig_cli.inputs.intake import Intake
@@ -61,11 +62,18 @@ def summed_network(
     Coarse times are spread evenly over their steps, as a likelihood needs, or else `smoothly`.
     """
     calendar, account = settings.replicates, Account()
-    sums = sum_events(intake.work, settings, smoother, account)
+    sums = (
+        sum_counts(intake, settings, smoother, table.known, account)
+        if settings.has_counts
+        else sum_events(intake.work, settings, smoother, account)
+    )
     found = sums.counts
     per_id = np.bincount(found.sites, found.sums[:, 0], len(found.ids))
-    site = match_sites(intake, table, found.ids, per_id, account)[found.sites]
-    cells = Cells(after_moves(table, site, found.days), found.days, found.sums[:, 0], site >= 0, account)
+    matched = match_sites(intake, table, found.ids, np.round(per_id), account)
+    site, recorded = matched[found.sites], sums.recorded.of_sites(table, matched) if sums.recorded else None
+    cells = Cells(
+        after_moves(table, site, found.days), found.days, found.sums[:, 0], site >= 0, account, recorded
+    )
 
     days = choose_days(intake.work, calendar, table, cells, sums.recording)
     starts = days[:: calendar.days_each]
@@ -92,7 +100,7 @@ def summed_network(
     description = (
         f"{account.summary().used:,} events at {counted(len(sites), 'site')} on "
         f"{counted(len(used), calendar.period)}"
-    )
+    ) + (f", in counts of {sums.tick_minutes:g} minutes" if settings.has_counts else "")
     sample = Sample(sites.places, basis, coefficients, observed, poisson.reshape(observed.shape))
     return Network(
         sample,
@@ -123,7 +131,7 @@ def _warn_of_idle_sites(intake: Intake, sites: NamedPlaces, rates: Array) -> Non
         )
 
 
-def _count_exposure(sums: EventSums, coefficients: Array, days: Index) -> None:
+def _count_exposure(sums: EventSums | CountSums, coefficients: Array, days: Index) -> None:
     """Mend, in place, each replicate that was kept although the clocks changed.
 
     Shapes: (sites, replicates, size), and (replicates, days of each).

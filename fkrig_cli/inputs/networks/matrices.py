@@ -11,6 +11,7 @@ from fkrig_cli.inputs.curves.records import Records, has_columns, read_records
 from fkrig_cli.inputs.curves.table import read_curves
 from fkrig_cli.inputs.intake import Intake, reading_of
 from fkrig_cli.inputs.networks.curves import MOST_VARIABLES, variables_of
+from fkrig_cli.inputs.networks.folding import fold_of
 from fkrig_cli.inputs.networks.grouping import grouped
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.inputs.networks.settings import SmoothSettings
@@ -126,9 +127,12 @@ def _computed(intake: Intake, settings: Curves, table: PlaceTable) -> Found:
     numbering: dict[tuple[str, str, float], int] = {}
     for name in names:
         account = Account()
-        layout = curve_layout("curves", settings, table.ids, name)
+        layout = curve_layout("curves", settings, table.known, name)
         curves = read_curves(
-            intake.work.files["curves"], replace(layout, axis=first.axis if first else None), account
+            intake.work.files["curves"],
+            replace(layout, axis=first.axis if first else None),
+            account,
+            fold_of(intake.work, settings),
         )
         first = first or curves
         keys = zip(

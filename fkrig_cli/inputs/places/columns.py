@@ -6,10 +6,10 @@ import numpy as np
 
 from fkrig_cli.errors import some, suggest
 from fkrig_cli.inputs.places.repeats import PlaceRows
-from fkrig_cli.tables.missing_codes import find_codes
-from fkrig_cli.tables.rows import Account
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.moments.terms import covariate_name, unwrapped
+from fkrig_cli.tables.missing_codes import find_codes
+from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.source import Column
 from fkrig_cli.tables.spellings import is_number, read_number
 from fkrig_cli.tables.values import required_numbers, texts
@@ -51,8 +51,9 @@ def rows_with_codes(rows: PlaceRows, listed: Sequence[str], account: Account) ->
         if (at := np.flatnonzero(np.isin(values, codes))).size:
             coded += (names := [rows.ids[row] for row in at])
             account.notes.append(
-                f"left out the sites {some(names)}, whose {column_of(name)} is {values[at[0]]:g}, a code for a "
-                "missing value as in sites.missing. Fill it in or, if it is real, list it in sites.not_missing"
+                f"left out the sites {some(names)}, whose {column_of(name)} is {values[at[0]]:g}, a code "
+                "for a missing value as in sites.missing. Fill it in or, if it is real, list it in "
+                "sites.not_missing"
             )
     return list(dict.fromkeys(coded))
 

@@ -18,8 +18,8 @@ def in_decimal_degrees(coordinates: Array, reading: Reading, account: Account) -
     if reading.degrees == "minutes":
         if np.any(minutes >= 60):
             raise DataError(
-                f"{reading.section}.degrees is minutes, but {coordinates[minutes >= 60][0]:g} has 60 or more. "
-                "Remove that key."
+                f"{reading.section}.degrees is minutes, but {coordinates[minutes >= 60][0]:g} has 60 or "
+                "more. Remove that key."
             )
         # Digits that cannot be seconds are a fraction of a minute.
         parts = 100 if np.any(seconds >= 60) else 60

@@ -58,9 +58,9 @@ def _warn_of_wild_covariates(work: Work, sites: NamedPlaces) -> None:
             others = np.delete(values, row)
             if np.ptp(values) > REMOTE * np.ptp(others) > 0:
                 work.warn(
-                    f"the {name} of {sites.ids[row]} is {values[row, 0]:g}, and runs from {others.min():g} to "
-                    f"{others.max():g} at all other sites, so this one site decides its effect. Check it, or "
-                    "leave the site out with sites.where"
+                    f"the {name} of {sites.ids[row]} is {values[row, 0]:g}, and runs from {others.min():g} "
+                    f"to {others.max():g} at all other sites, so this one site decides its effect. Check "
+                    "it, or leave the site out with sites.where"
                 )
 
 

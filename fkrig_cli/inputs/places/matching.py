@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from difflib import get_close_matches
 from itertools import compress
-from unicodedata import normalize
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from fkrig_cli.inputs.places.geography import placeholders
 from fkrig_cli.inputs.places.table import PlaceTable
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.tables.rows import Account
-from fkrig_cli.tables.values import labels
 
 FEWEST_SITES = 2
 

@@ -1,14 +1,13 @@
 """Sites and targets, on one map."""
 
 from collections.abc import Iterator
-from fkrig_cli.inputs.places.aliases import read_aliases
-from fkrig_cli.tables.values import labels
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.inputs.intake import Intake, crs_of, reading_of
+from fkrig_cli.inputs.places.aliases import read_aliases
 from fkrig_cli.inputs.places.surroundings import with_columns, with_surroundings
 from fkrig_cli.inputs.places.table import PlaceLayout, PlaceTable, read_places
 from fkrig_cli.methods.arrays import Array, Index
@@ -17,6 +16,7 @@ from fkrig_cli.tables.crs import Crs
 from fkrig_cli.tables.paths import identity
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.time_axis import TimeAxis
+from fkrig_cli.tables.values import labels
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,9 @@ def read_sites(intake: Intake) -> PlaceTable:
     )
     table = read_places(files, layout, account)
     intake.work.record(site_rows=intake.accounted("sites", account))
-    known = replace(table.known, excluded={*table.known.excluded, *(_listed(table) if settings.where else ())})
+    known = replace(
+        table.known, excluded={*table.known.excluded, *(_listed(table) if settings.where else ())}
+    )
     if settings.aliases:
         known = replace(known, aliases=read_aliases(intake, settings.aliases, known))
     return replace(table, matching=known)

@@ -8,6 +8,7 @@ import numpy as np
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.inputs.curves.layout import curve_layout
 from fkrig_cli.inputs.curves.table import read_curves
+from fkrig_cli.inputs.ids import KnownIds
 from fkrig_cli.inputs.intake import Intake, crs_of, reading_of
 from fkrig_cli.inputs.places.table import PlaceLayout, read_places
 from fkrig_cli.inputs.settings import CurveFiles, Landmarks
@@ -87,9 +88,9 @@ def _known_curves(
     intake: Intake, name: str, source: CurveFiles, ids: Sequence[str], axis: TimeAxis | None
 ) -> KnownCurves:
     """One curve per id, joined by straight lines. One file holds those of sites and targets."""
-    key, account = f"covariates.curves.{name}", Account()
+    key, account, known = f"covariates.curves.{name}", Account(), KnownIds(ids)
     table = read_curves(
-        intake.work.files[key], replace(curve_layout(key, source, ids, source.variable), axis=axis), account
+        intake.work.files[key], replace(curve_layout(key, source, known, source.variable), axis=axis), account
     )
     if table.axis != axis:
         raise intake.work.error(
@@ -98,7 +99,10 @@ def _known_curves(
     intake.work.record_under("covariate_rows", name, intake.accounted(f"covariate {name}", account))
     order = np.lexsort((table.times, table.sites))
     codes, starts = np.unique(table.sites[order], return_index=True)
-    rows = {table.site_ids[code]: own for code, own in zip(codes, np.split(order, starts[1:]), strict=True)}
+    rows = {
+        known.listed_as(table.site_ids[code]): own
+        for code, own in zip(codes, np.split(order, starts[1:]), strict=True)
+    }
     if absent := [place for place in ids if place not in rows]:
         raise DataError(
             f"{intake.work.files[key][0]}: there is no curve of {name} for {some(absent)}. A covariate "

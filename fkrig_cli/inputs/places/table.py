@@ -4,15 +4,14 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from fkrig_cli.inputs.places.ids import KnownIds
-from fkrig_cli.inputs.places.degrees import in_decimal_degrees, look_like_degrees
-from fkrig_cli.tables.positions import as_coordinate, as_coordinates
 
 import numpy as np
 
 from fkrig_cli.errors import DataError, counted, some
+from fkrig_cli.inputs.ids import KnownIds
 from fkrig_cli.inputs.names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, POINTS, SITES
 from fkrig_cli.inputs.places.columns import column_of, read_covariate, rows_with_codes
+from fkrig_cli.inputs.places.degrees import in_decimal_degrees, look_like_degrees
 from fkrig_cli.inputs.places.repeats import PlaceRows, one_row_each
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.moments.terms import covariate_name
@@ -20,6 +19,7 @@ from fkrig_cli.tables.crs import LON_LAT, PLANAR, Crs
 from fkrig_cli.tables.formats.base import Reading
 from fkrig_cli.tables.formats.header import loose
 from fkrig_cli.tables.paths import File
+from fkrig_cli.tables.positions import as_coordinate, as_coordinates
 from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import Batch, Source, open_sources
 from fkrig_cli.tables.times import ClockTimes, clock_times
@@ -203,7 +203,9 @@ def _crs(layout: PlaceLayout, batch: Batch, declared: str | None) -> Crs:
     section = layout.reading.section
     if declared and (layout.is_crs_inherited or not layout.crs):
         if not Crs(declared).is_known():
-            raise DataError(f"{batch['x'].source}: its coordinate system is unknown. Name it in {section}.crs.")
+            raise DataError(
+                f"{batch['x'].source}: its coordinate system is unknown. Name it in {section}.crs."
+            )
         return Crs(declared)
     return layout.crs or (Crs(LON_LAT) if _names_lon_lat(batch, section) else layout.unnamed_crs)
 
@@ -265,7 +267,7 @@ def _distinct_rows(batch: Batch) -> tuple[Batch, Index]:
 
 def _names_lon_lat(batch: Batch, section: str) -> bool:
     x, y = (set(re.findall(r"[a-z]+", batch[role].name.lower())) for role in "xy")
-    if x & set(LATITUDES) and y & set(LONGITUDES):
+    if x & set(LATITUDES) and y & set(LONGITUDES) and not x & set(LONGITUDES):
         raise DataError(
             f"{batch['x'].source}: longitude and latitude are swapped: x is '{batch['x'].name}' and y is "
             f"'{batch['y'].name}'. Make {section}.columns.x the longitude."

@@ -166,8 +166,9 @@ def _check_covariates(key: str, settings: Targets, targets: PlaceTable, sites: P
         codes = find_codes(np.r_[known, values], [*known, *(settings.not_missing or ())])[0]
         if (at := np.flatnonzero(np.isin(values, codes))).size:
             raise DataError(
-                f"{targets.sources[0]}: the {name} of '{targets.ids[at[0]]}' is {values[at[0]]:g}, which looks "
-                f"like a code for a missing value. Fill it in or, if it is real, list it in {key}.not_missing."
+                f"{targets.sources[0]}: the {name} of '{targets.ids[at[0]]}' is {values[at[0]]:g}, which "
+                "looks like a code for a missing value. Fill it in or, if it is real, list it in "
+                f"{key}.not_missing."
             )
 
 

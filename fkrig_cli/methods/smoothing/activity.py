@@ -12,6 +12,7 @@ NEARBY_DAYS = 14
 """Days on each side from which the expected count is judged."""
 NETWORK_EXPECTED, SINGLE_DAY_EXPECTED = 50, 500
 SITE_EXPECTED, SHORTEST_CLOSURE = 25, 7
+DEAD_EXPECTED = 200
 
 
 def stray_days(days: Index, counts: Array) -> Mask:
@@ -70,6 +71,25 @@ def closures(counts: Array, is_open: Mask) -> Mask:
     return closed
 
 
+def dead_days(counts: Array, is_open: Mask, weekdays: Index) -> Mask:
+    """The single silent days of a site that is busy on that day of other weeks, while the network is too.
+
+    Public holidays look the same at a few sites, so the network must have most of its usual count.
+    """
+    dead = np.zeros_like(is_open)
+    for site, day in np.argwhere(is_open & (counts == 0) & (counts.max(axis=1) >= DEAD_EXPECTED)[:, None]):
+        alike = is_open[site] & (weekdays == weekdays[day])
+        others = _around(
+            np.setdiff1d(np.flatnonzero(alike if alike.sum() > 1 else is_open[site]), day), day, 4
+        )
+        if others.size and np.median(counts[site, others]) >= DEAD_EXPECTED:
+            rest = counts[:, day] > 0
+            dead[site, day] = counts[rest, day].sum() > 0.6 * np.median(
+                counts[np.ix_(rest, others)].sum(axis=0)
+            )
+    return dead
+
+
 def day_factors(counts: Array, is_open: Mask, sweeps: int = 200) -> Array:
     """The days' part in count = site's level × day's factor, by Poisson likelihood on the open days."""
     factors, seen = np.ones(counts.shape[1]), is_open.astype(float)
@@ -79,6 +99,6 @@ def day_factors(counts: Array, is_open: Mask, sweeps: int = 200) -> Array:
     return factors
 
 
-def _around(days: Index, day: int) -> Index:
+def _around(days: Index, day: int, each_side: int = NEARBY_DAYS) -> Index:
     position = int(np.searchsorted(days, day))
-    return days[max(position - NEARBY_DAYS, 0) : position + NEARBY_DAYS]
+    return days[max(position - each_side, 0) : position + each_side]

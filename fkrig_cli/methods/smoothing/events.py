@@ -68,6 +68,11 @@ class EventSmoother:
         terms = spread.terms @ self.finishing
         return counting @ terms, counting @ squared_norms(terms)
 
+    def binned(self, bins: int) -> Array:
+        """(bins, size): what an event adds to the coefficients, if spread over one of these equal parts."""
+        edges = np.linspace(*self.basis.domain, bins + 1)
+        return np.diff(self.basis.integrals(edges), axis=0) / np.diff(edges)[:, None] @ self.finishing
+
     def per_exposure(self, coefficients: Array, passes: Array) -> Array:
         """Coefficients (..., size) of a replicate whose equal parts passed 0, 1 or 2 times, per pass."""
         return coefficients @ np.linalg.solve(

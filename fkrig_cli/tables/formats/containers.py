@@ -6,19 +6,20 @@ import hashlib
 import io
 import lzma
 import re
+import shutil
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import PurePosixPath
+from tempfile import SpooledTemporaryFile
 from typing import IO, Any
 
+import pyarrow as pa
+
+from fkrig_cli.encoding import legible
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.tables.paths import File, is_table, is_working_file
-import shutil
-from tempfile import SpooledTemporaryFile
-import pyarrow as pa
-from fkrig_cli.encoding import legible
 
 GZIP = b"\x1f\x8b"
 COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
@@ -107,7 +108,9 @@ def contents_of(path: File, wanted: Sequence[str]) -> tuple[list[tuple[int, str 
         _list_archive(path, file, "", sizes)
     if "[Content_Types].xml" in sizes:
         return [(size, None, True)], []
-    files = {name: re.split("!?/", name) for name in sorted(sizes) if not name.lower().endswith(("/", ".zip"))}
+    files = {
+        name: re.split("!?/", name) for name in sorted(sizes) if not name.lower().endswith(("/", ".zip"))
+    }
     names = [name for name, parts in files.items() if is_table(parts)]
     skipped = [name for name, parts in files.items() if not is_table(parts) and not is_working_file(parts)]
     if wanted:
@@ -132,7 +135,9 @@ def _list_archive(path: File, stream: IO[bytes], prefix: str, sizes: dict[str, i
     with zipfile.ZipFile(stream) as archive:
         sizes |= {prefix + entry.filename: entry.file_size for entry in archive.infolist()}
         check_expansion(path, sum(sizes.values()))
-        inner = [one for one in archive.namelist() if one.lower().endswith(".zip") and is_table(one.split("/"))]
+        inner = [
+            one for one in archive.namelist() if one.lower().endswith(".zip") and is_table(one.split("/"))
+        ]
         if len(sizes) > MOST_ENTRIES or (inner and prefix.count(WITHIN) + 1 >= DEEPEST):
             raise DataError(
                 f"{path}: an archive may hold {MOST_ENTRIES:,} files, and archives {DEEPEST} deep, which is "

@@ -74,7 +74,9 @@ def _lists_of_records(value: Any, depth: int = 0) -> Iterator[list[dict[str, Any
 
 def _as_record(item: dict[str, Any]) -> dict[str, Any]:
     """A feature's properties, with its id and its geometry."""
-    if "geometry" not in item or not isinstance(own := item.get("properties") or item.get("attributes"), dict):
+    if "geometry" not in item or not isinstance(
+        own := item.get("properties") or item.get("attributes"), dict
+    ):
         return {name: value for name, value in item.items() if value != "Feature"}
     return {**({"id": item["id"]} if "id" in item else {}), **own, "geometry": item["geometry"]}
 

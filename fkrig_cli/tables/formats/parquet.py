@@ -3,17 +3,17 @@
 import json
 import os
 import re
-from typing import Any
-from uuid import UUID
-import pyarrow.compute as pc
-from fkrig_cli.tables.crs import LON_LAT
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet
 
+from fkrig_cli.tables.crs import LON_LAT
 from fkrig_cli.tables.formats.base import Piece, Reading, Span, owned_by_arrow
 from fkrig_cli.tables.formats.containers import Member
 from fkrig_cli.tables.remote import Remote
@@ -33,8 +33,10 @@ class ParquetTable:
             self.names, metadata = list(file.schema_arrow.names), file.metadata.metadata or {}
             self._int96 = {column.name for column in file.schema if column.physical_type == "INT96"}
         self.crs = _declared_crs(metadata.get(b"geo"))
-        # Spark's timestamps are instants in UTC, which the INT96 type has no means to say.
-        self.instants = self._int96 if any(key.startswith(b"org.apache.spark") for key in metadata) else set()
+        # Spark and Hive write instants in UTC, which the INT96 type has no means to say.
+        is_spark = any(key.startswith(b"org.apache.spark") for key in metadata)
+        is_part = re.match(r"part-\d+|\d+_\d+", member.path.name)
+        self.instants = self._int96 if (is_spark or is_part) and not reading.clock else set()
 
     def cuts(self) -> list[int]:
         with self._open(()) as file:
@@ -55,13 +57,14 @@ class ParquetTable:
         """Logical types that Arrow cannot compute with become those that it can."""
         if isinstance(values, pa.ExtensionArray):
             values = values.storage
-        if name in self.instants:
-            return values.cast(pa.timestamp(values.type.unit, "UTC"))
         if name in self._int96 and self._reading.timezone and not self._reading.clock and not self.notes:
             self.notes.append(
-                f"the INT96 times in '{name}' name no zone, and are taken as local; Hive and Spark write "
-                f"them in UTC, which {self._reading.section}.clock can say"
+                f"the INT96 times in '{name}' name no zone, and are taken as "
+                f"{'UTC, as Spark writes them' if self.instants else 'local, unlike those of Spark'}; "
+                f"{self._reading.section}.clock can say otherwise"
             )
+        if name in self.instants:
+            return values.cast(pa.timestamp(values.type.unit, "UTC"))
         if values.type == pa.binary(16):
             encoded = values.dictionary_encode()
             spelt = pa.array([str(UUID(bytes=one)) for one in encoded.dictionary.to_pylist()], pa.string())
@@ -88,7 +91,7 @@ class ParquetTable:
 
 def is_parquet(start: bytes) -> bool:
     """A text file's first column may be called PAR1 too."""
-    return start.startswith(b"PAR1") and not re.match(rb"[\t\r\n -~]{4}", start[4:])
+    return start.startswith(b"PAR1") and not re.match(rb"[ -~]*[,;|\t][ -~]", start[4:])
 
 
 def _declared_crs(description: bytes | None) -> str | None:

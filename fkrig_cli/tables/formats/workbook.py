@@ -88,7 +88,7 @@ def _read_sheets(member: Member, content: BytesIO, wanted: str | None, *, formul
     from openpyxl import load_workbook
 
     sheets: Sheets = {}
-    cells, show = 0, (lambda cell: "=" if cell.data_type == "f" else "") if formulas else _as_shown
+    cells, show = 0, _as_mark if formulas else _as_shown
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are of no concern here
@@ -138,6 +138,10 @@ def _uncalculated(
         for cell, text in results.items()
         if isinstance(text, NoResult) or (is_asked and cell[1] not in computed)
     ]
+
+
+def _as_mark(cell: Any) -> str:
+    return "=" if cell.data_type == "f" else ""
 
 
 def _as_shown(cell: Any) -> str:

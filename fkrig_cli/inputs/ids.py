@@ -37,7 +37,9 @@ class KnownIds:
     def listed_as(self, name: str) -> str | None:
         name = normalize("NFC", name.strip())
         # A whole number may have gained or lost `.0` by passing through a column of floats.
-        spellings = (name, name.removesuffix(".0"), f"{name}.0") if re.fullmatch(r"\d+(\.0)?", name) else (name,)
+        spellings = (
+            (name, name.removesuffix(".0"), f"{name}.0") if re.fullmatch(r"\d+(\.0)?", name) else (name,)
+        )
         found = next((self._exact[one] for one in spellings if one in self._exact), None)
         return found or self._loose.get(loose_id(name))
 
