@@ -124,7 +124,7 @@ class EventColumns(Section):
         return {"site": self.site, "time": self.time}
 
 
-class Days(Section):
+class ChosenDays(Section):
     """The days that count, and the periods that they make. The ends default to those of the data."""
 
     start: Day | None = Field(default=None, alias="from")
@@ -151,11 +151,11 @@ class Days(Section):
         return self
 
 
-class Calendar(Days):
+class Calendar(ChosenDays):
     silences: Annotated[str, one_of(["detect", "zero"])] = "detect"
 
 
-class Folding(Days):
+class Folding(ChosenDays):
     period: Annotated[str, one_of(["day", "week", "year"])] = "day"
 
 

@@ -66,6 +66,6 @@ def test_the_same_results_give_the_same_page(weather):
 @pytest.mark.parametrize("sites", [2, 3])
 def test_the_smallest_networks_are_reported(weather, sites):
     weather.write("sites.csv", weather.rows("sites.csv")[: 1 + sites])
-    weather.configure(variogram=None)
+    weather.configure(variogram=None, curves={"dropped": 0.9})
     weather.run()
     assert "too few sites" in Page(weather.out / "report.html").text

@@ -2,6 +2,7 @@
 
 import gzip
 import threading
+from contextlib import contextmanager
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, unquote, urlsplit
@@ -49,16 +50,22 @@ class Bucket(BaseHTTPRequestHandler):
         pass
 
 
-@pytest.fixture
-def bucket(city, monkeypatch):
-    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+@contextmanager
+def serving(folder):
     with ThreadingHTTPServer(("127.0.0.1", 0), Bucket) as server:
-        server.folder, server.read = city.folder, set()
+        server.folder, server.read = folder, set()
         options = f"region=us-east-1&scheme=http&endpoint_override=127.0.0.1:{server.server_port}"
         server.uri = lambda path: f"s3://reader:hunter2@data/{path}?{options}"
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         yield server
         server.shutdown()
+
+
+@pytest.fixture
+def bucket(city, monkeypatch):
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+    with serving(city.folder) as server:
+        yield server
 
 
 def test_uris_give_what_the_files_give(city, bucket):
@@ -89,3 +96,24 @@ def test_a_wrong_uri_is_an_error_that_hides_the_password(city, bucket):
         message = city.fails(3, "smooth")
         assert problem in message
         assert "hunter2" not in message
+
+
+def test_one_key_at_two_endpoints_is_two_files(city, bucket):
+    city.run("smooth")
+    expected, (header, *rows) = city.curves("smoothed"), city.rows("events.csv")
+    (city.folder / "other").mkdir()
+    city.write("köln.csv", [header, *rows[: len(rows) // 2]])
+    city.write("other/köln.csv", [header, *rows[len(rows) // 2 :]])
+    with serving(city.folder / "other") as other:
+        city.configure(events={"path": [bucket.uri("köln.csv"), other.uri("köln.csv")]})
+        city.run("smooth")
+    assert_allclose(city.curves("smoothed"), expected, atol=1e-11)
+
+
+def test_a_wildcard_passes_over_working_files(city, bucket):
+    city.run("smooth")
+    expected, (first, *_) = city.curves("smoothed"), split_by_day(city)
+    first.with_name(".copy.csv").write_text("half,written\n")
+    city.configure(events={"path": bucket.uri("days/*.csv")})
+    city.run("smooth")
+    assert_allclose(city.curves("smoothed"), expected, atol=1e-11)

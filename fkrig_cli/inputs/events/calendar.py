@@ -8,7 +8,7 @@ import numpy as np
 
 from fkrig_cli.config.scalars import WEEKDAYS
 from fkrig_cli.engine.work import Work
-from fkrig_cli.inputs.settings import Days
+from fkrig_cli.inputs.settings import ChosenDays
 from fkrig_cli.methods.arrays import Array, Index, Mask, runs
 from fkrig_cli.methods.smoothing.timeline import MIDDLES
 from fkrig_cli.tables.spellings import EPOCH, write_clock
@@ -31,26 +31,26 @@ def spells(days: Index, flagged: Mask) -> list[str]:
     return [" to ".join(dict.fromkeys(pair)) for pair in ends]
 
 
-def describe_t(calendar: Days) -> str:
+def describe_t(calendar: ChosenDays) -> str:
     start = write_clock(calendar.day_start)
     if calendar.period == "week":
         return f"hours since {calendar.week_start.title()} {start}"
     return f"hours since {start}" if calendar.day_start else "hour of the day"
 
 
-def quarter_hours(calendar: Days) -> Array:
+def quarter_hours(calendar: ChosenDays) -> Array:
     return np.arange(4 * 24 * calendar.days_each + 1) / 4
 
 
-def days_into_replicate(calendar: Days, days: Index) -> Index:
+def days_into_replicate(calendar: ChosenDays, days: Index) -> Index:
     return (days + EPOCH.weekday() - WEEKDAYS.index(calendar.week_start)) % calendar.days_each
 
 
-def within(calendar: Days, days: Index) -> Mask:
+def within(calendar: ChosenDays, days: Index) -> Mask:
     return (days >= day_number(calendar.start or date.min)) & (days <= day_number(calendar.to or date.max))
 
 
-def day_range(work: Work, calendar: Days, active: Index) -> Index:
+def day_range(work: Work, calendar: ChosenDays, active: Index) -> Index:
     """Every day from `from` to `to`, which default to the ends of the `active` days.
 
     Exports are cut at midnight. With a later start of the day, the two end days are thus taken as partial.
@@ -63,7 +63,7 @@ def day_range(work: Work, calendar: Days, active: Index) -> Index:
     return np.arange(first, last + 1)
 
 
-def calendar_rules(work: Work, key: str, calendar: Days, days: Index) -> Iterator[tuple[str, Index]]:
+def calendar_rules(work: Work, key: str, calendar: ChosenDays, days: Index) -> Iterator[tuple[str, Index]]:
     """Each reason for leaving a day out, with those of `days` to which it does not apply."""
     weekdays = [WEEKDAYS.index(name) for name in calendar.weekdays]
     yield "weekday not chosen", days[np.isin((days + EPOCH.weekday()) % 7, weekdays)]
@@ -71,7 +71,7 @@ def calendar_rules(work: Work, key: str, calendar: Days, days: Index) -> Iterato
     yield "excluded date", days[~np.isin(days, [day_number(day) for day in calendar.exclude])]
 
 
-def whole_replicates(calendar: Days, days: Index) -> Index:
+def whole_replicates(calendar: ChosenDays, days: Index) -> Index:
     """The days of those weeks that have all seven."""
     _, which, counts = np.unique(
         days - days_into_replicate(calendar, days), return_inverse=True, return_counts=True
@@ -79,7 +79,7 @@ def whole_replicates(calendar: Days, days: Index) -> Index:
     return np.compress(counts[which] == calendar.days_each, days)
 
 
-def clock_changes(zone: str, calendar: Days, days: Index) -> dict[int, Array]:
+def clock_changes(zone: str, calendar: ChosenDays, days: Index) -> dict[int, Array]:
     """For each of the days on which the clocks changed, how often its quarters of an hour passed (96,).
 
     A change that spans the start of a day touches two days.
@@ -99,7 +99,7 @@ def clock_changes(zone: str, calendar: Days, days: Index) -> dict[int, Array]:
     return found
 
 
-def _holidays(work: Work, key: str, calendar: Days, days: Index) -> list[int]:
+def _holidays(work: Work, key: str, calendar: ChosenDays, days: Index) -> list[int]:
     if not calendar.holidays:
         return []
     from holidays import country_holidays
