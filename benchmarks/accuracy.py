@@ -24,14 +24,14 @@ COLUMNS = (
 ROW = "{:<21}{:>6}{:>10}{:>10}{:>7}{:>7}{:>11}{:>13}{:>14}{:>7}"
 
 
-def coverage_by_thirds(network, held_out, method):
+def coverage_by_thirds(network, held_out):
     """Pointwise, within each third of the sites by predicted level."""
     observed, (lower, upper) = (
         network.observed_means[held_out.rows],
-        held_out.bands(network, method, LEVEL, "pointwise"),
+        held_out.bands(network, LEVEL, "pointwise", np.arange(len(held_out.rows))),
     )
     is_inside = np.where(np.isnan(observed), np.nan, (lower - 1e-9 <= observed) & (observed <= upper + 1e-9))
-    order = np.argsort(held_out.predicted[method].mean(axis=1))
+    order = np.argsort(held_out.predicted.mean(axis=1))
     return [np.nanmean(is_inside[third]) for third in np.array_split(order, 3)]
 
 
@@ -53,7 +53,7 @@ def figures_for(name, overrides):
         f"{over_idw:.3f}",
         f"{errors[method] / min(errors[baseline] for baseline in validated.scores.skills):.3f}",
         f"{points.coverage:.3f}",
-        f"{min(coverage_by_thirds(network, validated.held_out, method)):.3f}",
+        f"{min(coverage_by_thirds(network, validated.held_out)):.3f}",
         f"{curves.coverage:.3f}" if curves.enough_sites else "too few",
         f"{curves.width / points.width:.1f}",
     )

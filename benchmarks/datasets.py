@@ -6,7 +6,8 @@ from pathlib import Path
 import yaml
 
 import fkrig_cli
-from fkrig_cli.engine.codec import load_result
+from fkrig_cli.engine.codec import SharedArrays, load_result
+from fkrig_cli.engine.store import Store
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -87,5 +88,5 @@ def smoothed_network(name, folder, *overrides):
 
 
 def stored_result(folder, stage):
-    (entry,) = Path(folder).glob(f".fkrig/entries/{stage}-*")
-    return load_result(entry)
+    store, (entry,) = Store(Path(folder, ".fkrig")), Path(folder).glob(f".fkrig/entries/{stage}-*")
+    return load_result(entry, shared=SharedArrays([store.find(one.name) for one in entry.parent.iterdir()]))

@@ -1,4 +1,4 @@
-"""Large simulated inputs for `benchmarks.bench`: `python -m benchmarks.workloads KIND FOLDER ARGUMENTS`."""
+"""Large inputs for `benchmarks.bench`: `python -m benchmarks.workloads KIND FOLDER ARGUMENTS`."""
 
 import sys
 from pathlib import Path
@@ -8,6 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet
+import yaml
+
+from benchmarks.datasets import DATA, write_config
 
 SITES, DAYS = 600, 365
 FIRST_DAY = np.datetime64("2023-01-01", "s")
@@ -65,6 +68,27 @@ def curves(folder, sites, targets, times):
     (folder / "fkrig.yaml").write_text("curves: curves.parquet\nsites: sites.csv\ntargets: targets.csv\n")
 
 
+def record(folder, copies):
+    """A year of Beijing's hourly PM2.5, laid end to end so many times."""
+    source = DATA / "beijing-pm25"
+    year = pyarrow.parquet.read_table(source / "curves.parquet")
+    shifts = (np.timedelta64(365 * 24 * 3600 * copy, "s") for copy in range(int(copies)))
+    years = [year.set_column(1, "t", pa.array(year["t"].to_numpy() + shift)) for shift in shifts]
+    pyarrow.parquet.write_table(pa.concat_tables(years), folder / "curves.parquet")
+    config = f"curves: curves.parquet\nsites: {source / 'sites.csv'}\ntargets: {{grid: {{spacing: 20 km}}}}\n"
+    (folder / "fkrig.yaml").write_text(config)
+
+
+def divvy(folder, stations):
+    """`early` is the 200 that were open by September 2013, and `all` the whole season."""
+    if stations == "early":
+        write_config("Chicago", folder)
+        return
+    sites = {"path": str(DATA / "divvy-2013/sites.csv"), "columns": {"opened": "online_date"}}
+    config = {"events": str(DATA / "divvy-2013/events.parquet"), "sites": sites}
+    (folder / "fkrig.yaml").write_text(yaml.safe_dump(config))
+
+
 def _places(folder, name, points):
     ids = pa.array([f"{name[0]}{number:06d}" for number in range(len(points))])
     pyarrow.csv.write_csv(
@@ -88,4 +112,4 @@ def _write(path, tables):
 
 if __name__ == "__main__":
     kind, folder, *arguments = sys.argv[1:]
-    {"events": events, "curves": curves}[kind](Path(folder), *arguments)
+    {"events": events, "curves": curves, "record": record, "divvy": divvy}[kind](Path(folder), *arguments)

@@ -50,4 +50,4 @@ def run(
     if stage is not None and stage not in CATALOGUE.commands:
         raise ConfigError(f"unknown stage '{stage}'. {suggest(stage, CATALOGUE.commands)}")
     project = Project(config if isinstance(config, Config) else load_config(config), CATALOGUE)
-    return project.run(stage, force=force, jobs=jobs, scheduler=scheduler)
+    return project.run(stage, force=force, jobs=jobs, scheduler=scheduler, will_read=True)

@@ -4,6 +4,8 @@ import atexit
 import gc
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import click
@@ -14,13 +16,13 @@ from fkrig_cli.commands.init import init
 from fkrig_cli.commands.run import stage_command
 from fkrig_cli.commands.simulate import simulate_command
 from fkrig_cli.commands.status import status
-from fkrig_cli.commands.terminal import say
+from fkrig_cli.commands.terminal import discard, say
 from fkrig_cli.engine.catalogue import Catalogue
-from fkrig_cli.engine.workers import ONE_BLAS_THREAD
+from fkrig_cli.engine.workers import ONE_BLAS_THREAD, WorkerKilled
 from fkrig_cli.errors import DataError, FkrigError
 from fkrig_cli.version import VERSION
 
-INTERRUPTED = 130
+INTERRUPTED, CLOSED_PIPE = 130, 141
 
 
 class Commands(click.Group):
@@ -61,22 +63,35 @@ class Commands(click.Group):
         atexit.register(gc.freeze)  # which spares the last collection too
         return super().__call__(*arguments, **options)
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _ending_at_a_closed_pipe():
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with _ending_at_a_closed_pipe():
+                return super().invoke(ctx)
         except FkrigError as error:
             say(f"error: {error}", "red")
             sys.exit(error.exit_status)
-        except MemoryError:
-            say(
-                "error: out of memory. Use fewer sites, days or output times, or --jobs 1; finished stages "
-                "are kept.",
-                "red",
-            )
+        except MemoryError as error:
+            problem = error if isinstance(error, WorkerKilled) else "out of memory"
+            advice = "Use fewer sites, days or output times, or --jobs 1; finished stages are kept."
+            say(f"error: {problem}. {advice}", "red")
             sys.exit(DataError.exit_status)
         except KeyboardInterrupt:
             say("interrupted; finished stages are kept")
             sys.exit(INTERRUPTED)
+
+
+@contextmanager
+def _ending_at_a_closed_pipe() -> Iterator[None]:
+    """For what click prints, such as the help. It would exit with the status of a bug."""
+    try:
+        yield
+    except BrokenPipeError:
+        discard(sys.stdout)
+        sys.exit(CLOSED_PIPE)
 
 
 def command_line(catalogue: Catalogue) -> click.Group:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from fkrig_cli.commands.terminal import say
 from fkrig_cli.engine.catalogue import Catalogue
 from fkrig_cli.engine.observer import Observer
 
@@ -68,4 +69,4 @@ def open_project(
 
 
 def print_json(value: Any) -> None:
-    click.echo(json.dumps(value, default=str))
+    say(json.dumps(value, default=str), err=False)

@@ -1,12 +1,16 @@
 """Progress, warnings and the summary of a run. All of it goes to standard error."""
 
+import os
 import sys
+from contextlib import suppress
+from pathlib import Path
 from types import TracebackType
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Self, TextIO
 
 import click
 
 from fkrig_cli.engine.observer import Observer
+from fkrig_cli.errors import StoreError
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -17,7 +21,21 @@ def say(message: str, colour: str | None = None, *, err: bool = True) -> None:
     printable = "".join(
         character if character.isprintable() or character == "\n" else "?" for character in message
     )
-    click.secho(printable, fg=colour, err=err)
+    try:
+        click.secho(printable, fg=colour, err=err)
+    except OSError as error:
+        if not (err or isinstance(error, BrokenPipeError)):
+            discard(sys.stdout)
+            raise StoreError(
+                f"cannot write to standard output: {error.strerror}. Check the free space."
+            ) from None
+        discard(sys.stderr if err else sys.stdout)
+
+
+def discard(stream: TextIO) -> None:
+    """When no one reads any longer, the work goes on without its messages."""
+    with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 class Terminal(Observer):
@@ -29,7 +47,7 @@ class Terminal(Observer):
         self._stage = ""
 
     def started(self, stage: str) -> None:
-        if self._quiet or not sys.stderr.isatty():
+        if self._quiet or not (sys.stderr and sys.stderr.isatty()):
             return
         from rich.console import Console
         from rich.progress import Progress, TimeElapsedColumn

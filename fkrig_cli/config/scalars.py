@@ -99,6 +99,15 @@ def _duration(text: str) -> float:
     return float(parts[1]) * {"s": 1, "m": 60, "h": 3600}[parts[2][0]]
 
 
+def _budget(text: object) -> str:
+    """`200%`, `unlimited`, or a number of bytes."""
+    if parts := re.fullmatch(r"(?i)(\d{1,15}(?:\.\d+)?) ?(%|([kMGT]?)B)|0|unlimited", str(text)):
+        if parts[2] is None or parts[2] == "%":
+            return parts[0].lower().replace(" ", "")
+        return str(round(float(parts[1]) * 1000 ** " KMGT".index(parts[3].upper() or " ")))
+    raise ValueError(f"'{text}' is not a size. Write 500 MB, 2 GB, 300% (of what is in use), or unlimited.")
+
+
 def _encoding(name: str) -> str:
     try:
         "".encode(name)
@@ -153,6 +162,7 @@ Zone = Annotated[str, AfterValidator(_zone)]
 Clock = Annotated[str, AfterValidator(_written_clock)]
 Duration = Annotated[float, _when_text(_duration), Field(ge=1, lt=86_400)]
 """In seconds."""
+Budget = Annotated[str, BeforeValidator(_budget)]
 Encoding = Annotated[str, AfterValidator(_encoding)]
 Delimiter = Annotated[str, AfterValidator(_delimiter)]
 Distance = Annotated[Length, _when_text(_length)]

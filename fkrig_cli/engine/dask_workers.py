@@ -1,8 +1,11 @@
 """Workers on a Dask cluster. They get the same functions and pieces as threads do."""
 
 import logging
+import operator
 import pickle
+import platform
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -39,7 +42,10 @@ class DaskWorkers(Workers):
 
             return VERSION
 
-        versions = self._client.run(release, on_error="return")
+        try:
+            versions = self._client.run(release, on_error="return")
+        except (TypeError, AttributeError, ImportError) as error:
+            raise _other_dask(self._address, error) from None
         if others := [worker for worker, version in versions.items() if version != VERSION]:
             raise ConfigError(
                 f"--scheduler {self._address}: the worker {others[0]} lacks fkrig {VERSION}. Install that "
@@ -48,7 +54,10 @@ class DaskWorkers(Workers):
 
     @contextmanager
     def _running(self, work: Callable[[Job], Outcome]) -> Iterator[Submit[Job, Outcome]]:
-        """The work goes out once, as the result of a task, which Dask can redo if its worker dies."""
+        """The work goes out once, as the result of a task, which Dask can redo if its worker dies.
+
+        The scheduler sees only bytes and Python's own functions, and so needs no fkrig.
+        """
         import cloudpickle
 
         futures: set[Any] = set()
@@ -66,9 +75,9 @@ class DaskWorkers(Workers):
             return result
 
         self.jobs = 2 * sum(self._threads()) or 1
-        shared = start(_unpack, cloudpickle.dumps(work))
+        shared = start(pickle.loads, cloudpickle.dumps(partial(_apply, work)))
         try:
-            yield lambda piece: partial(finish, start(_apply, shared, pickle.dumps(piece)))
+            yield lambda piece: partial(finish, start(operator.call, shared, pickle.dumps(piece)))
         finally:
             for future in futures:
                 future.release()
@@ -99,6 +108,10 @@ class DaskWorkers(Workers):
             if self._client.status != "running":
                 raise OSError("the scheduler does not answer")
             yield
+        except RuntimeError as error:
+            if "deserialization" not in str(error):
+                raise
+            raise _other_dask(self._address, error) from None
         except (OSError, CancelledError, KilledWorker) as error:
             reason = "the scheduler does not answer"
             if isinstance(error, KilledWorker):
@@ -125,6 +138,7 @@ def connected(address: str, jobs: int) -> Iterator[DaskWorkers]:
     with ExitStack() as stack:
         target = address
         if address == "local":
+            stack.enter_context(_script_hidden())
             with _deaf_to_interrupts():
                 target = stack.enter_context(
                     LocalCluster(
@@ -139,7 +153,9 @@ def connected(address: str, jobs: int) -> Iterator[DaskWorkers]:
                 )
         try:
             client = Client(target, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
+        except (TypeError, AttributeError) as error:
+            raise _other_dask(address, error) from None
+        except (OSError, ValueError, RuntimeError) as error:
             raise ConfigError(
                 f"--scheduler {address}: cannot reach a Dask scheduler there ({error}). Check the address, "
                 "which looks like tcp://host:8786, or use `--scheduler local`."
@@ -148,6 +164,17 @@ def connected(address: str, jobs: int) -> Iterator[DaskWorkers]:
         cluster = DaskWorkers(client, address)
         cluster.check()
         yield cluster
+
+
+def _other_dask(address: str, error: Exception) -> ConfigError:
+    from distributed import __version__
+
+    reason = str(error).partition("\n")[0]
+    return ConfigError(
+        f"--scheduler {address}: the cluster seems to have another release of Dask or of Python "
+        f"({reason}). Install Dask {__version__} and Python {platform.python_version()} "
+        "on its scheduler and its workers."
+    )
 
 
 @contextmanager
@@ -163,13 +190,21 @@ def _deaf_to_interrupts() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
+@contextmanager
+def _script_hidden() -> Iterator[None]:
+    """A process that Python starts would run the caller's script again, if it could tell which that is."""
+    script = vars(sys.modules["__main__"])
+    hidden: dict[str, Any] = {name: script[name] for name in ("__file__", "__spec__") if name in script}
+    script.update(dict.fromkeys(hidden))
+    try:
+        yield
+    finally:
+        script.update(hidden)
+
+
 def _close(client: Any) -> None:
     with suppress(OSError):
         client.close(timeout=2)
-
-
-def _unpack(content: bytes) -> Any:
-    return pickle.loads(content)
 
 
 def _apply(work: Callable[[Any], Any], piece: bytes) -> Any:

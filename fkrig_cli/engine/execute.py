@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
+import pyarrow
+
 from fkrig_cli.config.load import ConfigFile
 from fkrig_cli.config.scalars import Section
 from fkrig_cli.config.sections import select_keys
-from fkrig_cli.engine.codec import OutdatedResult, load_result, save_result
+from fkrig_cli.engine.codec import OutdatedResult, SharedArrays, load_result, save_result
 from fkrig_cli.engine.declarations import Drawing, Stage
 from fkrig_cli.engine.diagnostics import sections_of, statement_in
 from fkrig_cli.engine.file_cache import FileCache
@@ -37,6 +40,10 @@ class Executor:
     observer: Observer
     force: bool
     _loaded: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def _arrays(self) -> SharedArrays:
+        return SharedArrays(self.entries.values())
 
     def compute(self, step: Step) -> None:
         run, stage = resolve_name(step.stage.run), step.stage
@@ -69,11 +76,12 @@ class Executor:
                     self.observer,
                 )
                 work.warn(*step.warnings)
-                save_result(work.for_each(_variables(stage, results), run_on_variable), folder)
+                save_result(work.for_each(_variables(stage, results), run_on_variable), folder, self._arrays)
             versions = {name: import_module(name).__version__ for name in LIBRARIES}
             work.save_diagnostics(folder / "diagnostics.json", versions)
 
         self.entries[stage.name] = self.store.add(step.entry_name, fill)
+        pyarrow.default_memory_pool().release_unused()  # NumPy cannot use what Arrow keeps
 
     @staticmethod
     def _is_handed(stage: Stage, need: str) -> bool:
@@ -85,10 +93,10 @@ class Executor:
         if stage not in self._loaded:
             module = self.plan[stage].stage.run.partition(":")[0]
             try:
-                self._loaded[stage] = load_result(self.entries[stage].folder, module)
+                self._loaded[stage] = load_result(self.entries[stage].folder, module, self._arrays)
             except OutdatedResult:
                 self.compute(self.plan[stage])
-                self._loaded[stage] = load_result(self.entries[stage].folder, module)
+                self._loaded[stage] = load_result(self.entries[stage].folder, module, self._arrays)
         return self._loaded[stage]
 
 

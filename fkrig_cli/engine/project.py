@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,12 +14,14 @@ from fkrig_cli.config.load import ConfigFile
 from fkrig_cli.engine.catalogue import Catalogue
 from fkrig_cli.engine.declarations import Drawing
 from fkrig_cli.engine.diagnostics import sections_of, statement_in
-from fkrig_cli.engine.files import exclusively, remove, writing
+from fkrig_cli.engine.files import exclusively, writing
+from fkrig_cli.engine.leases import lease, leased
+from fkrig_cli.engine.libraries import data_versions
 from fkrig_cli.engine.observer import Observer
 from fkrig_cli.engine.outline import given_sections, outline_from, recall_outline, remember_outline
 from fkrig_cli.engine.plan import Step, make_plan
 from fkrig_cli.engine.publish import OutputFile, OutputFolder, json_output, stage_outputs
-from fkrig_cli.engine.store import Entry, Store
+from fkrig_cli.engine.store import Entry, Store, bytes_in
 from fkrig_cli.engine.workers import Workers, available_cores
 from fkrig_cli.errors import suggest
 from fkrig_cli.version import VERSION
@@ -85,11 +87,15 @@ class Project:
         force: bool = False,
         jobs: int | None = None,
         scheduler: str | None = None,
+        will_read: bool = False,
     ) -> Result:
-        """Bring `goal` (by default every stage) up to date. `force` recomputes it and all it needs."""
+        """Bring `goal` (by default every stage) up to date. `force` recomputes it and all it needs.
+
+        If the caller `will_read` the result's tables, they stay in the store for as long as it exists.
+        """
         needed = self._stages_for(goal)
         with self.store.locked(self._wait, self._observer.warned):
-            plan = self._plan_a_run(needed)
+            plan, before = self._plan_a_run(needed), self.store.last_recipes(self.config.path)
             entries = {name: step.entry for name, step in plan.items() if step.entry}
             stale = [name for name in needed if force or name not in entries]
             with self._workers(jobs or available_cores(), scheduler if stale else None) as workers:
@@ -106,15 +112,18 @@ class Project:
                         f"a file that fkrig did not write was in the way, and is now {kept}"
                     )
                 folder.freshen(outputs, inputs)
-        paths = {name.rpartition(".")[0]: self.output_folder / name for name in outputs}
-        tables = {
-            name.removesuffix(".parquet"): entry.folder / "outputs" / name
-            for entry in entries.values()
-            for name in entry.outputs
-            if name.endswith(".parquet")
-        }
-        cached = [name for name in needed if name in self._catalogue.commands and name not in computed]
-        return Result(computed, cached, paths, diagnostics, tables)
+            paths = {name.rpartition(".")[0]: self.output_folder / name for name in outputs}
+            cached = [name for name in needed if name in self._catalogue.commands and name not in computed]
+            result = Result(computed, cached, paths, diagnostics, _tables_in(entries.values()))
+            with writing(self.store.folder):
+                if will_read:
+                    lease(self.store.folder, [entry.folder.name for entry in entries.values()], result)
+                if stale or before != self.store.last_recipes(self.config.path):
+                    self.store.mark_as_used(_entries_of(plan))
+                self.store.trim(
+                    _entries_of(plan) | self._in_other_use(), self._outline.settings["store_budget"]
+                )
+        return result
 
     def status(self, *, force: bool = False) -> list[StageStatus]:
         """What `run` would do. Nothing is written."""
@@ -137,16 +146,16 @@ class Project:
         if not self.store.folder.exists():
             return {}
         with self.store.locked(self._wait, self._observer.warned), writing(self.store.folder):
-            steps = self._plan(self._stages_for(None)).values()
-            wanted = {name for step in steps for name in (step.entry_name, *step.sums.values())}
-            if not force:
-                wanted |= self.store.used_by_others(self.config.path)
+            wanted = _entries_of(self._plan(self._stages_for(None)))
             sizes = {}
-            for entry in self.store.entries_except(wanted):
-                sizes[entry.name] = sum(file.stat().st_size for file in entry.rglob("*") if file.is_file())
+            for entry in self.store.entries_except(wanted if force else wanted | self._in_other_use()):
+                sizes[entry.name] = bytes_in(entry)
                 if not dry_run:
-                    remove(entry)
+                    self.store.evict(entry)
         return sizes
+
+    def _in_other_use(self) -> set[str]:
+        return self.store.used_by_others(self.config.path) | leased(self.store.folder)
 
     @cached_property
     def _settings(self) -> "Section":
@@ -263,6 +272,7 @@ class Project:
     def _diagnostics(self, plan: Mapping[str, Step], entries: Mapping[str, Entry]) -> dict[str, Any]:
         sections = sections_of((step.stage, entries[name]) for name, step in plan.items() if name in entries)
         versions = {"fkrig": VERSION, "python": sys.version.split()[0]}
+        versions |= data_versions(self._outline.settings)
         for section in sections.values():
             versions |= section.pop("versions")
         return {
@@ -274,6 +284,19 @@ class Project:
             ),
             **sections,
         }
+
+
+def _entries_of(plan: Mapping[str, Step]) -> set[str]:
+    return {name for step in plan.values() for name in (step.entry_name, *step.sums.values())}
+
+
+def _tables_in(entries: Iterable[Entry]) -> dict[str, Path]:
+    return {
+        name.removesuffix(".parquet"): entry.folder / "outputs" / name
+        for entry in entries
+        for name in entry.outputs
+        if name.endswith(".parquet")
+    }
 
 
 def _by_stage(plan: Mapping[str, Step], needed: Sequence[str]) -> dict[str, list[Step]]:

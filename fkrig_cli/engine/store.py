@@ -5,7 +5,7 @@ import os
 import re
 import shutil
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -45,6 +45,10 @@ class Entry:
         return read_json(self.folder / "diagnostics.json")
 
 
+def bytes_in(entry: Path) -> int:
+    return sum(file.stat().st_size for file in entry.rglob("*") if file.is_file())
+
+
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -61,7 +65,8 @@ class Store:
                 for abandoned in self.folder.glob(f"{PARTIAL}*"):
                     abandoned.unlink()
             for abandoned in self._entries.glob(f"{PARTIAL}*"):
-                shutil.rmtree(abandoned, ignore_errors=True)
+                with suppress(OSError):
+                    remove(abandoned)
             yield
             with writing(self.folder):
                 self.checksums.save()
@@ -133,6 +138,29 @@ class Store:
             for recipe in recipes.values()
             for entry in (recipe["entry"], *recipe.get("sums", ()))
         }
+
+    def mark_as_used(self, names: Iterable[str]) -> None:
+        for name in names:
+            with suppress(OSError):
+                os.utime(self._entries / name)
+
+    def evict(self, entry: Path) -> None:
+        """It is renamed first, so that a kill leaves no entry that is only partly there."""
+        remove(entry.rename(entry.with_name(f"{PARTIAL}{entry.name}")))
+
+    def trim(self, wanted: set[str], budget: str) -> None:
+        """Evict the entries that were used longest ago, until the store is within its budget.
+
+        That is a number of bytes, or a percentage of the `wanted` entries, which are never evicted.
+        """
+        spare = self.entries_except(wanted)
+        if not spare or budget == "unlimited":
+            return
+        in_use = sum(map(bytes_in, set(self.entries_except(set())) - set(spare)))
+        room = (float(budget[:-1]) / 100 * in_use if budget.endswith("%") else float(budget)) - in_use
+        for entry in sorted(spare, key=lambda entry: -entry.lstat().st_mtime_ns):
+            if (room := room - bytes_in(entry)) < 0:
+                self.evict(entry)
 
     def entries_except(self, wanted: set[str]) -> list[Path]:
         entries = (entry for entry in sorted(self._entries.glob("*")) if ENTRY_NAME.fullmatch(entry.name))

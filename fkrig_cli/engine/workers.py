@@ -21,6 +21,10 @@ Submit = Callable[[Job], Callable[[], Outcome]]
 ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
 
 
+class WorkerKilled(MemoryError):
+    """The usual cause is a lack of memory."""
+
+
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -85,13 +89,15 @@ class Processes(Workers):
     def _running(self, work: Callable[[Job], Outcome]) -> Iterator[Submit[Job, Outcome]]:
         from multiprocessing import Pipe
 
-        from loky import ProcessPoolExecutor
+        from loky import BrokenProcessPool, ProcessPoolExecutor
 
         lifeline, own_end = Pipe(duplex=False)
         pool = ProcessPoolExecutor(self.jobs, initializer=partial(_follow, lifeline), env=ONE_BLAS_THREAD)
         with lifeline, own_end:
             try:
                 yield lambda piece: pool.submit(work, piece).result
+            except BrokenProcessPool:
+                raise WorkerKilled("a worker was killed, as happens when memory runs out") from None
             finally:
                 pool.shutdown(kill_workers=True)
 

@@ -60,6 +60,8 @@ def interpolate(values: Array, known: Array, wanted: Array) -> Array:
         return values
     position = np.interp(wanted, known, np.arange(len(known)))
     before, after = np.floor(position).astype(np.intp), np.ceil(position).astype(np.intp)
+    if np.array_equal(before, after):
+        return values[..., before]
     return values[..., before] + (position - before) * (values[..., after] - values[..., before])
 
 
@@ -87,3 +89,20 @@ def largest_first(labels: Index) -> Index:
 def narrowed(rows: Array) -> Array:
     """Rows with the same inner products and no more columns than rows."""
     return rows if rows.shape[1] <= len(rows) else np.transpose(np.linalg.qr(rows.T, mode="r"))
+
+
+def in_span(rows: Array) -> tuple[Array, Array]:
+    """Coordinates and orthonormal axes whose product is these rows. n rows need n axes at most."""
+    if rows.shape[1] <= len(rows):
+        return rows, np.eye(rows.shape[1])
+    axes, triangle = scipy.linalg.qr(rows.T, mode="economic", check_finite=False)
+    return triangle.T, axes.T
+
+
+def moving_mean(values: Array, size: int) -> Array:
+    """Over an odd `size` of entries along the last axis. Beyond the ends, the end values hold."""
+    if size == 1:
+        return values
+    extended = np.clip(np.arange(-(size // 2) - 1, values.shape[-1] + size // 2), 0, values.shape[-1] - 1)
+    running = np.cumsum(values[..., extended], axis=-1)
+    return (running[..., size:] - running[..., :-size]) / size

@@ -42,6 +42,10 @@ def scored_in(folds: Folds) -> Index:
 
 def leave_one_out(sites: Places, most: int = MOST_SCORED) -> Folds:
     """One fold for each place."""
+    return sites.once(("folds", most), lambda: _each_place(sites, most))
+
+
+def _each_place(sites: Places, most: int) -> Folds:
     labels, scored = twin_labels(sites), sites.spread(most)
     if labels.max() + 1 == len(sites):
         return [Fold(row, row, len(sites)) for row in scored[:, None]]

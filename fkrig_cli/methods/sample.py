@@ -7,12 +7,13 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.basis.base import Basis, SmoothBasis
+from fkrig_cli.methods.memory import Remembering
 from fkrig_cli.methods.smoothing.shrinkage import Shrinkage
 from fkrig_cli.methods.space.places import Places
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class Sample(Remembering):
     """Replicated curves at sites, as coefficients in an orthonormal basis.
 
     `coefficients` has shape (sites, replicates, components), and is zero where `observed`

@@ -1,5 +1,6 @@
 """A sample together with what it was smoothed from, and the way to show it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -7,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, ratio
+from fkrig_cli.methods.basis.sampled import SampledBasis
 from fkrig_cli.methods.geometry.angles import Angles, Circle, smooth_angles
 from fkrig_cli.methods.geometry.base import Geometry
 from fkrig_cli.methods.moments.replicates import mean_curves, unsmoothed_means
@@ -76,6 +78,13 @@ class Smoothed:
         return removed
 
     @cached_property
+    def removed_variance(self) -> float:
+        """The mean square of the `remainders`."""
+        if isinstance(self.sample.basis, SampledBasis):
+            return 0.0
+        return float(np.mean(self.remainders(self.times) ** 2))
+
+    @cached_property
     def observed_means(self) -> Array:
         """Each site's unsmoothed mean curve at `times`, NaN in its gaps. For events, the mean intensity."""
         if self.measurements is None:
@@ -85,20 +94,31 @@ class Smoothed:
         smoothed = self.sample.basis.values(mean_curves(self.sample), self.times)
         return self.transform.inverse(smoothed + self._removed)
 
-    def squared_errors(self, rows: Index, geometry: Geometry, predicted: Array) -> Array:
-        """For each of these sites, from its predicted replicates (rows, replicates, components).
+    @cached_property
+    def greatest_size(self) -> float:
+        return float(np.nanmax(np.abs(self.observed_means)))
+
+    def scorer(self, rows: Index) -> Callable[[Geometry, Array], Array]:
+        """From these sites' predicted replicates (rows, replicates, components) to their squared errors.
 
         For curves, the mean over its measurements of the squared difference. Otherwise, the mean over
         its replicates of the geometry's squared distance, which for events is ∫ (N − N̂)² dt.
         """
         if self.measurements is None:
-            by_day = geometry.squared_distances(predicted, self.show, self.sample.coefficients[rows])
-            is_open = self.sample.observed[rows]
-            return ratio(np.sum(by_day * is_open, axis=1), is_open.sum(axis=1))
+            curves, is_open = self.sample.coefficients[rows], self.sample.observed[rows]
+
+            def by_replicates(geometry: Geometry, predicted: Array) -> Array:
+                distances = geometry.squared_distances(predicted, self.show, curves)
+                return ratio(np.sum(distances * is_open, axis=1), is_open.sum(axis=1))
+
+            return by_replicates
         own = self.measurements.take(rows)
         observed = replace(own, values=self.transform.unlimited_inverse(own.values))
         site = own.curves // own.replicates
-        return ratio(np.bincount(site, geometry.misses(observed, predicted) ** 2), np.bincount(site))
+        counts = np.bincount(site)
+        return lambda geometry, predicted: ratio(
+            np.bincount(site, geometry.misses(observed, predicted) ** 2), counts
+        )
 
     def refitted_on(self, rows: Index, options: SmoothingOptions) -> "Smoothed":
         """What the smooth stage would have made from these sites alone."""

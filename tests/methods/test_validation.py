@@ -13,7 +13,7 @@ from fkrig_cli.methods.kriging.variogram_fit import VariogramFit
 from fkrig_cli.methods.moments.drift import drift_over
 from fkrig_cli.methods.registry import PREDICTORS
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.methods.validation.scores import indices, skill
+from fkrig_cli.methods.validation.scores import INDICES, indices, skill
 from fkrig_cli.methods.variogram.models import Variogram
 from tests.support import gaussian_curves, read_columns, training_on, write_network
 
@@ -62,6 +62,7 @@ def test_every_site_is_scored_once_and_blocks_are_compact():
 def test_indices_on_a_worked_example():
     observed = np.array([[1.0, 2, 3, np.nan]] * 3)
     found = indices(observed, np.array([[2.0, 4, 6, 99], [0.5, 1, 1.5, 99], [3, 2, 1, 99]]))
+    found = dict(zip(INDICES, found.T, strict=True))
     assert_allclose(found["bias_factor"], [1, -1, 0])
     assert_allclose(found["correlation"], [1, 1, -1])
     assert_allclose(found["rmse"][2], np.sqrt(8 / 3))

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from fkrig_cli.config.scalars import (
     Auto,
+    Budget,
     Section,
     Several,
     Text,
@@ -66,4 +67,5 @@ class CommonConfig(DataConfig):
     report: ReportSettings = ReportSettings()
     output: OutputSettings = OutputSettings()
     store: Text = ".fkrig"
+    store_budget: Budget = "200%"
     seed: int = Field(default=0, ge=0)

@@ -1,6 +1,7 @@
 """Bands for the curve that would be observed at each target."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import accumulate
 
@@ -37,7 +38,7 @@ def bands(
     with_replicates: bool,
     work: Work,
 ) -> Bands:
-    calibrator, targets, times = Calibrator(network, fitted.model), predicted.targets, predicted.times
+    calibrator, targets, times = Calibrator.of(network, fitted.model), predicted.targets, predicted.times
     if (method := settings.chosen_method) == "bootstrap":
         limits, copies = (
             _bootstrapped(work, settings, network, moments, fitted, times, seed),
@@ -143,7 +144,7 @@ def _bootstrapped(
     if settings.refit:
         bootstrap = bootstrap.with_refitting(fitted.options.variogram, partial(work.map, "refitting"))
     limits = partial(bootstrap.limits, kind=settings.kind, level=settings.level, scale=network.transform)
-    return lambda places, _, values: limits(places, values)
+    return lambda places, _, values: limits(replace(places), values)  # a copy forgets its neighbours
 
 
 def _write_replicate_bands(

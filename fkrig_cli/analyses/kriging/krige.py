@@ -145,7 +145,7 @@ def _check_sizes(
 
 def _conclude(work: Work, network: Network, model: Model, times: Array, variance: Array) -> None:
     start, stop = network.sample.basis.domain
-    typical = np.sqrt(np.median(variance) / (stop - start) + np.mean(network.remainders(times) ** 2))
+    typical = np.sqrt(np.median(variance) / (stop - start) + network.removed_variance)
     reach = model.reference.sites.neighbourhood if model.entry.uses_neighbours else None
     columns = f"{len(times)} entries" if network.entries else counted(len(times), "time")
     source = f" from the {counted(reach, 'nearest site')}" if reach else ""

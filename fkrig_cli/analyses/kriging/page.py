@@ -63,9 +63,7 @@ def page(
         images=images,
         validated=validated,
         bands=banded,
-        coverage=validated.held_out.coverage(
-            network, findings.method, banded.level, banded.calibrated_kind
-        ).share,
+        coverage=validated.held_out.coverage(network, banded.level, banded.calibrated_kind).share,
         candidates=_candidates(fitted.model.predictor),
         accounts=_accounts(network, predicted),
         steps=[f"{name}: {said.finding}" for name, said in work.statements.items()],

@@ -1,7 +1,8 @@
 """What the kriging stages hand on."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.methods.arrays import Array
@@ -49,11 +50,19 @@ class LevelCheck:
 
 @dataclass(frozen=True, eq=False)
 class Validated:
-    held_out: Validation
+    """`validation` is without its predicted curves, which are in the table of `curves`."""
+
+    validation: Validation
+    curves: StoredTable
     scheme: str
     is_nested: bool
     scores: Scores
     levels: Sequence[LevelCheck]
+
+    @cached_property
+    def held_out(self) -> Validation:
+        values = self.curves.columns(["value"])["value"]
+        return replace(self.validation, predicted=values.reshape(len(self.validation.rows), -1))
 
 
 @dataclass(frozen=True, eq=False)

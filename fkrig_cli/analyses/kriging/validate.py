@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pyarrow as pa
@@ -27,7 +28,7 @@ from fkrig_cli.methods.moments.replicates import Moments
 from fkrig_cli.methods.registry import BASELINES, CANDIDATES
 from fkrig_cli.methods.space.twins import twin_labels
 from fkrig_cli.methods.validation.held_out import Validation, validate_fitted, validate_nested
-from fkrig_cli.methods.validation.scores import indices, skill
+from fkrig_cli.methods.validation.scores import INDICES, skill
 from fkrig_cli.methods.validation.verdict import judge
 from fkrig_cli.tables.write import Axes, long_table
 
@@ -63,15 +64,17 @@ def validate(
         training = training_for(network, moments, fitted.options, work.variable, others)
         validation = validate_fitted(network, training, model, settings.methods, folds, run)
 
-    rows, predicted = validation.rows, validation.predicted[model.method]
+    rows, predicted = validation.rows, validation.predicted
     work.record(method=model.method, nested=nested, scheme=scheme, folds=len(folds), sites_scored=len(rows))
-    levels = _write_coverage(work, network, validation, model.method, nested=nested)
+    levels = _write_coverage(work, network, validation, nested=nested)
     scores = _write_scores(work, network, validation, model.method, nested=nested)
     work.tables.describe_t(network.axis, network.entries)
     axes: Axes = {"site": network.sites.names(rows), "t": network.times}
-    work.tables.add("held_out", long_table(axes, observed=network.observed_means[rows], value=predicted))
+    curves = work.tables.add(
+        "held_out", long_table(axes, observed=network.observed_means[rows], value=predicted)
+    )
     work.conclude(f"{scores.verdict.sentence} ({scheme}, {'nested' if nested else 'not nested'})")
-    return Validated(replace(validation, predicted={model.method: predicted}), scheme, nested, scores, levels)
+    return Validated(replace(validation, predicted=np.zeros(0)), curves, scheme, nested, scores, levels)
 
 
 def _folds(work: Work, settings: ValidateSettings, network: Network, seed: int) -> tuple[Folds, str]:
@@ -113,13 +116,9 @@ def _write_scores(
     """The tables of errors and of skill."""
     rounding = 1e-20 * np.nanmean(network.observed_means**2)
     squared = {name: errors * (errors > rounding) for name, errors in validation.squared_errors.items()}
-    observed = network.observed_means[validation.rows]
     power = 0.5 if network.sample.is_events else 1.0
     for name, errors in squared.items():
-        columns = {
-            "error": errors**power,
-            **indices(observed, network.transform.beside(validation.predicted[name], observed)),
-        }
+        columns = {"error": errors**power, **dict(zip(INDICES, validation.indices[name].T, strict=True))}
         axes = {"method": [name], "site": network.sites.names(validation.rows)}
         work.tables.add("validation", long_table(axes, **columns, nested=np.full(len(errors), nested)))
 
@@ -146,16 +145,15 @@ def _write_scores(
 
 
 def _write_coverage(
-    work: Work, network: Network, validation: Validation, method: str, *, nested: bool
+    work: Work, network: Network, validation: Validation, *, nested: bool
 ) -> list[LevelCheck]:
     checks = []
-    for kind in KINDS:
-        for level in LEVELS:
-            found, is_enough = (
-                validation.coverage(network, method, level, kind),
-                network.distinct_places >= sites_needed(level),
-            )
-            checks.append(LevelCheck(kind, level, found.share, found.width, is_enough, nested))
+    for kind, level in product(KINDS, LEVELS):
+        found, is_enough = (
+            validation.coverage(network, level, kind),
+            network.distinct_places >= sites_needed(level),
+        )
+        checks.append(LevelCheck(kind, level, found.share, found.width, is_enough, nested))
     rows = [asdict(check) for check in checks]
     work.tables.add("coverage", pa.Table.from_pylist(rows))
     work.record(coverage=rows)

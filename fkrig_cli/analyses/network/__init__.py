@@ -7,7 +7,7 @@ SMOOTH = Stage(
     "smooth",
     "Turn events or measurements into one curve per site and replicate.",
     "smooth:smooth",
-    version=3,
+    version=4,
     # `variogram.vertical` is the network's measure of distance in z, whatever is done with it.
     settings={"data": DATA_KEYS, "settings": "smooth", "vertical": "variogram.vertical"},
     presentation={"output_times": "output.times"},
@@ -17,7 +17,7 @@ MOMENTS = Stage(
     "moments",
     "Estimate mean curves, covariances, the drift and principal components.",
     "moments:moments",
-    version=3,
+    version=4,
     needs={"network": "smooth"},
     settings={"components": "moments.components"},
     presentation={"output_times": "output.times"},

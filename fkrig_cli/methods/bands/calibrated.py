@@ -3,20 +3,25 @@
 A site's held-out residuals, already divided by its deviation, are divided by the spread of the other
 sites' at each time. A pointwise band takes a quantile of all these scores. A simultaneous band takes a
 quantile of each curve's largest, as in conformal prediction, under a spread of its own.
+
+A long record is cut into stretches. One time of each stands for it among the scores. Whole curves are
+judged at all times, under a spread that is constant within a stretch.
 """
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import scipy
 
-from fkrig_cli.methods.arrays import Array, Mask, interpolate, ratio
+from fkrig_cli.methods.arrays import Array, Index, Mask, interpolate, moving_mean, ratio
 
 KINDS = ("pointwise", "simultaneous")
 LEVELS = np.linspace(0, 1, 1001)
 WINDOWS = (0.0, 0.02, 0.06, 0.2, 0.6)
 """The spans over which the spread may be pooled, as shares of all times."""
+MOST_STRETCHES = 2000
+GOLDEN = (np.sqrt(5) - 1) / 2
+"""Its multiples place the scored times within their stretches, in step with no daily or weekly cycle."""
 FLOOR = 0.02
 """This share of the mean squared spread is added at every time, so that no time has none."""
 CURVE_WINDOW, CURVE_FLOOR = 0.03, 0.3
@@ -31,14 +36,15 @@ and so has more of its misses to spend above.
 class Calibration:
     """For single points: the `spread` at `times`, and the scores' `quantiles` at LEVELS.
 
-    For whole curves: the `curve_spread`, and the sorted `maxima` of their scores, in which a miss below
-    counts for 1 / `skew`. A pointwise level is raised by its `caution` times itself.
+    For whole curves: the `curve_spread` at `curve_times`, and the sorted `maxima` of their scores, in which
+    a miss below counts for 1 / `skew`. A pointwise level is raised by its `caution` times itself.
     """
 
     times: Array
     spread: Array
     quantiles: Array
     caution: float
+    curve_times: Array
     curve_spread: Array
     maxima: Array
     skew: float
@@ -50,7 +56,7 @@ class Calibration:
             reach = np.interp(raised, LEVELS, self.quantiles) * interpolate(self.spread, self.times, times)
             return reach, reach
         rank = min(int(np.ceil(level * (len(self.maxima) + 1) - 1e-9)), len(self.maxima))
-        reach = self.maxima[rank - 1] * interpolate(self.curve_spread, self.times, times)
+        reach = self.maxima[rank - 1] * interpolate(self.curve_spread, self.curve_times, times)
         return self.skew * reach, reach
 
 
@@ -61,27 +67,71 @@ def sites_needed(level: float) -> int:
 
 def calibrate(residuals: Array, times: Array, *, on_roots: bool = False) -> Calibration:
     """From standardised held-out residuals (sites, curves each, times), NaN where nothing was observed."""
-    seen, squares = ~np.isnan(residuals), _Squares.of(residuals)
-    window = min(WINDOWS, key=squares.deviance)
-    scores = np.abs(residuals) / squares.of_others(window, FLOOR)[:, None]
-    ordered, skew = np.sort(scores[seen]), ROOT_SKEW if on_roots else 1.0
-    quantiles = np.interp(LEVELS * (len(ordered) - 1), np.arange(len(ordered)), ordered)
+    return PooledResiduals.of(residuals, times).calibration(np.ones(len(residuals), bool), on_roots=on_roots)
 
-    # A curve errs by a shift of its level, which holds at all times, and by its shape around that.
-    rough = squares.of_others(CURVE_WINDOW, CURVE_FLOOR)[:, None]
-    shifts = ratio(np.nansum(residuals / rough, axis=2), seen.sum(axis=2))
-    shapes = _Squares.of(residuals - shifts[..., None] * rough, counts=squares.counts)
-    shift = float(np.sqrt(np.mean(shifts[seen.any(axis=2)] ** 2)))
-    scaled = residuals / (shift * rough + shapes.of_others(CURVE_WINDOW, CURVE_FLOOR)[:, None])
-    return Calibration(
-        times,
-        squares.of_all(window, FLOOR),
-        quantiles,
-        _caution(scores > np.interp(0.9, LEVELS, quantiles), seen),
-        shift * squares.of_all(CURVE_WINDOW, CURVE_FLOOR) + shapes.of_all(CURVE_WINDOW, CURVE_FLOOR),
-        np.sort(np.where(seen, np.maximum(scaled, -scaled / skew), 0).max(axis=2)[seen.any(axis=2)]),
-        skew,
-    )
+
+@dataclass(frozen=True, eq=False)
+class PooledResiduals:
+    """What calibration needs of them, so that it is cheap for any choice of sites.
+
+    Besides the squares at each of the `times`, all are (sites, curves each, stretches). The `probes` are the
+    residuals at the `probed` times.
+    """
+
+    times: Array
+    by_time: "_Squares"
+    probed: Index
+    probes: Array
+    counts: Array
+    sums: Array
+    squares: Array
+    highest: Array
+    lowest: Array
+
+    @classmethod
+    def of(cls, residuals: Array, times: Array) -> Self:
+        length = -(-len(times) // MOST_STRETCHES)
+        starts, seen = np.arange(0, len(times), length), ~np.isnan(residuals)
+        offsets = (np.arange(len(starts)) * GOLDEN % 1 * length).astype(np.intp)
+        probed, known = np.minimum(starts + offsets, len(times) - 1), np.where(seen, residuals, 0)
+
+        def pooled(operation: np.ufunc, values: Array) -> Array:
+            return values if length == 1 else operation.reduceat(values, starts, axis=2)
+
+        sums = (pooled(np.add, values) for values in (seen.astype(float), known, known**2))
+        extremes = (pooled(operation, known) for operation in (np.maximum, np.minimum))
+        return cls(times, _Squares.of(residuals), probed, residuals[..., probed], *sums, *extremes)
+
+    def calibration(self, kept: Mask, *, on_roots: bool) -> Calibration:
+        probes, skew, probed_times = (
+            self.probes[kept],
+            ROOT_SKEW if on_roots else 1.0,
+            self.times[self.probed],
+        )
+        seen, squares = ~np.isnan(probes), _Squares.of(probes)
+        window = min(WINDOWS, key=squares.deviance)
+        scores = np.abs(probes) / squares.of_others(window, FLOOR)[:, None]
+        ordered = np.sort(scores[seen])
+        quantiles = np.interp(LEVELS * (len(ordered) - 1), np.arange(len(ordered)), ordered)
+        caution = _caution(scores > np.interp(0.9, LEVELS, quantiles), seen)
+        times, source = (probed_times, squares) if window else (self.times, self.by_time.summed_over(kept))
+        curve_spread, maxima = self._of_whole_curves(kept, skew)
+        spread = source.of_all(window, FLOOR)
+        return Calibration(times, spread, quantiles, caution, probed_times, curve_spread, maxima, skew)
+
+    def _of_whole_curves(self, kept: Mask, skew: float) -> tuple[Array, Array]:
+        """A curve errs by a shift of its level, which holds at all times, and by its shape around that."""
+        counts, sums, squares = self.counts[kept], self.sums[kept], self.squares[kept]
+        whole, is_seen = _Squares(squares.sum(axis=1), counts.sum(axis=1)), counts.any(axis=2)
+        rough = whole.of_others(CURVE_WINDOW, CURVE_FLOOR)[:, None]
+        shifts = ratio(np.sum(sums / rough, axis=2), counts.sum(axis=2))
+        moved = shifts[..., None] * rough
+        left = np.maximum(squares - moved * (2 * sums - counts * moved), 0)
+        shapes, shift = _Squares(left.sum(axis=1), whole.counts), np.sqrt(np.mean(shifts[is_seen] ** 2))
+        spreads = shift * rough + shapes.of_others(CURVE_WINDOW, CURVE_FLOOR)[:, None]
+        largest = np.max(np.maximum(self.highest[kept], -self.lowest[kept] / skew) / spreads, axis=2)
+        spread = shift * whole.of_all(CURVE_WINDOW, CURVE_FLOOR) + shapes.of_all(CURVE_WINDOW, CURVE_FLOOR)
+        return spread, np.sort(largest[is_seen])
 
 
 def _caution(is_outside: Mask, seen: Mask) -> float:
@@ -100,9 +150,12 @@ class _Squares:
     counts: Array
 
     @classmethod
-    def of(cls, residuals: Array, counts: Array | None = None) -> Self:
-        counts = np.sum(~np.isnan(residuals), axis=1).astype(float) if counts is None else counts
-        return cls(np.nansum(residuals**2, axis=1), counts)
+    def of(cls, residuals: Array) -> Self:
+        return cls(np.nansum(residuals**2, axis=1), np.sum(~np.isnan(residuals), axis=1, dtype=float))
+
+    def summed_over(self, kept: Mask) -> Self:
+        weights = kept[None].astype(float)
+        return type(self)(weights @ self.sums, weights @ self.counts)
 
     def of_all(self, window: float, floor: float) -> Array:
         """The spread, (times,)."""
@@ -124,6 +177,6 @@ class _Squares:
             self.sums.sum() / self.counts.sum() or 1e-300,
             1 + 2 * round(window * sums.shape[-1] / 2),
         )
-        sums, counts = (scipy.ndimage.uniform_filter1d(part, size, mode="nearest") for part in (sums, counts))
+        sums, counts = moving_mean(sums, size), moving_mean(counts, size)
         # A trace of one more observation of the typical size fills times at which there is none.
         return np.sqrt((np.maximum(sums, 0) + 1e-3 * typical) / (counts + 1e-3) + floor * typical)

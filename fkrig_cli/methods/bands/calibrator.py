@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, Index, ratio
-from fkrig_cli.methods.bands.calibrated import Calibration, calibrate
+from fkrig_cli.methods.arrays import Array, Index, Mask, ratio
+from fkrig_cli.methods.bands.calibrated import Calibration, PooledResiduals, calibrate
 from fkrig_cli.methods.bands.deviations import Deviations, LevelGrowth, VarianceScale, fit_growth
 from fkrig_cli.methods.bands.limits import ROOT_OF_COUNT, ReplicateBands, spread_of
 from fkrig_cli.methods.basis.base import SmoothBasis
@@ -26,6 +26,11 @@ class Calibrator:
     network: Smoothed
     model: Model
 
+    @classmethod
+    def of(cls, network: Smoothed, model: Model) -> "Calibrator":
+        """The same one for validation and for the bands."""
+        return network.sample.once(model, lambda: cls(network, model))
+
     @cached_property
     def rows(self) -> Index:
         return scored_in(self._folds)
@@ -35,13 +40,17 @@ class Calibrator:
         return self.model.held_out(self._folds)
 
     @cached_property
-    def residuals(self) -> Array:
-        """Of the mean curves on the band scale, per unit of deviation: (rows, 1, times)."""
-        return (self._misses / self.site_deviations[:, None])[:, None]
+    def _residuals(self) -> PooledResiduals:
+        """Of the mean curves on the band scale, per unit of deviation."""
+        return PooledResiduals.of((self._misses / self.site_deviations[:, None])[:, None], self.network.times)
 
     @cached_property
     def calibration(self) -> Calibration:
-        return calibrate(self.residuals, self.network.times, on_roots=self.network.band_scale.name == "sqrt")
+        return self.calibration_on(np.ones(len(self.rows), bool))
+
+    def calibration_on(self, kept: Mask) -> Calibration:
+        """From some of the `rows`."""
+        return self._residuals.calibration(kept, on_roots=self.network.band_scale.name == "sqrt")
 
     @cached_property
     def site_deviations(self) -> Array:
@@ -64,7 +73,7 @@ class Calibrator:
     def _by_variance(self) -> VarianceScale:
         """The nugget keeps the share of the variance that it has in the reference model."""
         network, reference = self.network, self.model.reference
-        removed = float(np.mean(network.remainders(network.times) ** 2) * np.ptp(network.sample.basis.domain))
+        removed = network.removed_variance * float(np.ptp(network.sample.basis.domain))
         by_reference = reference.held_out(self._folds) if self.model.other else self.held_out
         share = min(
             float(ratio(np.array(reference.fit.variogram.nugget), np.median(by_reference.own_variance))), 1.0

@@ -1,12 +1,39 @@
 """What every basis offers."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, Index, narrowed
+from fkrig_cli.methods.arrays import Array, Index, Weights, narrowed
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Z (times, size), as `generators`, which may be sparse, times any `mixing`."""
+
+    generators: Weights
+    mixing: Array | None = None
+
+    @property
+    def gram(self) -> Array:
+        """ZᵀZ."""
+        gram = self.generators.T @ self.generators
+        return gram if self.mixing is None else self.mixing.T @ (gram @ self.mixing)
+
+    def products(self, values: Array) -> Array:
+        """(curves, times) -> (curves, size)."""
+        products = values @ self.generators
+        return products if self.mixing is None else products @ self.mixing
+
+    def values(self, coefficients: Array) -> Array:
+        """(..., size) -> (..., times)."""
+        if self.mixing is None:
+            return coefficients @ self.generators.T
+        rows = coefficients.reshape(-1, coefficients.shape[-1]) @ self.mixing.T
+        return np.ascontiguousarray(rows @ self.generators.T).reshape(*coefficients.shape[:-1], -1)
 
 
 class Basis(ABC):
@@ -49,8 +76,12 @@ class SmoothBasis(Basis):
     def integrals(self, times: Array) -> Array:
         """∫ z from the start of the domain to t, of shape (times, size)."""
 
+    def compact_design(self, times: Array) -> Design:
+        """The same, in the form that is cheapest to multiply by."""
+        return Design(self.design(times))
+
     def values(self, coefficients: Array, times: Array) -> Array:
-        return coefficients @ self.design(times).T
+        return self.compact_design(times).values(coefficients)
 
     @property
     def nodes(self) -> Array:

@@ -7,10 +7,11 @@ from typing import Self
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyint, polyval
 
-from fkrig_cli.methods.arrays import Array, Index, weighted_gram
-from fkrig_cli.methods.basis.base import BasisFamily, gauss_legendre
+from fkrig_cli.methods.arrays import Array, Index, sparse_weights, weighted_gram
+from fkrig_cli.methods.basis.base import BasisFamily, Design, gauss_legendre
 
 DEGREE = 3
+MOST_DENSE = 200_000
 CUBICS = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
 """Column j is the j-th of the four B-splines that meet on a piece, in powers of the offset u from 0 to 1."""
 SUMS_OF_POWERS = np.eye(2 * DEGREE + 1)[np.add.outer(range(DEGREE + 1), range(DEGREE + 1)).ravel()]
@@ -66,9 +67,15 @@ class BSplineBasis(BasisFamily):
         return np.linalg.solve(np.linalg.cholesky(weighted_gram(raw, weights)), tied.T).T.copy()
 
     def design(self, times: Array) -> Array:
-        if self.periodic:
-            times = self.start + (times - self.start) % (self.stop - self.start)
-        return self._combine(self.mixing, CUBICS, times)
+        return self._combine(self.mixing, CUBICS, self._wrapped(times))
+
+    def compact_design(self, times: Array) -> Design:
+        """Only four B-splines are not zero at any time."""
+        if len(times) * self.size <= MOST_DENSE:
+            return Design(self.design(times))
+        piece, offset = self._locate(self._wrapped(times))
+        splines = piece[:, None] + np.arange(DEGREE + 1)
+        return Design(sparse_weights(splines, polyval(offset, CUBICS).T, len(self.mixing)), self.mixing)
 
     def derivative(self, times: Array, order: int) -> Array:
         """Of z, of shape (times, size)."""
@@ -100,6 +107,9 @@ class BSplineBasis(BasisFamily):
         for power in range(1, len(powers)):
             np.multiply(powers[power - 1], offset, out=powers[power])
         return piece, CUBICS.T @ powers[: DEGREE + 1], np.einsum("tk,kt->t", sextics, powers)
+
+    def _wrapped(self, times: Array) -> Array:
+        return self.start + (times - self.start) % (self.stop - self.start) if self.periodic else times
 
     def _locate(self, times: Array) -> tuple[Index, Array]:
         """The piece of each time, and its offset there."""

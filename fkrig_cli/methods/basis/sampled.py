@@ -44,7 +44,7 @@ class SampledBasis(Basis):
     def nodes(self) -> Array:
         return self.times
 
-    @property
+    @cached_property
     def total(self) -> Array:
         return np.sqrt(self.widths)
 

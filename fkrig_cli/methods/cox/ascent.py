@@ -29,9 +29,9 @@ def ascend(
     memory: list[tuple[Array, Array, Array]] = []
     for step in range(steps + 1):
         direction = _direction(gradient, memory, precondition)
-        is_done = (
-            np.maximum(_dot(gradient, direction), _dot(gradient, precondition(gradient))) < 2 * tolerance
-        )
+        is_done = _dot(gradient, direction) < 2 * tolerance
+        if memory and is_done.any():
+            is_done &= _dot(gradient, precondition(gradient)) < 2 * tolerance
         if is_done.all() or step == steps:
             break
         move = (
@@ -68,4 +68,4 @@ def _direction(
 
 
 def _dot(first: Array, second: Array) -> Array:
-    return np.einsum("bp,bp->b", first, second)
+    return np.vecdot(first, second)

@@ -20,6 +20,8 @@ FIRST_PENALTY = 1e-4
 MOST_DECADES = 5
 ROUGH_TOLERANCE, LEAST_GAIN = 0.05, 0.5
 """Both in log likelihood."""
+MOST_FOR_QUICK, QUICK_SHARE = 500, 0.4
+"""With no more events a day, the errors of a quick search are far below that tolerance."""
 UNSEEN = 0.002
 """The share of an integral by which a finer quadrature may differ, before the fit is finished on that."""
 
@@ -77,10 +79,12 @@ def choose(
     seed: int,
     run: Map | None = None,
     finer: Sequence[Factor] | None = None,
+    quick: Factor | None = None,
 ) -> Chosen:
     """With `run`, the folds are its tasks. Otherwise they go side by side, which suits small models.
 
     `finer` are the factors with more nodes. Those that give another integral serve for the last fit.
+    `quick` is a lone factor with fewer nodes, on which the search may go, in single precision.
     """
     days = sums.shape[1]
     given = np.array(
@@ -92,11 +96,10 @@ def choose(
     whole, mixing = where_events_are(plain)
     counts, trials = [one.components or 0 for one in requests], list[Trial]()
     if np.isnan(given).any() or not all(counts):
-        weights = training_days(days, folds, seed)
-        parts = [
-            replace(whole, weights=own, tolerance=ROUGH_TOLERANCE)
-            for own in (weights[:, None] if run else [weights])
-        ]
+        weights, rough = training_days(days, folds, seed), replace(whole, tolerance=ROUGH_TOLERANCE)
+        if quick and np.exp(factors[0].design[0] @ plain.flat_fit().mean[0]) <= MOST_FOR_QUICK:
+            rough = replace(rough, factors=[quick.mixed(mixing).in_single_precision], day_share=QUICK_SHARE)
+        parts = [replace(rough, weights=own) for own in (weights[:, None] if run else [weights])]
         best = _Search(parts, least, run or map, trials).best(requests, np.isnan(given))
         penalties, fit = best.penalties, best.fits[0].take(slice(1))
     else:

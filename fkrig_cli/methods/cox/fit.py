@@ -46,22 +46,21 @@ class Fit:
         return flattened(self.mean, self.components, self.root)
 
     def at(self, point: Array) -> Self:
-        mean, components, root = np.split(
-            point, np.cumsum([self.mean[0].size, self.components[0].size]), axis=1
+        size, scores = self.components.shape[1:]
+        mean, components, root = (
+            point[:, :size],
+            point[:, size : size + size * scores],
+            point[:, size + size * scores :],
         )
-        return replace(
-            self,
-            mean=mean,
-            components=components.reshape(self.components.shape),
-            root=root.reshape(self.root.shape),
-        )
+        shaped = components.reshape(self.components.shape), root.reshape(self.root.shape)
+        return type(self)(self.counts, mean, *shaped, self.effects, self.has_converged)
 
     def take(self, fits: slice) -> Self:
         return replace(self, **{name: value[fits] for name, value in vars(self).items() if name != "counts"})
 
 
 def flattened(*parts: Array) -> Array:
-    return np.hstack([part.reshape(len(part), part[0].size) for part in parts])
+    return np.concatenate([part.reshape(len(part), part[0].size) for part in parts], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +77,8 @@ class Problem:
     penalties: Array
     restraint: Array
     tolerance: float = 1e-3
+    day_share: float = 0.02
+    """The share of the tolerance that a day's mode may leave to its last step, which is allowed for."""
 
     @cached_property
     def rows(self) -> list[slice]:
@@ -94,7 +95,12 @@ class Problem:
 
     def posterior(self, fit: Fit) -> Posterior:
         return Posterior(
-            self.factors, self.sums, fit.mean, fit.components @ fit.root, fit.effects, self.tolerance / 50
+            self.factors,
+            self.sums,
+            fit.mean,
+            fit.components @ fit.root,
+            fit.effects,
+            self.tolerance * self.day_share,
         )
 
     def objective(self, fit: Fit, posterior: Posterior) -> tuple[Array, Array]:
@@ -194,9 +200,9 @@ class Problem:
         def precondition(gradient: Array) -> Array:
             slope, components = fit.at(gradient), np.zeros_like(c)
             for at, columns, inverse in for_components:
-                components[:, at, columns] = np.einsum(
-                    "bkqr,brk->bqk", inverse, slope.components[:, at, columns]
-                )
+                components[:, at, columns] = (inverse @ slope.components[:, at, columns].mT[..., None])[
+                    ..., 0
+                ].mT
             return flattened(for_mean @ slope.mean[..., None], components, left @ slope.root @ right)
 
         return precondition

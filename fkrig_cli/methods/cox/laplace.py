@@ -13,7 +13,8 @@ over each factor. Arrays hold several fits side by side on their first axis, and
 from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import reduce
+from itertools import pairwise, permutations
 
 import numpy as np
 import scipy
@@ -24,6 +25,8 @@ MOST_STEPS = 60
 FEW_DAYS = 0.25
 """Once no more than this share of the days need further steps, they take those by themselves."""
 LARGEST_LOG, LEAST_INTEGRAL = 60.0, 1e-200
+LEAST_SINGLE_LOG = -50.0
+"""In single precision, smaller rates would have products that are denormal, and slow."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,10 @@ class Factor:
     @property
     def size(self) -> int:
         return self.design.shape[1]
+
+    @property
+    def in_single_precision(self) -> "Factor":
+        return Factor(self.design.astype(np.float32), self.weights.astype(np.float32), self.roughness)
 
     def mixed(self, mixing: Array) -> "Factor":
         """With the functions design · mixing."""
@@ -79,24 +86,32 @@ class _Nodes:
 
 
 class _Moments:
-    """Of one factor's F under each day's density: `mean` (fits, d, days), `covariance` (fits, d, d, days)."""
+    """Of one factor's F under each day's density: `mean` (fits, d, days), `squares` (fits, d, d, days)."""
 
     def __init__(self, nodes: _Nodes, effects: Array) -> None:
         fits, d, days = effects.shape
-        self.rates = nodes.logs @ np.concatenate([np.ones((fits, 1, days)), effects], axis=1)
-        np.exp(np.minimum(self.rates, LARGEST_LOG, out=self.rates), out=self.rates)
+        self.rates = nodes.logs @ np.concatenate(
+            [np.ones_like(effects, shape=(fits, 1, days)), effects], axis=1
+        )
+        least = LEAST_SINGLE_LOG if effects.dtype == np.float32 else -np.inf
+        np.exp(self.rates.clip(least, LARGEST_LOG, out=self.rates), out=self.rates)
         sums = nodes.powers.mT @ self.rates
         self.integral = sums[:, 0] + LEAST_INTEGRAL
         sums /= self.integral[:, None]
         self.mean = sums[:, 1 : d + 1]
-        self.covariance = sums[:, d + 1 :].reshape(fits, d, d, days) - _outer(self.mean)
+        self.squares = sums[:, d + 1 :].reshape(fits, d, d, days)
+
+    @property
+    def covariance(self) -> Array:
+        return self.squares - self.mean[:, :, None] * self.mean[:, None]
 
 
 class Posterior:
     """Each day's random effects given its `sums` (coefficients, days), found by Newton's method from `start`.
 
     `mean` is (fits, coefficients), `loadings` (fits, coefficients, d) and `start` (fits, d, days). Steps stop
-    once they would gain under `tolerance`, and the results allow for the last, untaken one.
+    once they would gain under `tolerance`, and the results allow for the last, untaken one. They are worked
+    out in the precision of the factors.
     """
 
     def __init__(
@@ -108,6 +123,10 @@ class Posterior:
         start: Array,
         tolerance: float,
     ) -> None:
+        self._offset, precision = (mean[:, None] @ sums)[:, 0], factors[0].design.dtype
+        sums, mean, loadings, start = (
+            one.astype(precision, copy=False) for one in (sums, mean, loadings, start)
+        )
         self._factors, self._sums, self._rows = factors, sums, spans([factor.size for factor in factors])
         self._nodes = [
             _Nodes.of(one, mean[:, at], loadings[:, at]) for one, at in zip(factors, self._rows, strict=True)
@@ -117,7 +136,7 @@ class Posterior:
             peak = nodes.logs[..., 0].max(axis=1, keepdims=True)
             nodes.logs[..., 0] -= peak
             self._nodes[0].logs[..., 0] += peak
-        self._pull, self._offset = loadings.mT @ sums, (mean[:, None] @ sums)[:, 0]
+        self._pull = loadings.mT @ sums
         self._settle(start, tolerance, MOST_STEPS)
         # Where a rate was capped, the likelihood is not the model's, and can be raised without end.
         is_capped = np.any([one.integral >= np.exp(LARGEST_LOG) for one in self._moments], axis=0)
@@ -141,12 +160,13 @@ class Posterior:
 
     def gradient(self, weights: Array) -> tuple[Array, Array]:
         """Of Σ weight · log likelihood, with `weights` (fits, days), in the mean and in the loadings."""
-        (fits, d, days), weights = self._effects.shape, weights[:, None]
+        (fits, d, days), weights = self._effects.shape, weights[:, None].astype(self._effects.dtype)
         covariance, curvature = self._covariance.reshape(fits, d * d, days) * weights, []
         for factor, nodes, rates, rest in self._parts():
-            own = (rates @ covariance.mT).reshape(*nodes.f.shape, d)
-            others = rates @ (_times(self._covariance, rest) * weights).mT
-            curvature.append(factor.design.T @ (np.einsum("bxjk,bxk->bxj", own, nodes.f) + others))
+            bend = np.einsum("bxjk,bxk->bxj", (rates @ covariance.mT).reshape(*nodes.f.shape, d), nodes.f)
+            if len(self._factors) > 1:
+                bend += rates @ (_times(self._covariance, rest) * weights).mT
+            curvature.append(factor.design.T @ bend)
         loadings = self.residuals @ (self._effects * weights).mT - np.concatenate(curvature, axis=1)
         loadings += (self._sums - self._expected) @ (self._shift * weights).mT
         return (self.residuals @ weights.mT)[..., 0], loadings
@@ -178,41 +198,50 @@ class Posterior:
 
     def _expand(self, effects: Array) -> None:
         self._effects, self._moments = effects, [_Moments(nodes, effects) for nodes in self._nodes]
-        self._total = np.prod([one.integral for one in self._moments], axis=0)
-        self._mean: Array = np.sum([one.mean for one in self._moments], axis=0)
-        self._scatter: Array = np.sum([one.covariance for one in self._moments], axis=0)
-        hessian = self._total[:, None, None] * (self._scatter + _outer(self._mean))
-        self._covariance, self._log_determinant = _inverted(hessian + np.eye(effects.shape[1])[..., None])
+        self._total = reduce(np.multiply, (one.integral for one in self._moments))
+        self._mean = reduce(np.add, (one.mean for one in self._moments))
+        # The factors are independent, so E FFᵀ is the sum of their own and of the products of their means.
+        squares = reduce(np.add, (one.squares for one in self._moments))
+        for one, other in permutations(self._moments, 2):
+            squares = squares + one.mean[:, :, None] * other.mean[:, None]
+        hessian = self._total[:, None, None] * squares
+        np.einsum("bjjn->bjn", hessian)[...] += 1
+        self._covariance, self._log_determinant = _inverted(hessian)
         slope = self._pull - self._total[:, None] * self._mean - effects
         self._step = _times(self._covariance, slope)
         self._gain = _dot(slope, self._step) / 2
 
     def _differentiate(self) -> None:
         """Sets `residuals` (fits, coefficients, days): each day's gradient in the mean."""
-        self._rates = [one.rates * (self._total / one.integral)[:, None] for one in self._moments]
+        self._rates = [one.rates for one in self._moments]
+        for own, other in permutations(self._moments, 2):
+            own.rates *= other.integral[:, None]
         self._rests = [self._mean - one.mean for one in self._moments]
-        spreads = list(map(self._spread, range(len(self._factors))))
+        spreads = list(map(self._half_spread, range(len(self._factors))))
         # The gradient of −½ log det H in e, and how far that and the last step move the effects.
-        self._skew = (
-            -np.sum([nodes.f.mT @ own for nodes, own in zip(self._nodes, spreads, strict=True)], axis=0) / 2
+        self._skew = -reduce(
+            np.add, (nodes.f.mT @ own for nodes, own in zip(self._nodes, spreads, strict=True))
         )
         self._shift = self._step + _times(self._covariance, self._skew)
         expected, excess = [], []
         for (factor, nodes, rates, rest), spread in zip(self._parts(), spreads, strict=True):
-            tilted = nodes.f @ self._shift
-            tilted += _dot(rest, self._shift)[:, None]
+            terms = np.concatenate([_dot(rest, self._shift)[:, None], self._shift], axis=1)
+            tilted = nodes.powers[..., : terms.shape[1]] @ terms
             tilted *= rates
+            tilted += spread
             expected.append(factor.design.T @ rates)
-            excess.append(factor.design.T @ tilted + factor.design.T @ spread / 2)
+            excess.append(factor.design.T @ tilted)
         self._expected = np.concatenate(expected, axis=1)
         self.residuals = self._sums - self._expected - np.concatenate(excess, axis=1)
 
-    def _spread(self, factor: int) -> Array:
-        """The events expected at its nodes, times the posterior variance of log λ there, FᵀH⁻¹F."""
+    def _half_spread(self, factor: int) -> Array:
+        """The events expected at its nodes, times half the posterior variance of log λ there, FᵀH⁻¹F."""
         (fits, d, days), rest = self._effects.shape, self._rests[factor]
-        pulled, others = _times(self._covariance, rest), self._scatter - self._moments[factor].covariance
-        constant = _dot(rest, pulled) + np.sum(self._covariance * others, axis=(1, 2))
-        terms = constant[:, None], 2 * pulled, self._covariance.reshape(fits, d * d, days)
+        pulled = _times(self._covariance, rest)
+        constant = _dot(rest, pulled)
+        for other in self._moments[:factor] + self._moments[factor + 1 :]:
+            constant += np.sum(self._covariance * other.covariance, axis=(1, 2))
+        terms = constant[:, None] / 2, pulled, self._covariance.reshape(fits, d * d, days) / 2
         spread = self._nodes[factor].powers @ np.concatenate(terms, axis=1)
         spread *= self._rates[factor]
         return spread
@@ -223,16 +252,17 @@ class Posterior:
 
 
 def _inverted(matrices: Array) -> tuple[Array, Array]:
-    """Inverses and log determinants of (fits, d, d, days), each at least I. LAPACK is slower on these."""
-    swept, log_determinant = matrices.copy(), np.zeros((len(matrices), matrices.shape[3]))
-    for k in range(matrices.shape[1]):
-        pivot = np.maximum(swept[:, k, k], 1)
-        row = swept[:, k] / pivot[:, None]
+    """Inverses and log determinants of (fits, d, d, days), each at least I, which are overwritten.
+
+    LAPACK is slower on these.
+    """
+    swept, pivots = matrices, np.empty_like(matrices, shape=(matrices.shape[1], *matrices.shape[::3]))
+    for k, pivot in enumerate(pivots):
+        row = swept[:, k] / np.maximum(swept[:, k, k], 1, out=pivot)[:, None]
         swept -= swept[:, :, k, None] * row[:, None]
         swept[:, k], swept[:, :, k] = row, row
         swept[:, k, k] = -1 / pivot
-        log_determinant += np.log(pivot)
-    return -swept, log_determinant
+    return np.negative(swept, out=swept), np.log(pivots).sum(axis=0)
 
 
 def _dot(first: Array, second: Array) -> Array:
@@ -241,7 +271,3 @@ def _dot(first: Array, second: Array) -> Array:
 
 def _times(matrices: Array, vectors: Array) -> Array:
     return np.einsum("bjkn,bkn->bjn", matrices, vectors)
-
-
-def _outer(vectors: Array) -> Array:
-    return vectors[:, :, None] * vectors[:, None]

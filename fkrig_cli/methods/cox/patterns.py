@@ -1,6 +1,7 @@
 """One site's days: log λᵢ(t) = μ(t) + Σₖ uᵢₖ φₖ(t) (Gervini and Khanal 2019, section 2)."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -34,9 +35,10 @@ class Pattern:
         return self.mean + self.scores @ self.components.T
 
 
-def time_factor(basis: BSplineBasis) -> Factor:
+@cache
+def time_factor(basis: BSplineBasis, nodes_each: int = 3) -> Factor:
     """The basis on a domain of length one, so that a penalty means the same for a day and for a week."""
-    (nodes, weights), length = gauss_legendre(basis.breaks, 3), basis.stop - basis.start
+    (nodes, weights), length = gauss_legendre(basis.breaks, nodes_each), basis.stop - basis.start
     return Factor(basis.design(nodes) * np.sqrt(length), weights / length, basis.roughness * length**4)
 
 
@@ -51,7 +53,7 @@ def fit_pattern(
 ) -> Pattern:
     """From Σ z(t) over each day's events, (days, size)."""
     factor, scale = time_factor(basis), np.sqrt(basis.stop - basis.start)
-    chosen = choose([factor], scale * sums.T, [request], folds, seed)
+    chosen = choose([factor], scale * sums.T, [request], folds, seed, quick=time_factor(basis, 2))
     fit, is_published = chosen.fit, estimator == "published"
     mean, components, scores = (_one_by_one if is_published else _principal_axes)(chosen)
     flips = signs(factor, mean, components)

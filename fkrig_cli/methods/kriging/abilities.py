@@ -1,13 +1,14 @@
 """What some predictors can do besides predicting. One has an ability by having its members."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, squared_norms
-from fkrig_cli.methods.kriging.predictor import Predictor
+from fkrig_cli.methods.folds import Folds
+from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.trace import Field, TraceKriging
 from fkrig_cli.methods.moments.components import Components
 from fkrig_cli.methods.moments.drift import Drift
@@ -117,6 +118,9 @@ class Ensemble(Protocol):
     @property
     def relative_errors(self) -> Array:
         """Each member's held-out squared error over the best one's."""
+
+    def held_out_from(self, predict: Callable[[Predictor], Prediction], folds: Folds) -> Prediction:
+        """As `held_out`, with each member's from `predict`, which may have it already."""
 
 
 def scalar_share(predictor: Predictor) -> float:

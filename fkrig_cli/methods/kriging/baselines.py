@@ -34,7 +34,7 @@ class InverseDistance(Baseline):
 
     def predict(self, targets: Places) -> Prediction:
         if count := self.sites.neighbourhood:
-            return self._from_distances(*self.sites.nearest(targets, count))
+            return self._from_distances(*self.sites.neighbours_of(targets, count))
         return self._from_distances(targets.distances(self.sites))
 
     def held_out(self, folds: Folds) -> Prediction:

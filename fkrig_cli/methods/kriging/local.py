@@ -6,7 +6,7 @@ Where all sites must be whitened at once, L is Vecchia's (1988): taken in a rand
 conditioned on its nearest among the earlier ones.
 """
 
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import scipy
@@ -17,10 +17,12 @@ from fkrig_cli.methods.folds import Folds, nearest_kept, scored_in
 from fkrig_cli.methods.kriging.system import KrigingSystem, Solution
 from fkrig_cli.methods.space.places import Places
 
-IN_CACHE = 250_000
+IN_CACHE = 150_000
 CONDITIONING = 20
 """Earlier sites on which Vecchia's factor conditions each."""
 MOST_CROWDED = 200
+MOST_REMEMBERED = 100
+"""Up to this many neighbours, the lags among them are kept for the next field that is kriged."""
 
 
 class LocalSystem(KrigingSystem):
@@ -31,7 +33,8 @@ class LocalSystem(KrigingSystem):
         return self.sites.neighbourhood or len(self.sites)
 
     def solve(self, targets: Places) -> Solution:
-        return self._from_neighbours(targets, self.sites.nearest(targets, self.count)[1], are_sites=False)
+        rows = self.sites.neighbours_of(targets, self.count)[1]
+        return self._from_neighbours(targets, rows, are_sites=False)
 
     def prepared(self, curves: Array) -> Array:
         return curves
@@ -65,23 +68,28 @@ class LocalSystem(KrigingSystem):
         distances = self.sites.nearest(self.sites, min(self.count + 1, 8))[0]
         crowded = np.argsort(distances[:, [1, -1]], axis=0, kind="stable")[: MOST_CROWDED // 2].ravel()
         rows = self.sites.nearest(self.sites.take(crowded), self.count + 1)[1]
-        return factorised(
-            self._among(rows) + self.variogram.nugget * np.eye(self.count + 1), self.variogram.model
-        )[1]
+        covariance = self._among(self._pair_lags(rows), self.count + 1)
+        return factorised(covariance + self.variogram.nugget * np.eye(self.count + 1), self.variogram.model)[
+            1
+        ]
 
     def _from_neighbours(self, targets: Places, rows: Index, *, are_sites: bool) -> Solution:
         """`rows` (targets, neighbours) has −1 for no site. A site that is held out keeps its own nugget."""
         points, has_mean = self.variogram.points(targets), bool(self.design.size)
         weights, (doubt, unexplained) = np.empty(rows.shape), np.empty((2, len(rows)))
         for part in chunks(len(rows), rows.shape[1] ** 2, IN_CACHE):
-            own, lags = rows[part], self._lags_to(points[part], rows[part])
+            own = rows[part]
+            measure = partial(self._all_lags, points[part], own)
+            is_shared = self.count <= MOST_REMEMBERED and self.variogram.ratio == 1
+            key = self.sites, self.count, self.variogram.follows_surface, part.start
+            lags, between = targets.once(key, measure) if is_shared else measure()
             covariance, on_one = (
                 (self._covariance(lags), np.zeros(len(own), bool))
                 if are_sites
                 else self._target_covariance(lags)
             )
             right = np.dstack([covariance * (own >= 0), own >= 0])
-            simple, for_mean = np.moveaxis(np.linalg.solve(self._systems(own), right), -1, 0)
+            simple, for_mean = np.moveaxis(np.linalg.solve(self._systems(own, between), right), -1, 0)
             left, information = has_mean * (1 - simple.sum(axis=1)), for_mean.sum(axis=1)
             weights[part], doubt[part] = (
                 simple + (left / information)[:, None] * for_mean,
@@ -97,21 +105,30 @@ class LocalSystem(KrigingSystem):
             gap = np.hstack([gap, np.linalg.solve(self.white_drift[1].T, missed.T).T[:, 1:]])
         return Solution(loadings, gap, unexplained)
 
-    def _systems(self, rows: Index) -> Array:
+    def _systems(self, rows: Index, between: Array) -> Array:
         """C for each neighbourhood. An absent site is uncorrelated with the rest."""
-        covariance, diagonal = self._among(rows), np.arange(rows.shape[1])
+        covariance, diagonal = self._among(between, rows.shape[1]), np.arange(rows.shape[1])
         if (rows < 0).any():
             covariance *= (rows[:, :, None] >= 0) & (rows[:, None] >= 0)
         covariance[:, diagonal, diagonal] = self._sill + self.added
         return covariance
 
-    def _among(self, rows: Index) -> Array:
-        """The same without the nugget. Each pair is worked out once."""
-        first, second = np.triu_indices(rows.shape[1])
-        squares = sum(np.square(axis[:, first] - axis[:, second]) for axis in self._points.T[:, rows])
-        pairs = np.empty((rows.shape[1],) * 2, np.intp)
-        pairs[first, second] = pairs[second, first] = np.arange(len(first))
-        return self._covariance(self.variogram.lags_of(np.sqrt(squares), self.sites)).take(pairs, axis=1)
+    def _among(self, between: Array, count: int) -> Array:
+        """The same without the nugget, from the lags of the pairs."""
+        return self._covariance(between).take(_pairs(count)[2], axis=1)
+
+    def _covariance(self, lags: Array) -> Array:
+        covariance = self.variogram.quick_structure(lags)
+        return np.subtract(self._ceiling, covariance, out=covariance)
+
+    def _all_lags(self, points: Array, rows: Index) -> tuple[Array, Array]:
+        return self._lags_to(points, rows), self._pair_lags(rows)
+
+    def _pair_lags(self, rows: Index) -> Array:
+        """Within each neighbourhood: (targets, pairs)."""
+        first, second, _ = _pairs(rows.shape[1])
+        gaps = (axis.take(first, axis=1) - axis.take(second, axis=1) for axis in self._points.T[:, rows])
+        return self.variogram.lags_of(np.sqrt(sum(gap * gap for gap in gaps)), self.sites)
 
     def _lags_to(self, points: Array, rows: Index) -> Array:
         return self.variogram.lags_of(
@@ -131,10 +148,20 @@ class LocalSystem(KrigingSystem):
         for part in chunks(len(order), CONDITIONING**2, IN_CACHE):
             rows = np.where(earlier[part] < 0, -1, order[earlier[part]])
             covariance = self._covariance(self._lags_to(self._points[order[part]], rows)) * (rows >= 0)
-            entries[part, 1:] = -np.linalg.solve(self._systems(rows), covariance[..., None])[..., 0]
+            systems = self._systems(rows, self._pair_lags(rows))
+            entries[part, 1:] = -np.linalg.solve(systems, covariance[..., None])[..., 0]
             left = self._sill + self.added + np.sum(entries[part, 1:] * covariance, axis=1, keepdims=True)
             entries[part] /= np.sqrt(np.maximum(left, 1e-14 * (self._sill + self.added)))
         return sparse_weights(np.column_stack([np.arange(len(order)), earlier]), entries, len(order))
+
+
+@cache
+def _pairs(count: int) -> tuple[Index, Index, Index]:
+    """The two members of each pair, and the number of the pair at each entry of a symmetric matrix."""
+    first, second = np.triu_indices(count)
+    numbers = np.empty((count, count), np.intp)
+    numbers[first, second] = numbers[second, first] = np.arange(len(first))
+    return first, second, numbers
 
 
 def _nearest_earlier(places: Places) -> Index:

@@ -35,6 +35,7 @@ class Model:
         Under the reference model and given the data, any predictor's expected squared error is the
         kriging variance plus its squared distance from the kriged curve.
         """
+        targets = replace(targets)  # so that what they remember of their neighbours is soon forgotten
         return self.with_variance(self.predictor.predict(targets), lambda: self.reference.predict(targets))
 
     def held_out(self, folds: Folds) -> Prediction:

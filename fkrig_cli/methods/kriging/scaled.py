@@ -67,9 +67,10 @@ class ScaledKriging(Predictor):
         variance = np.minimum(level.variance, np.var(scale.forward(self.levels)))
         size = scale.mean(centre, variance)
         spread = (scale.inverse(centre + np.sqrt(variance)) - scale.inverse(centre - np.sqrt(variance))) / 2
+        weigh_shape = shape.weigh
         return Prediction(
             size[:, None] * shape.means,
-            lambda: shape.weights * size[:, None] * (1 / self.levels),
+            lambda: weigh_shape() * size[:, None] * (1 / self.levels),
             spread**2 * squared_norms(shape.means) + (size**2 + spread**2) * shape.variance,
         )
 

@@ -6,12 +6,13 @@ components leave is kriged as one curve, since cutting it off loses more than th
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fkrig_cli.errors import DataError
-from fkrig_cli.methods.arrays import Array, Weights, ratio, squared_norms
+from fkrig_cli.methods.arrays import Array, Weights, in_span, ratio, squared_norms
 from fkrig_cli.methods.folds import Folds, scored_in
 from fkrig_cli.methods.kriging.abilities import Exhibits
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
@@ -58,29 +59,31 @@ class ScoreKriging(Predictor):
         summed, scored = self._summed(kriged), scored_in(folds)
         if len(self.curves) > MOST_REDONE or self.parts[0].kriging.sites.neighbourhood:
             return summed
-        means, weights = np.empty_like(summed.means), [one.weights for one in kriged]
+        (curves, axes), weights = self._span, [one.weights for one in kriged]
+        means = np.empty((len(scored), len(axes)))
         count = sum(part.loading is not None for part in self.parts)
         for fold in folds:
-            own, found = (
-                scored.searchsorted(fold.scored),
-                principal_components(self.curves[fold.kept], max(count, 1)),
-            )
+            own = scored.searchsorted(fold.scored)
+            found = principal_components(curves[fold.kept], max(count, 1))
             directions = found.directions[:count]
-            whole = [one[own] @ (self.curves - found.mean) for one in weights]
+            whole = [one[own] @ (curves - found.mean) for one in weights]
             rest = whole[-1] if self.parts[-1].loading is None else 0 * whole[0]
             scores = [(one - rest) @ direction for one, direction in zip(whole, directions, strict=False)]
             means[own] = found.mean + rest + np.reshape(scores, (-1, len(own))).T @ directions
-        return replace(summed, means=means)
+        return replace(summed, means=means @ axes)
+
+    @cached_property
+    def _span(self) -> tuple[Array, Array]:
+        return in_span(self.curves)
 
     def _summed(self, kriged: Sequence[Prediction]) -> Prediction:
         pairs = list(zip(self.parts, kriged, strict=True))
-        sizes = np.array([np.sum(part.kriging.curves**2) for part in self.parts])
+        sizes = np.array([squared_norms(part.kriging.curves).sum() for part in self.parts])
+        shares = ratio(sizes, sizes.sum(), 1 / len(sizes))
+        weighers = [(one.weigh, share) for one, share in zip(kriged, shares, strict=True)]
 
         def weigh() -> Weights:
-            return sum(
-                one.weights * share
-                for one, share in zip(kriged, ratio(sizes, sizes.sum(), 1 / len(sizes)), strict=True)
-            )
+            return sum(own() * share for own, share in weighers)
 
         means = self.components.mean + sum(part.as_curves(one.means) for part, one in pairs)
         return Prediction(means, weigh, np.sum([one.own_variance for one in kriged], axis=0) + self.discarded)

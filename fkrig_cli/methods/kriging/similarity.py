@@ -72,7 +72,8 @@ def krige_by_similarity(training: Training, curves: Array) -> SimilarityKriging:
     options = replace(
         options, models=tuple(one for one in options.models if one != "spherical") or ("exponential",)
     )
-    return SimilarityKriging(lengths, fit_trace(_lifted(sites, lengths), curves, (), options))
+    lifted = training.once("lifted sites", lambda: _lifted(sites, lengths))
+    return SimilarityKriging(lengths, fit_trace(lifted, curves, (), options))
 
 
 def fit_similarity(training: Training) -> SimilarityKriging:

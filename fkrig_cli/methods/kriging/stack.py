@@ -1,8 +1,8 @@
 """A weighted average of predictors, with the weights that did best on held-out sites."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from fkrig_cli.methods.folds import Folds, leave_one_out, scored_in
 from fkrig_cli.methods.kriging.abilities import Trending, scalar_share
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.memory import Remembering
 from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.moments.leverage import leverage
 from fkrig_cli.methods.registry import BASELINES
@@ -29,7 +30,7 @@ NEGLIGIBLE_TRUST = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Stack(Predictor):
+class Stack(Predictor, Remembering):
     """`products` (rows, members, members) are the inner products of the members' held-out errors at `rows`.
 
     The variance is the members' mean variance, times the factor that makes it right on held-out sites. It
@@ -65,13 +66,7 @@ class Stack(Predictor):
         return len(self.sites) / (int(twin_labels(self.sites).max()) + 1)
 
     def predict(self, targets: Places) -> Prediction:
-        """Members without a share are not asked, unless only they have a variance."""
-        members, asked = list(self.members.values()), np.flatnonzero(self.shares)
-        predictions = [members[at].predict(targets) for at in asked]
-        if any(one.variance is not None for one in predictions):
-            combined = self.combine(predictions, self.shares[None, asked])
-        else:
-            combined = self.combine([member.predict(targets) for member in members], self.shares[None])
+        combined = self._of_members(lambda member: member.predict(targets), self.shares[None])
         unusual = np.maximum(leverage(self.sites, targets) - self._greatest_leverage, 0)
         return replace(combined, variance=combined.own_variance + self.typical_variance * unusual)
 
@@ -80,29 +75,43 @@ class Stack(Predictor):
         return float(leverage(self.sites, self.sites).max())
 
     def held_out(self, folds: Folds) -> Prediction:
-        return self.combine(
-            [member.held_out(folds) for member in self.members.values()], self.shares_in(folds)
-        )
+        return self.held_out_from(lambda member: member.held_out(folds), folds)
+
+    def held_out_from(self, predict: Callable[[Predictor], Prediction], folds: Folds) -> Prediction:
+        return self._of_members(predict, self.shares_in(folds))
 
     def shares_in(self, folds: Folds) -> Array:
         """For each scored site, the members' weights as the sites that its fold keeps choose them."""
         scored = scored_in(folds)
         shares = np.empty((len(scored), len(self.members)))
         for fold in folds:
-            products = self.products[fold.kept[self.rows]]
-            shares[scored.searchsorted(fold.scored)] = stacking_weights(
-                products, self._are_simple, self._sites_per_place
-            )
+            own = self.once(fold.hidden.tobytes(), partial(self._shares_without, fold.hidden))
+            shares[scored.searchsorted(fold.scored)] = own
         return shares
+
+    def _shares_without(self, hidden: Index) -> Array:
+        products = self.products[~np.isin(self.rows, hidden)]
+        return stacking_weights(products, self._are_simple, self._sites_per_place)
+
+    def _of_members(self, predict: Callable[[Predictor], Prediction], shares: Array) -> Prediction:
+        """Members without a share are not asked, unless only they have a variance."""
+        members, is_asked = list(self.members.values()), shares.any(axis=0)
+        found = {at: predict(members[at]) for at in np.flatnonzero(is_asked)}
+        has_variance = [one.variance is not None for one in found.values()]
+        if not shares[:, is_asked][:, has_variance].any(axis=1).all():
+            found |= {at: predict(members[at]) for at in np.flatnonzero(~is_asked)}
+        return self.combine(list(found.values()), shares[:, list(found)])
 
     def combine(self, predictions: Sequence[Prediction], shares: Array) -> Prediction:
         """The average under `shares` (targets or 1, members). At least one member must have a variance."""
-        parts = list(zip(shares.T, predictions, strict=True))
+        parts, means = list(zip(shares.T, predictions, strict=True)), np.zeros(predictions[0].means.shape)
+        for share, part in parts:
+            means += share[:, None] * part.means
         known = [(share + 1e-9, part.variance) for share, part in parts if part.variance is not None]
-        total = sum(share for share, _ in known)
+        total, weighers = sum(share for share, _ in known), [(share, part.weigh) for share, part in parts]
         return Prediction(
-            np.sum([share[:, None] * part.means for share, part in parts], axis=0),
-            lambda: sum(part.weights * share[:, None] for share, part in parts),
+            means,
+            lambda: sum(weigh() * share[:, None] for share, weigh in weighers),
             self.variance_factor * np.sum([share / total * variance for share, variance in known], axis=0),
         )
 
@@ -174,15 +183,20 @@ def fit_stack(training: Training, members: Mapping[str, Predictor]) -> Stack:
     """Errors are measured as validation measures them, on every replicate."""
     sample, moments, folds = training.sample, training.moments, leave_one_out(training.sites)
     held_out, rows = [member.held_out(folds) for member in members.values()], scored_in(folds)
-    misses = sample.as_scored(np.array([part.means for part in held_out]) - moments.means[rows])
-    products = np.einsum("asc,bsc->sab", misses, misses)
-    if (replicates := moments.departures.shape[1]) > 1:
+    products = np.empty((len(rows), len(members), len(members)))
+    for part in chunks(len(rows), len(members) * moments.means.shape[1]):
+        misses = np.stack([one.means[part] for one in held_out], axis=1) - moments.means[rows[part], None]
+        misses = sample.as_scored(misses)
+        products[part] = misses @ misses.mT
+    if (replicates := sample.observed.shape[1]) > 1:
         departures = narrowed(sample.as_scored(moments.departures).reshape(len(training.sites), -1))
         weights = [part.weights for part in held_out]
         weights = [one if isinstance(one, np.ndarray) else one.tocsr() for one in weights]
         for part in chunks(len(rows), len(members) * departures.shape[1]):
-            misses = np.array([one[part] @ departures for one in weights]) - departures[rows[part]]
-            products[part] += np.einsum("asc,bsc->sab", misses, misses) / replicates
+            misses = (
+                np.stack([one[part] @ departures for one in weights], axis=1) - departures[rows[part], None]
+            )
+            products[part] += misses @ misses.mT / replicates
     stack = Stack(training.sites, members, rows, products)
     combined = stack.combine(held_out, stack.shares[None])
     assert combined.variance is not None

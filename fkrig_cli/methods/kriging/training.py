@@ -1,20 +1,18 @@
 """The sites that a method learns from, and how it is asked to."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Self
 
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Mask
 from fkrig_cli.methods.kriging.options import MethodOptions
+from fkrig_cli.methods.memory import Remembering
 from fkrig_cli.methods.moments.replicates import Moments, mean_curves
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothing.measurements import Measurements
 from fkrig_cli.methods.space.places import Places
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +38,7 @@ class Variable:
 
 
 @dataclass(frozen=True, eq=False)
-class Training:
+class Training(Remembering):
     """`measurements` are the raw values behind the sample. `others` are variables besides the one `name`d."""
 
     sample: Sample
@@ -49,15 +47,10 @@ class Training:
     measurements: Measurements | None = None
     name: str = ""
     others: tuple[Variable, ...] = ()
-    _fitted: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
-
-    def once(self, name: str, fit: Callable[[], T]) -> T:
-        """Share one fit among the methods that build on it."""
-        if name not in self._fitted:
-            self._fitted[name] = fit()
-        fitted: T = self._fitted[name]
-        return fitted
 
     @cached_property
     def sites(self) -> Places:
-        return replace(self.sample.places, neighbours=self.options.neighbours)
+        places, neighbours = self.sample.places, self.options.neighbours
+        if places.neighbours == neighbours:
+            return places
+        return places.once(("neighbours", neighbours), lambda: replace(places, neighbours=neighbours))

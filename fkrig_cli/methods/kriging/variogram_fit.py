@@ -77,7 +77,7 @@ def fit_variogram(sites: Places, curves: Array, drift: Drift, options: Variogram
     if len(firsts) == len(sites) or not is_likelihood or not _determines(design[firsts]):
         return _fit_with_drift(sites, curves, drift, options)
     rows = np.sort(firsts)
-    fit = _fit_with_drift(sites.take(rows), curves[rows], drift, options)
+    fit = _fit_with_drift(sites.once("without twins", lambda: sites.take(rows)), curves[rows], drift, options)
     residuals = curves - design @ np.linalg.lstsq(design, curves)[0]
     between_twins = np.sum((residuals - residuals[firsts[labels]]) ** 2) / (2 * (len(sites) - len(firsts)))
     return fit if between_twins <= fit.variogram.nugget else _fit_with_drift(sites, curves, drift, options)

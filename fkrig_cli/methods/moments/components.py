@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fkrig_cli.errors import DataError
-from fkrig_cli.methods.arrays import Array, ratio
+from fkrig_cli.methods.arrays import Array, in_span, ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +26,9 @@ def principal_components(curves: Array, count: int) -> Components:
     if len(curves) > curves.shape[1]:
         squares, directions = (part.T[::-1] for part in np.linalg.eigh(centred.T @ centred))
     else:
-        _, singular, directions = np.linalg.svd(centred, full_matrices=False)
-        squares = singular**2
+        coordinates, axes = in_span(centred)
+        _, singular, directions = np.linalg.svd(coordinates, full_matrices=False)
+        squares, directions = singular**2, directions[:count] @ axes
     count = min(count, len(squares), max(len(curves) - 1, 1))
     directions = directions[:count]
     directions = (

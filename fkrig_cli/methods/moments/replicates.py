@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, ratio
+from fkrig_cli.methods.arrays import Array, Mask, ratio
 from fkrig_cli.methods.basis.base import SmoothBasis
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothing.activity import day_factors
@@ -19,12 +19,27 @@ LEAST_EXPOSURE = 0.2
 class Moments:
     """`means` (sites, components), and `departures` (sites, replicates, components) from them.
 
-    `poisson` (sites,) is the mean variance that counting adds to a day; it is zero for sampled curves.
+    The departures are from the means before any shrinkage, the `centres`. They are worked out from the
+    sample's `coefficients`, with a row of `filled` for each that was not `observed`. `poisson` (sites,) is
+    the mean variance that counting adds to a day; it is zero for sampled curves.
     """
 
     means: Array
-    departures: Array
+    centres: Array
     poisson: Array
+    coefficients: Array
+    observed: Mask
+    filled: Array
+
+    @cached_property
+    def departures(self) -> Array:
+        if self.observed.shape[1] == 1:
+            return np.broadcast_to(0.0, self.coefficients.shape)
+        departures = self.coefficients.copy()
+        departures[~self.observed] = self.filled
+        departures -= self.centres[:, None]
+        departures[:, ~np.any(self.observed, axis=0)] = 0
+        return departures
 
     @cached_property
     def mean_products(self) -> Array:
@@ -44,12 +59,11 @@ class Moments:
 
 def estimate_moments(sample: Sample) -> Moments:
     """Moments over all the replicates, with those that a site missed filled in from the others."""
-    curves, seen = _completed(sample), np.any(sample.observed, axis=0)
-    means = seen / seen.sum() @ curves
-    departures = curves - means[:, None]
-    departures[:, ~seen] = 0
+    curves = _completed(sample)
+    centres = sample.once("means", lambda: _over_replicates(sample, curves))
+    means = sample.shrinkage(centres) if sample.shrinkage else centres
     poisson = np.zeros(len(means)) if sample.poisson is None else sample.poisson.mean(axis=1)
-    return Moments(sample.shrinkage(means) if sample.shrinkage else means, departures, poisson)
+    return Moments(means, centres, poisson, sample.coefficients, sample.observed, curves[~sample.observed])
 
 
 def mean_curves(sample: Sample) -> Array:
@@ -59,8 +73,12 @@ def mean_curves(sample: Sample) -> Array:
 
 
 def unsmoothed_means(sample: Sample) -> Array:
+    return sample.once("means", lambda: _over_replicates(sample, _completed(sample)))
+
+
+def _over_replicates(sample: Sample, curves: Array) -> Array:
     seen = np.any(sample.observed, axis=0)
-    return seen / seen.sum() @ _completed(sample)
+    return curves[:, 0] if len(seen) == 1 else seen / seen.sum() @ curves
 
 
 def _completed(sample: Sample) -> Array:

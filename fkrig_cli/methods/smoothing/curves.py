@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fkrig_cli.errors import DataError
-from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.arrays import Array, sparse_weights, squared_norms
 from fkrig_cli.methods.basis.base import Basis, BasisFamily
 from fkrig_cli.methods.basis.sampled import SampledBasis
 from fkrig_cli.methods.basis.sobolev import SobolevBasis
@@ -22,6 +22,8 @@ from fkrig_cli.methods.space.places import Places
 
 LARGEST_SEARCHED_SIZE = 400
 LARGEST_SIZE = 2001
+LONG_RECORD = 5 * LARGEST_SEARCHED_SIZE
+"""With more times, what the largest basis would remove is tested first, which may spare the search."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,17 @@ def _in_l2(measurements: Measurements, places: Places, options: SmoothingOptions
     if options.basis == "none" or len(measurements.grid) < 4:
         return _as_measured(measurements)
     family = "bspline" if options.basis == "auto" else options.basis
+    may_keep = options.keep_shared and options.penalty is None and measurements.share_times
+
+    def shared_by(basis: Basis, coefficients: Array) -> float:
+        return shared_variance(measurements.minus(basis, coefficients), places)
+
+    if may_keep and options.size is None and len(measurements.grid) > LONG_RECORD:
+        finest = _basis(measurements, family, LARGEST_SEARCHED_SIZE, options)
+        coefficients, _ = fit_curves(measurements, finest, penalty_unit(finest, len(measurements.grid)))
+        if (shared := shared_by(finest, coefficients)) > 0:
+            return replace(_least_smoothed(measurements, family, options), shared=shared)
+
     bridged = bridge_long_gaps(measurements)
     if options.size is not None and options.penalty is not None:
         basis = _basis(measurements, family, options.size, options)
@@ -79,11 +92,9 @@ def _in_l2(measurements: Measurements, places: Places, options: SmoothingOptions
 
     choice = _choose(bridged, family, options)
     result = _fitted(measurements, bridged, family, choice.basis, choice.penalty, choice)
-    if not (options.keep_shared and options.penalty is None and measurements.share_times):
+    if not may_keep:
         return result
-
-    shared = shared_variance(measurements.minus(result.basis, result.coefficients), places)
-    if shared > 0:
+    if (shared := shared_by(result.basis, result.coefficients)) > 0:
         result = _least_smoothed(measurements, family, options)
     return replace(result, shared=shared)
 
@@ -98,8 +109,8 @@ def shared_variance(residuals: Measurements, places: Places, neighbours: int = 8
     closeness = 1 / np.maximum(distances, 1e-6 * distances.max() or 1.0)
     closeness[rows == np.arange(residuals.sites)[:, None]] = 0
     weights = closeness / closeness.sum(axis=1, keepdims=True)
-    predicted = sum(weights[:, [k]] * table[rows[:, k]] for k in range(rows.shape[1]))
-    return 1 - float(np.sum((table - predicted) ** 2)) / total
+    misses = sparse_weights(rows, weights, residuals.sites) @ table - table
+    return 1 - float(squared_norms(misses).sum()) / total
 
 
 def _choose(measurements: Measurements, family: str, options: SmoothingOptions) -> Choice:

@@ -27,21 +27,29 @@ def bridge_long_gaps(measurements: Measurements) -> Measurements:
     )
     size = len(measurements.lengths) * count
     table = ratio(np.bincount(cells, measurements.values, size), np.bincount(cells, minlength=size), np.nan)
-    return _with_bridges(measurements, centres, table.reshape(measurements.sites, -1, count), shortest=6)
+    bridges = _bridges(centres, table.reshape(measurements.sites, -1, count), shortest=6)
+    curves, columns = np.nonzero(~np.isnan(bridges))
+    values = np.r_[measurements.values, bridges[curves, columns]]
+    curves, times = np.r_[measurements.curves, curves], np.r_[measurements.times, centres[columns]]
+    order = np.lexsort((times, curves))
+    return replace(measurements, curves=curves[order], times=times[order], values=values[order])
 
 
 def bridge_gaps(measurements: Measurements, shortest: int = 1) -> Measurements:
     """Fill every run of at least `shortest` missing times, in curves that share their times."""
     if np.isin(measurements.lengths, (0, len(measurements.grid))).all():
         return measurements
-    return _with_bridges(measurements, measurements.grid, measurements.table(), shortest)
+    grid, table = measurements.grid, measurements.table()
+    whole = np.fmin(table.reshape(-1, len(grid)), _bridges(grid, table, shortest))
+    curves, columns = np.nonzero(known := ~np.isnan(whole))
+    return replace(measurements, curves=curves, times=grid[columns], values=whole[known])
 
 
-def _with_bridges(measurements: Measurements, grid: Array, table: Array, shortest: int) -> Measurements:
-    """The measurements, and a value for each cell of `table` (sites, replicates, grid) in a long gap."""
+def _bridges(grid: Array, table: Array, shortest: int) -> Array:
+    """(curves, grid): a value for each cell of `table` (sites, replicates, grid) in a long gap, else NaN."""
     expected, rows = _expected(table).reshape(-1, len(grid)), table.reshape(-1, len(grid))
     bridges = np.full_like(rows, np.nan)
-    for curve in np.flatnonzero(measurements.lengths):
+    for curve in np.flatnonzero(~np.isnan(rows).all(axis=1)):
         known = ~np.isnan(rows[curve])
         run = np.cumsum(known)
         missing = ~known & (np.bincount(run, ~known)[run] >= shortest)
@@ -51,14 +59,7 @@ def _with_bridges(measurements: Measurements, grid: Array, table: Array, shortes
         bridges[curve, missing] = expected[curve, missing] + np.interp(
             grid[missing], grid[known], offsets, before, after
         )
-    curves, columns = np.nonzero(~np.isnan(bridges))
-    values = np.concatenate([measurements.values, bridges[curves, columns]])
-    curves, times = (
-        np.concatenate([measurements.curves, curves]),
-        np.concatenate([measurements.times, grid[columns]]),
-    )
-    order = np.lexsort((times, curves))
-    return replace(measurements, curves=curves[order], times=times[order], values=values[order])
+    return bridges
 
 
 def _expected(table: Array) -> Array:
@@ -69,10 +70,13 @@ def _expected(table: Array) -> Array:
     """
     known = ~np.isnan(table)
     values, seen = np.where(known, table, 0), known.any(axis=(0, 1))
-    common = np.zeros(table.shape[2])
+    common, weights = np.zeros(table.shape[2]), known.reshape(-1, table.shape[2]).astype(float)
+    by_curve, of_curve = values.sum(axis=2).ravel(), weights.sum(axis=1)
+    by_time, of_time = values.sum(axis=(0, 1)), weights.sum(axis=0)
     for _ in range(SWEEPS):
-        levels = _mean(values - common, known, axis=2)
-        common = _mean(values - levels, known, axis=(0, 1)).ravel()
+        levels = ratio(by_curve - weights @ common, of_curve)
+        common = ratio(by_time - levels @ weights, of_time)
+    levels = levels.reshape(*table.shape[:2], 1)
     common = np.interp(np.arange(len(common)), np.flatnonzero(seen), common[seen])
     if table.shape[1] == 1:
         return np.broadcast_to(common, table.shape)

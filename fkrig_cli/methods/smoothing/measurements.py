@@ -31,7 +31,15 @@ class Measurements:
         is_shared = len(self.times) == len(self.lengths) * len(first) and np.all(
             self.times.reshape(-1, len(first)) == first
         )
-        return first if is_shared else np.unique(self.times)
+        if is_shared:
+            return first
+        ordered = np.sort(self.times)
+        return ordered[np.r_[True, ordered[1:] != ordered[:-1]]]
+
+    @cached_property
+    def columns(self) -> Index:
+        """Each row's position in the grid."""
+        return np.searchsorted(self.grid, self.times)
 
     @cached_property
     def lengths(self) -> Index:
@@ -97,6 +105,8 @@ class Measurements:
     def fitted(self, basis: Basis, coefficients: Array) -> Array:
         """For each row, the value of its curve in `coefficients` (sites, replicates, components)."""
         flat = coefficients.reshape(self.sites * self.replicates, -1)
+        if not self.is_complete and 2 * len(self.values) > len(flat) * len(self.grid):
+            return basis.values(flat, self.grid)[self.curves, self.columns]
         fitted = np.empty_like(self.values)
         starts = np.cumsum(self.lengths) - self.lengths
         for curves, times, _ in self.by_times():
@@ -112,7 +122,8 @@ class Measurements:
         if self.is_complete and np.array_equal(times, self.grid):
             return self.values.reshape(self.sites, self.replicates, -1)
         table = np.full((self.sites * self.replicates, len(times)), np.nan)
-        table[self.curves, np.searchsorted((times[1:] + times[:-1]) / 2, self.times)] = self.values
+        nearest = np.searchsorted((times[1:] + times[:-1]) / 2, self.grid)
+        table[self.curves, nearest[self.columns]] = self.values
         return table.reshape(self.sites, self.replicates, -1)
 
     def take(self, sites: Index) -> Self:

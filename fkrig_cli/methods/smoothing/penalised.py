@@ -46,16 +46,16 @@ def best_penalty(measurements: Measurements, basis: BasisFamily, penalty: float 
 
     residual, freedom = np.zeros(len(penalties)), np.zeros(len(penalties))
     for _, times, values in groups:
-        design = basis.design(times)
-        gram = design.T @ design
+        design = basis.compact_design(times)
+        gram = design.gram
         ridge = 1e-12 * gram.trace() * np.eye(basis.size)
         share, vectors = scipy.linalg.eigh(gram, gram + unit * basis.roughness + ridge)
         seen = share > 1e-9
-        share, directions = share[seen], design @ vectors[:, seen] / np.sqrt(share[seen])
+        share, directions = share[seen], vectors[:, seen] / np.sqrt(share[seen])
         kept = share / (share + np.outer(penalties / unit, np.maximum(1 - share, 0)))
         centred = values - values.mean(axis=1, keepdims=True)
-        scores = centred @ directions
-        residual += squared_norms(centred - scores @ directions.T).sum()
+        scores = design.products(centred) @ directions
+        residual += squared_norms(centred - design.values(scores @ directions.T)).sum()
         residual += (1 - kept) ** 2 @ np.sum(scores**2, axis=0)
         freedom += len(values) * kept.sum(axis=1)
 
@@ -73,8 +73,8 @@ def fit_curves(measurements: Measurements, basis: BasisFamily, penalty: float) -
     coefficients = np.zeros((measurements.sites * measurements.replicates, basis.size))
     undetermined = 0
     for curves, times, values in measurements.by_times():
-        design = basis.design(times)
-        normal = design.T @ design + penalty * basis.roughness
+        design = basis.compact_design(times)
+        normal = design.gram + penalty * basis.roughness
         factor = _factor_if_regular(normal)
         if factor is None:
             undetermined += len(curves)
@@ -83,7 +83,7 @@ def fit_curves(measurements: Measurements, basis: BasisFamily, penalty: float) -
             factor = scipy.linalg.cho_factor(normal + least * basis.roughness + ridge)
         level = values.mean(axis=1, keepdims=True)
         coefficients[curves] = (
-            scipy.linalg.cho_solve(factor, design.T @ (values - level).T).T + level * basis.total
+            scipy.linalg.cho_solve(factor, design.products(values - level).T).T + level * basis.total
         )
     return coefficients.reshape(measurements.sites, measurements.replicates, -1), undetermined
 

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, Index, Mask, interpolate, squared_norms
+from fkrig_cli.methods.memory import Remembering
 from fkrig_cli.methods.registry import MOST_EXACT, NEIGHBOURS
 
 EARTH_RADIUS_KM = 6371.0088
@@ -28,7 +29,7 @@ class KnownCurves:
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class Places(Remembering):
     """Sites or targets.
 
     With a `centre`, `coordinates` (places, 2) are longitude and latitude in degrees and distances are
@@ -190,6 +191,10 @@ class Places:
         """Distances to, and rows of, the places nearest each target: both (targets, count)."""
         chords, rows = self._tree.query(targets.embedded, k=count)
         return self.along_surface(chords.reshape(-1, count)), rows.reshape(-1, count)
+
+    def neighbours_of(self, targets: "Places", count: int) -> tuple[Array, Index]:
+        """As `nearest`, for the several methods that ask it of the same targets. They must not change it."""
+        return targets.once((self, count), lambda: self.nearest(targets, count))
 
     def within(self, rows: Index, radius: float) -> Index:
         """The places no farther than `radius` from any of these rows."""

@@ -16,6 +16,10 @@ FEWEST_PLACES = 3
 
 def spacing_of(sites: Places) -> float:
     """Among distinct positions, or among crowds of sensors. It is zero if there is only one."""
+    return sites.once("spacing", lambda: _spacing(sites))
+
+
+def _spacing(sites: Places) -> float:
     distinct = sites.take(np.unique(sites.positions, axis=0, return_index=True)[1])
     distances = distinct.nearest(distinct.take(distinct.spread(2000)), min(MOST_IN_CROWD + 1, len(distinct)))
     by_rank = np.median(distances[0], axis=0)
@@ -40,7 +44,7 @@ def groups_within(sites: Places, radius: float) -> Index:
 
 def twin_labels(sites: Places) -> Index:
     """A label from 0 for each site, shared by twins. With hardly any places, each site counts as one."""
-    labels = groups_within(sites, NEAR * spacing_of(sites))
+    labels = sites.once("twins", lambda: groups_within(sites, NEAR * spacing_of(sites)))
     return labels if labels.max() + 1 >= FEWEST_PLACES else np.arange(len(sites))
 
 

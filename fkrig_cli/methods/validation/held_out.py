@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, Map, chunks
-from fkrig_cli.methods.bands.calibrated import Calibration, calibrate
+from fkrig_cli.methods.bands.calibrated import Calibration
 from fkrig_cli.methods.bands.calibrator import Calibrator
 from fkrig_cli.methods.folds import Fold, Folds, scored_in
 from fkrig_cli.methods.geometry.base import Geometry
+from fkrig_cli.methods.kriging.abilities import Ensemble
 from fkrig_cli.methods.kriging.model import Model, fit_model
 from fkrig_cli.methods.kriging.options import MethodOptions
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
@@ -20,6 +20,7 @@ from fkrig_cli.methods.registry import BASELINES, PREDICTORS
 from fkrig_cli.methods.smoothed import Smoothed
 from fkrig_cli.methods.smoothing.curves import SmoothingOptions
 from fkrig_cli.methods.transforms import Transform
+from fkrig_cli.methods.validation.scores import indices
 
 MOST_CALIBRATIONS, FEW_CALIBRATIONS = 50, 10
 Contender = tuple[Predictor, Geometry, Array]
@@ -38,65 +39,80 @@ class Coverage:
 class Validation:
     """Held-out results at some sites, all in the order of `rows`.
 
-    By method: `squared_errors` (rows,) and `predicted` mean curves (rows, times). The band of a row comes
+    By method: `squared_errors` (rows,) and further `indices` (rows, 3). `predicted` are the chosen method's
+    mean curves (rows, times). The band of a row comes
     from its `deviation`, and from the one of the `calibrations` that `calibration_of` points to, which
     did not see that site.
     """
 
     rows: Index
     squared_errors: Mapping[str, Array]
-    predicted: Mapping[str, Array]
+    indices: Mapping[str, Array]
+    predicted: Array
     deviation: Array
     calibration_of: Index
     calibrations: tuple[Calibration, ...]
     scales: tuple[Transform, ...]
     """The scale of each calibration."""
 
-    def bands(self, network: Smoothed, method: str, level: float, kind: str) -> tuple[Array, Array]:
-        lower, upper = np.empty((2, *self.predicted[method].shape))
-        for number, (calibration, scale) in enumerate(zip(self.calibrations, self.scales, strict=True)):
-            own = self.calibration_of == number
-            below, above = (
-                self.deviation[own, None] * reach for reach in calibration.reach(level, kind, network.times)
-            )
-            lower[own], upper[own] = scale.band(self.predicted[method][own], below, above)
+    def bands(self, network: Smoothed, level: float, kind: str, at: Index) -> tuple[Array, Array]:
+        """For the rows at these positions."""
+        lower, upper = np.empty((2, len(at), len(network.times)))
+        for number in np.unique(self.calibration_of[at]):
+            own = self.calibration_of[at] == number
+            reaches = self.calibrations[number].reach(level, kind, network.times)
+            below, above = (self.deviation[at[own], None] * reach for reach in reaches)
+            lower[own], upper[own] = self.scales[number].band(self.predicted[at[own]], below, above)
         return lower, upper
 
-    def coverage(self, network: Smoothed, method: str, level: float, kind: str) -> Coverage:
-        observed, (lower, upper) = network.observed_means[self.rows], self.bands(network, method, level, kind)
-        slack = 1e-9 * np.nanmax(np.abs(observed))
-        outside = network.transform.is_outside(observed, lower, upper, slack)
-        missed = outside.any(axis=1).mean() if kind == "simultaneous" else outside[~np.isnan(observed)].mean()
-        return Coverage(float(1 - missed), float(np.mean(network.transform.width(lower, upper))))
+    def coverage(self, network: Smoothed, level: float, kind: str) -> Coverage:
+        missed, seen, width = 0, 0, 0.0
+        for part in chunks(len(self.rows), len(network.times), 100_000):
+            observed = network.observed_means[self.rows[part]]
+            lower, upper = self.bands(network, level, kind, np.arange(part.start, part.stop))
+            outside = network.transform.is_outside(observed, lower, upper, 1e-9 * network.greatest_size)
+            is_seen = ~np.isnan(observed)
+            if kind == "simultaneous":
+                outside, is_seen = np.any(outside, axis=1, keepdims=True), np.ones((len(observed), 1), bool)
+            missed, seen = missed + int(np.sum(outside & is_seen)), seen + int(is_seen.sum())
+            width += float(np.sum(network.transform.width(lower, upper)))
+        return Coverage(1 - missed / seen, width / self.predicted.size)
 
 
 def validate_fitted(
     network: Smoothed, training: Training, model: Model, others: Sequence[str], folds: Folds, run: Map = map
 ) -> Validation:
     """Not nested: smoothing, variograms and drift terms stay as they were fitted on all sites."""
-    contenders, calibrator = _contenders(network, training, model, others), Calibrator(network, model)
-    residuals, places = calibrator.residuals, network.sample.places
+    contenders, calibrator = _contenders(network, training, model, others), Calibrator.of(network, model)
+    places, is_small = network.sample.places, len(calibrator.rows) <= 2 * MOST_CALIBRATIONS
     ordered = sorted(folds, key=lambda fold: places.coordinates[fold.scored].min(axis=0).tolist())
-    groups = min(
-        len(folds), MOST_CALIBRATIONS if len(residuals) <= 4 * MOST_CALIBRATIONS else FEW_CALIBRATIONS
-    )
+    groups = min(len(folds), MOST_CALIBRATIONS if is_small else FEW_CALIBRATIONS)
     group = np.empty(len(places), np.intp)
     for number, fold in enumerate(ordered):
         group[fold.scored] = number % groups
-    own_groups, times, deviations = group[calibrator.rows], network.times, calibrator.deviations
-    from_some = partial(calibrate, times=times, on_roots=network.band_scale.name == "sqrt")
-    calibrations = tuple(run(lambda one: from_some(residuals[own_groups != one]), range(groups)))
+    calibrations = tuple(calibrator.calibration_on(group[calibrator.rows] != one) for one in range(groups))
+    deviations = calibrator.deviations
 
     def validate(some: Folds) -> Validation:
-        rows = scored_in(some)
-        errors, curves, own = _score(network, rows, model, contenders, lambda one: one.held_out(some))
-        deviation = deviations(own.own_variance, network.sample.levels(own.means))
-        return Validation(rows, errors, curves, deviation, group[rows], (), ())
+        known: dict[Predictor, Prediction] = {}
 
-    numbers_each = max(len(fold.scored) for fold in folds) * max(
-        len(places), network.sample.coefficients[0].size
-    )
-    parts = run(validate, [ordered[part] for part in chunks(len(folds), numbers_each, 8_000_000)])
+        def held_out(one: Predictor) -> Prediction:
+            if one not in known:
+                known[one] = (
+                    one.held_out_from(held_out, some) if isinstance(one, Ensemble) else one.held_out(some)
+                )
+            return known[one]
+
+        rows = scored_in(some)
+        errors, further, curves, own = _score(network, rows, model, contenders, held_out)
+        known.clear()
+        deviation = deviations(own.own_variance, network.sample.levels(own.means))
+        return Validation(rows, errors, further, curves, deviation, group[rows], (), ())
+
+    # A row of weights is cheap beside a row of coefficients, which every contender holds.
+    numbers_each = max(len(places) // 16, network.sample.coefficients[0].size)
+    numbers_each *= max(len(fold.scored) for fold in folds)
+    parts = run(validate, [ordered[part] for part in chunks(len(folds), numbers_each, 500_000)])
     return replace(_joined(list(parts)), calibrations=calibrations, scales=(network.band_scale,) * groups)
 
 
@@ -136,12 +152,13 @@ def validate_nested(
         )
         model = fit_model(methods[0], training)
         contenders, calibrator = _contenders(kept, training, model, methods[1:]), Calibrator(kept, model)
-        errors, curves, own = _score(
+        errors, further, curves, own = _score(
             network, fold.scored, model, contenders, lambda one: one.predict(targets)
         )
         return Validation(
             fold.scored,
             errors,
+            further,
             curves,
             calibrator.deviations_of(own),
             np.zeros_like(fold.scored),
@@ -180,22 +197,23 @@ def _score(
     model: Model,
     contenders: Mapping[str, Contender],
     predict: Callable[[Predictor], Prediction],
-) -> tuple[dict[str, Array], dict[str, Array], Prediction]:
-    """Errors and mean curves at `rows` of the network, and the model's own prediction with its variance."""
-    errors, curves = {}, {}
+) -> tuple[dict[str, Array], dict[str, Array], Array, Prediction]:
+    """Errors and indices at `rows`; and the model's own mean curves, and its prediction with a variance."""
+    errors, further, score, observed = {}, {}, network.scorer(rows), network.observed_means[rows]
     for name, (predictor, show, departures) in contenders.items():
         prediction = predict(predictor)
+        curves = show(prediction.means, network.times)[0]["value"]
         if name == model.method:
-            own = model.with_variance(prediction, lambda: predict(model.reference))
-        errors[name] = network.squared_errors(rows, show, prediction.replicates(departures))
-        curves[name] = show(prediction.means, network.times)[0]["value"]
-    return errors, curves, own
+            own = curves, model.with_variance(prediction, lambda: predict(model.reference))
+        errors[name] = score(show, prediction.replicates(departures))
+        further[name] = indices(observed, network.transform.beside(curves, observed))
+    return errors, further, *own
 
 
 def _joined(parts: Sequence[Validation]) -> Validation:
     """In the order of the sites, with the methods that every fold had."""
     order = np.argsort(np.concatenate([part.rows for part in parts]))
-    names = [name for name in parts[0].predicted if all(name in part.predicted for part in parts)]
+    names = [name for name in parts[0].indices if all(name in part.indices for part in parts)]
 
     def gathered(arrays: Iterable[Array]) -> Array:
         return np.concatenate(list(arrays))[order]
@@ -203,7 +221,8 @@ def _joined(parts: Sequence[Validation]) -> Validation:
     return Validation(
         gathered(part.rows for part in parts),
         {name: gathered(part.squared_errors[name] for part in parts) for name in names},
-        {name: gathered(part.predicted[name] for part in parts) for name in names},
+        {name: gathered(part.indices[name] for part in parts) for name in names},
+        gathered(part.predicted for part in parts),
         gathered(part.deviation for part in parts),
         gathered(part.calibration_of for part in parts),
         tuple(one for part in parts for one in part.calibrations),

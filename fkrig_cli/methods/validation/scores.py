@@ -1,6 +1,6 @@
 """Summaries of held-out predictions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +8,9 @@ from fkrig_cli.methods.arrays import Array, ratio, squared_norms
 from fkrig_cli.methods.folds import Fold, scored_in
 from fkrig_cli.methods.kriging.trace import TraceKriging
 
-MOST_CHECKED = 300
+INDICES = ("bias_factor", "rmse", "correlation")
+MOST_CHECKED, CHECKED_FROM = 300, 50
+"""In a larger network so many sites are checked, each from so many neighbours."""
 
 
 @dataclass(frozen=True)
@@ -28,21 +30,21 @@ def skill(squared_errors: Array, baseline: Array, power: float) -> Skill:
     return Skill(float(whole), float(np.sqrt((sites - 1) * partial.var())))
 
 
-def indices(observed: Array, predicted: Array) -> dict[str, Array]:
-    """The indices of Mateu and Giraldo (2022), section 3.7, per site. `observed` (sites, times) may hold NaN.
+def indices(observed: Array, predicted: Array) -> Array:
+    """The INDICES of Mateu and Giraldo (2022), section 3.7: (sites, 3). `observed` may hold NaN.
 
     The bias factor is Σẑ/Σz − 1 for an overestimate and 1 − Σz/Σẑ for an underestimate, so that twice
     and half the truth give +1 and −1. It is NaN unless both sums are positive.
     """
-    predicted = np.where(np.isnan(observed), np.nan, predicted)
-    means = np.nanmean([observed, predicted], axis=2)
-    truth, guess = np.array([observed, predicted]) - means[..., None]
-    spreads = np.sqrt(np.nansum(truth**2, axis=1) * np.nansum(guess**2, axis=1))
-    return {
-        "bias_factor": ratio(means[1] - means[0], np.maximum(means.min(axis=0), 0), otherwise=np.nan),
-        "rmse": np.sqrt(np.nanmean((predicted - observed) ** 2, axis=1)),
-        "correlation": ratio(np.nansum(truth * guess, axis=1), spreads, otherwise=np.nan),
-    }
+    seen = ~np.isnan(observed)
+    both, counts = np.where(seen, [observed, predicted], 0), seen.sum(axis=1)
+    means, rmse = both.sum(axis=2) / counts, np.sqrt(squared_norms(both[1] - both[0]) / counts)
+    truth, guess = (both - means[..., None]) * seen
+    spreads = np.sqrt(squared_norms(truth) * squared_norms(guess))
+    bias = ratio(means[1] - means[0], np.maximum(means.min(axis=0), 0), otherwise=np.nan)
+    return np.column_stack(
+        [bias, rmse, ratio(np.einsum("st,st->s", truth, guess), spreads, otherwise=np.nan)]
+    )
 
 
 def misfit(kriging: TraceKriging) -> float:
@@ -51,6 +53,8 @@ def misfit(kriging: TraceKriging) -> float:
         return 0.0
     # Twins stay in, since it is between them that a missing nugget shows.
     folds = [Fold(row, row, len(kriging.sites)) for row in kriging.sites.spread(MOST_CHECKED)[:, None]]
+    if len(kriging.sites) > MOST_CHECKED and not kriging.sites.neighbourhood:
+        kriging = replace(kriging, sites=replace(kriging.sites, neighbours=CHECKED_FROM))
     held_out = kriging.held_out(folds)
     squares = squared_norms(held_out.means - kriging.curves[scored_in(folds)])
     return float(np.mean(ratio(squares, held_out.own_variance)))

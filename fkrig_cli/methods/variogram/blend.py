@@ -6,11 +6,12 @@ models. Its likelihood is REML with each site counted once, however many times i
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy
 
-from fkrig_cli.methods.arrays import Array, narrowed, squared_norms
+from fkrig_cli.methods.arrays import Array, Index, narrowed, squared_norms
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.variogram.blocks import likelihood_blocks
 from fkrig_cli.methods.variogram.models import Variogram
@@ -24,6 +25,8 @@ DENSE_RANGES, DENSE_NUGGETS = np.r_[0.004, 0.008, 0.014, 0.024, RANGES], np.r_[1
 """A large network resolves shorter ranges and smaller nuggets."""
 IMPLAUSIBLE = 1e-4
 """A range that is this much less likely than the best is left out, which saves evaluating it."""
+TABLE_STEPS, TABLE_REACH = 2**15, 1000
+"""The structure's table reaches this many times the shortest range, in even steps of the lag's root."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,24 @@ class BlendedVariogram(Variogram):
             total += np.exp(-u) * (rough + smooth + smooth * u)
         return np.subtract(self.partial_sill, total, out=total)
 
+    def quick_structure(self, lags: Array) -> Array:
+        """By straight lines between the entries of a table, to within a millionth of the sill."""
+        reach, heights, slopes = self._table
+        position = np.sqrt(lags * (TABLE_STEPS**2 / reach))
+        step = position.astype(np.intp)
+        position -= step
+        position *= slopes.take(step, mode="clip")
+        position += heights.take(step, mode="clip")
+        if lags.max(initial=0) >= reach:
+            position[lags >= reach] = self.structure(lags[lags >= reach])
+        return position
+
+    @cached_property
+    def _table(self) -> tuple[float, Array, Array]:
+        reach = TABLE_REACH * self.parts[0][0]
+        heights = self.structure(reach * np.linspace(0, 1, TABLE_STEPS + 1) ** 2)
+        return reach, heights, np.diff(heights)
+
     def ceiling(self, lags: Array) -> float:
         return self.partial_sill
 
@@ -51,24 +72,12 @@ class BlendedVariogram(Variogram):
 
 def fit_blend(sites: Places, residuals: Array, design: Array, distance: float) -> BlendedVariogram:
     """From (sites, components) residuals of the drift `design`, and the median `distance` between sites."""
-    blocks = likelihood_blocks(sites)
-    ranges, nuggets = (RANGES, NUGGETS) if len(blocks) == 1 else (DENSE_RANGES, DENSE_NUGGETS)
+    blocks = sites.once(("spectra", distance), lambda: _spectra(sites, distance))
+    ranges, nuggets = _lattice(len(blocks))
     heights = 1 - _correlations(1 / ranges)
-    # One eigendecomposition per model and range serves every nugget, and the sill has a closed form.
-    (squares, determinants), freedom = np.zeros((2, *heights.shape, len(nuggets))), 0
-    for rows in blocks:
-        contrasts = scipy.linalg.null_space(design[rows].T)
-        block = sites.take(rows)
-        curves, lags = contrasts.T @ narrowed(residuals[rows]), block.chords(block) / distance
-        freedom += len(curves)
-        for column, length in enumerate(ranges):
-            covariances = (
-                contrasts.T @ _correlations(lags / length) @ contrasts / heights[:, column, None, None]
-            )
-            values, vectors = np.linalg.eigh(covariances)
-            variances = np.maximum(values, 0)[:, None] + nuggets[:, None]
-            squares[:, column] += np.sum(squared_norms(vectors.mT @ curves)[:, None] / variances, axis=2)
-            determinants[:, column] += np.log(variances).sum(axis=2)
+    terms = (block.terms(residuals[block.rows], design[block.rows], nuggets) for block in blocks)
+    squares, determinants, freedom = map(sum, zip(*terms, strict=True))
+    # The sill has a closed form.
     sills = np.maximum(squares / freedom, 1e-300)
     deviances = freedom * np.log(sills) + determinants
     posterior = np.exp((deviances.min() - deviances) / 2)
@@ -81,6 +90,46 @@ def fit_blend(sites: Places, residuals: Array, design: Array, distance: float) -
     parts = zip((distance * ranges).tolist(), rough.tolist(), smooth.tolist(), strict=True)
     plausible = tuple(part for part in parts if any(part[1:]))
     return BlendedVariogram(BLEND, sill, reach, float(np.sum(sills * nuggets)), parts=plausible)
+
+
+@dataclass(frozen=True, eq=False)
+class _Spectra:
+    """The eigenvalues and eigenvectors of a block's correlations, by model and range.
+
+    They serve every nugget, and every fit at these sites, whatever its curves and its drift.
+    """
+
+    rows: Index
+    values: Array
+    vectors: Array
+
+    def terms(self, residuals: Array, design: Array, nuggets: Array) -> tuple[Array, Array, int]:
+        """RᵀV⁻¹R of the GLS residuals and log|V| + log|FᵀV⁻¹F|, (models, ranges, nuggets); the freedom."""
+        drift = self.vectors.mT @ (scipy.linalg.orth(design) if design.size else design)
+        curves = self.vectors.mT @ narrowed(residuals)
+        precisions = 1 / (self.values[:, :, None] + nuggets[:, None])
+        weighted = drift.mT[:, :, None] * precisions[:, :, :, None]
+        factor = np.linalg.cholesky(weighted @ drift[:, :, None])
+        white = np.linalg.solve(factor, weighted).reshape(*curves.shape[:2], -1, len(design)) @ curves
+        explained = squared_norms(white.reshape(*precisions.shape[:3], -1))
+        squares = (precisions @ squared_norms(curves)[..., None])[..., 0] - explained
+        of_drift = 2 * np.log(np.einsum("...jj->...j", factor)).sum(axis=3)
+        return squares, of_drift - np.log(precisions).sum(axis=3), len(design) - drift.shape[3]
+
+
+def _spectra(sites: Places, distance: float) -> list[_Spectra]:
+    """Each model has a height of 1 at this distance."""
+    blocks, found = likelihood_blocks(sites), []
+    ranges = _lattice(len(blocks))[0][:, None, None]
+    for rows in blocks:
+        block = sites.take(rows)
+        values, vectors = np.linalg.eigh(_correlations(block.chords(block) / distance / ranges))
+        found.append(_Spectra(rows, np.maximum(values, 0) / (1 - _correlations(1 / ranges[:, 0])), vectors))
+    return found
+
+
+def _lattice(blocks: int) -> tuple[Array, Array]:
+    return (RANGES, NUGGETS) if blocks == 1 else (DENSE_RANGES, DENSE_NUGGETS)
 
 
 def _correlations(u: Array) -> Array:

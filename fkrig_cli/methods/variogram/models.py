@@ -92,6 +92,10 @@ class Variogram:
         """γ without the nugget."""
         return self.partial_sill * self.family.rise(lags / self.range, self.shape)
 
+    def quick_structure(self, lags: Array) -> Array:
+        """For very many lags. A costly model may approximate."""
+        return self.structure(lags)
+
     def __call__(self, lags: Array) -> Array:
         return self.structure(lags) + self.nugget * (lags > 0)
 

@@ -133,19 +133,17 @@ def _matrix_maps(network: Network, predicted: Predictions) -> MatrixMaps | None:
 
 
 def _held_out(network: Network, validation: Validation, method: str, level: float, kind: str) -> list[Curve]:
-    order, (lower, upper) = (
-        np.argsort(validation.squared_errors[method]),
-        validation.bands(network, method, level, kind),
-    )
-    ranked = {"best": order[0], "median": order[len(order) // 2], "worst": order[-1]}
+    order = np.argsort(validation.squared_errors[method])
+    ranked = order[[0, len(order) // 2, -1]]
+    limits = validation.bands(network, level, kind, ranked)
     return [
         Curve(
             f"{rank}: site {network.sites.ids[validation.rows[row]]}",
             network.times,
-            validation.predicted[method][row],
-            lower[row],
-            upper[row],
+            validation.predicted[row],
+            lower,
+            upper,
             network.observed_means[validation.rows[row]],
         )
-        for rank, row in ranked.items()
+        for rank, row, lower, upper in zip(("best", "median", "worst"), ranked, *limits, strict=True)
     ]
