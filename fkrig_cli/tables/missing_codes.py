@@ -15,14 +15,37 @@ LONG_CODE = re.compile(
 SHORT_CODES = (-1, -9, -9.9, -9.99)
 MOST_CODES = 4
 """At either end of the values."""
+FAR_CODE = re.compile(r"-\d+|\d?99+0?|(\d)\1\1+")
+"""A whole number that is a code once it stands far apart."""
+FAR, FEWEST_LEVELS = 5, 20
+"""Times the span of the other values, and how many different ones show that span."""
 
 
 def find_codes(values: Array, genuine: Collection[float] = ()) -> tuple[list[float], list[float]]:
-    """The values that must be codes, and those that may be. The `genuine` ones are neither.
-
-    A code is spelt like one, is the least or the greatest value but for other codes, and stands apart.
-    """
+    """The values that must be codes, and those that may be. The `genuine` ones are neither."""
     levels, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    far = [one for one in _far_and_repeated(levels, counts) if one not in genuine]
+    is_near = ~np.isin(levels, far)
+    codes, doubtful = _usual_codes(levels[is_near], counts[is_near], genuine)
+    for value in far:
+        is_code = FAR_CODE.fullmatch(f"{value:.15g}") or LONG_CODE.fullmatch(f"{value:.7g}")
+        (codes if is_code else doubtful).append(value)
+    return codes, doubtful
+
+
+def _far_and_repeated(levels: Array, counts: Array) -> list[float]:
+    """Whole numbers at either end. No measurement comes again and again with nothing near it."""
+    if len(levels) < FEWEST_LEVELS + 2 * MOST_CODES:
+        return []
+    low, high = levels[MOST_CODES], levels[-1 - MOST_CODES]
+    reach = FAR * (high - low)
+    is_far = (levels < min(low - reach, -10)) | (levels > high + reach)
+    is_code = is_far & (counts >= 3) & (levels % 1 == 0)
+    return [float(one) for one in levels[is_code] if np.sum(np.abs(levels[~is_code] - one) < reach) == 0]
+
+
+def _usual_codes(levels: Array, counts: Array, genuine: Collection[float]) -> tuple[list[float], list[float]]:
+    """Spelt like a code, the least or the greatest value but for other codes, and apart from the rest."""
 
     def is_suspect(at: int) -> bool:
         value = float(f"{levels[at]:.7g}")

@@ -16,7 +16,8 @@ from fkrig_cli.tables.spellings import MISSING, decimal_marks, read_number
 
 LARGEST = 1e30
 REFUSALS = (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError)
-NOT_A_NUMBER = "is not a number. Correct it, or leave it empty if it is missing."
+FILL_VALUES = (9.96921e36, 3.40282e38, 1.70141e38)
+"""What NetCDF, rasters and grids write where there is no value."""
 
 
 def plain(column: Column) -> pa.Array:
@@ -128,7 +129,16 @@ def numbers(column: Column) -> Array:
     codes = np.array([read_number(text, ".") for text in reading.missing], float)
     result[np.isin(result, codes.astype(np.float32) if values.type == pa.float32() else codes)] = np.nan
     huge = np.abs(result) > LARGEST
-    column.reject(huge, f"is too large. Give a finite value, or list it in {reading.section}.missing.")
+    is_fill = huge.copy()
+    is_fill[huge] = np.isclose(np.abs(result[huge, None]), FILL_VALUES, rtol=1e-3).any(axis=1)
+    if is_fill.any():
+        column.source.note(
+            f"{result[is_fill][0]:g} is taken for a missing value; list it in {reading.section}.missing to "
+            "confirm that"
+        )
+    column.reject(
+        huge & ~is_fill, f"is too large. Give a finite value, or list it in {reading.section}.missing."
+    )
     return np.where(huge, np.nan, result)
 
 
@@ -152,14 +162,24 @@ def _from_spelling(column: Column, values: pa.Array) -> Array:
     if not mark and (doubtful := (by_mark["."] < by_mark[","]) | (by_mark["."] > by_mark[","])).any():
         example = int(doubtful.argmax())
         mark = "," if "," in spelt[codes[example]] else "."
-        if not _is_decimal(mark, column.source.table, spelt):
+        is_decimal = _is_decimal(mark, column.source.table, spelt)
+        if reading.are_counts and not (is_decimal and column.source.table.decimal_marks):
+            column.source.note(
+                f"counts are taken to have their thousands grouped by '{mark}'; {reading.section}.decimal "
+                "can say otherwise"
+            )
+            mark = "." if mark == "," else ","
+        elif not is_decimal:
             raise column.error(
                 example,
                 "may be a fraction, or have its thousands grouped. "
                 f'Set {reading.section}.decimal to "." or ",".',
             )
     result = by_mark[mark or "."]
-    column.reject(np.isnan(result) & (codes >= 0), NOT_A_NUMBER)
+    column.reject(
+        np.isnan(result) & (codes >= 0),
+        f"is not a number. Correct it or, if it marks a missing value, list it in {reading.section}.missing.",
+    )
     return result
 
 

@@ -103,7 +103,14 @@ def test_mixed_units_are_refused_until_converted(workspace):
 
 
 @pytest.mark.parametrize(
-    ("name", "good", "bad"), [("Validity", 1, -1), ("valid", "true", "false"), ("qc", "ok", "Invalid")]
+    ("name", "good", "bad"),
+    [
+        ("Validity", 1, -1),
+        ("valid", "true", "false"),
+        ("qc", "ok", "Invalid"),
+        ("value_valid", "Y", "N"),
+        ("QC Name", "Valid", "Invalid"),
+    ],
 )
 def test_values_marked_invalid_are_left_out(workspace, name, good, bad):
     expected = clean(workspace, [row for row in readings() if row[2] > 15])
@@ -167,3 +174,38 @@ def test_a_date_has_the_same_t_in_a_leap_year(workspace, is_folded):
     found, warnings = smoothed(workspace, "curves", DATA | keys, smooth={"basis": "none"})
     assert_allclose(found["value"][:365], [value for _, _, _, value in rows[:365]])
     assert "29 February" in warnings
+
+
+@pytest.mark.parametrize("code", [-7999, 6999, -555, -990, "9.96921e+36", "No data", "///"])
+def test_rarer_codes_are_found(workspace, code):
+    expected = clean(workspace, [row for at, row in enumerate(readings()) if at % 11 != 5])
+    rows = ((s, t, code if at % 11 == 5 else x) for at, (s, t, x) in enumerate(readings()))
+    workspace.write("data.csv", [HEADER, *rows])
+    assert_same(smoothed(workspace, "curves", DATA)[0], expected)
+
+
+def test_a_far_value_that_is_not_spelt_like_a_code_is_only_in_doubt():
+    values = np.r_[np.arange(100) / 10, [500] * 4]
+    assert find_codes(values) == ([], [500])
+
+
+@pytest.mark.parametrize(
+    ("header", "spell"),
+    [
+        (lambda unit: [("site", "t", f"NO2 ({unit})")], lambda x, unit: [x]),
+        (lambda unit: [HEADER, ("", "UTC", unit)], lambda x, unit: [x]),
+        (lambda unit: [HEADER], lambda x, unit: [f"{x:.4f} {unit}"]),
+        (lambda unit: [(*HEADER, "value_unit")], lambda x, unit: [x, unit]),
+    ],
+    ids=["in the name", "in a row", "after the number", "in a column"],
+)
+def test_units_are_compared_wherever_they_stand(workspace, header, spell):
+    expected = clean(workspace, readings())
+    for unit, factor, sites in (("ppb", 1, IDS[:4]), ("ppm", 1000, IDS[4:])):
+        rows = ((s, t, *spell(x / factor, unit)) for s, t, x in readings() if s in sites)
+        workspace.write(f"in/{unit}.csv", [*header(unit), *rows])
+    columns = {"value": {"any": ["value", "NO2 (ppb)", "NO2 (ppm)"]}}
+    section = {"path": "in", "columns": columns, "flags": "keep"}
+    workspace.configure(curves=section)
+    assert "ppm at S05, S06" in workspace.fails(3, "smooth")
+    assert_same(smoothed(workspace, "curves", section | {"units": {"ppm": 1000}})[0], expected)

@@ -1,28 +1,35 @@
 """Columns that say whether a value is valid, and what its unit is. They are read unasked."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
 from unicodedata import normalize
 
 import numpy as np
+import pyarrow as pa
 
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.curves.layout import CurveLayout
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.tables.formats.header import loose
+from fkrig_cli.tables.marks import split_marks
 from fkrig_cli.tables.paths import File
 from fkrig_cli.tables.recipes import parts_in
 from fkrig_cli.tables.rows import Account
-from fkrig_cli.tables.source import Batch, Source
-from fkrig_cli.tables.values import labels
+from fkrig_cli.tables.source import Batch, Column, Source
+from fkrig_cli.tables.values import distinct, is_text, labels
 
 NAMES = {
-    "unit": ("unit", "units", "uom", "units of measure", "unit of measure", "unitofmeasurement", "einheit"),
-    "validity": ("validity", "valid", "is valid", "isvalid", "validité", "validite", "gültig"),
-    "quality": ("quality", "quality flag", "qc", "qc flag", "qa", "flag", "status", "data quality"),
+    "unit": (
+        *("unit", "units", "uom", "unitofmeasurement", "einheit", "unité", "unite", "unidad", "unidades"),
+        "eenheid",
+    ),
+    "validity": ("validity", "valid", "isvalid", "validation", "validité", "validite", "gültig", "valido"),
+    "quality": ("quality", "qc", "qa", "flag", "status"),
 }
+FILLERS = {"is", "of", "de", "measure", "measurement", "mesure", "data", "value", "result", "name", "code"}
+"""Words that may go with those names, as may the name of the values."""
 INVALID_WORDS = r"invalid\w*|not valid|bad|rejected|fail(ed)?|erroneous"
 INVALID = {
     "validity": re.compile(rf"(?i){INVALID_WORDS}|0(\.0)?|-\d+(\.0)?|false|f|no?|i"),
@@ -36,15 +43,50 @@ KNOWN_UNIT = re.compile(
 """A column called `unit` may instead hold the names of instruments."""
 
 
-def qualifying_columns(source: Source, taken: Iterable[str]) -> dict[str, str]:
-    """A column of validity that `where` tests is the user's to judge."""
-    used, tested = set(parts_in(taken)), set(map(loose, source.reading.where))
-    found = {role: source.find(*names) for role, names in NAMES.items()}
-    return {
-        role: name
-        for role, name in found.items()
-        if name and name not in used and (role == "unit" or loose(name) not in tested)
-    }
+def qualifying_columns(source: Source, taken: Mapping[str, str]) -> dict[str, str]:
+    """Beside the columns `taken`, by role. A column of validity that `where` tests is the user's to judge."""
+    used, tested = set(parts_in(taken.values())), set(map(loose, source.reading.where))
+    allowed = FILLERS | _tokens(taken.get("value") or taken.get("count") or "")
+    left = {name: _tokens(name) - allowed for name in source.names if name not in used}
+    found = {}
+    for role, words in NAMES.items():
+        fitting = [name for name, own in left.items() if own - {"flag"} <= set(words) and own & set(words)]
+        name = min(fitting, key=lambda name: min(map(words.index, left[name] & set(words))), default=None)
+        if name and (role == "unit" or loose(name) not in tested):
+            found[role] = name
+    return found
+
+
+def _tokens(name: str) -> set[str]:
+    return set(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+
+
+def is_unit(text: str) -> bool:
+    return bool(KNOWN_UNIT.fullmatch(normalize("NFKC", text).lower()))
+
+
+def stated_unit(source: Source, name: str) -> str:
+    """In a row below the header, or in the column's name, as in `NO2 (ppb)`. Else empty."""
+    table, brackets = source.table, re.findall(r"[(\[]([^()\[\]]+)[)\]]", name)
+    at = table.names.index(name) if name in table.names else len(table.names)
+    below = [row[at].strip("()[] ") for row in table.units if at < len(row)]
+    return next(filter(is_unit, [*below, *brackets]), "")
+
+
+def _own_units(values: Column) -> tuple[Index, list[str]]:
+    """As `labels`, for values without a column of units. A unit may also follow each number."""
+    source = values.source
+    if source.reading.flags and is_text(values.values):
+        codes, texts = labels(values)
+        units = [flag if flag[1:] and is_unit(flag) else "" for _, _, flag in split_marks(texts)]
+        if any(units):
+            return codes, units
+    if values.names is None:
+        return np.zeros(len(values.rows), np.intp), [stated_unit(source, values.name)]
+    if not source.table.units:
+        return np.zeros(len(values.rows), np.intp), [""]
+    codes, names = distinct(pa.array(values.names))
+    return codes, [stated_unit(source, str(name)) for name in names]
 
 
 def plain_unit(text: str) -> str:
@@ -65,19 +107,17 @@ class Qualifiers:
     _spellings: dict[str, str] = field(default_factory=dict)
 
     def add(self, batch: Batch, kept: Mask) -> None:
-        is_invalid, units = np.zeros(len(kept), bool), np.full(len(kept), -1, np.int32)
+        is_invalid = np.zeros(len(kept), bool)
         for role in INVALID.keys() & batch.keys():
             codes, names = labels(batch[role])
             own = np.array([*(bool(INVALID[role].fullmatch(name)) for name in names), False])[codes]
             is_invalid |= own
             self._judges |= {batch[role].name: None} if own.any() else {}
-        if "unit" in batch:
-            codes, names = labels(batch["unit"])
-            self._spellings |= {
-                plain_unit(one): one for one in names if plain_unit(one) not in self._spellings
-            }
-            numbers = {unit: number for number, unit in enumerate(self._spellings)}
-            units = np.array([*(numbers[plain_unit(name)] for name in names), -1], np.int32)[codes]
+        codes, names = labels(batch["unit"]) if "unit" in batch else _own_units(batch["value"])
+        plain = {name: plain_unit(name) for name in dict.fromkeys(names) if name}
+        self._spellings |= {unit: name for name, unit in plain.items() if unit not in self._spellings}
+        numbers = {unit: number for number, unit in enumerate(self._spellings)}
+        units = np.array([*(numbers[plain[name]] if name else -1 for name in names), -1], np.int32)[codes]
         self._invalid.append(is_invalid[kept])
         self._units.append(units[kept])
 
@@ -101,7 +141,7 @@ class Qualifiers:
         if factors and not present:
             raise DataError(f"{file}: there is no column of units for {self.layout.reading.section}.units.")
         left = {at: spelt for at, (unit, spelt) in present.items() if unit not in factors}
-        known = [spelt for spelt in left.values() if KNOWN_UNIT.fullmatch(normalize("NFKC", spelt).lower())]
+        known = [spelt for spelt in left.values() if is_unit(spelt)]
         if len(left) > 1 and known and 2 * len(known) >= len(left) and not self.layout.are_counts:
             section = self.layout.reading.section
             listed = (

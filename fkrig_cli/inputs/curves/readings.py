@@ -170,7 +170,7 @@ def _batches(source: Source, layout: CurveLayout, account: Account) -> Iterator[
         for role, name in layout.columns.items()
         if name or source.find(role) or (role == "variable" and layout.variable)
     }
-    return select(source, qualifying_columns(source, columns.values()) | columns, account)
+    return select(source, qualifying_columns(source, columns) | columns, account)
 
 
 def _check_variable(path: File, layout: CurveLayout, present: list[str]) -> None:

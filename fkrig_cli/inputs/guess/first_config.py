@@ -87,7 +87,7 @@ def _files(patterns: Sequence[Path]) -> tuple[list[Path], list[Path]]:
 def _sections(roles: Roles) -> Iterator[tuple[str, Guessed]]:
     columns, layout, covariates = columns_by_section(roles), roles.layout, covariates_of(roles)
     first, own = next(iter(roles.data.items()))
-    read_unasked = qualifying_columns(first.source, own.columns.values()) if layout.kind != "events" else {}
+    read_unasked = qualifying_columns(first.source, own.columns) if layout.kind != "events" else {}
 
     def guessed(
         kind: str, glances: Sequence[Glance], named: dict[str, str], besides: Sequence[str]

@@ -43,6 +43,8 @@ class Reading:
     clock: str | None = None
     censored: str | None = None
     flags: str | None = None
+    are_counts: bool = False
+    """Whether the numbers should be whole, so that `1,234` is no fraction."""
     unreadable: float | None = None
     """The share of rows that may be dropped as unreadable. None where the section has no such key."""
 
@@ -71,7 +73,8 @@ WHOLE = Span()
 class Table(Protocol):
     """`decimal_marks` are those that the first rows prove, and `notes` are for the user.
 
-    `crs` is the coordinate system that the format declares for its geometry, if any.
+    `crs` is the coordinate system that the format declares for its geometry, if any. `units` are the rows
+    of them below the header.
     """
 
     names: list[str]
@@ -79,6 +82,7 @@ class Table(Protocol):
     has_semicolons: bool
     notes: list[str]
     crs: str | None
+    units: Sequence[Sequence[str]]
 
     def cuts(self) -> list[int]:
         """Where the spans after the first should start."""

@@ -13,6 +13,7 @@ class CellTable:
 
     has_semicolons = False
     crs: str | None = None
+    units: Sequence[Sequence[str]] = ()
 
     def __init__(self, names: list[str], body: Sequence[Sequence[str]], first_row: int) -> None:
         self.names, self._body, self._first_row = names, body, first_row

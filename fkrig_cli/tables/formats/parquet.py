@@ -29,6 +29,7 @@ class ParquetTable:
         self._member, self._reading = member, reading
         self.decimal_marks: set[str] = set()
         self.notes: list[str] = []
+        self.units: Sequence[Sequence[str]] = ()
         with self._open(()) as file:
             self.names, metadata = list(file.schema_arrow.names), file.metadata.metadata or {}
             self._int96 = {column.name for column in file.schema if column.physical_type == "INT96"}

@@ -49,6 +49,7 @@ class TextTable:
         self._dialect = dialect = sniff(self._decoded(head), reading, expected)
         self.names, self.decimal_marks = dialect.names, dialect.decimal_marks
         self.has_semicolons = dialect.splitter.delimiter == ";"
+        self.units: Sequence[Sequence[str]] = dialect.units
         self.notes = [units_note(member.name, dialect.header + 1, row) for row in dialect.units[-1:]]
 
     def cuts(self) -> list[int]:

@@ -48,7 +48,8 @@ class WorkbookTable(CellTable):
         rows, header = sheets[chosen], headers[chosen][0]
         start = header + 1 + rows_of_units(rows[header + 1 : LOOKED_AT])
         super().__init__(list(map(str, rows[header])) if rows else [], rows[start:], start + 1)
-        if start > header + 1:
+        self.units = rows[header + 1 : start]
+        if self.units:
             self.notes.append(units_note(member.name, start, rows[start - 1]))
         self._uncalculated = _uncalculated(member, content, chosen, rows)
 
