@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from fkrig_cli.errors import DataError, counted
 from fkrig_cli.methods.arrays import Mask
 from fkrig_cli.tables.formats.base import WHOLE, Condition, Reading, Span
+from fkrig_cli.tables.formats.header import loose
 from fkrig_cli.tables.formats.parquet import ParquetTable
 from fkrig_cli.tables.source import Batch, Column, Faults, Source
 from fkrig_cli.tables.spellings import read_number
@@ -20,6 +21,7 @@ from fkrig_cli.tables.times import clock_times
 from fkrig_cli.tables.values import edges, labels, numbers
 
 UNREADABLE, SHARED = "unreadable", "in another file too"
+FOOTERS = ("total", "totals", "grand total", "sum", "end")
 LAST_SPREADSHEET_ROW = 1 << 20
 ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d\d:\d\d(:\d\d)?)?)?")
 
@@ -127,6 +129,19 @@ def select(
         and not isinstance(source.table, ParquetTable)
     ):
         source.note(f"a file ends at row {last:,}, where a spreadsheet cuts it off; it is {source}")
+
+
+def without_footer(batch: Batch, role: str, account: Account) -> Batch:
+    """A spreadsheet's last row may sum the columns, and says so under `role`. `End` may close a table."""
+    label = (batch[role].parts or [batch[role]])[0] if role in batch else None
+    word = loose(str(label.values[-1])).rstrip(":") if label else ""
+    if not label or word not in FOOTERS or (word, role) == ("end", "site"):
+        return batch
+    account.drop("closing row" if word == "end" else "total row", 1)
+    if word != "end":
+        account.notes.append(f"the last row of {label.source.member.name} is a total, and was left out")
+    kept = np.arange(len(label.rows)) < len(label.rows) - 1
+    return {name: column.take(kept) for name, column in batch.items()}
 
 
 def _count_overlong(account: Account, faults: Faults) -> None:

@@ -12,7 +12,7 @@ from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.tables.formats.header import words_of
 from fkrig_cli.tables.moment_texts import NONE
 from fkrig_cli.tables.source import Column
-from fkrig_cli.tables.spellings import DATE_AND_CLOCK, month_number, read_clock, read_number
+from fkrig_cli.tables.spellings import DATE_AND_CLOCK, month_number, read_clock, read_number, write_clock
 from fkrig_cli.tables.values import distinct, is_present, plain
 
 SECOND = 10**6
@@ -27,7 +27,10 @@ PART_WORDS = {
     "second": {"second", "seconds", "sec", "ss"},
 }
 OF_DATE, OF_CLOCK = ("year", "month", "day"), ("hour", "minute", "second")
-INTERVAL = re.compile(r"(\d\d?(?::\d\d)?) ?[-–] ?(\d\d?(?::\d\d)?)")
+_END = r"(\d\d?)(?:[:.h]?(\d\d))?(?::\d\d)? ?(?:([ap])m|h|uhr|시|時)?"
+INTERVAL = re.compile(rf"{_END} ?(?:[-–~_]|to) ?{_END}", re.IGNORECASE)
+LAST_HOUR = 30
+"""Timetables count on past midnight, so that 25:00 is in the night after the date."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +48,23 @@ class WrittenTimes:
 
 def part_named(name: str) -> str | None:
     words = words_of(name)
-    if {"day", "year"} <= words:
-        return "doy"
+    if "day" in words and words & {"year", "week", "hour", "time"}:
+        return "doy" if "year" in words else None if "week" in words else "hour"
     return None if "date" in words else next((part for part in PART_WORDS if words & PART_WORDS[part]), None)
+
+
+def read_interval(text: str) -> tuple[float, float] | None:
+    """The start and the length, in hours, of `7-8`, `0700-0715`, `07h~08h` or `11:00-12:00PM`."""
+    if not (found := INTERVAL.fullmatch(text)):
+        return None
+    hour, minute, half, last_hour, last_minute, last_half = found.groups("")
+    start, stop = int(hour) + int(minute or 0) / 60, int(last_hour) + int(last_minute or 0) / 60
+    if max(start, stop) > LAST_HOUR or max(minute, last_minute) > "59":
+        return None
+    if last_half:
+        stop = stop % 12 + 12 * (last_half in "pP")
+        start = start % 12 + 12 * (half in "pP") if half else (stop - (stop - start) % 12) % 24
+    return round(start, 10), round((stop - start) % 24, 6)
 
 
 def assembled(column: Column, read_dates: Callable[[Column], WrittenTimes]) -> WrittenTimes:
@@ -56,7 +73,8 @@ def assembled(column: Column, read_dates: Callable[[Column], WrittenTimes]) -> W
     hours, is_from_one = np.zeros(len(offsets)), False
     if "hour" in parts:
         hours, offsets = _clock(parts["hour"])
-        is_from_one = bool(np.any(hours == 24) and not np.any(hours == 0))
+        is_from_one = bool(np.any(hours == 24) and not np.any((hours == 0) | (hours > 24)))
+        is_from_one &= not words_of(parts["hour"].name) & {"start", "beginning"}
     for role, per_hour in (("minute", 60), ("second", 3600)):
         if role in parts:
             own = _each(parts[role], _number)
@@ -83,7 +101,7 @@ def hours_of_day(column: Column) -> Array:
         microseconds = np.asarray(values.cast(pa.duration("us"), safe=False).cast(pa.int64()), float)
         return np.asarray(microseconds / HOUR)
     hours = _clock(column)[0]
-    column.reject(np.isnan(hours) & is_present(values), "is not a time of day. Correct it.")
+    column.reject(~(hours <= 24) & is_present(values), "is not a time of day. Correct it.")
     return hours
 
 
@@ -153,7 +171,7 @@ def _days(parts: dict[str, Column]) -> Array:
 def _clock(column: Column) -> tuple[Array, Index]:
     """Hours, and offsets from UTC: from `6:33 PM`, `18`, `1833`, `18:00-19:00` or a share of a day."""
     codes, found = distinct(plain(column))
-    texts = _interval_starts([_spelt(one) for one in found])
+    texts = _with_colons(_interval_starts([_spelt(one) for one in found]))
     values = np.array([_number(re.sub(r"(?i)^h|h$", "", text)) for text in texts])
     known = values[np.isfinite(values)]
     if known.size and np.all(known % 1 == 0) and (known.max() >= 100 or _are_padded(texts)):
@@ -169,7 +187,20 @@ def _clock(column: Column) -> tuple[Array, Index]:
         parts = re.match(DATE_AND_CLOCK, texts[at]) if len(texts[at]) < 60 else None
         if parts and parts["clock"] and (clock := read_clock(parts["clock"])):
             values[at], offsets[at] = clock[0] / HOUR, NONE if clock[1] is None else clock[1]
-    return np.append(np.where((values >= 0) & (values <= 24), values, np.nan), np.nan)[codes], offsets[codes]
+        elif late := re.fullmatch(r"(2[4-9]):([0-5]\d)(?::([0-5]\d))?", texts[at]):
+            values[at] = np.dot(np.array(late.groups("0"), float), (1, 1 / 60, 1 / 3600))
+    latest = np.clip(np.min(values[values >= 0], initial=LAST_HOUR) + 24 - 1e-6, 24, LAST_HOUR)
+    values = np.where((values >= 0) & (values <= latest), values, np.nan)
+    return np.append(values, np.nan)[codes], offsets[codes]
+
+
+def _with_colons(texts: list[str]) -> list[str]:
+    """For `0815 UTC` and `8h15`; and for `8.15`, where all are so and they cannot be quarters of an hour."""
+    minutes = {found[1] if (found := re.fullmatch(r"\d\d?\.(\d\d)", one)) else "99" for one in texts}
+    is_dotted = len(texts) >= 12 and max(minutes) < "60" and max(map(float, texts)) > 1
+    if is_dotted and not minutes <= {"00", "25", "50"}:
+        return [one.replace(".", ":") for one in texts]
+    return [re.sub(r"^(\d\d?)(?:h(\d\d)$|(\d\d)(?= ?(UTC|GMT|Z)$))", r"\1:\2\3", one) for one in texts]
 
 
 def _are_padded(texts: Sequence[str]) -> bool:
@@ -178,12 +209,10 @@ def _are_padded(texts: Sequence[str]) -> bool:
 
 def _interval_starts(texts: list[str]) -> list[str]:
     """If all are intervals of one length. `06:33-05:00` beside others is a time with an offset."""
-    ends = [
-        [read_clock(end) for end in found.groups()] for one in texts if (found := INTERVAL.fullmatch(one))
-    ]
-    lengths = {(stop[0] - start[0]) % DAY if start and stop else None for start, stop in ends}
-    is_intervals = len(ends) == len(texts) and len(lengths) == 1
-    return [re.split(" ?[-–]", text)[0] for text in texts] if is_intervals else texts
+    spans = [found for one in texts if (found := read_interval(one))]
+    if len(spans) < len(texts) or len({length for _, length in spans}) != 1:
+        return texts
+    return [write_clock(start) for start, _ in spans]
 
 
 def _each(column: Column, read: Callable[[str], float]) -> Array:

@@ -37,7 +37,7 @@ COMPACT = {
     for between in ("", "T", " ")
     for parts in (1, 2, 3)
     for zone in ("", "Z")
-}
+} | {"0000000000:00": "%Y%m%d%H:%M"}
 SPREADSHEET_DAYS, SPREADSHEET_EPOCH = (20_000, 80_000), 25_569
 UTC_WORDS = {"utc", "gmt", "zulu"}
 NAMED_FORMATS = ("number", "unix", "spreadsheet")

@@ -84,7 +84,7 @@ def _are_dates(first: Sequence[str]) -> bool:
     are_compact = all(re.fullmatch(r"(19|20)\d{6}", text) and read_date(text) for text in first)
     return bool(first and are_compact) or any(
         not is_number(text)
-        and re.search(r"\d\W+\w+\W+\d|\d{4}-\d\d|\d{8}T|^[A-Za-z]{3,9} \d\d?\W", text[:80])
+        and re.search(r"\d\W+\w+\W+\d|\d{4}-\d\d|\d{8}(T| \d{4}|\d\d:)|^[A-Za-z]{3,9} \d\d?\W", text[:80])
         for text in first
     )
 

@@ -12,14 +12,15 @@ from fkrig_cli.inputs.curves.layout import CurveLayout
 from fkrig_cli.inputs.names import SITES, TIMES
 from fkrig_cli.tables.moment_texts import split_moments
 from fkrig_cli.tables.recipes import Recipe, parts_in
-from fkrig_cli.tables.rows import Account, select
+from fkrig_cli.tables.rows import Account, select, without_footer
 from fkrig_cli.tables.source import Batch, Faults, Source, built
-from fkrig_cli.tables.spellings import is_number, month_number, read_clock, read_date
-from fkrig_cli.tables.time_parts import INTERVAL
+from fkrig_cli.tables.spellings import is_number, month_number, read_clock, read_date, write_clock
+from fkrig_cli.tables.time_parts import HOUR, read_interval
 from fkrig_cli.tables.values import decoded, is_present, plain
 
 LONG, SITE_COLUMNS, TIME_COLUMNS = "long", "site_columns", "time_columns"
 FEW_OTHERS = 8
+STEPS_IN_A_DAY = (48, 96, 144, 288)
 
 
 def form_of(source: Source, layout: CurveLayout) -> str:
@@ -68,6 +69,9 @@ def melted(source: Source, form: str, layout: CurveLayout, account: Account) -> 
     headers = {name: name.strip() for name in free if name in named} if are_sites else times_in_header(free)
     if not headers:
         raise DataError(f"{source}: no column is named for a {kind}. Check {source.reading.section}.form.")
+    label = "header"
+    if not are_sites and "t" in fixed and (starts := _starts_in_day(headers)):
+        headers, label = starts, "header (start)"
     if ignored := [name for name in free if name not in headers]:
         account.notes.append(
             f"columns of {source.member.name} that name no {kind} were left out: {some(ignored)}"
@@ -76,7 +80,9 @@ def melted(source: Source, form: str, layout: CurveLayout, account: Account) -> 
     rows = Account()
     wanted = {f"value {name}": source.require(f"{source.reading.section}.form", name) for name in headers}
     for batch in select(source, fixed | wanted, rows):
-        yield _filled(_stacked(batch, fixed, across, headers), account)
+        if len((batch := without_footer(batch, down, rows))[down].rows):
+            yield _filled(_stacked(batch, fixed, across, headers, label), account)
+    account.notes += rows.notes
     # A few other columns are usual, and so is a flag beside each site. More are sites that are not listed.
     strangers = [name for name in ignored if not name.strip().startswith(tuple(headers.values()))]
     unknown = len(strangers) if are_sites and len(strangers) > FEW_OTHERS else 0
@@ -86,6 +92,22 @@ def melted(source: Source, form: str, layout: CurveLayout, account: Account) -> 
     account.first_fault = account.first_fault or rows.first_fault
     for reason, count in rows.dropped.items():
         account.drop(reason, count * len(headers))
+
+
+def _starts_in_day(headers: Mapping[str, str]) -> dict[str, str]:
+    """As times of day, for headers that number the steps of a day, or run on past midnight. Else empty."""
+    texts = list(headers.values())
+    if len(texts) in STEPS_IN_A_DAY and all(map(str.isdigit, texts)) and int(texts[0]) <= 1:
+        if np.all(np.diff(list(map(int, texts))) == 1):
+            return {name: write_clock(24 * at / len(texts)) for at, name in enumerate(headers)}
+    clocks = [read_clock(text) for text in texts]
+    hours = np.array([clock[0] / HOUR if clock else np.nan for clock in clocks])
+    falls = np.flatnonzero(~(np.diff(hours) > 0))
+    if len(falls) == 1 and hours[-1] < hours[0] <= 6 and hours[falls[0]] >= 23:
+        hours[falls[0] + 1 :] += 24
+    elif not (all(map(read_interval, map(str.strip, headers))) and np.any(hours == 24)):
+        return {}
+    return dict(zip(headers, map(write_clock, hours), strict=True)) if np.isfinite(hours).all() else {}
 
 
 def _filled(batch: Batch, account: Account) -> Batch:
@@ -109,14 +131,16 @@ def _row_labels(source: Source, layout: CurveLayout, role: str, taken: Collectio
     return source.require(layout.key_of(role), role)
 
 
-def _stacked(batch: Batch, fixed: Collection[str], across: str, headers: Mapping[str, str]) -> Batch:
+def _stacked(
+    batch: Batch, fixed: Collection[str], across: str, headers: Mapping[str, str], label: str
+) -> Batch:
     """All the columns of values, one below the other, so that together they can prove a decimal mark."""
     values, first = [decoded(batch[f"value {name}"].values) for name in headers], next(iter(batch.values()))
     if len({one.type for one in values}) > 1:
         values = [one.cast(pa.string()) for one in values]
     column, row = np.divmod(np.arange(len(headers) * len(first.rows)), len(first.rows))
     stacked = replace(first, rows=first.rows[row], keys=np.arange(len(row)), faults=Faults())
-    in_header = replace(stacked, name="header", values=pa.array(list(headers.values())).take(column))
+    in_header = replace(stacked, name=label, values=pa.array(list(headers.values())).take(column))
     beside = {
         role: replace(stacked, name=batch[role].name, values=batch[role].values.take(row)) for role in fixed
     }
@@ -144,8 +168,16 @@ def times_in_header(names: list[str]) -> dict[str, str]:
         if parts := re.fullmatch(r"([^\W\d]+[ .]?)(\d+(?:\.\d+)?)", name.strip()):
             prefixed.setdefault(parts[1], {})[name] = parts[2]
     months = {name: str(number) for name in names if (number := month_number(name.strip()))}
-    spans = {name: parts[1] for name in names if (parts := INTERVAL.fullmatch(name.strip()))}
+    spans = {name: start for name in names if (start := _start_of_span(name.strip()))}
     hours = {
         name: parts[1] for name in names if (parts := re.fullmatch(r"(?i)(\d\d?) ?h(rs?)?", name.strip()))
     }
     return max([spans, found, months, hours, *prefixed.values()], key=len)
+
+
+def _start_of_span(text: str) -> str | None:
+    """Bare numbers need not be hours: `30-60` may be depths."""
+    if bare := re.fullmatch(r"(\d\d?) ?[-–~] ?\d\d?", text):
+        return bare[1]
+    found = read_interval(text)
+    return write_clock(found[0]) if found and found[1] <= 6 and not re.search(r"\d\.\d", text) else None

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from fkrig_cli.inputs.curves.wide import times_in_header
 from fkrig_cli.inputs.guess.glance import Glance
 from fkrig_cli.inputs.guess.words import CODES, WORDS, has_word, rank, trip_end
 from fkrig_cli.tables.number_dates import DATE_WORDS, NumberDates, as_dates
@@ -11,6 +12,9 @@ from fkrig_cli.tables.recipes import Recipe
 from fkrig_cli.tables.spellings import DATE_AND_CLOCK, is_number, month_number, read_clock, read_date
 from fkrig_cli.tables.time_parts import DAY, INTERVAL, OF_CLOCK, OF_DATE, part_named
 from fkrig_cli.tables.times import is_named_utc
+
+COMPACT_OR_HOURLY = re.compile(r"\d{8}[T ]\d{4}|\d{10}:\d\d|\d{4}-\d\d-\d\d[T ]\d\d$")
+LETTERS = {"y": "year", "m": "month", "d": "day", "h": "hour"}
 
 
 def dated_column(glance: Glance) -> str | None:
@@ -61,7 +65,7 @@ def _likeliest(name: str) -> tuple[int, bool, bool]:
 
 
 def _has_dates(glance: Glance, name: str) -> bool:
-    if glance.mostly(name, has_date) or glance.mostly(name, lambda text: re.match(r"\d{8}T\d{4}", text)):
+    if glance.mostly(name, has_date) or glance.mostly(name, COMPACT_OR_HOURLY.match):
         return True
     found = None if has_word(name, CODES) else dates_in_numbers(glance, name)
     is_named = has_word(
@@ -81,7 +85,7 @@ def _with_clock(glance: Glance, date: str) -> str:
         if glance.mostly(name, lambda text: ":" in text and (read_clock(text) or INTERVAL.fullmatch(text))):
             return not has_word(name, {"duration", "length"})
         is_hour = part_named(name) == "hour" and (
-            glance.is_number(name) or glance.mostly(name, INTERVAL.fullmatch)
+            glance.is_number(name) or glance.mostly(name, lambda text: re.match(r"(?i)h?\d", text))
         )
         return (
             is_hour
@@ -90,7 +94,7 @@ def _with_clock(glance: Glance, date: str) -> str:
         )
 
     clocks = [name for name in glance.names if name != date and is_clock(name)]
-    if not clocks or has_clock(glance, date):
+    if not clocks or has_clock(glance, date) or len(times_in_header(glance.names)) >= 12:
         return date
     clock = min(
         clocks, key=lambda name: (_likeliest(name) != _likeliest(date), trip_end(name), rank("t", name))
@@ -104,6 +108,7 @@ def _calendar_parts(glance: Glance) -> dict[str, str]:
     parts: dict[str, str] = {}
     for name in glance.names:
         role = part_named(name) if re.fullmatch(r"#? ?[^\W\d_]+|(?i:day.of.year)", name.strip()) else None
+        role = role or LETTERS.get(name.lower())
         if name.lower() == "mm":
             role = "minute" if "month" in parts else "month"
         if role and glance.mostly(

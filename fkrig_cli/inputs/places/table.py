@@ -20,13 +20,12 @@ from fkrig_cli.tables.formats.base import Reading
 from fkrig_cli.tables.formats.header import loose
 from fkrig_cli.tables.paths import File
 from fkrig_cli.tables.positions import as_coordinate, as_coordinates
-from fkrig_cli.tables.rows import Account, select
+from fkrig_cli.tables.rows import Account, select, without_footer
 from fkrig_cli.tables.source import Batch, Source, open_sources
 from fkrig_cli.tables.times import ClockTimes, clock_times
 from fkrig_cli.tables.values import labels, numbers, required_numbers, texts
 
 DATES = ("opened", "closed")
-TOTALS = ("total", "totals", "grand total", "sum")
 USUAL_NAMES = {
     "x": (*LONGITUDES, *EASTINGS),
     "y": (*LATITUDES, *NORTHINGS),
@@ -97,7 +96,7 @@ def read_places(files: Sequence[File], layout: PlaceLayout, account: Account) ->
     )
     for source in (source for source in sources if source.names or not layout.from_data):
         for batch in select(source, _columns(source, layout), account):
-            batch, declared = _as_numbers(_without_total(batch, account))
+            batch, declared = _as_numbers(without_footer(batch, "site", account))
             batch, count = _distinct_rows(_with_positions(batch, layout, account))
             if count.size:
                 batches.append(batch)
@@ -214,18 +213,6 @@ def _beside(site_column: str, axis_names: Sequence[str]) -> list[str]:
     """For `start station id`: `start station lon`, `start lon` and the like."""
     words = loose(site_column).split()
     return [" ".join([*words[:length], name]) for length in range(len(words), 0, -1) for name in axis_names]
-
-
-def _without_total(batch: Batch, account: Account) -> Batch:
-    """A spreadsheet's last row may sum the columns, coordinates and all."""
-    kept = np.ones(len(next(iter(batch.values())).rows), bool)
-    if "site" in batch and loose(str(batch["site"].values[-1])).rstrip(":") in TOTALS:
-        kept[-1] = False
-        account.drop("total row", 1)
-        account.notes.append(
-            f"the last row of {batch['site'].source.member.name} is a total, and was left out"
-        )
-    return {role: column.take(kept) for role, column in batch.items()}
 
 
 def _with_positions(batch: Batch, layout: PlaceLayout, account: Account) -> Batch:
