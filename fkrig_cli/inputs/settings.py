@@ -102,12 +102,14 @@ CrsName = Annotated[Text, AfterValidator(lambda name: f"EPSG:{name}" if name.isd
 class EventColumns(Section):
     """`destination`, or else `x` and `y`, give the place of an event in `flows`.
 
-    With a `count`, a row is so many events. An `id` tells rows that two files share.
+    With a `count`, a row is so many events. An `id` tells rows that two files share. A `device` tells apart
+    the running totals of one site.
     """
 
     site: ColumnName = "site"
     time: ColumnName = "time"
     count: ColumnName | None = None
+    device: ColumnName | None = None
     id: ColumnName | None = None
     destination: ColumnName | None = None
     x: ColumnName | None = None
@@ -180,6 +182,8 @@ class Events(DataInput):
         for key in () if self.has_counts else ("step", "absent", "cumulative", "censored", "flags"):
             if getattr(self, key):
                 raise AtKey(key, "applies to counts. Name their column in events.columns.count.")
+        if self.columns.device and not self.has_counts:
+            raise AtKey("columns", "has a `device`, which applies to counts. Name their column in `count`.")
         return self
 
 

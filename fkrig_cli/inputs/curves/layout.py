@@ -33,7 +33,11 @@ class CurveLayout:
 
     def key_of(self, role: str) -> str:
         """The setting that names a role's column."""
-        own = {"t": "time", "value": "count"}.get(role, role) if self.are_counts else role
+        own = (
+            {"t": "time", "value": "count", "replicate": "device"}.get(role, role)
+            if self.are_counts
+            else role
+        )
         return f"{self.reading.section}.columns.{own}"
 
 

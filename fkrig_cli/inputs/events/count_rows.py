@@ -8,10 +8,10 @@ from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import counted
 from fkrig_cli.inputs.curves.layout import CurveLayout
 from fkrig_cli.inputs.curves.readings import MISSING_VALUE, Readings, nothing_read, read_readings
-from fkrig_cli.inputs.ids import KnownIds
+from fkrig_cli.inputs.ids import KnownIds, loose_id
 from fkrig_cli.inputs.intake import Intake, reading_of
 from fkrig_cli.inputs.settings import Events
-from fkrig_cli.methods.arrays import Index, Mask, ordering
+from fkrig_cli.methods.arrays import Array, Index, Mask, ordering
 from fkrig_cli.methods.smoothing.intervals import DAY, share_falling
 from fkrig_cli.tables.rows import SHARED, Account
 
@@ -19,11 +19,12 @@ MOSTLY = 0.9
 
 
 def read_counts(intake: Intake, settings: Events, sites: KnownIds) -> Readings:
-    """In order of counter and time. A count that is missing stays, as NaN."""
+    """In order of site, device and time. The devices are the `replicates`. A missing count stays, as NaN."""
     columns, account, files = settings.columns, Account(), intake.work.files["events"]
     layout = CurveLayout(
-        reading_of("events", settings),
-        {"site": columns.site, "t": columns.time, "value": columns.count or "count"},
+        replace(reading_of("events", settings), are_counts=True),
+        {"site": columns.site, "t": columns.time, "value": columns.count or "count"}
+        | ({"replicate": columns.device} if columns.device else {}),
         sites,
         form=settings.form or "auto",
         are_counts=True,
@@ -44,7 +45,8 @@ def read_counts(intake: Intake, settings: Events, sites: KnownIds) -> Readings:
             "as missing; events.missing lists such codes"
         )
         found = replace(found, values=np.where(is_negative, np.nan, found.values))
-    found = found.take(ordering(found.sites, found.t.values))
+    found = _with_listed_sites(found, sites)
+    found = found.take(ordering(counters_of(found), found.t.values))
     for across_files in (False, True):
         found = _without_repeats(intake.work, settings, found, account, across_files=across_files)
     account.drop(MISSING_VALUE, np.isnan(found.values).sum())
@@ -54,11 +56,24 @@ def read_counts(intake: Intake, settings: Events, sites: KnownIds) -> Readings:
     return found
 
 
+def counters_of(found: Readings) -> Index:
+    """A number for each device of each site."""
+    return found.sites.astype(np.int64) * len(found.replicate_ids) + found.replicates
+
+
+def _with_listed_sites(found: Readings, sites: KnownIds) -> Readings:
+    """Ids that differ only in padding or case are one counter. Aliases may be several, and stay apart."""
+    firsts: dict[tuple[str | None, str], int] = {}
+    keys = ((sites.listed_as(name) or name, loose_id(name)) for name in found.site_ids)
+    same = [firsts.setdefault(key, at) for at, key in enumerate(keys)]
+    return replace(found, sites=np.array(same)[found.sites])
+
+
 def are_running_totals(work: Work, settings: Events, found: Readings) -> bool:
     if settings.cumulative is not None:
         return settings.cumulative
     known = found.take(~np.isnan(found.values))
-    falling = share_falling(known.sites, known.values)
+    falling = share_falling(counters_of(known), known.values)
     if falling < 0.02 and np.ptp(known.t.values) > 2 * DAY:
         work.warn(
             "the counts hardly ever fall, and are taken as running totals; events.cumulative can say "
@@ -85,14 +100,14 @@ def _without_repeats(
     work: Work, settings: Events, found: Readings, account: Account, *, across_files: bool
 ) -> Readings:
     """Rows for one counter and time are copies if they nearly always agree, and else parts, such as lanes."""
-    is_same = (np.diff(found.sites) == 0) & (np.diff(found.t.values) == 0)
+    is_same = (np.diff(counters_of(found)) == 0) & (np.diff(found.t.values) == 0)
     if is_same.any() and not across_files:
         is_same &= np.diff(found.tables) == 0
     if not is_same.any():
         return found
     before, after = found.values[:-1][is_same], found.values[1:][is_same]
-    telling = before + after > 0
-    agreeing = float(np.mean(before[telling] == after[telling])) if telling.any() else 1.0
+    telling = before + after > (0 if across_files else 2)  # counts of one agree by chance
+    agreeing = float(np.mean(before[telling] == after[telling])) if telling.any() else float(across_files)
     rule = settings.overlaps or ("once" if agreeing >= MOSTLY else None if across_files else "add")
     if rule is None:
         row = int(np.flatnonzero(is_same)[telling & (before != after)][0]) + 1
@@ -104,19 +119,40 @@ def _without_repeats(
             "count, or to add.",
         )
     is_last, group = np.append(~is_same, True), np.cumsum(np.r_[0, ~is_same])
+    firsts = np.flatnonzero(np.r_[True, ~is_same])
+    sums, largest = np.bincount(group, found.values), np.maximum.reduceat(found.values, firsts)
+    if rule == "add" and settings.cumulative is not False:
+        _check_parts_of_totals(work, found, group, largest)
     if not settings.overlaps:
         outcome = (
             "counted once" if rule == "once" else "added up. If one is a total, choose with events.where"
         )
+        is_several = (np.bincount(group) > 2) & (largest > 4)
+        if rule == "add" and is_several.any() and np.mean((sums == 2 * largest)[is_several]) >= MOSTLY:
+            is_total = (sums == 2 * largest) & (np.bincount(group) > 2)
+            sums, outcome = np.where(is_total, largest, sums), "taken as a total and its parts"
         work.warn(
             f"{counted(int(is_same.sum()), 'row')} repeat a site and a "
             f"time{' of another file' if across_files else ''}, and were {outcome}; events.overlaps can say "
             "otherwise"
         )
     if rule == "add":
-        return replace(found.take(is_last), values=np.bincount(group, found.values))
+        return replace(found.take(is_last), values=sums)
     account.drop(SHARED if across_files else "repeated site and time", is_same.sum())
     return found.take(_last_known(group, ~np.isnan(found.values), is_last))
+
+
+def _check_parts_of_totals(work: Work, found: Readings, group: Index, largest: Array) -> None:
+    """Running totals can be added only if every device of a site reports at every time."""
+    sizes = np.bincount(group)
+    counters, is_known = counters_of(found)[np.cumsum(sizes) - 1], ~np.isnan(largest)
+    is_uneven = np.any((np.diff(sizes) != 0) & (np.diff(counters) == 0))
+    if is_uneven and share_falling(counters[is_known], largest[is_known]) < 0.02:
+        raise work.error(
+            "events.columns.device",
+            "is needed: the counts are running totals, and a site has several at some times but not at "
+            "all. Name the column, or the columns, that tell its devices apart.",
+        )
 
 
 def _last_known(group: Index, is_known: Mask, is_last: Mask) -> Index:

@@ -15,7 +15,8 @@ from fkrig_cli.inputs.events.table import read_events
 from fkrig_cli.inputs.ids import loose_id
 from fkrig_cli.inputs.settings import Events
 from fkrig_cli.methods.arrays import Index, Mask
-from fkrig_cli.methods.smoothing.shared_events import DAY, EventKeys, repeated
+from fkrig_cli.methods.smoothing.events import SECOND
+from fkrig_cli.methods.smoothing.shared_events import DAY, FEWEST_IN_A_DAY, EventKeys, repeated
 from fkrig_cli.tables.formats.base import WHOLE
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.source import Column, Source
@@ -78,7 +79,9 @@ def shared_rows(own: EventRows, earlier: Sequence[EventRows]) -> Index:
     sites, times, ids = map(
         np.concatenate, zip(*((one.keys.sites, one.keys.times, one.ids) for one in near), strict=True)
     )
-    is_shared = repeated(own.keys, EventKeys(sites, times))
+    tick = _coarser_tick([own, *near])
+    mine = EventKeys(own.keys.sites, own.keys.times // tick * tick)
+    is_shared = repeated(mine, EventKeys(sites, times // tick * tick))
     if own.ids.any() and ids.size:
         order = np.argsort(ids)
         match = order[np.minimum(np.searchsorted(ids[order], own.ids), len(ids) - 1)]
@@ -88,6 +91,13 @@ def shared_rows(own: EventRows, earlier: Sequence[EventRows]) -> Index:
         if 2 * np.sum(is_known & agree) > is_known.sum():
             is_shared = is_known | (is_shared & (own.ids == 0))
     return own.rows[is_shared]
+
+
+def _coarser_tick(tables: Sequence[EventRows]) -> int:
+    """One copy of an event may have lost its seconds, or their fraction, as in a spreadsheet."""
+    sized = [one.keys.times for one in tables if len(one.rows) >= FEWEST_IN_A_DAY]
+    ticks = (tick for tick in (60 * SECOND, SECOND) if any(not np.any(times % tick) for times in sized))
+    return next(ticks, 1)
 
 
 def without_shared_rows(work: Work, settings: Events, sources: Sequence[Source]) -> list[Source]:
