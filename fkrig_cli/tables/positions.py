@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.tables.formats.header import words_of
@@ -25,6 +26,7 @@ DEGREES = re.compile(
 WKT_POINT = re.compile(
     r"(?i)(?:SRID=(\d+);)?(?:MULTI)?POINT ?Z?M? ?\(+ ?([^\s()]+) +([^\s()]+)(?: [^(),]*)?\)+"
 )
+GEOJSON_POINT = re.compile(r"coordinates[\"']: ?\[ ?([^\s,\[\]]+), ?([^\s,\[\]]+)")
 HEMISPHERES = {"x": "EW", "y": "NS"}
 FARTHEST_LATITUDE = 72
 """Few networks lie beyond it, so a pair with one number beyond it has its longitude there."""
@@ -55,6 +57,9 @@ def has_degree_marks(text: str) -> bool:
 
 def as_coordinate(column: Column, axis: str) -> Column:
     """With numbers for its values. If any was spelt in degrees, its name says longitude or latitude."""
+    if parts := column.parts:
+        spelt = pc.binary_join_element_wise(*(plain(part).cast(pa.string()) for part in parts), " ")
+        column = replace(column, name=str(column.name), values=spelt)
     values = plain(column)
     codes, found = distinct(values) if is_text(values) else (np.zeros(0, np.intp), [])
     marked = {at: read_degrees(str(text)) for at, text in enumerate(found) if has_degree_marks(str(text))}
@@ -85,7 +90,9 @@ def read_point(value: object) -> tuple[float, float, str] | None:
             x, y = float(found[2]), float(found[3])
             return (x, y, f"EPSG:{found[1]}" if found[1] else "xy") if np.isfinite(x + y) else None
         return None
-    text = text.strip("()[] ")
+    if found := GEOJSON_POINT.search(text):
+        return read_point(f"POINT ({found[1]} {found[2]})") if "Point" in text else None
+    text = text.rpartition("\n")[2].strip("()[] ")  # an address may stand above the pair
     cuts = (found.span() for found in re.finditer(r" ?[;,/] ?| |(?<=[NSEW])(?=\d)", text))
     halves = ((read_degrees(text[:start]), read_degrees(text[stop:])) for start, stop in cuts)
     pairs = [(one, other) for one, other in halves if one and other and bool(one[1]) == bool(other[1])]

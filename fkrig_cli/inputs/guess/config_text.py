@@ -110,6 +110,9 @@ def _lines(roles: Roles, folder: Path) -> Iterator[str]:
     yield from _order_lines({roles.sites: [columns["sites"].get(role) for role in ("opened", "closed")]})
     if roles.aliases:
         yield f"  aliases: {path_of(roles.aliases)}"
+    if roles.other_ids:
+        names = f"alias: {_recipe(roles.other_ids)}, site: {_recipe(roles.site_column)}"
+        yield f"  aliases: {{path: {path_of(roles.sites)}, columns: {{{names}}}}}"
     if covariates := covariates_of(roles):
         yield f"  covariates: [{', '.join(map(_scalar, covariates))}]  # the targets have these too"
     spacing, may_be_degrees = _grid_spacing(roles)

@@ -109,7 +109,8 @@ def _sections(roles: Roles) -> Iterator[tuple[str, Guessed]]:
     )
     listed = {"covariates": ", ".join(covariates)} if covariates else {}
     besides = roles.sites.names if roles.sites is first else covariates
-    yield "sites", guessed("sites", [roles.sites], columns["sites"] | listed, besides)
+    other_ids = {"alias": roles.other_ids} if roles.other_ids else {}
+    yield "sites", guessed("sites", [roles.sites], columns["sites"] | other_ids | listed, besides)
     if roles.aliases:
         yield "aliases", guessed("aliases", [roles.aliases], {}, roles.aliases.names)
     if roles.targets:

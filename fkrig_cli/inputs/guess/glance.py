@@ -16,8 +16,8 @@ from fkrig_cli.inputs.guess.words import CODES, WORDS, has_word, rank
 from fkrig_cli.inputs.names import POINTS
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.tables.marks import measurements, split_marks
-from fkrig_cli.tables.positions import read_degrees, read_point
-from fkrig_cli.tables.recipes import Recipe, parts_in
+from fkrig_cli.tables.positions import HEMISPHERES, read_degrees, read_point
+from fkrig_cli.tables.recipes import Recipe, joined, parts_in
 from fkrig_cli.tables.source import Column, Source, built
 from fkrig_cli.tables.spellings import MISSING, is_number
 from fkrig_cli.tables.values import distinct, used_labels
@@ -31,7 +31,7 @@ class Glance:
 
     def __init__(self, source: Source) -> None:
         # Nothing is refused here for being unreadable or ambiguous: the run will say so.
-        lenient = replace(source.reading, unreadable=1.0, censored="half", flags="keep")
+        lenient = replace(source.reading, unreadable=1.0, censored="half", flags="keep", are_counts=True)
         self.source, self.path = replace(source, reading=lenient), Path(str(source.member.path))
         names = [name for name in self.source.names if self.source.names.count(name) == 1 and name.strip()]
         batches = self.source.batches({name: name for name in names}) if names else ()
@@ -137,8 +137,20 @@ class Glance:
         x, y = self.named("x", is_coordinate), self.named("y", is_coordinate)
         point = next(filter(is_point, self.names), None)
         if x and y and x != y and not (point and self.source.table.crs):
-            return {"x": x, "y": y}
+            return {"x": self._whole_angle("x", x), "y": self._whole_angle("y", y)}
         return {"point": point} if point else {}
+
+    def _whole_angle(self, axis: str, name: str) -> str:
+        """With the columns that follow it and hold its minutes, its seconds and its hemisphere."""
+        parts, following = [name], self.names[self.names.index(name) + 1 :]
+        for unit in ({"min", "minutes", "minute", "m"}, {"sec", "seconds", "second", "s"}):
+            is_next = following and has_word(following[0], unit) and has_word(following[0], WORDS[axis])
+            if is_next and not np.any(self.values(parts[-1]) % 1 > 0) and self.is_number(following[0]):
+                parts.append(following.pop(0))
+        letters = set(self.texts(following[0])) if following else set()
+        if letters and letters <= set(HEMISPHERES[axis]) and not np.any(self.values(name) < 0):
+            parts.append(following[0])
+        return joined(parts)
 
     @cached_property
     def joined_ids(self) -> list[Recipe]:

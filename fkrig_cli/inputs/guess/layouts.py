@@ -1,18 +1,19 @@
 """Whether a table holds events, counts or curves, and in which columns."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from fkrig_cli.inputs.curves.wide import SITE_COLUMNS, TIME_COLUMNS, times_in_header
-from fkrig_cli.inputs.guess import words
+from fkrig_cli.inputs.guess import counts, words
 from fkrig_cli.inputs.guess.glance import Glance
 from fkrig_cli.inputs.guess.when import dated_column, has_clock, is_time_like
 from fkrig_cli.inputs.guess.words import WORDS, has_word
 from fkrig_cli.methods.arrays import Array, Index
-from fkrig_cli.tables.missing_codes import find_codes
 from fkrig_cli.tables.recipes import FileName, Recipe, parts_in
+from fkrig_cli.tables.spellings import read_clock
 from fkrig_cli.tables.time_parts import HOUR, part_named
 
 
@@ -40,13 +41,14 @@ class Layout:
 def layout_of(glance: Glance, site: str | None) -> Layout | None:
     """`site` is the column of sites, or None where each site has a column."""
     dated = dated_column(glance)
-    taken = {*map(str, parts_in([site, dated])), *glance.position.values()}
+    taken = set(map(str, parts_in([site, dated, *glance.position.values()])))
     others = [name for name in glance.names if name not in taken]
     if site is None:
         return _by_site(glance, dated, others)
     if len(headers := times_in_header(others)) >= 5:
-        return _by_time(glance, site, dated, list(headers))
-    t = dated or glance.named("t", lambda name: is_time_like(glance, name), taken)
+        return _by_time(glance, site, dated, headers)
+    temperatures = [name for name in others if re.fullmatch(r"(?i)t_?\d.*", name)]
+    t = dated or glance.named("t", lambda name: is_time_like(glance, name), [*taken, *temperatures])
     t = t or next((name for name in others if is_time_like(glance, name)), None)
     if t is None:
         return None
@@ -74,18 +76,36 @@ def _long(glance: Glance, columns: dict[str, str], others: Sequence[str], *, is_
         and glance.identifies_rows(*_stored(columns), share=0.9)
     )
     is_stepped = is_regular or (times is not None and bool(np.all(~(times % (HOUR // 12) > 0))))
-    count = glance.named("count", lambda name: name in others and _are_counts(glance.values(name)))
-    if count and times is not None and (is_stepped or count.lower() == "count"):
-        return Layout("counts", {"site": site, "time": t, "count": count})
+    count = glance.named(
+        "count",
+        lambda name: (
+            name in others and counts.are_counts(glance.values(name)) and not counts.is_reading(glance, name)
+        ),
+    )
+    are_trips = not is_regular and any(
+        has_word(name, {"trip", "ride", "rental"}) for name in (t, *others) if name != count
+    )
+
+    def as_counts(name: str, times: Array) -> Layout:
+        name = counts.with_directions(glance, name, others)
+        device = counts.device_column(glance, name, sites, times, others)
+        return Layout(
+            "counts",
+            {"site": site, "time": t, "count": name} | ({"device": device} if device else {}),
+            values=list(map(str, parts_in([name]))),
+        )
+
+    if count and times is not None and ((is_stepped and not are_trips) or count.lower() == "count"):
+        return as_counts(count, times)
     named = glance.named("value", lambda name: name in others and glance.is_measured(name))
-    value = named or next(iter(_measured(glance, sites, others)), None)
+    value = named or next(iter(_measured(glance, sites, others, t)), None)
     if times is not None and not (value and (named or is_regular)):
         return Layout("events", {"site": site, "time": t})
     if value is None:
         return None
-    is_unnamed = value.lower() == "value" and "variable" not in columns
-    if times is not None and is_unnamed and _follow_the_day(glance.values(value), times // HOUR % 24):
-        return Layout("counts", {"site": site, "time": t, "count": value}, values=[value])
+    may_count = "variable" not in columns and not counts.is_reading(glance, value)
+    if times is not None and may_count and counts.follow_the_day(glance.values(value), times // HOUR):
+        return as_counts(value, times)
     return Layout("curves", columns | {"value": value}, values=[value])
 
 
@@ -99,21 +119,27 @@ def _by_site(glance: Glance, dated: str | None, others: Sequence[str]) -> Layout
         return None
     if dated and has_clock(glance, dated) and (times := glance.times(dated)) is not None:
         cells = np.concatenate([glance.values(name) for name in values[:50]])
-        if _follow_the_day(
-            cells, np.tile(times // HOUR % 24, len(values[:50])), is_hinted=_is_named_as_counts(glance)
+        times, sites = np.tile(times, len(values[:50])), np.arange(len(cells)) // glance.rows
+        are_totals = counts.are_counts(cells) and counts.hardly_fall(cells, sites, times)
+        if counts.follow_the_day(
+            cells, times // HOUR, is_hinted=are_totals or counts.is_named_as_counts(glance)
         ):
             return Layout("counts", {"time": t}, SITE_COLUMNS, values)
     return Layout("curves", columns, SITE_COLUMNS, values)
 
 
-def _by_time(glance: Glance, site: str, dated: str | None, headers: Sequence[str]) -> Layout:
+def _by_time(glance: Glance, site: str, dated: str | None, spelt: Mapping[str, str]) -> Layout:
     """Hours across complete a date down the side, and days across a year and a month."""
-    if dated and len(headers) >= 23 and not has_clock(glance, dated):
+    headers = list(spelt)
+    are_hours = len(headers) >= 12 and all(map(read_clock, spelt.values()))
+    if dated and (are_hours or len(headers) >= 23) and not has_clock(glance, dated):
         cells = np.concatenate([glance.values(name) for name in headers])
-        hours = np.repeat(np.arange(len(headers)) * 24 // len(headers), glance.rows)
-        if _follow_the_day(cells, hours, is_hinted=_is_named_as_counts(glance)):
+        steps = np.arange(len(headers))
+        hours = np.repeat(steps * min(24, len(headers)) // len(headers), glance.rows)
+        if counts.follow_the_day(cells, hours, is_hinted=counts.is_named_as_counts(glance)):
             return Layout("counts", {"site": site, "time": dated}, TIME_COLUMNS, headers)
-        return Layout("curves", {"site": site, "t": dated}, TIME_COLUMNS, headers)
+        if len(headers) >= 23:
+            return Layout("curves", {"site": site, "t": dated}, TIME_COLUMNS, headers)
     parts = {part_named(name): name for name in reversed(glance.names) if name not in headers}
     if "year" in parts and "month" in parts:
         t = Recipe([parts["year"], parts["month"]])
@@ -135,8 +161,11 @@ def _stored(columns: dict[str, str]) -> list[str]:
     ]
 
 
-def _measured(glance: Glance, sites: Index, names: Sequence[str]) -> list[str]:
-    """The columns of numbers that change within a site, those with a likely name first."""
+def _measured(glance: Glance, sites: Index, names: Sequence[str], t: str) -> list[str]:
+    """The columns of numbers that change within a site, the likeliest first.
+
+    One that numbers the rows, or that all sites share as they do a weekday, is unlikely.
+    """
     unlikely = (
         WORDS["site"],
         WORDS["t"],
@@ -152,7 +181,17 @@ def _measured(glance: Glance, sites: Index, names: Sequence[str]) -> list[str]:
 
     numeric = [name for name in names if name.strip() and glance.is_measured(name) and changes(name)]
     numeric = [name for name in numeric if not (has_word(name, words.OF_TRIPS) or part_named(name) == "hour")]
-    return sorted(numeric, key=lambda name: has_word(name, *unlikely) or name.startswith("Unnamed"))
+
+    def is_bookkeeping(name: str) -> bool:
+        is_shared = (
+            sites.max() > 0 and glance.combinations(t, name)[0] == glance.combinations(t)[0] < glance.rows / 2
+        )
+        return is_shared or bool(np.mean(np.diff(glance.values(name)) == 1) > 0.9)
+
+    return sorted(
+        numeric,
+        key=lambda name: (is_bookkeeping(name), has_word(name, *unlikely) or name.startswith("Unnamed")),
+    )
 
 
 def _is_regular(sites: Index, times: Array) -> bool:
@@ -163,24 +202,3 @@ def _is_regular(sites: Index, times: Array) -> bool:
     is_steady = gaps.size and np.mean(np.abs(gaps / np.median(gaps) - 1) < 0.1) > 0.5
     count = len(np.unique(sites))
     return bool(is_steady or (count > 2 and len(times) >= 0.5 * count * len(np.unique(times))))
-
-
-def _are_counts(values: Array) -> bool:
-    known = values[np.isfinite(values)]
-    return bool(known.size and np.mean(known % 1 == 0) > 0.9 and np.mean(known >= 0) > 0.3)
-
-
-def _is_named_as_counts(glance: Glance) -> bool:
-    return has_word(
-        glance.source.member.name, WORDS["count"], {"pedestrian", "counter", "counters", "bike", "metro"}
-    )
-
-
-def _follow_the_day(values: Array, hours: Array, *, is_hinted: bool = False) -> bool:
-    """Whole numbers that all but vanish at some hour, as traffic does at night, and readings seldom do."""
-    is_known = np.isfinite(values + hours) & ~np.isin(values, find_codes(values)[0])
-    values, hours = values[is_known], hours[is_known].astype(np.intp)
-    if not values.size or np.any(values % 1) or np.mean(values < 0) > 0.05:
-        return False
-    means = np.bincount(hours, values, 24) / np.maximum(np.bincount(hours, minlength=24), 1)
-    return is_hinted or bool(np.sort(means)[2] < 0.15 * means.max() and len(np.unique(hours)) >= 12)

@@ -22,8 +22,8 @@ class Link:
 
 def link_to(data: Glance, known: KnownIds) -> Link | None:
     """Numbers match by chance, so a column of them must be named like one of sites, or match nearly whole."""
-    when = {str(part) for part in parts_in([dated_column(data)])}
-    free = [name for name in data.names if name not in when and name not in data.position.values()]
+    taken = set(parts_in([dated_column(data), *data.position.values()]))
+    free = [name for name in data.names if name not in taken]
     headers = [name for name in free if name in known]
     found = []
     for name in [*(one for one in free if one not in headers or len(headers) < 2), *data.joined_ids]:
@@ -47,7 +47,7 @@ def link_to(data: Glance, known: KnownIds) -> Link | None:
 def own_site_column(data: Glance) -> str:
     """For data with their own positions: an id that has one position, or else the file's name."""
     named = data.named("site", lambda name: not data.identifies_rows(name)) or data.named("site")
-    when = {*parts_in([dated_column(data)]), *data.position.values()}
+    when = set(parts_in([dated_column(data), *data.position.values()]))
     places = data.combinations(*data.position.values())[0]
     texts = (
         name

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fkrig_cli.errors import DataError, some
+from fkrig_cli.inputs.curves.qualifiers import is_unit
 from fkrig_cli.inputs.guess.glance import Glance
 from fkrig_cli.inputs.guess.layouts import Layout, layout_of
 from fkrig_cli.inputs.guess.links import Link, link_to, own_site_column
@@ -14,7 +15,7 @@ from fkrig_cli.inputs.guess.when import dated_column, has_clock
 from fkrig_cli.inputs.guess.words import WORDS, has_word, rank
 from fkrig_cli.inputs.ids import KnownIds
 from fkrig_cli.tables.formats.header import loose
-from fkrig_cli.tables.recipes import Recipe, choices_of
+from fkrig_cli.tables.recipes import Recipe, choices_of, parts_in
 
 TARGET_WORDS = re.compile("target|new|plan|propos|candidate|predict")
 FEWEST_EVENTS = 200
@@ -25,7 +26,7 @@ FEWEST_EVENTS = 200
 class Roles:
     """The `layout` serves all the `data`. `sites` is the first of those if their rows have the positions.
 
-    `unused` has the reason for each other table.
+    `unused` has the reason for each other table. `other_ids` is a column of the sites that some data use.
     """
 
     data: Mapping[Glance, Layout]
@@ -35,6 +36,7 @@ class Roles:
     aliases: Glance | None
     targets: Glance | None
     unused: Mapping[Glance, str]
+    other_ids: str | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,7 @@ class Pairing:
     column: str
     links: Mapping[Glance, Link]
     aliases: Glance | None = None
+    other_ids: str | None = None
 
     @property
     def strength(self) -> tuple[bool, bool, int]:
@@ -78,14 +81,13 @@ def assign_roles(glances: Sequence[Glance], unread: Sequence[str]) -> Roles:
     targets, aliases = spare[-1] if spare else None, best.aliases if best else None
     left = (one for one in glances if one not in (*data, sites, targets, aliases))
     unused = {one: _why_unused(one, layouts.get(one), one in places, one in columns) for one in left}
-    return Roles(
-        data, layout, sites, best.column if best else layout.columns["site"], aliases, targets, unused
-    )
+    column, other_ids = (best.column, best.other_ids) if best else (layout.columns["site"], None)
+    return Roles(data, layout, sites, column, aliases, targets, unused, other_ids)
 
 
 def id_columns(places: Glance) -> list[str]:
     """Those that tell the rows apart, the likeliest first. A site that moved may have two rows."""
-    free = [name for name in places.names if name not in places.position.values()]
+    free = [name for name in places.names if name not in set(parts_in(places.position.values()))]
     found = [
         name
         for name in free
@@ -119,7 +121,19 @@ def _pairings(sites: Glance, others: Sequence[Glance]) -> Iterator[Pairing]:
         table, aliases = next(((one, own) for one in others if (own := _aliases_in(one, known))), (None, {}))
         known = KnownIds(known.ids, aliases)
         if links := {one: link for one in others if one is not table and (link := link_to(one, known))}:
-            yield Pairing(sites, column, links, table)
+            pairing = Pairing(sites, column, links, table)
+            yield pairing if table else _with_other_ids(pairing, [one for one in others if one not in links])
+
+
+def _with_other_ids(pairing: Pairing, unlinked: Sequence[Glance]) -> Pairing:
+    """Older files may go by another column of the list, such as `legacy_id`."""
+    sites = pairing.sites
+    for name in id_columns(sites) if unlinked else ():
+        if name != pairing.column and has_word(name, WORDS["site"]):
+            found = {one: link_to(one, KnownIds(sites.texts(name))) for one in unlinked}
+            if more := {one: link for one, link in found.items() if link and link.is_sure}:
+                return replace(pairing, links={**pairing.links, **more}, other_ids=name)
+    return pairing
 
 
 def _aliases_in(glance: Glance, known: KnownIds) -> dict[str, str]:
@@ -160,10 +174,16 @@ def _alike(
 def _is_one_quantity(first: Glance, lead: Layout, other: Glance, own: Layout) -> bool:
     """Values under another name are the same quantity if they are of other times, and not if of the same."""
     role = "value" if lead.kind == "curves" else "count"
-    if loose(lead.columns.get(role, "")) == loose(own.columns.get(role, "")):
+    if _quantity(lead.columns.get(role, "")) == _quantity(own.columns.get(role, "")):
         return True
     times, other_times = first.times(str(lead.time)), other.times(str(own.time))
     return times is not None and other_times is not None and not np.isin(times, other_times).any()
+
+
+def _quantity(name: str) -> str:
+    """`PM2.5 (µg/m³)` and `pm25` are one."""
+    bare = re.sub(r"[(\[]([^()\[\]]+)[)\]]", lambda found: "" if is_unit(found[1]) else found[1], name)
+    return re.sub(r"[\W_]", "", loose(bare))
 
 
 def _why_unused(glance: Glance, layout: Layout | None, is_places: bool, has_sites: bool) -> str:

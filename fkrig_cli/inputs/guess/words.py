@@ -6,8 +6,8 @@ from fkrig_cli.inputs.names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, T
 from fkrig_cli.tables.formats.header import words_of
 
 WORDS = {
-    "x": (*LONGITUDES, *EASTINGS),
-    "y": (*LATITUDES, *NORTHINGS),
+    "x": (*LONGITUDES, *EASTINGS, "länge", "laenge", "xcoord", "ost"),
+    "y": (*LATITUDES, *NORTHINGS, "breite", "ycoord", "nord"),
     "site": (
         *("site", "target", "station", "stations", "stn", "sensor", "counter", "kiosk", "samplingpoint"),
         *("location", "place", "id", "name"),
@@ -17,7 +17,7 @@ WORDS = {
     "count": (
         *("count", "counts", "entries", "ridership", "total", "volume", "riders", "passengers", "boardings"),
         *("pedestrians", "footfall", "cyclists", "bicycles", "vehicles", "visitors", "trips", "traffic"),
-        *("anzahl", "zählstand", "comptage", "n", "exits"),
+        *("anzahl", "zählstand", "comptage", "n", "exits", "vol", "taps", "validations", "afluencia"),
     ),
     "variable": ("variable", "parameter", "pollutant", "element"),
     "replicate": ("replicate", "year", "date", "day", "week"),
@@ -63,6 +63,53 @@ OF_TRIPS = {
     "gender",
     "fare",
     "user",
+}
+DIRECTIONS = {
+    *("in", "out", "inbound", "outbound", "north", "south", "east", "west", "nb", "sb", "eb", "wb"),
+    *("northbound", "southbound", "eastbound", "westbound", "direction", "dir", "lane"),
+}
+OF_READINGS = {
+    *(
+        "radiation",
+        "irradiance",
+        "solar",
+        "sun",
+        "sunshine",
+        "ghi",
+        "dni",
+        "dhi",
+        "uv",
+        "light",
+        "lux",
+        "par",
+    ),
+    *(
+        "rain",
+        "rainfall",
+        "precipitation",
+        "precip",
+        "wind",
+        "speed",
+        "temp",
+        "temperature",
+        "power",
+        "energy",
+    ),
+    *(
+        "kwh",
+        "concentration",
+        "ozone",
+        "o",
+        "nitrogen",
+        "no",
+        "pm",
+        "so",
+        "co",
+        "aqi",
+        "occupancy",
+        "available",
+    ),
+    *("q", "reading", "measurement"),
 }
 OF_PLACES = {"elevation", "altitude", "height", "docks", "capacity"}
 

@@ -253,7 +253,7 @@ def _distinct_rows(batch: Batch) -> tuple[Batch, Index]:
 
 
 def _names_lon_lat(batch: Batch, section: str) -> bool:
-    x, y = (set(re.findall(r"[a-z]+", batch[role].name.lower())) for role in "xy")
+    x, y = (set(re.findall(r"[a-zä]+", batch[role].name.lower())) for role in "xy")
     if x & set(LATITUDES) and y & set(LONGITUDES) and not x & set(LONGITUDES):
         raise DataError(
             f"{batch['x'].source}: longitude and latitude are swapped: x is '{batch['x'].name}' and y is "
