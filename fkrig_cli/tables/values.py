@@ -163,7 +163,7 @@ def _from_spelling(column: Column, values: pa.Array) -> Array:
         example = int(doubtful.argmax())
         mark = "," if "," in spelt[codes[example]] else "."
         is_decimal = _is_decimal(mark, column.source.table, spelt)
-        if reading.are_counts and not (is_decimal and column.source.table.decimal_marks):
+        if reading.are_counts and not is_decimal:
             column.source.note(
                 f"counts are taken to have their thousands grouped by '{mark}'; {reading.section}.decimal "
                 "can say otherwise"

@@ -57,6 +57,13 @@ def qualifying_columns(source: Source, taken: Mapping[str, str]) -> dict[str, st
     return found
 
 
+def role_beside(name: str) -> str | None:
+    """Of a column that follows one of values in a wide table, as `V01` does `H01`."""
+    if re.fullmatch(r"[Vv]\d\d", name.strip()):
+        return "validity"
+    return next((role for role in INVALID if _tokens(name) & set(NAMES[role])), None)
+
+
 def _tokens(name: str) -> set[str]:
     return set(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
 
@@ -150,7 +157,7 @@ class Qualifiers:
             )
             raise DataError(
                 f"{file}: the values have several units: {'; '.join(listed)}. Give the factor that converts "
-                f"each other one in {section}.units, as in {{{known[-1]}: 1000}}, or keep one with "
+                f"each other one in {section}.units, as in {{{known[-1]}: FACTOR}}, or keep one with "
                 f"{section}.where."
             )
         for at, (unit, _) in present.items():

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.inputs.curves.layout import CurveLayout
+from fkrig_cli.inputs.curves.qualifiers import role_beside
 from fkrig_cli.inputs.names import SITES, TIMES
 from fkrig_cli.tables.moment_texts import split_moments
 from fkrig_cli.tables.recipes import Recipe, parts_in
@@ -72,16 +74,23 @@ def melted(source: Source, form: str, layout: CurveLayout, account: Account) -> 
     label = "header"
     if not are_sites and "t" in fixed and (starts := _starts_in_day(headers)):
         headers, label = starts, "header (start)"
-    if ignored := [name for name in free if name not in headers]:
+    judging, judges = _judges(source, headers)
+    if ignored := [name for name in free if name not in headers and name not in judges.values()]:
         account.notes.append(
             f"columns of {source.member.name} that name no {kind} were left out: {some(ignored)}"
         )
 
     rows = Account()
     wanted = {f"value {name}": source.require(f"{source.reading.section}.form", name) for name in headers}
+    wanted |= {f"{judging} {name}": judge for name, judge in judges.items()}
     for batch in select(source, fixed | wanted, rows):
         if len((batch := without_footer(batch, down, rows))[down].rows):
-            yield _filled(_stacked(batch, fixed, across, headers, label), account)
+            stacked = _stacked(batch, fixed, across, headers, label)
+            if judges:
+                verdicts = [decoded(batch[f"{judging} {name}"].values).cast(pa.string()) for name in headers]
+                name = next(iter(judges.values()))
+                stacked[judging] = replace(stacked["value"], name=name, values=pa.concat_arrays(verdicts))
+            yield _filled(stacked, account)
     account.notes += rows.notes
     # A few other columns are usual, and so is a flag beside each site. More are sites that are not listed.
     strangers = [name for name in ignored if not name.strip().startswith(tuple(headers.values()))]
@@ -94,12 +103,24 @@ def melted(source: Source, form: str, layout: CurveLayout, account: Account) -> 
         account.drop(reason, count * len(headers))
 
 
+def _judges(source: Source, headers: Collection[str]) -> tuple[str, dict[str, str]]:
+    """The role of the columns of validity, if one follows each column of values; and which that is."""
+    following = dict(pairwise(source.table.names))
+    found = {
+        name: following[name] for name in headers if name in following and following[name] not in headers
+    }
+    roles = set(map(role_beside, found.values()))
+    if len(set(found.values())) < len(headers) or len(roles) > 1 or not (role := roles.pop()):
+        return "", {}
+    return role, found
+
+
 def _starts_in_day(headers: Mapping[str, str]) -> dict[str, str]:
     """As times of day, for headers that number the steps of a day, or run on past midnight. Else empty."""
     texts = list(headers.values())
-    if len(texts) in STEPS_IN_A_DAY and all(map(str.isdigit, texts)) and int(texts[0]) <= 1:
-        if np.all(np.diff(list(map(int, texts))) == 1):
-            return {name: write_clock(24 * at / len(texts)) for at, name in enumerate(headers)}
+    numbers = [int(text) for text in texts if re.fullmatch(r"[0-9]{1,3}", text)]
+    if len(texts) in STEPS_IN_A_DAY and any(numbers == [*range(one, one + len(texts))] for one in (0, 1)):
+        return {name: write_clock(24 * at / len(texts)) for at, name in enumerate(headers)}
     clocks = [read_clock(text) for text in texts]
     hours = np.array([clock[0] / HOUR if clock else np.nan for clock in clocks])
     falls = np.flatnonzero(~(np.diff(hours) > 0))

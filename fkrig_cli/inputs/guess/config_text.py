@@ -28,6 +28,8 @@ from fkrig_cli.tables.values import used_labels
 GRID_STEPS = 30
 CHEAP_TO_COMPARE = 200 << 20
 """Bytes of event files. Up to there, the ids of their rows are used to find overlaps."""
+PLAIN_DATES = ("%Y%m%d", "spreadsheet", "unix")
+"""Numbers that are read as dates unasked, beside a time of day."""
 OPENING = "# Guessed from the files: check the columns, then `fkrig run`. Paths are relative to this file."
 CLOSING = (
     "# validate: {nested: true}  # the strict test of accuracy; slower",
@@ -149,6 +151,9 @@ def _time_lines(roles: Roles) -> Iterator[str]:
         line = f"time_format: {_scalar(found.time_format)}"
         if not found.is_sure:
             yield f"  {line}" if found.time_format == "unix" else f"  # {line}  # if t is a date, as it looks"
+    date, *clock = map(str, parts_in([own.time or " "]))
+    if clock and (found := dates_in_numbers(first, date)) and found.time_format not in PLAIN_DATES:
+        yield f"  time_format: {_scalar(found.time_format)}  # of {_scalar(date)}"
     is_utc = own.time and is_named_utc(own.time)
     if is_utc or roles.layout.kind != "curves":
         why = (

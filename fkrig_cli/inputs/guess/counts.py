@@ -48,8 +48,9 @@ def follow_the_day(values: Array, hours: Array, *, is_hinted: bool = False) -> b
     if not values.size or np.any(values % 1) or np.mean(values < 0) > 0.05:
         return False
     sums, rows = np.bincount(hours, values, 24), np.bincount(hours, minlength=24)
-    lowest = np.sort(sums[rows > 0])[2 if np.sum(rows > 0) > 21 else 0]
-    return is_hinted or bool(lowest < 0.15 * sums.max() and np.sum(rows > 0) >= 12)
+    leaves_out_zeros = values.min() == 1 and np.mean(values == 1) > 0.02
+    levels = np.sort((sums if leaves_out_zeros else sums / np.maximum(rows, 1))[rows > 0])
+    return is_hinted or bool(len(levels) >= 12 and levels[2 if len(levels) > 21 else 0] < 0.15 * levels[-1])
 
 
 def hardly_fall(values: Array, groups: Index, times: Array) -> bool:

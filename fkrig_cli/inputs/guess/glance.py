@@ -18,6 +18,7 @@ from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.tables.marks import measurements, split_marks
 from fkrig_cli.tables.positions import HEMISPHERES, read_degrees, read_point
 from fkrig_cli.tables.recipes import Recipe, joined, parts_in
+from fkrig_cli.tables.rows import Account, without_footer
 from fkrig_cli.tables.source import Column, Source, built
 from fkrig_cli.tables.spellings import MISSING, is_number
 from fkrig_cli.tables.values import distinct, used_labels
@@ -36,6 +37,8 @@ class Glance:
         names = [name for name in self.source.names if self.source.names.count(name) == 1 and name.strip()]
         batches = self.source.batches({name: name for name in names}) if names else ()
         batch = next((batch for batch, _ in batches), {})
+        if batch and len(batch[names[0]].rows) > 1:
+            batch = without_footer(batch, names[0], Account())
         self._columns = {
             name: one
             for name, one in batch.items()
@@ -90,7 +93,7 @@ class Glance:
 
     def times(self, name: str) -> Array | None:
         """Microseconds since 1970, if the column has dates. Where nothing proves an order, days go first."""
-        for formats in ((), ("%d/%m/%Y",)):
+        for formats in ((), ("%d/%m/%Y",), *([("%y%m%d",), ("%d%m%y",)] if isinstance(name, Recipe) else [])):
             source = replace(self.source, reading=replace(self.source.reading, time_format=formats), facts={})
             column = replace(self.column(name), source=source)
             with suppress(DataError):

@@ -99,13 +99,15 @@ def _long(glance: Glance, columns: dict[str, str], others: Sequence[str], *, is_
         return as_counts(count, times)
     named = glance.named("value", lambda name: name in others and glance.is_measured(name))
     value = named or next(iter(_measured(glance, sites, others, t)), None)
+    is_sparse = is_stepped and not are_trips and glance.identifies_rows(*_stored(columns))
+    if times is not None and value and (named or is_regular or is_sparse):
+        may_count = "variable" not in columns and not counts.is_reading(glance, value)
+        if may_count and counts.follow_the_day(glance.values(value), times // HOUR):
+            return as_counts(value, times)
     if times is not None and not (value and (named or is_regular)):
         return Layout("events", {"site": site, "time": t})
     if value is None:
         return None
-    may_count = "variable" not in columns and not counts.is_reading(glance, value)
-    if times is not None and may_count and counts.follow_the_day(glance.values(value), times // HOUR):
-        return as_counts(value, times)
     return Layout("curves", columns | {"value": value}, values=[value])
 
 
