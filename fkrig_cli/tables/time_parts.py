@@ -8,7 +8,7 @@ from datetime import timedelta
 import numpy as np
 import pyarrow as pa
 
-from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.tables.formats.header import words_of
 from fkrig_cli.tables.moment_texts import NONE
 from fkrig_cli.tables.source import Column
@@ -92,6 +92,17 @@ def assembled(column: Column, read_dates: Callable[[Column], WrittenTimes]) -> W
     whole, within = (np.round(np.where(is_read, one, 0)).astype(np.int64) for one in (days, hours * HOUR))
     times = np.where(is_read, whole * DAY + within, NONE)
     return WrittenTimes(times, offsets, is_from_one, dated=bool(parts.keys() & {"date", "year"}))
+
+
+def beyond_the_month(column: Column) -> Mask:
+    """Of a time in parts: the rows with a day such as 30 February, which a table of 31 days has to fill."""
+    parts = _by_role(column)
+    if parts.keys() != set(OF_DATE):
+        return np.zeros(len(column.rows), bool)
+    has_month = np.isfinite(_days({role: parts[role] for role in ("year", "month")}))
+    return np.asarray(
+        has_month & np.isin(_each(parts["day"], _number), (29, 30, 31)) & np.isnan(_days(parts))
+    )
 
 
 def hours_of_day(column: Column) -> Array:

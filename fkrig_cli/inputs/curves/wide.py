@@ -17,7 +17,7 @@ from fkrig_cli.tables.recipes import Recipe, parts_in
 from fkrig_cli.tables.rows import Account, select, without_footer
 from fkrig_cli.tables.source import Batch, Faults, Source, built
 from fkrig_cli.tables.spellings import is_number, month_number, read_clock, read_date, write_clock
-from fkrig_cli.tables.time_parts import HOUR, read_interval
+from fkrig_cli.tables.time_parts import HOUR, beyond_the_month, read_interval
 from fkrig_cli.tables.values import decoded, is_present, plain
 
 LONG, SITE_COLUMNS, TIME_COLUMNS = "long", "site_columns", "time_columns"
@@ -132,9 +132,11 @@ def _starts_in_day(headers: Mapping[str, str]) -> dict[str, str]:
 
 
 def _filled(batch: Batch, account: Account) -> Batch:
-    """A blank cell is as a row that is not there, such as that of 30 February."""
+    """A blank cell is as a row that is not there. So is that of 30 February, whatever fills it."""
     is_filled = is_present(plain(batch["value"]))
     kept = account.keep(np.ones(len(is_filled), bool), is_filled, "missing value")
+    if (parts := batch["t"].parts) and parts[-1].name == "header":
+        kept = account.keep(kept, ~beyond_the_month(batch["t"]), "no such date")
     return {role: column.take(kept) for role, column in batch.items()}
 
 

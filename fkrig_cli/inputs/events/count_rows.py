@@ -45,7 +45,7 @@ def read_counts(intake: Intake, settings: Events, sites: KnownIds) -> Readings:
             "as missing; events.missing lists such codes"
         )
         found = replace(found, values=np.where(is_negative, np.nan, found.values))
-    found = _with_listed_sites(found, sites)
+    found = _with_renamed_joined(found, sites)
     found = found.take(ordering(counters_of(found), found.t.values))
     for across_files in (False, True):
         found = _without_repeats(intake.work, settings, found, account, across_files=across_files)
@@ -61,12 +61,33 @@ def counters_of(found: Readings) -> Index:
     return found.sites.astype(np.int64) * len(found.replicate_ids) + found.replicates
 
 
-def _with_listed_sites(found: Readings, sites: KnownIds) -> Readings:
-    """Ids that differ only in padding or case are one counter. Aliases may be several, and stay apart."""
-    firsts: dict[tuple[str | None, str], int] = {}
-    keys = ((sites.listed_as(name) or name, loose_id(name)) for name in found.site_ids)
-    same = [firsts.setdefault(key, at) for at, key in enumerate(keys)]
-    return replace(found, sites=np.array(same)[found.sites])
+def _with_renamed_joined(found: Readings, sites: KnownIds) -> Readings:
+    """Ids of one site become one, unless they are those of counters that work side by side."""
+    same, earlier = np.arange(len(found.site_ids)), dict[str, list[int]]()
+    for at, name in enumerate(found.site_ids):
+        others = earlier.setdefault(sites.listed_as(name) or name, [])
+        own = found.take(found.sites == at) if others else found
+        for other in others:
+            is_respelt = loose_id(name) == loose_id(found.site_ids[other])
+            if is_respelt or _is_one_counter(own, found.take(same[found.sites] == other)):
+                same[at] = other
+                break
+        else:
+            others.append(at)
+    return replace(found, sites=same[found.sites])
+
+
+def _is_one_counter(one: Readings, other: Readings) -> bool:
+    """They agree where both have a count, or one follows the other. Running totals do not carry over."""
+    times, other_times = one.t.values, other.t.values
+    if not (times.size and other_times.size):
+        return False
+    _, here, there = np.intersect1d(times, other_times, return_indices=True)
+    mine, theirs = one.values[here], other.values[there]
+    if (telling := mine + theirs > 2).any():
+        return bool(np.mean((mine == theirs)[telling]) >= MOSTLY)
+    are_apart = times.min() > other_times.max() or times.max() < other_times.min()
+    return bool(are_apart and share_falling(one.sites, one.values[np.argsort(times)]) >= 0.15)
 
 
 def are_running_totals(work: Work, settings: Events, found: Readings) -> bool:

@@ -73,6 +73,7 @@ def sum_counts(
     status = np.full(
         (len(found.site_ids), len(days)), RecordedDays.WHOLE if is_sparse else RecordedDays.NONE, np.int8
     )
+    status[np.bincount(found.sites, minlength=len(status)) == 0] = RecordedDays.NONE
     cells, timeline, filled = [], np.zeros((len(days), QUARTERS)), 0
     counters = _counters(settings, found, step, place, are_totals=are_totals, is_sparse=is_sparse)
     for site, devices in groupby(counters, itemgetter(0)):
