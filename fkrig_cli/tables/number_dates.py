@@ -47,7 +47,10 @@ def as_dates(numbers: Array, name: str) -> NumberDates | None:
         if is_close and (is_sure or numbers[0] > 100_000):
             return NumberDates("%" + "%".join(layout), fits[layout], is_sure)
     if is_serial:
-        return NumberDates("spreadsheet", np.round((numbers - SPREADSHEET_EPOCH) * 86_400) * 1e6, is_named)
+        seconds = np.round((numbers - SPREADSHEET_EPOCH) * 86_400)
+        has_clock = len(np.unique(seconds % 86_400)) >= 12 and not np.any(seconds % 300)
+        is_sure = is_named or (has_clock and "time" in words_of(name))
+        return NumberDates("spreadsheet", seconds * 1e6, is_sure)
     for unit in UNITS:
         if EPOCH_SECONDS[0] < numbers[0] / unit and numbers[-1] / unit < EPOCH_SECONDS[1]:
             return NumberDates("unix", numbers / unit * 1e6, is_sure=False)

@@ -185,7 +185,8 @@ def _clock(column: Column) -> tuple[Array, Index]:
     texts = _with_colons(_interval_starts([_spelt(one) for one in found]))
     values = np.array([_number(re.sub(r"(?i)^h|h$", "", text)) for text in texts])
     known = values[np.isfinite(values)]
-    if known.size and np.all(known % 1 == 0) and (known.max() >= 100 or _are_padded(texts)):
+    has_minutes = np.sum(known >= 100) > (np.sum(known <= LAST_HOUR) >= 12)  # one may be a column's total
+    if known.size and np.all(known % 1 == 0) and (has_minutes or _are_padded(texts)):
         digits = values * (1 if known.max() > 2400 else 100)
         minute, second = digits // 100 % 100, digits % 100
         values = np.where(

@@ -186,3 +186,24 @@ def test_intervals(text, meant):
 def test_points_within_other_text():
     assert read_point('{"type": "Point", "coordinates": [-87.5, 41.75]}') == (-87.5, 41.75, "xy")
     assert read_point("1 Main St\nChicago\n(41.75, -87.5)") == (41.75, -87.5, "")
+
+
+def test_a_total_among_the_hours_does_not_make_them_minutes(workspace):
+    expected = clean(workspace, readings())
+    rows = [(s, t.date(), t.hour, x) for s, t, x in readings()]
+    workspace.write("form.csv", [("site", "date", "hour", "value"), *rows, ("Total", "", 4968, 8640)])
+    assert_same(guessed(workspace, "form.csv", "sites.csv")[0], expected)
+
+
+def test_counts_at_a_spreadsheets_times(workspace):
+    expected = of_counts(workspace, counts())[0]
+    rows = ((s, (t - datetime(1899, 12, 30)) / (24 * HOUR), n) for s, t, n in counts())
+    workspace.write("form.csv", [HEADER, *rows])
+    assert_same(guessed(workspace, "form.csv", "sites.csv")[0], expected)
+
+
+def test_aliases_with_remarks_and_blank_rows(workspace):
+    expected = clean(workspace, trips())
+    workspace.write("form.csv", [("site", "time"), *((s.replace("S02", "x"), t) for s, t in trips())])
+    workspace.write("ids.csv", [("alias", "site", "remark"), ("x", "S02", "moved"), ("", "", "")])
+    assert_same(guessed(workspace, "form.csv", "ids.csv", "sites.csv")[0], expected)

@@ -192,6 +192,8 @@ def times_in_header(names: list[str]) -> dict[str, str]:
             prefixed.setdefault(parts[1], {})[name] = parts[2]
     months = {name: str(number) for name in names if (number := month_number(name.strip()))}
     spans = {name: start for name in names if (start := _start_of_span(name.strip()))}
+    if all(re.match(r"(19|20)\d\d\D", name.strip()) for name in spans):
+        spans = {}  # spans of years
     hours = {
         name: parts[1] for name in names if (parts := re.fullmatch(r"(?i)(\d\d?) ?h(rs?)?", name.strip()))
     }

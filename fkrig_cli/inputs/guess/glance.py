@@ -131,11 +131,8 @@ class Glance:
         def is_point(name: str) -> bool:
             points = [read_point(one) for one in distinct(self.column(name).values[:20])[1] if one]
             is_pair = name == self.source.find(*POINTS) or has_word(name, POINTS, WORDS["x"], WORDS["y"])
-            return (
-                bool(points)
-                and all(one and (one[2] or is_pair) for one in points)
-                and not self.is_number(name)
-            )
+            fitting = sum(bool(one and (one[2] or is_pair)) for one in points)
+            return fitting > 0.7 * len(points) and not self.is_number(name)
 
         x, y = self.named("x", is_coordinate), self.named("y", is_coordinate)
         point = next(filter(is_point, self.names), None)

@@ -14,8 +14,10 @@ from fkrig_cli.inputs.guess.links import Link, link_to, own_site_column
 from fkrig_cli.inputs.guess.when import dated_column, has_clock
 from fkrig_cli.inputs.guess.words import WORDS, has_word, rank
 from fkrig_cli.inputs.ids import KnownIds
+from fkrig_cli.inputs.places.aliases import USUAL as ALIAS_NAMES
 from fkrig_cli.tables.formats.header import loose
 from fkrig_cli.tables.recipes import Recipe, choices_of, parts_in
+from fkrig_cli.tables.values import texts
 
 TARGET_WORDS = re.compile("target|new|plan|propos|candidate|predict")
 FEWEST_EVENTS = 200
@@ -74,7 +76,8 @@ def assign_roles(glances: Sequence[Glance], unread: Sequence[str]) -> Roles:
         best, columns = None, {one: own_site_column(one) for one in located}
     layouts = {one: found for one, site in columns.items() if (found := layout_of(one, site))}
     if not layouts:
-        raise _nothing_fits(places, others, list(columns), unread)
+        empty = [f"{one}: has no rows. Export it again." for one in glances if not one.names]
+        raise _nothing_fits(places, others, list(columns), [*unread, *(() if columns else empty)])
     data, layout = _alike(layouts, {one: len(link.ids) for one, link in best.links.items()} if best else {})
     sites = best.sites if best else next(iter(data))
     spare = sorted((one for one in places if one is not sites), key=_is_named_as_targets)
@@ -137,15 +140,27 @@ def _with_other_ids(pairing: Pairing, unlinked: Sequence[Glance]) -> Pairing:
 
 
 def _aliases_in(glance: Glance, known: KnownIds) -> dict[str, str]:
-    """Two columns of ids, one of them listed and the other distinct."""
-    if len(glance.names) != 2 or dated_column(glance) or not all(map(glance.is_complete, glance.names)):
+    """Two columns of ids, one of them listed and the other distinct. Among more, they need their names."""
+    names = [glance.source.find(*usual) for usual in ALIAS_NAMES.values()]
+    pair = (
+        glance.names if len(glance.names) == 2 else [name for name in names if name and name in glance.names]
+    )
+    if len(pair) != 2 or (len(glance.names) == 2 and dated_column(glance)):
         return {}
-    for alias, site in (glance.names, glance.names[::-1]):
+    for alias, site in (pair, pair[::-1]):
         is_named = has_word(alias, WORDS["site"], {"alias", "old", "former", "legacy"})
-        if is_named and glance.identifies_rows(alias) and glance.mostly(site, known.__contains__):
-            sites = np.array(glance.texts(site))[glance.codes(site)].tolist()
-            pairs = zip(glance.texts(alias), map(known.listed_as, sites), strict=True)
-            return {name: listed for name, listed in pairs if listed and name not in known}
+        rows = [
+            (one, other)
+            for one, other in zip(*map(texts, map(glance.column, (alias, site))), strict=True)
+            if one and other
+        ]
+        listed = {name: known.listed_as(other) for name, other in rows}
+        if (
+            is_named
+            and len(listed) == len(set(rows)) > 0.8 * len(rows)
+            and sum(map(bool, listed.values())) > 0.7 * len(rows)
+        ):
+            return {name: own for name, own in listed.items() if own and name not in known}
     return {}
 
 
