@@ -207,3 +207,15 @@ def test_aliases_with_remarks_and_blank_rows(workspace):
     workspace.write("form.csv", [("site", "time"), *((s.replace("S02", "x"), t) for s, t in trips())])
     workspace.write("ids.csv", [("alias", "site", "remark"), ("x", "S02", "moved"), ("", "", "")])
     assert_same(guessed(workspace, "form.csv", "ids.csv", "sites.csv")[0], expected)
+
+
+def test_an_hour_beside_many_numbered_sites_is_part_of_the_time(workspace):
+    ids = [f"S{number:02d}" for number in range(1, 13)]
+    points = [*POINTS, *((x + 0.1, y) for x, y in POINTS)]
+    workspace.write(
+        "list.csv", [("site", "lon", "lat"), *((one, *at) for one, at in zip(ids, points, strict=True))]
+    )
+    workspace.write(
+        "form.csv", [("Date", "Hour", *ids), *((t.date(), t.hour, *own, *own) for t, *own in wide(counts()))]
+    )
+    assert guessed(workspace, "form.csv", "list.csv")[1]["events"]["columns"] == {"time": ["Date", "Hour"]}

@@ -94,13 +94,20 @@ def _with_clock(glance: Glance, date: str) -> str:
         )
 
     clocks = [name for name in glance.names if name != date and is_clock(name)]
-    if not clocks or has_clock(glance, date) or len(times_in_header(glance.names)) >= 12:
+    if len(across := times_in_header(glance.names)) >= 12:
+        # They may be numbered sites. If they are hours, `hour_00` and `total_24hour` are no times of day.
+        clocks = [name for name in clocks if name not in across and not _is_summary(name)]
+    if not clocks or has_clock(glance, date):
         return date
     clock = min(
         clocks, key=lambda name: (_likeliest(name) != _likeliest(date), trip_end(name), rank("t", name))
     )
     minute = _calendar_parts(glance).get("minute") if glance.is_number(clock) else None
     return Recipe([date, clock, *([minute] if minute else [])])
+
+
+def _is_summary(name: str) -> bool:
+    return bool(re.search(r"\d", name) or has_word(name, WORDS["count"], {"peak", "max", "mean", "average"}))
 
 
 def _calendar_parts(glance: Glance) -> dict[str, str]:
