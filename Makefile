@@ -3,11 +3,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
+LOWEST := $(VENV)-lowest
+EXAMPLE := tests/commands/test_commands.py::test_the_example_configs_run
+QUICK_TESTS ?= tests/tables/test_readers.py tests/inputs/test_calendar.py tests/inputs/test_manual.py \
+	tests/methods/test_kriging.py $(foreach name,city weather flows patterns,"$(EXAMPLE)[$(name)]")
 
-.PHONY: help demo test lint bench samples clean
+.PHONY: help demo test test-lowest lint bench samples clean
 
 help:  ## list these targets
-	@sed -n 's/^\([a-z]*\):.*## /\1\t/p' Makefile
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile
 
 demo: $(READY)  ## run the two sample analyses into out/
 	$(BIN)/fkrig run configs/city.yaml
@@ -15,6 +19,9 @@ demo: $(READY)  ## run the two sample analyses into out/
 
 test: $(READY)  ## run the tests
 	$(BIN)/pytest -n auto
+
+test-lowest: $(LOWEST)/.installed  ## run the quick tests on the lowest versions of the dependencies
+	$(LOWEST)/bin/pytest -n auto $(QUICK_TESTS)
 
 lint: $(READY)  ## check style, types and layers
 	$(BIN)/ruff check
@@ -32,9 +39,16 @@ samples: $(READY)  ## simulate sample_data/ again
 	done
 
 clean:  ## remove the environment, the demo's results and its store
-	rm -rf $(VENV) out .fkrig
+	rm -rf $(VENV) $(LOWEST) out .fkrig
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+	touch $@
+
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --only-binary :all: \
+		$$($(PYTHON) .ci/lowest.py) hypothesis pytest pytest-xdist
+	$(LOWEST)/bin/python -m pip install --quiet --no-deps --editable .
 	touch $@

@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.timing import empty_store, fkrig, measure, python, race
 
+BASELINE = "7187518"
 PEERS = Path(__file__).resolve().parent / "peers"
 FIXED = [
     f"--set={setting}"
@@ -30,6 +31,22 @@ def workload(kind, *arguments):
     with TemporaryDirectory() as folder:
         subprocess.run(python("-m", "benchmarks.workloads", kind, folder, *arguments), check=True)
         yield Path(folder)
+
+
+@contextmanager
+def baseline():
+    """A command like `fkrig`, for the release that speed is compared with."""
+    with TemporaryDirectory() as folder:
+        source = subprocess.run(["git", "archive", BASELINE, "fkrig_cli"], capture_output=True, check=True)
+        subprocess.run(["tar", "-xC", folder], input=source.stdout, check=True)
+        yield lambda *arguments: ["env", f"PYTHONPATH={folder}", *fkrig(*arguments)]
+
+
+def beside_baseline(work, folder, command, repeats):
+    with baseline() as earlier:
+        ours, peer = race(folder, [fkrig(command), earlier(command)], repeats)
+    show(work, ours, f"{BASELINE}: {peer}", f"{ours.seconds / peer.seconds:.2f} times", "0.5, aim 0.25")
+    return ours
 
 
 def show(work, ours, peer, finding, target):
@@ -92,14 +109,14 @@ def krige(repeats):
             return f"first prediction differs by {abs(float(cost.output.split()[0]) - first):.0e}"
 
         finding = f"{ours.seconds / bare.seconds:.2f} times; {agreeing(bare)}"
-        show(work, ours, f"bare NumPy: {bare}", finding, "1.7, aim 1.0; 1 GB")
+        show(work, ours, f"bare NumPy: {bare}", finding, "1.1, aim 1.0; 1 GB")
         if (
             shutil.which("Rscript")
             and not subprocess.run(["Rscript", "-e", "library(gstat)"], capture_output=True).returncode
         ):
             (peer,) = race(folder, [["Rscript", str(PEERS / "gstat.R")]], min(repeats, 3))
             finding = f"{peer.seconds / ours.seconds:.1f} times faster; {agreeing(peer)}"
-            show(work, ours, f"gstat's krige0: {peer}", finding, "2, aim 5")
+            show(work, ours, f"gstat's krige0: {peer}", finding, "3, aim 5")
         else:
             print("gstat is not installed (Debian: r-cran-gstat)")
         for library, target in (("pykrige", "100, aim 500"), ("gstools", "none")):
@@ -121,14 +138,59 @@ def bands(repeats):
 
 
 def large(repeats):
-    costs = []
-    for sites in (5_000, 50_000):
-        with workload("curves", sites, 2 * sites, 48) as folder:
-            costs += race(folder, [fkrig("run")], min(repeats, 3))
-    finding = f"{costs[1].seconds / costs[0].seconds:.1f} times"
-    show(
-        "run, 50,000 sites, 100,000 targets, 48 times", costs[1], f"a tenth: {costs[0]}", finding, "15; 4 GB"
-    )
+    work = "run, 50,000 sites, 100,000 targets, 48 times"
+    with workload("curves", 50_000, 100_000, 48) as folder:
+        ours = beside_baseline(work, folder, "run", min(repeats, 3))
+    with workload("curves", 5_000, 10_000, 48) as folder:
+        (tenth,) = race(folder, [fkrig("run")], min(repeats, 3))
+    show(work, ours, f"a tenth: {tenth}", f"{ours.seconds / tenth.seconds:.1f} times", "15; 4 GB")
+
+
+def record(repeats):
+    work, libraries = "run, ten years of hours at 36 sites", "numpy, scipy.linalg, matplotlib.pyplot"
+    read = python("-c", f"import {libraries}, pyarrow.parquet as pq; pq.read_table('curves.parquet')")
+    with workload("record", 10) as folder:
+        ours, peer = race(folder, [fkrig("run"), read], repeats)
+    finding = f"{ours.seconds / peer.seconds:.1f} times"
+    show(work, ours, f"imports and read_table: {peer}", finding, "30, aim 10; 1 GB")
+    with workload("record", 1) as folder:
+        (year,) = race(folder, [fkrig("run")], repeats)
+    show(work, ours, f"one year: {year}", f"{ours.seconds / year.seconds:.1f} times", "10")
+
+
+def divvy(repeats):
+    with workload("divvy", "early") as folder:
+        beside_baseline("run, 200 Divvy stations", folder, "run", repeats)
+
+
+def patterns(repeats):
+    with workload("divvy", "all") as folder:
+        beside_baseline("patterns, 300 Divvy stations", folder, "patterns", min(repeats, 3))
+
+
+def store(_):
+    """The first night has 30 daily files, and each night adds one."""
+    with workload("events", 2_000_000, "daily-parquet", 40) as folder:
+        (folder / "events").rename(folder / "later")
+        (folder / "events").mkdir()
+        sizes = []
+        for day, file in enumerate(sorted((folder / "later").iterdir())[:129], start=1):
+            file.rename(folder / "events" / file.name)
+            if day >= 30:
+                measure(fkrig("run"), folder)
+                sizes.append(sum(one.stat().st_size for one in folder.glob(".fkrig/**/*.*")) / 1e6)
+        measure(fkrig("clean"), folder)
+        in_use = sum(one.stat().st_size for one in folder.glob(".fkrig/**/*.*")) / 1e6
+    for nights, target in ((15, "3"), (100, "5")):
+        finding = f"{sizes[nights - 1] / sizes[0]:.1f} times"
+        show(
+            f"the store after {nights} nights",
+            f"{sizes[nights - 1]:.0f} MB",
+            f"the first: {sizes[0]:.0f} MB",
+            finding,
+            target,
+        )
+    print(f"    {in_use:.0f} MB of the last are in use")
 
 
 def local(_):
@@ -156,7 +218,10 @@ def idle(repeats):
             show(work, ours, f"import click, yaml: {peer}", finding, "4; no SciPy or Matplotlib")
 
 
-CASES = {case.__name__: case for case in (idle, parquet, csv, nightly, krige, bands, local, large)}
+CASES = {
+    case.__name__: case
+    for case in (idle, parquet, csv, nightly, store, krige, bands, local, record, divvy, patterns, large)
+}
 
 
 def main():

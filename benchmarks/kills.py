@@ -1,11 +1,11 @@
 """Kill runs with SIGKILL at random moments, while switching between two configs.
 
-After each kill every output must be that of one config, whole. The next run must then equal a clean one.
+The store has no room for both, so each run evicts the other's results. After each kill every output must be
+that of one config, whole. The next run must then equal a clean one.
 """
 
 import argparse
 import random
-import shutil
 import subprocess
 import sys
 import time
@@ -13,7 +13,10 @@ from collections import Counter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-SETTINGS = (["--set=krige.method=ordinary"], ["--set=krige.method=idw", "--set=output.weights=true"])
+SETTINGS = (
+    ["--set=krige.method=ordinary"],
+    ["--set=krige.method=idw", "--set=smooth.size=20", "--set=output.weights=true"],
+)
 
 
 def fkrig(folder, *arguments):
@@ -26,16 +29,22 @@ def outputs(folder):
 
 
 def kill_during(folder, settings, seconds, rng):
-    """Half the kills come at any moment. Writing the outputs is brief, so the rest wait for it to begin."""
-    process = fkrig(folder, "run", *settings)
-    if rng.random() < 0.5:
+    """A third of the kills come at any moment. Writing and evicting are brief, so the rest wait for those."""
+    process, moment = fkrig(folder, "run", *settings), rng.choice(["any", "writing", "evicting"])
+    entries = folder / ".fkrig/entries"
+    old = set(entries.iterdir())
+    if moment == "any":
         time.sleep(rng.uniform(0, seconds))
-    else:
+    elif moment == "writing":
         while process.poll() is None and not any(folder.glob("out/.fkrig-partial-*.parquet")):
             time.sleep(0.0002)
         time.sleep(rng.uniform(0, 0.03))
+    else:
+        while process.poll() is None and old <= set(entries.iterdir()):
+            pass
     process.kill()
-    return process.wait() != 0
+    was_killed = process.wait() != 0
+    return was_killed, was_killed and not old <= set(entries.iterdir())
 
 
 def main():
@@ -43,11 +52,16 @@ def main():
     parser.add_argument("--kills", type=int, default=200)
     wanted, rng, clean = parser.parse_args().kills, random.Random(0), []
     counts = Counter(
-        dict.fromkeys(("kills", "amid the renames", "partial outputs", "unmarked", "wrong results"), 0)
+        dict.fromkeys(
+            ("kills", "amid the renames", "amid an eviction", "partial outputs", "unmarked", "wrong results"),
+            0,
+        )
     )
     with TemporaryDirectory() as name:
         folder = Path(name)
         fkrig(folder, "simulate", "--sites=15", "--replicates=10").wait()
+        with (folder / "fkrig.yaml").open("a") as config:
+            config.write("store_budget: 0\n")
         for settings in SETTINGS:
             start = time.perf_counter()
             fkrig(folder, "run", "--force", *settings).wait()
@@ -55,8 +69,9 @@ def main():
             clean.append(outputs(folder))
         turn = 0
         while counts["kills"] < wanted:
-            shutil.rmtree(folder / ".fkrig")
-            counts["kills"] += kill_during(folder, SETTINGS[turn], seconds, rng)
+            was_killed, was_evicting = kill_during(folder, SETTINGS[turn], seconds, rng)
+            counts["kills"] += was_killed
+            counts["amid an eviction"] += was_evicting
             left = outputs(folder)
             counts["partial outputs"] += sum(
                 all(content != one.get(file) for one in clean) for file, content in left.items()

@@ -12,15 +12,15 @@ import yaml
 
 from benchmarks.datasets import DATA, write_config
 
-SITES, DAYS = 600, 365
+DAYS = 365
 FIRST_DAY = np.datetime64("2023-01-01", "s")
 WAVES = 600
 
 
-def events(folder, count, form):
+def events(folder, count, form, sites=600):
     """`form` is `sorted`, `shuffled` or `microseconds` for Parquet; `csv`; or `daily-` and a suffix."""
-    rng, count = np.random.default_rng(0), int(count)
-    ids, shares = _places(folder, "sites", rng.random((SITES, 2))), rng.lognormal(0, 0.5, SITES)
+    rng, count, sites = np.random.default_rng(0), int(count), int(sites)
+    ids, shares = _places(folder, "sites", rng.random((sites, 2))), rng.lognormal(0, 0.5, sites)
     _places(folder, "targets", rng.random((10, 2)))
     (folder / "events").mkdir()
 
@@ -30,7 +30,7 @@ def events(folder, count, form):
         seconds = 86_400 * (first_day + rng.integers(days, size=size)) + (3600 * hours).astype(np.int64)
         times = (FIRST_DAY + (seconds if form == "shuffled" else np.sort(seconds))).astype("datetime64[us]")
         times += rng.integers(10**6, size=size) * (form == "microseconds")
-        return pa.table({"site": ids.take(rng.choice(SITES, size, p=shares / shares.sum())), "time": times})
+        return pa.table({"site": ids.take(rng.choice(sites, size, p=shares / shares.sum())), "time": times})
 
     if form.startswith("daily"):
         for day in range(DAYS):

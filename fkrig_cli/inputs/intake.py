@@ -11,6 +11,7 @@ from fkrig_cli.inputs.settings import DataConfig, Input
 from fkrig_cli.tables.crs import Crs
 from fkrig_cli.tables.formats.base import Reading
 from fkrig_cli.tables.rows import Account, RowCounts
+from fkrig_cli.tables.shelf import Shelf
 
 NOTABLE_LOSS, MOST_LOST = 0.01, 0.5
 LOSSES = (
@@ -29,6 +30,8 @@ class Intake:
     data: DataConfig
     work: Work
     accounts: dict[str, RowCounts] = field(default_factory=dict)
+    shelf: Shelf | None = None
+    """For the files of curves, if they hold several variables."""
 
     def accounted(self, name: str, account: Account) -> dict[str, Any]:
         """Keep a table's account, and warn of what it has to say. Returns it for the diagnostics."""

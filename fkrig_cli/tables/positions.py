@@ -28,6 +28,7 @@ WKT_POINT = re.compile(
 )
 GEOJSON_POINT = re.compile(r"coordinates[\"']: ?\[ ?([^\s,\[\]]+), ?([^\s,\[\]]+)")
 HEMISPHERES = {"x": "EW", "y": "NS"}
+NEGATIVE_HALVES = {"x": "west", "y": "south"}
 FARTHEST_LATITUDE = 72
 """Few networks lie beyond it, so a pair with one number beyond it has its longitude there."""
 
@@ -64,7 +65,7 @@ def as_coordinate(column: Column, axis: str) -> Column:
     codes, found = distinct(values) if is_text(values) else (np.zeros(0, np.intp), [])
     marked = {at: read_degrees(str(text)) for at, text in enumerate(found) if has_degree_marks(str(text))}
     if not marked:
-        return replace(column, values=pa.array(numbers(column), from_pandas=True))
+        return replace(column, values=pa.array(_signed_by_name(column, axis), from_pandas=True))
     is_marked = np.isin(codes, list(marked))
     result = np.full(len(codes), np.nan)
     result[~is_marked] = numbers(column.take(~is_marked))
@@ -78,6 +79,19 @@ def as_coordinate(column: Column, axis: str) -> Column:
     result[is_marked] = np.array(angles)[codes[is_marked]]
     name = f"{column.name} ({'longitude' if axis == 'x' else 'latitude'})"
     return replace(column, name=name, values=pa.array(result, from_pandas=True))
+
+
+def _signed_by_name(column: Column, axis: str) -> Array:
+    """Under a name such as `Longitude (W)` or `lat_south`, numbers without a sign lie in that half."""
+    values, half = numbers(column), NEGATIVE_HALVES[axis]
+    name = " ".join(re.findall(r"[a-z]+|[^\w\s]", column.name.lower()))
+    is_named = re.search(
+        rf"\b(lon|lng|lat).*(\b{half}|([(\[°º]|deg\w*) {half[0]})( [)\]])?$", name
+    ) or re.match(rf"{half} (lon|lat)", name)
+    if not is_named or re.search("east|north", name) or np.any(values < 0):
+        return values
+    column.source.note(f"'{column.name}' has no signs, and is taken as degrees {half}, as its name says")
+    return -values
 
 
 def read_point(value: object) -> tuple[float, float, str] | None:

@@ -17,7 +17,7 @@ import pyarrow as pa
 from fkrig_cli.encoding import legible
 from fkrig_cli.errors import DataError, suggest
 from fkrig_cli.methods.arrays import Array, Index, Mask
-from fkrig_cli.tables.formats.base import WHOLE, Reading, Span, Table
+from fkrig_cli.tables.formats.base import WHOLE, Piece, Reading, Span, Table
 from fkrig_cli.tables.formats.containers import Member, contents_of
 from fkrig_cli.tables.formats.header import loose
 from fkrig_cli.tables.formats.json_records import JsonTable, is_json
@@ -26,6 +26,7 @@ from fkrig_cli.tables.formats.text import TextTable
 from fkrig_cli.tables.formats.workbook import WorkbookTable
 from fkrig_cli.tables.paths import File, partition_of, skipped_note
 from fkrig_cli.tables.recipes import FileName, Part, Recipe, choices_of, joined, parts_in
+from fkrig_cli.tables.shelf import Shelf
 
 T = TypeVar("T")
 Facts = dict[str, Any]
@@ -131,6 +132,7 @@ class Source:
     """The order of day and month, by column, where it was taken from the siblings."""
     shared_rows: Index | None = None
     """The numbers of the rows that an earlier table has too, which are to be left out."""
+    shelf: Shelf | None = None
 
     def __str__(self) -> str:
         return str(self.member)
@@ -235,7 +237,7 @@ class Source:
             if part not in stored
         }
         with _reading(self, self.reading):
-            for piece in self.table.pieces(stored or self.table.names[:1], span):
+            for piece in self._pieces(stored or self.table.names[:1], span):
                 faults = Faults()
                 if piece.overlong:
                     row, text = piece.overlong[0]
@@ -261,6 +263,11 @@ class Source:
                     faults,
                 )
 
+    def _pieces(self, names: Sequence[str], span: Span) -> Iterable[Piece]:
+        if self.shelf is None or span != WHOLE:
+            return self.table.pieces(names, span)
+        return self.shelf.pieces(self.member, self.table, names)
+
     def note(self, text: str) -> None:
         """For the user. Of notes that differ only after a semicolon, the first is kept."""
         if all(text.partition(";")[0] != said.partition(";")[0] for said in self.table.notes):
@@ -280,6 +287,7 @@ def open_sources(
     expected: Iterable[str | None],
     notes: list[str],
     known: Mapping[File, Facts] | None = None,
+    shelf: Shelf | None = None,
 ) -> list[Source]:
     """The tables in the files, each once however it is packed. `notes` is told what is passed over.
 
@@ -297,7 +305,7 @@ def open_sources(
         if facts.get("skipped"):
             notes.append(skipped_note(legible(file.name), facts["skipped"]))
         members = (Member(file, file.absolute(), *member) for member in facts["members"])
-        found += [Source(member, reading, names, sources, facts) for member in members]
+        found += [Source(member, reading, names, sources, facts, shelf=shelf) for member in members]
     sizes, contents = Counter(source.member.size for source in found), dict[object, str]()
     for source in found:
         member = source.member

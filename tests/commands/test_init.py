@@ -64,3 +64,11 @@ def test_init_says_what_is_missing_and_keeps_an_existing_config(weather):
     result = invoke("init", weather.folder / "curves.csv", "--out", weather.folder / "other.yaml")
     assert result.exit_code == 3
     assert "no file gives the sites' positions" in result.stderr
+
+
+def test_rows_whose_counts_are_all_missing_are_not_taken_for_events(city):
+    hours = [f"2024-07-0{day} {hour:02d}:00" for day in range(1, 5) for hour in range(24)]
+    city.write("hourly.csv", [("site", "time", "count"), *((s, t, "") for s in range(1, 13) for t in hours)])
+    files = (city.folder / name for name in ("hourly.csv", "sites.csv"))
+    assert invoke("init", *files, "--out", city.config, "--force").exit_code == 0
+    assert "events.columns" in city.fails(3, "smooth")

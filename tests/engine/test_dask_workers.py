@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+import subprocess
 import sys
 
 import dask
@@ -75,6 +76,15 @@ def test_local_starts_a_cluster(weather):
     result = weather.invoke("krige", "--scheduler", "local", "--jobs", "1")
     assert result.exit_code == 0
     assert "1 Dask worker at tcp://127.0.0.1" in result.stderr
+
+
+def test_a_local_cluster_does_not_run_the_calling_script_again(weather):
+    script = weather.folder / "script.py"
+    script.write_text(
+        'import fkrig_cli\nprint(fkrig_cli.run(stage="smooth", jobs=1, scheduler="local").computed)'
+    )
+    finished = subprocess.run([sys.executable, script], cwd=weather.folder, capture_output=True, text=True)
+    assert finished.stdout == "['smooth']\n", finished.stderr
 
 
 def test_a_cluster_without_workers_is_an_error(weather, monkeypatch):

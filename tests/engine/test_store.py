@@ -7,6 +7,7 @@ import subprocess
 import pytest
 from filelock import FileLock
 
+from fkrig_cli.engine import libraries
 from tests.support import Workspace, invoke
 
 
@@ -193,3 +194,21 @@ def test_presentation_does_not_reach_the_result_that_later_stages_take(city, sta
         for entry in city.folder.glob(f".fkrig/entries/{stage}-*")
     )
     assert first == second
+
+
+def test_another_edition_of_the_holidays_is_another_result(city, monkeypatch):
+    city.configure(events={"replicates": {"holidays": "US"}})
+    city.run("smooth")
+    monkeypatch.setattr(libraries, "_version_of", lambda library: "0.0")
+    assert city.run("smooth").computed == ["smooth"]
+    assert city.diagnostics["versions"]["holidays"] == "0.0"
+
+
+def test_other_rules_of_a_time_zone_matter_only_where_it_is_used(city, monkeypatch):
+    zoned = "--set=events.timezone=America/Chicago"
+    city.configure(store_budget="unlimited")
+    city.run("smooth")
+    city.run("smooth", zoned)
+    monkeypatch.setattr(libraries, "_rules_of", lambda zone: b"amended")
+    assert city.run("smooth").computed == []
+    assert city.run("smooth", zoned).computed == ["smooth"]

@@ -155,3 +155,14 @@ def test_an_error_early_in_a_large_file_ends_the_process(city):
     process = start(city, "smooth")
     assert "row 2" in process.communicate(timeout=120)[1]
     assert process.returncode == 3
+
+
+@pytest.mark.parametrize("flags", [(), ("--quiet", "--json")])
+def test_a_reader_that_has_left_does_not_stop_the_run(weather, flags):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "fkrig_cli", "smooth", *flags, weather.config]
+    status = subprocess.run(command, stdout=writing, stderr=writing).returncode
+    os.close(writing)
+    assert status == 0
+    assert weather.curves("smoothed").shape == (14, 20)

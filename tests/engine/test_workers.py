@@ -1,7 +1,11 @@
 """Work in processes."""
 
+import signal
 import subprocess
 import sys
+
+from fkrig_cli.analyses.network import smooth
+from fkrig_cli.engine.workers import Processes
 
 STALLING = """
 import time
@@ -19,3 +23,13 @@ def test_processes_end_with_a_run_that_is_killed():
     assert run.stdout.readline().strip() == b"started"
     run.kill()
     assert run.communicate(timeout=30)[0] == b""  # the pipe stays open while any worker holds it
+
+
+def test_a_killed_worker_is_one_line_and_the_status_of_too_little_memory(weather, monkeypatch):
+    def read_network(*_):
+        return list(Processes(1).map(signal.raise_signal, [signal.SIGKILL]))
+
+    monkeypatch.setattr(smooth, "read_network", read_network)
+    (line,) = (line for line in weather.fails(3, "smooth", "--quiet").splitlines())
+    assert "a worker was killed" in line
+    assert "--jobs 1" in line

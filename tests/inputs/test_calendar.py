@@ -183,3 +183,10 @@ def test_a_winter_without_its_december_and_a_stray_date_stay_in_line(weather):
 def test_utc_among_local_times_needs_a_zone(city):
     city.write("events.csv", [*city.rows("events.csv"), (1, "2024-07-02T12:00:00Z")])
     assert "events.timezone" in city.fails(3, "smooth")
+
+
+def test_sunday_is_no_holiday_in_sweden(city):
+    """Some releases of the library of holidays list it as one."""
+    city.configure(events={"replicates": {"holidays": "SE"}})
+    city.run("smooth")
+    assert city.diagnostics["smooth"]["replicates"] == 10

@@ -98,6 +98,16 @@ def test_a_list_of_sites_in_any_form(workspace, write):
     assert_allclose(workspace.table("predictions")["value"], expected, atol=1e-4)
 
 
+@pytest.mark.parametrize(("name", "sign"), [("Longitude (W)", -1), ("lon_west", -1), ("longitude_deg_W", 1)])
+def test_the_hemisphere_may_be_in_the_columns_name(workspace, name, sign):
+    clean(workspace, readings(8))
+    expected = predicted(workspace)[0]
+    table([name, "lat"], lambda x, y: (sign * x, y))(workspace)
+    found, warnings = predicted(workspace, "sites.path=list", f"sites.columns.x={name}")
+    assert_allclose(found, expected, atol=1e-4)
+    assert ("degrees west" in warnings) == (sign < 0)
+
+
 def test_a_pair_that_could_be_either_way_needs_the_key(workspace):
     clean(workspace, readings(8))
     table(["location"], lambda x, y: [f"{y}, {x + 100:.4f}"])(workspace)

@@ -1,10 +1,13 @@
 """The blended variogram, the scaled method, transforms and stacking."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.linalg import null_space
 from scipy.optimize import minimize
 
 from fkrig_cli.methods.kriging.stack import SHRINKAGE, ridge_weights
@@ -12,6 +15,7 @@ from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions, fit_variog
 from fkrig_cli.methods.moments.drift import drift_over
 from fkrig_cli.methods.registry import PREDICTORS
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.variogram import blend
 from tests.support import gaussian_curves, training_on, write_network
 
 
@@ -41,6 +45,29 @@ def test_the_blend_follows_a_planted_variogram(sites):
     blend = fit_variogram(places, curves, drift_over(places, ()), VariogramOptions().steadied()).variogram
     lags = np.array([0.03, 0.1, 0.2])
     assert_allclose(blend(lags), 60 * (1.2 - np.exp(-lags / 0.15)), rtol=0.2)
+
+
+def test_the_blend_is_the_posterior_mean_by_brute_force():
+    rng, distance = np.random.default_rng(0), 0.5
+    places = Places(rng.random((15, 2)))
+    curves, design = gaussian_curves(places, 40, rng), np.c_[np.ones(15), places.coordinates[:, 0]]
+    contrasts, lags = null_space(design.T), np.array([0.05, 0.3, 1.0])
+    deviances, variograms = [], []
+    for slope, length, nugget in product((0, 1), blend.RANGES, blend.NUGGETS):
+
+        def rising(h, slope=slope, length=length):
+            return 1 - np.exp(-h / distance / length) * (1 + slope * h / distance / length)
+
+        shape = nugget * np.eye(15) - rising(places.mutual_distances) / rising(distance)
+        covariance, values = contrasts.T @ shape @ contrasts, contrasts.T @ curves
+        sill = np.sum(values * np.linalg.solve(covariance, values)) / 13
+        deviances.append(13 * np.log(sill) + np.linalg.slogdet(covariance)[1])
+        variograms.append(sill * (nugget + rising(lags) / rising(distance)))
+    expected = np.average(variograms, axis=0, weights=np.exp((min(deviances) - np.array(deviances)) / 2))
+    fitted = blend.fit_blend(places, curves, design, distance)
+    assert_allclose(fitted(lags), expected, rtol=1e-3)
+    many = np.r_[0, np.geomspace(1e-9, 1e5, 20_000)]
+    assert_allclose(fitted.quick_structure(many), fitted.structure(many), atol=1e-6 * fitted.partial_sill)
 
 
 def levels_times_shapes():

@@ -22,6 +22,18 @@ def test_coverage_of_new_heavy_tailed_curves():
         assert part.mean() == pytest.approx(0.9, abs=0.025)
 
 
+def test_a_long_record_is_covered_at_every_hour_of_its_cycle():
+    """Its stretches are as long as the cycle, so one time from the start of each would see a single hour."""
+    rng, times = np.random.default_rng(0), np.arange(12_000.0)
+    curves = rng.normal(size=(120, 1, len(times))) * (1 + times / 6000) * np.where(times % 6, 1, 2)
+    calibration = calibrate(curves[:60], times)
+    inside = np.abs(curves[60:, 0]) <= calibration.reach(0.9, "pointwise", times)[1]
+    for part in (*np.split(inside, 3, axis=1), inside[:, ::6], inside[:, 1::6]):
+        assert part.mean() == pytest.approx(0.9, abs=0.02)
+    whole = np.all(np.abs(curves[60:, 0]) <= calibration.reach(0.9, "simultaneous", times)[1], axis=1)
+    assert 0.75 < whole.mean() < 1
+
+
 def test_bands_cover_a_field_and_widen_away_from_the_sites(workspace):
     rng = np.random.default_rng(1)
     points = rng.random((200, 2))

@@ -147,11 +147,15 @@ def test_daily_gradients_in_the_covariance_are_those_of_finite_differences():
 
 
 def test_cross_validation_finds_the_number_of_components():
-    rng, factor = np.random.default_rng(0), time_factor(BSplineBasis(0, 1, 8, periodic=True))
+    rng, basis = np.random.default_rng(0), BSplineBasis(0, 1, 8, periodic=True)
+    factor = time_factor(basis)
     t = np.cumsum(factor.weights) - factor.weights / 2
     logs = 4 + rng.normal(0, 0.4, (80, 2)) @ [np.sin(2 * np.pi * t), np.ones_like(t)]
     sums = rng.poisson(np.exp(logs) * factor.weights) @ factor.design
-    assert choose([factor], sums.T, [ModelRequest()], 5, 0).fit.counts == (2,)
+    exact = choose([factor], sums.T, [ModelRequest()], 5, 0).fit
+    quick = choose([factor], sums.T, [ModelRequest()], 5, 0, quick=time_factor(basis, 2)).fit
+    assert exact.counts == quick.counts == (2,)
+    assert_allclose(factor.design @ quick.mean[0], factor.design @ exact.mean[0], atol=0.01)
 
 
 def test_kernels_on_a_polygon_with_a_hole():

@@ -112,14 +112,26 @@ def test_noise_is_removed_from_curves_on_their_own_times():
     assert np.std(result.basis.values(result.coefficients, inner) - np.sin(inner / 2)) < 0.13
 
 
+@pytest.mark.parametrize("count", [100, 2100])
 @pytest.mark.parametrize("is_shared", [True, False])
-def test_fine_detail_is_kept_only_if_neighbours_share_it(is_shared):
-    rng, times = np.random.default_rng(0), np.arange(100.0)
+def test_fine_detail_is_kept_only_if_neighbours_share_it(is_shared, count):
+    rng, times = np.random.default_rng(0), np.linspace(0, 99, count)
     places = Places(rng.random((20, 2)))
-    table = 5 * np.sin(times / 15) + gaussian_curves(places, 100, rng, scale=2 if is_shared else 1e-6)
+    table = 5 * np.sin(times / 15) + gaussian_curves(places, count, rng, scale=2 if is_shared else 1e-6)
     result = smooth_curves(measured(table, times), places, SmoothingOptions())
     removed = np.std(table - result.basis.values(result.coefficients[:, 0], times))
     assert removed < 1e-9 if is_shared else removed > 0.9
+
+
+@pytest.mark.parametrize("periodic", [False, True])
+def test_a_sparse_design_multiplies_as_the_dense_one(periodic):
+    rng, basis = np.random.default_rng(0), BSplineBasis(0.0, 24.0, 30, periodic=periodic)
+    sparse, dense = basis.compact_design(FINE), basis.design(FINE)
+    values, coefficients = rng.normal(size=(3, len(FINE))), rng.normal(size=(3, 2, 30))
+    assert sparse.generators.nnz == 4 * len(FINE)
+    assert_allclose(sparse.gram, dense.T @ dense, atol=1e-9)
+    assert_allclose(sparse.products(values), values @ dense, atol=1e-9)
+    assert_allclose(sparse.values(coefficients), coefficients @ dense.T, atol=1e-9)
 
 
 def test_a_gap_follows_the_other_sites():

@@ -18,14 +18,18 @@ from fkrig_cli.methods.basis.sobolev import SobolevBasis
 from fkrig_cli.methods.geometry.angles import Circle
 from fkrig_cli.methods.moments.outliers import odd_sites
 from fkrig_cli.methods.moments.replicates import mean_curves
+from fkrig_cli.tables.shelf import Shelf
 from fkrig_cli.tables.write import long_table
 
 
 def smooth(
     data: DataConfig, settings: SmoothSettings, vertical: float | None, output_times: Times | None, work: Work
 ) -> Network | ByVariable[Network]:
+    shelf = Shelf()
+    variables = separate_variables(Intake(data, work, shelf=shelf), settings)
+
     def one_variable(own: Work) -> Network:
-        intake = Intake(data, own)
+        intake = Intake(data, own, shelf=shelf if shelf or len(variables) > 1 else None)
         network = read_network(intake, settings, vertical)
         _describe(own, network)
         check_sites(own, network.sites)
@@ -36,7 +40,7 @@ def smooth(
         _write_means(own, network, times_for(own, output_times, network))
         return network
 
-    return work.for_each(separate_variables(Intake(data, work), settings), one_variable)
+    return work.for_each(variables, one_variable)
 
 
 def _warn_of_odd_sites(work: Work, network: Network) -> None:

@@ -118,23 +118,27 @@ def _report_skipped(work: Work, sites: NamedPlaces, faults: Mapping[str, Mask]) 
     work.record(skipped=sites.names(np.flatnonzero(is_skipped)))
 
 
+def _named(sites: list[str]) -> str:
+    return f"site {sites[0]}" if len(sites) == 1 else f"sites {some(sites, 20)}"
+
+
 def _report_fits(work: Work, rates: Rates) -> None:
     def where(holds: Callable[[Pattern], bool]) -> list[str]:
         return [site for site, one in zip(rates.sites.ids, rates.patterns, strict=True) if holds(one)]
 
     if unsettled := where(lambda one: not one.has_converged):
         work.warn(
-            f"the fit did not converge at {some(unsettled, 20)}, and the last step is used. Try a smaller "
+            f"the fit did not converge at {_named(unsettled)}, and the last step is used. Try a smaller "
             "patterns.size, or fewer patterns.components"
         )
     if in_folds := where(lambda one: one.unsettled_folds > 0):
         work.warn(
-            f"some fits of the cross-validation did not converge at {some(in_folds)}, so its choices there "
+            f"some fits of the cross-validation did not converge at {_named(in_folds)}, so its choices there "
             "are rough"
         )
     least = NEGLIGIBLE * np.sqrt(rates.basis.stop - rates.basis.start)
     if idle := where(lambda one: one.scores.std(axis=0).min() < least):
-        work.warn(f"a component has next to no variance at {some(idle)}, so its shape means nothing there")
+        work.warn(f"a component has next to no variance at {_named(idle)}, so its shape means nothing there")
     sizes = [one.scores.shape[1] for one in rates.patterns]
     fewest = f"{min(sizes)} to " if min(sizes) < max(sizes) else ""
     work.add_to_finding(

@@ -8,6 +8,7 @@ from fkrig_cli.inputs.intake import reading_of
 from fkrig_cli.inputs.settings import CurveFiles
 from fkrig_cli.methods.transforms import Transform
 from fkrig_cli.tables.formats.base import Reading
+from fkrig_cli.tables.shelf import Shelf
 from fkrig_cli.tables.time_axis import TimeAxis
 
 
@@ -30,6 +31,8 @@ class CurveLayout:
     """The axis to put dates on, where other curves have settled it."""
     are_counts: bool = False
     """Whether these are counts of events. Like events, they stay on the clock that they were written on."""
+    shelf: Shelf | None = None
+    """Where the files' columns are kept for the next variable."""
 
     def key_of(self, role: str) -> str:
         """The setting that names a role's column."""

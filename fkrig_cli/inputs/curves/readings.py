@@ -141,20 +141,20 @@ def without_codes(
 
 
 def variables_in(files: Sequence[File], layout: CurveLayout) -> list[str]:
-    """The names in the variable column, in alphabetical order."""
-    found, wanted = set[str](), layout.columns["variable"] or "variable"
+    """The names in the variable column, in alphabetical order. The other columns are read for the shelf."""
+    found = set[str]()
     for source in _sources(files, layout, Account()):
-        if column := source.find(wanted):
-            others = {
-                role: name for role in ("site", "t") if (name := source.find(layout.columns[role] or role))
-            }
-            for batch in select(source, {"variable": column, **others}, Account()):
+        columns = {role: own for role, name in layout.columns.items() if (own := source.find(name or role))}
+        if "variable" in columns:
+            qualifiers = qualifying_columns(source, columns) if "value" in columns else {}
+            for batch in select(source, qualifiers | columns, Account()):
                 found.update(used_labels(batch["variable"])[1])
     return sorted(found)
 
 
 def _sources(files: Sequence[File], layout: CurveLayout, account: Account) -> list[Source]:
-    return open_sources(files, layout.reading, [*layout.columns.values(), *SITES, *TIMES], account.notes)
+    expected = [*layout.columns.values(), *SITES, *TIMES]
+    return open_sources(files, layout.reading, expected, account.notes, shelf=layout.shelf)
 
 
 def _batches(source: Source, layout: CurveLayout, account: Account) -> Iterator[Batch]:

@@ -1,5 +1,6 @@
 """The days that count as replicates."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
@@ -14,6 +15,8 @@ from fkrig_cli.methods.smoothing.timeline import MIDDLES
 from fkrig_cli.tables.spellings import EPOCH, write_clock
 
 LONGEST_SPAN = 40_000
+WEEKLY = 40
+"""What comes on so many days of a year is no holiday."""
 
 
 def day_number(day: date) -> int:
@@ -118,5 +121,7 @@ def _holidays(work: Work, key: str, calendar: ChosenDays, days: Index) -> list[i
                 f"{key}.holidays",
                 f"no holidays are known for '{code}'. Give an ISO 3166 code, such as US, NO or CA-ON.",
             ) from None
-        found += map(day_number, own)
+        # Some releases of the library count every Sunday in Sweden.
+        times = Counter((day.year, name) for day, name in own.items())
+        found += (day_number(day) for day, name in own.items() if times[day.year, name] < WEEKLY)
     return found

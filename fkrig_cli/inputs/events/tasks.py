@@ -95,9 +95,12 @@ class EventReader(ABC):
     def add(self, tally: Tally, events: EventBatch, days: Index, microseconds: Index) -> None:
         """`microseconds` count from the start of the replicate."""
 
+    def spans_of(self, source: Source) -> list[Span]:
+        return source.spans()
+
     def sum_tables(self, work: Work, numbers: Sequence[int]) -> Iterator[Summed]:
         """For each of these sources in turn."""
-        tasks = [(number, span) for number in numbers for span in self.sources[number].spans()]
+        tasks = [(number, span) for number in numbers for span in self.spans_of(self.sources[number])]
         outcomes = zip(tasks, work.map("reading events", self._attempt, tasks), strict=True)
         for _, own in groupby(outcomes, key=lambda pair: pair[0][0]):
             yield self._joined(own)

@@ -18,6 +18,7 @@ from fkrig_cli.inputs.places.table import PlaceTable
 from fkrig_cli.methods.arrays import Array, Index, Mask, chunks
 from fkrig_cli.methods.cox.flows import FlowBases
 from fkrig_cli.methods.cox.gauges import add_products
+from fkrig_cli.methods.memory import Remembering
 from fkrig_cli.methods.smoothing.events import HOUR
 from fkrig_cli.methods.smoothing.tally import Tally, add_rows
 from fkrig_cli.methods.space.places import EARTH_RADIUS_KM
@@ -30,6 +31,8 @@ from fkrig_cli.tables.values import labels, numbers
 
 OUTSIDE, UNKNOWN = "outside flows.region", "destination not among the sites"
 FARTHEST_KEPT = 500
+MOST_REMEMBERED = 5_000_000
+"""Rows that are kept from one pass over the trips to the next. Any more are read for each."""
 
 
 def hull_of(points: Array) -> shapely.Geometry:
@@ -90,7 +93,16 @@ class RegionOutline:
 
 
 @dataclass(frozen=True, eq=False)
-class Trips:
+class _ReadTable:
+    """All that reading a table gave."""
+
+    batches: list[EventBatch]
+    account: Account
+    borrowed: dict[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Trips(Remembering):
     """`columns` has `time`, `site` if there is an `origin`, and `x` and `y` or a `destination` in `sites`."""
 
     columns: Mapping[str, str]
@@ -99,6 +111,31 @@ class Trips:
 
     def read(self, source: Source, span: Span, account: Account) -> Iterator[EventBatch]:
         """The origin's events that have a place, with its coordinates as their extra `points`."""
+        if span != WHOLE or not (table := self._tables.get(str(source))):
+            return self._decode(source, span, account)
+        account.absorb(table.account)
+        source.borrowed.update(table.borrowed)
+        return iter(table.batches)
+
+    def remembers(self, source: Source) -> bool:
+        return str(source) in self._tables
+
+    @property
+    def _tables(self) -> dict[str, _ReadTable]:
+        return self.once("tables", dict)
+
+    def _read_first(self, source: Source) -> Iterator[EventBatch]:
+        """The table is remembered if there is room."""
+        source, account, batches = replace(source, borrowed={}), Account(), []
+        room = MOST_REMEMBERED - sum(table.account.read for table in list(self._tables.values()))
+        for events in self._decode(source, WHOLE, account):
+            if account.read <= room:
+                batches.append(events)
+            yield events
+        if account.read <= room:
+            self._tables[str(source)] = _ReadTable(batches, account, source.borrowed)
+
+    def _decode(self, source: Source, span: Span, account: Account) -> Iterator[EventBatch]:
         decoders: Decoders = {"x": numbers, "y": numbers}
         if "destination" in self.columns:
             decoders = {"destination": partial(self._destinations, account)}
@@ -122,7 +159,7 @@ class Trips:
         region = shapely.from_wkb(within)
         shapely.prepare(region)
         parts = [RegionOutline(np.zeros((0, 2)), np.zeros(0), np.zeros((0, 2)), 0)]
-        for events in self.read(source, WHOLE, Account()):
+        for events in self._read_first(source):
             points = events.extras["points"]
             if within:
                 points = points[shapely.intersects_xy(region, points)]
@@ -172,6 +209,9 @@ class TripReader(EventReader):
 
     def tally(self) -> Tally:
         return Tally(self.bases.size if self.mixing is None else self.mixing.shape[1] ** 2)
+
+    def spans_of(self, source: Source) -> list[Span]:
+        return [WHOLE] if self.trips.remembers(source) else source.spans()
 
     def events(self, source: Source, span: Span, account: Account) -> Iterator[EventBatch]:
         region = shapely.from_wkb(self.region)

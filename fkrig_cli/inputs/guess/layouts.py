@@ -76,12 +76,13 @@ def _long(glance: Glance, columns: dict[str, str], others: Sequence[str], *, is_
         and glance.identifies_rows(*_stored(columns), share=0.9)
     )
     is_stepped = is_regular or (times is not None and bool(np.all(~(times % (HOUR // 12) > 0))))
-    count = glance.named(
-        "count",
-        lambda name: (
-            name in others and counts.are_counts(glance.values(name)) and not counts.is_reading(glance, name)
-        ),
-    )
+
+    def may_be_counts(name: str) -> bool:
+        """An empty column beside stepped times holds missing counts. Its rows are no events."""
+        is_empty = is_stepped and not any(text.strip() for text in glance.texts(name))
+        return (is_empty or counts.are_counts(glance.values(name))) and not counts.is_reading(glance, name)
+
+    count = glance.named("count", lambda name: name in others and may_be_counts(name))
     are_trips = not is_regular and any(
         has_word(name, {"trip", "ride", "rental"}) for name in (t, *others) if name != count
     )

@@ -37,7 +37,7 @@ MOST_VARIABLES = 20
 
 def variables_of(intake: Intake, settings: Curves) -> list[str]:
     """Those that the config lists, or else all that the files have."""
-    layout = curve_layout("curves", settings, KnownIds(), None)
+    layout = replace(curve_layout("curves", settings, KnownIds(), None), shelf=intake.shelf)
     found = list(dict.fromkeys(settings.variable)) or variables_in(intake.work.files["curves"], layout)
     if len(found) > MOST_VARIABLES:
         raise DataError(
@@ -58,6 +58,7 @@ def curve_network(intake: Intake, settings: Curves, smooth: SmoothSettings, tabl
     layout = replace(
         curve_layout("curves", settings, table.known, intake.work.variable or settings.first_variable),
         transform=transform,
+        shelf=intake.shelf,
     )
     curves = read_curves(intake.work.files["curves"], layout, account, fold_of(intake.work, settings))
     rows, replicates, measurements = _measurements(intake, curves, table, account)

@@ -24,6 +24,7 @@ from fkrig_cli.methods.geometry.spd import Matrices
 from fkrig_cli.methods.geometry.spd_faults import matrix_fault
 from fkrig_cli.methods.sample import Sample
 from fkrig_cli.tables.rows import Account
+from fkrig_cli.tables.shelf import Shelf
 from fkrig_cli.tables.write import EntryAxis
 
 WIDE_DISPERSION = 2.0
@@ -117,7 +118,8 @@ def _given(intake: Intake, settings: Curves, table: PlaceTable) -> Found:
 
 def _computed(intake: Intake, settings: Curves, table: PlaceTable) -> Found:
     """Each site's covariance of the variables, over the times and replicates at which it has them all."""
-    names, values, first = variables_of(intake, settings), [], None
+    shelf = Shelf()
+    names, values, first = variables_of(replace(intake, shelf=shelf), settings), [], None
     if len(names) < 2:
         raise DataError(
             f"{intake.work.files['curves'][0]}: the spd geometry needs the columns row and column, or at "
@@ -130,7 +132,7 @@ def _computed(intake: Intake, settings: Curves, table: PlaceTable) -> Found:
         layout = curve_layout("curves", settings, table.known, name)
         curves = read_curves(
             intake.work.files["curves"],
-            replace(layout, axis=first.axis if first else None),
+            replace(layout, axis=first.axis if first else None, shelf=shelf),
             account,
             fold_of(intake.work, settings),
         )
