@@ -18,7 +18,7 @@ from fkrig_cli.commands.simulate import simulate_command
 from fkrig_cli.commands.status import status
 from fkrig_cli.commands.terminal import discard, say
 from fkrig_cli.engine.catalogue import Catalogue
-from fkrig_cli.engine.workers import ONE_BLAS_THREAD, WorkerKilled
+from fkrig_cli.engine.workers import ONE_BLAS_THREAD, WorkerKilled, share_one_heap
 from fkrig_cli.errors import DataError, FkrigError
 from fkrig_cli.version import VERSION
 
@@ -114,6 +114,7 @@ def _prepare_process() -> None:
     # The workers are the only parallelism. This keeps BLAS from even starting threads of its own.
     if "numpy" not in sys.modules:
         os.environ.update(ONE_BLAS_THREAD)
+        share_one_heap()
 
 
 main = command_line(CATALOGUE)

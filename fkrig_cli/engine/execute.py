@@ -81,7 +81,9 @@ class Executor:
             work.save_diagnostics(folder / "diagnostics.json", versions)
 
         self.entries[stage.name] = self.store.add(step.entry_name, fill)
-        pyarrow.default_memory_pool().release_unused()  # NumPy cannot use what Arrow keeps
+        # Arrow's allocator and the system's, which NumPy uses, would each keep what the stage has freed.
+        for pool in (pyarrow.default_memory_pool(), pyarrow.system_memory_pool()):
+            pool.release_unused()
 
     @staticmethod
     def _is_handed(stage: Stage, need: str) -> bool:

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -19,6 +20,7 @@ Submit = Callable[[Job], Callable[[], Outcome]]
 """Starts the work on a piece, and gives a function that waits for its result."""
 
 ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
+M_ARENA_MAX = -8
 
 
 class WorkerKilled(MemoryError):
@@ -37,6 +39,15 @@ def one_blas_thread() -> AbstractContextManager[Any]:
         import_module("scipy.linalg")  # it has a BLAS of its own, which can be limited only once it is loaded
     limits: AbstractContextManager[Any] = threadpool_limits(1)
     return limits
+
+
+def share_one_heap() -> None:
+    """The GNU C library would give each thread a heap of its own, and keep there what that thread frees."""
+    if sys.platform == "linux":
+        import ctypes
+
+        with suppress(AttributeError, OSError):
+            ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
 
 
 class Workers:

@@ -56,7 +56,7 @@ def dates_behind(times: ReadTimes, column: Column, notes: list[str], *, as_writt
     reading = column.source.reading
     if times.are_dates or reading.time_format:
         return times
-    levels, codes = np.unique(times.values, return_inverse=True)
+    levels = np.unique(times.values)
     key, example = f"{reading.section}.time_format", f"{levels[0]:.15g}"
     if not (found := as_dates(levels, column.name)):
         if _look_like_clocks(levels):
@@ -71,7 +71,7 @@ def dates_behind(times: ReadTimes, column: Column, notes: list[str], *, as_writt
             f'"{found.time_format}"; number silences this'
         )
         return times
-    written = found.microseconds.astype(np.int64)
+    written, codes = found.microseconds.astype(np.int64), levels.searchsorted(times.values)
     notes.append(
         f"the numbers in '{column.name}' are read as dates, so that {example} is "
         f"{np.datetime_as_string(written[:1].view('datetime64[us]'), 'auto')[0]}; {key} can say otherwise"
