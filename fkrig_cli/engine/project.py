@@ -120,9 +120,8 @@ class Project:
                     lease(self.store.folder, [entry.folder.name for entry in entries.values()], result)
                 if stale or before != self.store.last_recipes(self.config.path):
                     self.store.mark_as_used(_entries_of(plan))
-                self.store.trim(
-                    _entries_of(plan) | self._in_other_use(), self._outline.settings["store_budget"]
-                )
+                in_use = _entries_of(plan) | self.store.last_used_by(self.config.path) | self._in_other_use()
+                self.store.trim(in_use, self._outline.settings["store_budget"])
         return result
 
     def status(self, *, force: bool = False) -> list[StageStatus]:

@@ -49,6 +49,10 @@ def bytes_in(entry: Path) -> int:
     return sum(file.stat().st_size for file in entry.rglob("*") if file.is_file())
 
 
+def _entries_in(recipes: dict[str, Any]) -> set[str]:
+    return {entry for recipe in recipes.values() for entry in (recipe["entry"], *recipe.get("sums", ()))}
+
+
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -135,9 +139,12 @@ class Store:
             entry
             for name, recipes in self._all_recipes().items()
             if name != self._config_name(config) and (self.folder.resolve() / name).exists()
-            for recipe in recipes.values()
-            for entry in (recipe["entry"], *recipe.get("sums", ()))
+            for entry in _entries_in(recipes)
         }
+
+    def last_used_by(self, config: Path) -> set[str]:
+        """The latest entries of each of its stages, also of those that its last run did not reach."""
+        return _entries_in(self.last_recipes(config))
 
     def mark_as_used(self, names: Iterable[str]) -> None:
         for name in names:

@@ -118,3 +118,18 @@ def test_no_large_array_is_in_two_entries(workspace):
     expected = workspace.curves("predictions")
     workspace.run("bands", "--set=bands.level=0.8")
     assert_array_equal(workspace.curves("predictions"), expected)
+
+
+def test_a_trial_of_one_stage_leaves_the_later_stages_results(weather):
+    weather.run("bands")
+    weather.run("smooth", "--set", "smooth.size=5")
+    assert weather.run("bands").computed == []
+
+
+def test_results_stay_while_a_later_stages_input_is_away(weather):
+    weather.configure(store_budget=0)
+    weather.run("krige")
+    away = (weather.folder / "targets.csv").rename(weather.folder / "away")
+    weather.run("smooth")
+    away.rename(weather.folder / "targets.csv")
+    assert weather.run("krige").computed == []
