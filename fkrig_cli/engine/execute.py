@@ -77,6 +77,7 @@ class Executor:
                 )
                 work.warn(*step.warnings)
                 save_result(work.for_each(_variables(stage, results), run_on_variable), folder, self._arrays)
+            cache.list_derived_in(folder)
             versions = {name: import_module(name).__version__ for name in LIBRARIES}
             work.save_diagnostics(folder / "diagnostics.json", versions)
 

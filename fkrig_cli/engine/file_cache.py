@@ -5,9 +5,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from fkrig_cli.engine.files import digest
+from fkrig_cli.engine.files import digest, write_json
 from fkrig_cli.engine.observer import Observer
-from fkrig_cli.engine.store import Store
+from fkrig_cli.engine.store import DERIVED, Store
 from fkrig_cli.tables.paths import File
 
 
@@ -44,4 +44,10 @@ class FileCache:
         name = f"{self.names[file]}-{digest(key)[:24]}"
         entry = None if self._afresh and name not in self._made else self._store.find(name)
         self._made.add(name)
+        self._store.mark_as_used([name])
         return (entry or self._store.add(name, fill)).folder
+
+    def list_derived_in(self, folder: Path) -> None:
+        """In the stage's own entry, which so keeps them in the store."""
+        if self._made:
+            write_json(folder / DERIVED, {"entries": sorted(self._made)})

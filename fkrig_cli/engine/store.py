@@ -24,6 +24,8 @@ from fkrig_cli.engine.files import (
 
 FORMAT = 1
 MANIFEST = "manifest.json"
+DERIVED = "derived.json"
+"""In a stage's entry: the derived entries that it was made from."""
 ENTRY_NAME = re.compile(r"[a-z_]+-[0-9a-f]{24}(-[0-9a-f]{24})?")
 """An entry that is derived from another has that one's name before its own key."""
 
@@ -170,8 +172,16 @@ class Store:
                 self.evict(entry)
 
     def entries_except(self, wanted: set[str]) -> list[Path]:
+        """A derived entry stays with its origin, as long as some stage's latest result was made from it."""
+        latest = wanted.union(*map(_entries_in, self._all_recipes().values()))
+        kept = wanted | {
+            derived
+            for name in latest
+            for derived in read_json(self._entries / name / DERIVED).get("entries", ())
+            if derived.rpartition("-")[0] in wanted
+        }
         entries = (entry for entry in sorted(self._entries.glob("*")) if ENTRY_NAME.fullmatch(entry.name))
-        return [entry for entry in entries if "-".join(entry.name.split("-")[:2]) not in wanted]
+        return [entry for entry in entries if entry.name not in kept]
 
     def _all_recipes(self) -> dict[str, dict[str, Any]]:
         return read_sealed(self._runs, "configs")

@@ -133,3 +133,15 @@ def test_results_stay_while_a_later_stages_input_is_away(weather):
     weather.run("smooth")
     away.rename(weather.folder / "targets.csv")
     assert weather.run("krige").computed == []
+
+
+def test_comparisons_with_a_file_that_was_replaced_do_not_pile_up(city):
+    (header, *rows), counts = city.rows("events.csv"), []
+    city.configure(events={"path": ["a.csv", "events.csv"]}, store_budget=0)
+    for night in range(3):
+        city.write("a.csv", [header, *rows[: 300 + night]])
+        city.run("smooth")
+        counts.append(len(entries(city, "sums-*")))
+    assert counts == [3, 3, 3]
+    city.run("clean")
+    assert len(entries(city, "sums-*")) == 3
