@@ -1,6 +1,7 @@
 """The `fkrig` command, and the one place where failures become exit statuses."""
 
 import atexit
+import errno
 import gc
 import os
 import sys
@@ -19,7 +20,7 @@ from fkrig_cli.commands.status import status
 from fkrig_cli.commands.terminal import discard, say
 from fkrig_cli.engine.catalogue import Catalogue
 from fkrig_cli.engine.workers import ONE_BLAS_THREAD, WorkerKilled, share_one_heap
-from fkrig_cli.errors import DataError, FkrigError
+from fkrig_cli.errors import DataError, FkrigError, StoreError
 from fkrig_cli.version import VERSION
 
 INTERRUPTED, CLOSED_PIPE = 130, 141
@@ -64,12 +65,12 @@ class Commands(click.Group):
         return super().__call__(*arguments, **options)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        with _ending_at_a_closed_pipe():
+        with _printing_by_click():
             return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with _ending_at_a_closed_pipe():
+            with _printing_by_click():
                 return super().invoke(ctx)
         except FkrigError as error:
             say(f"error: {error}", "red")
@@ -85,13 +86,26 @@ class Commands(click.Group):
 
 
 @contextmanager
-def _ending_at_a_closed_pipe() -> Iterator[None]:
-    """For what click prints, such as the help. It would exit with the status of a bug."""
+def _printing_by_click() -> Iterator[None]:
+    """For what click prints, the help and usage errors. If it cannot, it exits with the status of a bug."""
     try:
         yield
     except BrokenPipeError:
         discard(sys.stdout)
         sys.exit(CLOSED_PIPE)
+    except OSError as error:
+        if error.errno != errno.ENOSPC:
+            raise
+        discard(sys.stdout)
+        say(f"error: cannot write: {error.strerror}. Check the free space.", "red")
+        sys.exit(StoreError.exit_status)
+    except click.ClickException as error:
+        try:
+            if sys.stderr:  # click would turn to standard output
+                error.show()
+        except OSError:
+            discard(sys.stderr)
+        sys.exit(error.exit_code)
 
 
 def command_line(catalogue: Catalogue) -> click.Group:

@@ -32,10 +32,11 @@ def say(message: str, colour: str | None = None, *, err: bool = True) -> None:
         discard(sys.stderr if err else sys.stdout)
 
 
-def discard(stream: TextIO) -> None:
+def discard(stream: TextIO | None) -> None:
     """When no one reads any longer, the work goes on without its messages."""
-    with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
-        os.dup2(nowhere.fileno(), stream.fileno())
+    if stream:
+        with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
 
 
 class Terminal(Observer):

@@ -166,3 +166,14 @@ def test_a_reader_that_has_left_does_not_stop_the_run(weather, flags):
     os.close(writing)
     assert status == 0
     assert weather.curves("smoothed").shape == (14, 20)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no device that is always full")
+@pytest.mark.parametrize(
+    ("arguments", "status"),
+    [(["--version"], 4), (["run", "--help"], 4), (["--unknown"], 2), (["run", "--unknown"], 2)],
+)
+def test_help_or_usage_that_cannot_be_written_is_no_bug(arguments, status):
+    command = [sys.executable, "-m", "fkrig_cli", *arguments]
+    with Path("/dev/full").open("w") as full:
+        assert subprocess.run(command, stdout=full, stderr=full).returncode == status
