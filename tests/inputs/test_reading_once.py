@@ -54,3 +54,12 @@ def test_flows_reads_its_trips_once_if_they_are_few(workspace, passes, monkeypat
     assert_array_equal(workspace.table("flows/scores")["level"], scores)
     assert workspace.diagnostics["flows"]["rows"] == account
     assert account["dropped"] == {"missing position": 1}
+
+
+def test_a_repeated_header_is_no_variable_whatever_it_calls_the_values(weather, passes):
+    header, *rows = weather.rows("curves.csv")
+    first, second = ([(*row, name) for row in rows] for name in "ab")
+    weather.write("all.csv", [(*header, "variable"), *first, (*header[:2], "Value", "variable"), *second])
+    weather.run("smooth", "--set=curves.path=all.csv")
+    assert set(read_columns(weather.out / "smoothed.parquet")["variable"]) == {"a", "b"}
+    assert passes["all.csv"] == 1

@@ -146,8 +146,11 @@ def variables_in(files: Sequence[File], layout: CurveLayout) -> list[str]:
     for source in _sources(files, layout, Account()):
         columns = {role: own for role, name in layout.columns.items() if (own := source.find(name or role))}
         if "variable" in columns:
-            qualifiers = qualifying_columns(source, columns) if "value" in columns else {}
-            for batch in select(source, qualifiers | columns, Account()):
+            if layout.shelf is not None and "value" in columns:
+                next(select(source, qualifying_columns(source, columns) | columns, Account()), None)
+            # These alone tell a repeated header, which may call the other columns something else.
+            naming = {role: name for role, name in columns.items() if role in ("site", "t", "variable")}
+            for batch in select(source, naming, Account()):
                 found.update(used_labels(batch["variable"])[1])
     return sorted(found)
 
