@@ -5,7 +5,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
-from typing import TYPE_CHECKING, Self, TextIO
+from typing import TYPE_CHECKING, Any, Self, TextIO, cast
 
 import click
 
@@ -39,6 +39,23 @@ def discard(stream: TextIO | None) -> None:
             os.dup2(nowhere.fileno(), stream.fileno())
 
 
+class _Screen:
+    """Standard error for the progress bar, whose terminal may close while it is shown."""
+
+    def __init__(self) -> None:
+        self._stream = sys.stderr
+
+    def write(self, text: str) -> None:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except OSError:
+            discard(self._stream)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
 class Terminal(Observer):
     """One line per stage, with a progress bar while it works if standard error is a terminal."""
 
@@ -54,7 +71,8 @@ class Terminal(Observer):
         from rich.progress import Progress, TimeElapsedColumn
 
         columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
-        self._stage, self._bar = stage, Progress(*columns, console=Console(stderr=True), transient=True)
+        console = Console(file=cast(TextIO, _Screen()))
+        self._stage, self._bar = stage, Progress(*columns, console=console, transient=True)
         self._bar.add_task(stage, total=None)
         self._bar.start()
 

@@ -177,3 +177,15 @@ def test_help_or_usage_that_cannot_be_written_is_no_bug(arguments, status):
     command = [sys.executable, "-m", "fkrig_cli", *arguments]
     with Path("/dev/full").open("w") as full:
         assert subprocess.run(command, stdout=full, stderr=full).returncode == status
+
+
+def test_a_terminal_that_closes_does_not_stop_the_run(weather):
+    """As after `disown`, when no hang-up signal comes."""
+    terminal, own_end = os.openpty()
+    command = [sys.executable, "-m", "fkrig_cli", "smooth", weather.config]
+    process = subprocess.Popen(command, stderr=own_end, env=os.environ | {"TERM": "xterm"})
+    os.close(own_end)
+    os.read(terminal, 1)
+    os.close(terminal)
+    assert process.wait() == 0
+    assert weather.curves("smoothed").shape == (14, 20)
