@@ -43,6 +43,7 @@ def figures_for(name, overrides):
             "validate"
         ]["method"]
         network, validated = stored_result(folder, "smooth"), stored_result(folder, "validate")
+        held_out = validated.held_out
     errors = validated.scores.errors
     points, curves = (check for check in validated.levels if check.level == LEVEL)
     over_idw = errors[method] / errors["idw"]
@@ -53,7 +54,7 @@ def figures_for(name, overrides):
         f"{over_idw:.3f}",
         f"{errors[method] / min(errors[baseline] for baseline in validated.scores.skills):.3f}",
         f"{points.coverage:.3f}",
-        f"{min(coverage_by_thirds(network, validated.held_out)):.3f}",
+        f"{min(coverage_by_thirds(network, held_out)):.3f}",
         f"{curves.coverage:.3f}" if curves.enough_sites else "too few",
         f"{curves.width / points.width:.1f}",
     )

@@ -11,6 +11,7 @@ import pyarrow.parquet
 import yaml
 
 from benchmarks.datasets import DATA, write_config
+from fkrig_cli.analyses.fill.scenario import simulate_gaps
 
 DAYS = 365
 FIRST_DAY = np.datetime64("2023-01-01", "s")
@@ -79,6 +80,17 @@ def record(folder, copies):
     (folder / "fkrig.yaml").write_text(config)
 
 
+def gaps(folder, sites):
+    """A year of the hourly pollution of `fkrig simulate gaps`, in which each site also loses a tenth."""
+    rng = np.random.default_rng(0)
+    tables = simulate_gaps(rng, int(sites), DAYS).tables
+    curves = pa.table(dict(tables["curves"]))
+    kept = np.repeat(rng.random(len(curves) // 12 + 1) > 0.1, 12)[: len(curves)]
+    pyarrow.parquet.write_table(curves.filter(kept), folder / "curves.parquet")
+    pyarrow.csv.write_csv(pa.table(tables["sites"]), folder / "sites.csv")
+    (folder / "fkrig.yaml").write_text("curves: curves.parquet\nsites: sites.csv\n")
+
+
 def divvy(folder, stations):
     """`early` is the 200 that were open by September 2013, and `all` the whole season."""
     if stations == "early":
@@ -112,4 +124,6 @@ def _write(path, tables):
 
 if __name__ == "__main__":
     kind, folder, *arguments = sys.argv[1:]
-    {"events": events, "curves": curves, "record": record, "divvy": divvy}[kind](Path(folder), *arguments)
+    {"events": events, "curves": curves, "record": record, "gaps": gaps, "divvy": divvy}[kind](
+        Path(folder), *arguments
+    )

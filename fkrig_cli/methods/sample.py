@@ -8,6 +8,7 @@ import numpy as np
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.basis.base import Basis, SmoothBasis
 from fkrig_cli.methods.memory import Remembering
+from fkrig_cli.methods.smoothing.bridging import Bridging
 from fkrig_cli.methods.smoothing.shrinkage import Shrinkage
 from fkrig_cli.methods.space.places import Places
 
@@ -30,6 +31,8 @@ class Sample(Remembering):
     """Whether the curves themselves, and not a transform of them, are amounts such as rain."""
     shrinkage: Shrinkage | None = None
     """For events: how each site's mean over the days is smoothed. The days themselves are not."""
+    bridging: Bridging | None = None
+    """For curves whose gaps were bridged from the other sites."""
 
     @property
     def is_events(self) -> bool:
@@ -55,4 +58,5 @@ class Sample(Remembering):
             observed=self.observed[sites],
             poisson=None if self.poisson is None else self.poisson[sites],
             shrinkage=self.shrinkage.take(sites) if self.shrinkage else None,
+            bridging=None,
         )

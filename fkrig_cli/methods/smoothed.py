@@ -13,6 +13,7 @@ from fkrig_cli.methods.geometry.angles import Angles, Circle, smooth_angles
 from fkrig_cli.methods.geometry.base import Geometry
 from fkrig_cli.methods.moments.replicates import mean_curves, unsmoothed_means
 from fkrig_cli.methods.sample import Sample
+from fkrig_cli.methods.smoothing.bridging import Bridging
 from fkrig_cli.methods.smoothing.curves import SmoothedCurves, SmoothingOptions, smooth_curves
 from fkrig_cli.methods.smoothing.measurements import Measurements
 from fkrig_cli.methods.space.places import Places
@@ -150,6 +151,8 @@ class Smoothed:
         sample = replace(
             self.sample, coefficients=curves * self.sample.observed[..., None], are_amounts=self.are_amounts
         )
+        if sample.bridging:
+            sample = replace(sample, bridging=replace(sample.bridging, back=self.transform))
         return replace(self, sample=sample, show=Geometry(basis, Transform(least=self.transform.least)))
 
     @cached_property
@@ -179,4 +182,6 @@ def smooth_measurements(
     sample = Sample(
         places, smoothed.basis, smoothed.coefficients, measurements.observed, are_amounts=are_amounts
     )
+    if smoothed.bridged and not isinstance(scale, Circle):
+        sample = replace(sample, bridging=Bridging(measurements, smoothed.penalty, smoothed.only_long_gaps))
     return sample, geometry, smoothed

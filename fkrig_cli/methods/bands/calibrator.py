@@ -13,6 +13,7 @@ from fkrig_cli.methods.basis.base import SmoothBasis
 from fkrig_cli.methods.folds import Folds, leave_one_out, scored_in
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.kriging.predictor import Prediction
+from fkrig_cli.methods.kriging.unaided import Unaided
 from fkrig_cli.methods.moments.replicates import mean_curves
 from fkrig_cli.methods.smoothed import Smoothed
 
@@ -37,7 +38,7 @@ class Calibrator:
 
     @cached_property
     def held_out(self) -> Prediction:
-        return self.model.held_out(self._folds)
+        return Unaided(self.network.sample, self._folds)(self.model.held_out(self._folds))
 
     @cached_property
     def _residuals(self) -> PooledResiduals:
@@ -95,13 +96,18 @@ class Calibrator:
         return leave_one_out(self.network.sample.places)
 
 
-def calibrate_replicates(calibrator: Calibrator, departures: Array) -> ReplicateBands:
-    """From the held-out errors of all replicates, or of an even selection where they are very many."""
+def calibrate_replicates(
+    calibrator: Calibrator, departures: Array, *, of_counts: bool = True
+) -> ReplicateBands:
+    """From the held-out errors of all replicates, or of an even selection where they are very many.
+
+    For events they are bands `of_counts`, or else of intensities.
+    """
     network, deviations = calibrator.network, calibrator.site_deviations
     sample, times, rows = network.sample, network.times, calibrator.rows
     chosen = slice(None, None, 1 + sample.observed[rows].size * len(times) // MOST_SCORES)
-    predicted = calibrator.held_out.replicates(departures[:, chosen])
-    if sample.is_events:
+    predicted = calibrator.held_out.replicates(departures, chosen)
+    if sample.is_events and of_counts:
         assert isinstance(sample.basis, SmoothBasis)
         integrals = sample.basis.integrals(times).T
         observed, counts = (

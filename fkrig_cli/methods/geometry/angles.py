@@ -134,7 +134,7 @@ def smooth_angles(
     order = np.argsort(curves, kind="stable")
     columns = curves, np.tile(measurements.times, 2), np.r_[vectors.real, vectors.imag]
     pairs = Measurements(measurements.sites, 2 * measurements.replicates, *(one[order] for one in columns))
-    smoothed = smooth_curves(pairs, places, options)
+    smoothed = smooth_curves(pairs, places, options, by_neighbours=False)
     coefficients = smoothed.coefficients.reshape(measurements.sites, measurements.replicates, -1)
     basis = VectorBasis(smoothed.basis, coefficients.mean(axis=(0, 1)))
     return Angles(basis, circle), replace(

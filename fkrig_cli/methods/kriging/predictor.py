@@ -29,6 +29,8 @@ class Prediction:
     """E ∫ (prediction − curve)² dt per target, from a method that has its own model for it."""
     classes: Mapping[str, Array] | None = None
     """Each class's chance at each target, from a method that has classes."""
+    shifts: Array | None = None
+    """What each replicate gets besides the weighted departures: (targets, replicates, components)."""
 
     @property
     def weights(self) -> Weights:
@@ -40,13 +42,13 @@ class Prediction:
         assert self.variance is not None
         return self.variance
 
-    def replicates(self, departures: Array) -> Array:
-        """Each replicate's curve: (sites, replicates, components) -> (targets, replicates, components)."""
-        sites, replicates, components = departures.shape
-        if replicates == 1:
+    def replicates(self, departures: Array, chosen: slice = slice(None)) -> Array:
+        """Each replicate's curve: (sites, replicates, components) -> (targets, chosen, components)."""
+        if departures.shape[1] == 1:
             return self.means[:, None]
-        local = self.weights @ departures.reshape(sites, -1)
-        return self.means[:, None] + local.reshape(-1, replicates, components)
+        departures = departures[:, chosen]
+        local = (self.weights @ departures.reshape(len(departures), -1)).reshape(-1, *departures.shape[1:])
+        return self.means[:, None] + (local if self.shifts is None else local + self.shifts[:, chosen])
 
 
 class Predictor(ABC):

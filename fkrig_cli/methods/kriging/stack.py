@@ -13,6 +13,7 @@ from fkrig_cli.methods.folds import Folds, leave_one_out, scored_in
 from fkrig_cli.methods.kriging.abilities import Trending, scalar_share
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.kriging.unaided import Unaided
 from fkrig_cli.methods.memory import Remembering
 from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.moments.leverage import leverage
@@ -182,7 +183,8 @@ def ridge_weights(mean: Array, ridge: float) -> Array:
 def fit_stack(training: Training, members: Mapping[str, Predictor]) -> Stack:
     """Errors are measured as validation measures them, on every replicate."""
     sample, moments, folds = training.sample, training.moments, leave_one_out(training.sites)
-    held_out, rows = [member.held_out(folds) for member in members.values()], scored_in(folds)
+    unaided = Unaided(sample, folds)
+    held_out, rows = [unaided(member.held_out(folds)) for member in members.values()], scored_in(folds)
     products = np.empty((len(rows), len(members), len(members)))
     for part in chunks(len(rows), len(members) * moments.means.shape[1]):
         misses = np.stack([one.means[part] for one in held_out], axis=1) - moments.means[rows[part], None]

@@ -15,7 +15,7 @@ from fkrig_cli.methods.basis.base import Basis, BasisFamily
 from fkrig_cli.methods.basis.sampled import SampledBasis
 from fkrig_cli.methods.basis.sobolev import SobolevBasis
 from fkrig_cli.methods.registry import BASES
-from fkrig_cli.methods.smoothing.gaps import bridge_gaps, bridge_long_gaps
+from fkrig_cli.methods.smoothing.gaps import Helpers, bridge_gaps, bridge_long_gaps
 from fkrig_cli.methods.smoothing.measurements import Measurements
 from fkrig_cli.methods.smoothing.penalised import Choice, best_penalty, fit_curves, penalty_unit
 from fkrig_cli.methods.space.places import Places
@@ -57,22 +57,28 @@ class SmoothedCurves:
     """The share of GCV's residual variance that neighbouring sites predict."""
     bridged: int = 0
     undetermined: int = 0
+    only_long_gaps: bool = False
 
 
-def smooth_curves(measurements: Measurements, places: Places, options: SmoothingOptions) -> SmoothedCurves:
+def smooth_curves(
+    measurements: Measurements, places: Places, options: SmoothingOptions, *, by_neighbours: bool = True
+) -> SmoothedCurves:
     """Coefficients for every curve, in one basis and with one penalty."""
+    helpers = Helpers(np.ones(len(places), bool), places if by_neighbours else None)
     if not options.sobolev:
-        return _in_l2(measurements, places, options)
-    smoothed = _in_l2(measurements, places, replace(options, keep_shared=False))
+        return _in_l2(measurements, places, helpers, options)
+    smoothed = _in_l2(measurements, places, helpers, replace(options, keep_shared=False))
     if not isinstance(smoothed.basis, BasisFamily):
         raise DataError("the sobolev geometry needs curves with at least 4 times. Remove smooth.geometry.")
     basis = SobolevBasis.over(smoothed.basis, options.derivative_weight)
     return replace(smoothed, basis=basis, coefficients=smoothed.coefficients @ basis.root)
 
 
-def _in_l2(measurements: Measurements, places: Places, options: SmoothingOptions) -> SmoothedCurves:
+def _in_l2(
+    measurements: Measurements, places: Places, helpers: Helpers, options: SmoothingOptions
+) -> SmoothedCurves:
     if options.basis == "none" or len(measurements.grid) < 4:
-        return _as_measured(measurements)
+        return _as_measured(measurements, helpers)
     family = "bspline" if options.basis == "auto" else options.basis
     may_keep = options.keep_shared and options.penalty is None and measurements.share_times
 
@@ -83,19 +89,21 @@ def _in_l2(measurements: Measurements, places: Places, options: SmoothingOptions
         finest = _basis(measurements, family, LARGEST_SEARCHED_SIZE, options)
         coefficients, _ = fit_curves(measurements, finest, penalty_unit(finest, len(measurements.grid)))
         if (shared := shared_by(finest, coefficients)) > 0:
-            return replace(_least_smoothed(measurements, family, options), shared=shared)
+            return replace(_least_smoothed(measurements, helpers, family, options), shared=shared)
 
-    bridged = bridge_long_gaps(measurements)
+    bridged = bridge_long_gaps(measurements, helpers)
     if options.size is not None and options.penalty is not None:
         basis = _basis(measurements, family, options.size, options)
-        return _fitted(measurements, bridged, family, basis, options.penalty)
+        return replace(_fitted(measurements, bridged, family, basis, options.penalty), only_long_gaps=True)
 
     choice = _choose(bridged, family, options)
-    result = _fitted(measurements, bridged, family, choice.basis, choice.penalty, choice)
+    result = replace(
+        _fitted(measurements, bridged, family, choice.basis, choice.penalty, choice), only_long_gaps=True
+    )
     if not may_keep:
         return result
     if (shared := shared_by(result.basis, result.coefficients)) > 0:
-        result = _least_smoothed(measurements, family, options)
+        result = _least_smoothed(measurements, helpers, family, options)
     return replace(result, shared=shared)
 
 
@@ -128,25 +136,29 @@ def _choose(measurements: Measurements, family: str, options: SmoothingOptions) 
     return next(choice for choice in choices if choice.gcv <= 1.01 * best)
 
 
-def _least_smoothed(measurements: Measurements, family: str, options: SmoothingOptions) -> SmoothedCurves:
+def _least_smoothed(
+    measurements: Measurements, helpers: Helpers, family: str, options: SmoothingOptions
+) -> SmoothedCurves:
     """Keep as much detail as the options allow."""
     if options.basis == "auto" and options.size is None and not options.periodic:
-        return _as_measured(measurements)
+        return _as_measured(measurements, helpers)
     points = len(measurements.grid)
     size = options.size or min(
         BASES[family].interpolating_size(points, periodic=options.periodic), LARGEST_SIZE
     )
     basis = _basis(measurements, family, size, options)
-    return _fitted(measurements, bridge_gaps(measurements), family, basis, 1e-4 * penalty_unit(basis, points))
+    return _fitted(
+        measurements, bridge_gaps(measurements, helpers), family, basis, 1e-4 * penalty_unit(basis, points)
+    )
 
 
-def _as_measured(measurements: Measurements) -> SmoothedCurves:
+def _as_measured(measurements: Measurements, helpers: Helpers) -> SmoothedCurves:
     if not measurements.share_times:
         raise DataError(
             f"the curves do not share their times: there are {len(measurements.grid):,} distinct times, and "
             f"no curve has more than {measurements.lengths.max():,}. Set smooth.basis to bspline."
         )
-    basis, complete = SampledBasis(measurements.grid), bridge_gaps(measurements)
+    basis, complete = SampledBasis(measurements.grid), bridge_gaps(measurements, helpers)
     coefficients = basis.project(np.nan_to_num(complete.table()))
     return SmoothedCurves(
         basis, coefficients, "none", bridged=len(complete.values) - len(measurements.values)

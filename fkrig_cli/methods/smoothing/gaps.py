@@ -1,25 +1,38 @@
 """Bridging gaps in curves.
 
-A spline left to itself shoots off across a long gap. The other curves show what happened meanwhile, so
-a gap gets what they lead one to expect, plus the curve's own offset from that on either side.
+A spline left to itself shoots off across a long gap. The other sites show what happened meanwhile, so a gap
+gets the course that all share, what the site's neighbours add to that, and the curve's own offset on either
+side. `fkrig fill` does more, at more cost.
 """
 
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import repeat
 
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Mask, ratio
 from fkrig_cli.methods.smoothing.measurements import Measurements
+from fkrig_cli.methods.smoothing.neighbours import carried, regressions
+from fkrig_cli.methods.space.places import Places
 
 LONG_GAP = 0.03
 """The share of all times that a gap must span to be bridged before a spline is fitted."""
 SWEEPS = 20
 
 
-def bridge_long_gaps(measurements: Measurements) -> Measurements:
+@dataclass(frozen=True, eq=False)
+class Helpers:
+    """The `sites` whose values may fill the gaps of others. With `places`, the nearest say most."""
+
+    sites: Mask
+    places: Places | None = None
+
+
+def bridge_long_gaps(measurements: Measurements, helpers: Helpers) -> Measurements:
     """Curves on their own times are first gathered into cells that hold about one value each."""
     if measurements.share_times:
-        return bridge_gaps(measurements, max(3, round(LONG_GAP * len(measurements.grid))))
+        return bridge_gaps(measurements, helpers, max(3, round(LONG_GAP * len(measurements.grid))))
     count = int(np.clip(np.median(measurements.lengths[measurements.lengths > 0]), 12, 200))
     centres = np.linspace(measurements.grid[0], measurements.grid[-1], count)
     cells = measurements.curves * count + np.searchsorted(
@@ -27,7 +40,7 @@ def bridge_long_gaps(measurements: Measurements) -> Measurements:
     )
     size = len(measurements.lengths) * count
     table = ratio(np.bincount(cells, measurements.values, size), np.bincount(cells, minlength=size), np.nan)
-    bridges = _bridges(centres, table.reshape(measurements.sites, -1, count), shortest=6)
+    bridges = _bridges(centres, table.reshape(measurements.sites, -1, count), helpers, shortest=6)
     curves, columns = np.nonzero(~np.isnan(bridges))
     values = np.r_[measurements.values, bridges[curves, columns]]
     curves, times = np.r_[measurements.curves, curves], np.r_[measurements.times, centres[columns]]
@@ -35,53 +48,62 @@ def bridge_long_gaps(measurements: Measurements) -> Measurements:
     return replace(measurements, curves=curves[order], times=times[order], values=values[order])
 
 
-def bridge_gaps(measurements: Measurements, shortest: int = 1) -> Measurements:
+def bridge_gaps(measurements: Measurements, helpers: Helpers, shortest: int = 1) -> Measurements:
     """Fill every run of at least `shortest` missing times, in curves that share their times."""
     if np.isin(measurements.lengths, (0, len(measurements.grid))).all():
         return measurements
     grid, table = measurements.grid, measurements.table()
-    whole = np.fmin(table.reshape(-1, len(grid)), _bridges(grid, table, shortest))
+    whole = np.fmin(table.reshape(-1, len(grid)), _bridges(grid, table, helpers, shortest))
     curves, columns = np.nonzero(known := ~np.isnan(whole))
     return replace(measurements, curves=curves, times=grid[columns], values=whole[known])
 
 
-def _bridges(grid: Array, table: Array, shortest: int) -> Array:
+def _bridges(grid: Array, table: Array, helpers: Helpers, shortest: int) -> Array:
     """(curves, grid): a value for each cell of `table` (sites, replicates, grid) in a long gap, else NaN."""
-    expected, rows = _expected(table).reshape(-1, len(grid)), table.reshape(-1, len(grid))
-    bridges = np.full_like(rows, np.nan)
-    for curve in np.flatnonzero(~np.isnan(rows).all(axis=1)):
-        known = ~np.isnan(rows[curve])
-        run = np.cumsum(known)
-        missing = ~known & (np.bincount(run, ~known)[run] >= shortest)
-        offsets = (rows[curve] - expected[curve])[known]
-        # Beyond an end, the offset is its mean over a stretch as long as the gap.
-        before, after = offsets[: known.argmax() + 1].mean(), offsets[::-1][: known[::-1].argmax() + 1].mean()
-        bridges[curve, missing] = expected[curve, missing] + np.interp(
-            grid[missing], grid[known], offsets, before, after
-        )
-    return bridges
+    is_wanted = np.isnan(table) & ~np.isnan(table).all(axis=2, keepdims=True)
+    for own in is_wanted.reshape(-1, len(grid)) if shortest > 1 else ():
+        run = np.cumsum(~own)
+        own &= np.bincount(run, own)[run] >= shortest
+    sites, bridges = np.flatnonzero(is_wanted.any(axis=(1, 2))), np.full(table.shape, np.nan)
+    if not sites.size:
+        return bridges.reshape(-1, len(grid))
+    course, expected = _expected(table, helpers.sites)
+    departures, steps = table - expected, grid / np.median(np.diff(grid))
+    added: Iterable[Array] = repeat(np.zeros(course.size), len(sites))
+    if helpers.places and helpers.sites.any():
+        stand_ins = departures.copy()
+        for site in np.flatnonzero(helpers.sites & np.isnan(table).any(axis=(1, 2))):
+            stand_ins[site] = carried(departures[site], steps)
+        series = (one.reshape(len(table), -1) for one in (departures, stand_ins))
+        added = regressions(next(series), next(series), course.ravel(), helpers.places, helpers.sites, sites)
+    for site, by_neighbours in zip(sites, added, strict=True):
+        shared = by_neighbours.reshape(course.shape)
+        whole = expected[site] + shared + carried(departures[site] - shared, steps)
+        bridges[site] = np.where(is_wanted[site], whole, np.nan)
+    return bridges.reshape(-1, len(grid))
 
 
-def _expected(table: Array) -> Array:
-    """Backfit value = curve's level + common course + replicate's course + site's course, without the level.
+def _expected(table: Array, helpers: Mask) -> tuple[Array, Array]:
+    """Backfit value = curve's level + common course + replicate's course + site's course.
 
-    Without the levels, the common course would jump whenever a warm site dropped out. The replicate's
-    and the site's courses are 0 where nothing shows them.
+    Returns the helpers' course in each replicate, and that with each site's own. Without the levels, the
+    common course would jump whenever a warm site dropped out. A course is 0 where nothing shows it.
     """
     known = ~np.isnan(table)
-    values, seen = np.where(known, table, 0), known.any(axis=(0, 1))
-    common, weights = np.zeros(table.shape[2]), known.reshape(-1, table.shape[2]).astype(float)
+    values, helps = np.where(known, table, 0), known & helpers[:, None, None]
+    common, weights = np.zeros(table.shape[2]), helps.reshape(-1, table.shape[2]).astype(float)
     by_curve, of_curve = values.sum(axis=2).ravel(), weights.sum(axis=1)
-    by_time, of_time = values.sum(axis=(0, 1)), weights.sum(axis=0)
+    by_time, of_time = np.einsum("s,srt->t", helpers, values), weights.sum(axis=0)
     for _ in range(SWEEPS):
         levels = ratio(by_curve - weights @ common, of_curve)
         common = ratio(by_time - levels @ weights, of_time)
-    levels = levels.reshape(*table.shape[:2], 1)
-    common = np.interp(np.arange(len(common)), np.flatnonzero(seen), common[seen])
+    if of_time.any():
+        common = np.interp(np.arange(len(common)), np.flatnonzero(of_time), common[of_time > 0])
     if table.shape[1] == 1:
-        return np.broadcast_to(common, table.shape)
-    by_replicate = _mean(values - levels - common, known, axis=0)
-    return common + by_replicate + _mean(values - levels - common - by_replicate, known, axis=1)
+        return common[None], np.broadcast_to(common, table.shape)
+    values -= common + _mean(values - common, known, axis=2)
+    by_replicate = _mean(values, helps, axis=0)
+    return common + by_replicate[0], common + by_replicate + _mean(values - by_replicate, known, axis=1)
 
 
 def _mean(values: Array, known: Mask, axis: int | tuple[int, ...]) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,16 +16,18 @@ from fkrig_cli.methods.kriging.model import Model, fit_model
 from fkrig_cli.methods.kriging.options import MethodOptions
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
 from fkrig_cli.methods.kriging.training import Training, Variable
+from fkrig_cli.methods.kriging.unaided import Unaided
 from fkrig_cli.methods.moments.replicates import estimate_moments
 from fkrig_cli.methods.registry import BASELINES, PREDICTORS
+from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothed import Smoothed
 from fkrig_cli.methods.smoothing.curves import SmoothingOptions
 from fkrig_cli.methods.transforms import Transform
 from fkrig_cli.methods.validation.scores import indices
 
 MOST_CALIBRATIONS, FEW_CALIBRATIONS = 50, 10
-Contender = tuple[Predictor, Geometry, Array]
-"""With the way to show its curves, and the departures from which it predicts replicates."""
+Contender = tuple[Predictor, Geometry, Training]
+"""With the way to show its curves, and what it was fitted to."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +106,11 @@ def validate_fitted(
                 )
             return known[one]
 
+        unaided = cache(partial(Unaided, folds=some))
         rows = scored_in(some)
-        errors, further, curves, own = _score(network, rows, model, contenders, held_out)
+        errors, further, curves, own = _score(
+            network, rows, model, contenders, lambda one, sample: unaided(sample)(held_out(one))
+        )
         known.clear()
         deviation = deviations(own.own_variance, network.sample.levels(own.means))
         return Validation(rows, errors, further, curves, deviation, group[rows], (), ())
@@ -153,7 +159,7 @@ def validate_nested(
         model = fit_model(methods[0], training)
         contenders, calibrator = _contenders(kept, training, model, methods[1:]), Calibrator(kept, model)
         errors, further, curves, own = _score(
-            network, fold.scored, model, contenders, lambda one: one.predict(targets)
+            network, fold.scored, model, contenders, lambda one, _: one.predict(targets)
         )
         return Validation(
             fold.scored,
@@ -180,14 +186,14 @@ def _contenders(
     for name in ("ordinary", *others):
         if name not in predictors:
             predictors[name] = PREDICTORS[name](training)
-    contenders = {name: (one, kept.show, training.moments.departures) for name, one in predictors.items()}
+    contenders = {name: (one, kept.show, training) for name, one in predictors.items()}
 
     plain = kept.untransformed()
     if plain.sample is not kept.sample:
         training = Training(plain.sample, estimate_moments(plain.sample), training.options)
     for name in (name for name in BASELINES if name != model.method):
         contenders.pop(name, None)
-        contenders[name] = PREDICTORS[name](training), plain.show, training.moments.departures
+        contenders[name] = PREDICTORS[name](training), plain.show, training
     return contenders
 
 
@@ -196,16 +202,16 @@ def _score(
     rows: Index,
     model: Model,
     contenders: Mapping[str, Contender],
-    predict: Callable[[Predictor], Prediction],
+    predict: Callable[[Predictor, Sample], Prediction],
 ) -> tuple[dict[str, Array], dict[str, Array], Array, Prediction]:
     """Errors and indices at `rows`; and the model's own mean curves, and its prediction with a variance."""
     errors, further, score, observed = {}, {}, network.scorer(rows), network.observed_means[rows]
-    for name, (predictor, show, departures) in contenders.items():
-        prediction = predict(predictor)
+    for name, (predictor, show, training) in contenders.items():
+        prediction = predict(predictor, training.sample)
         curves = show(prediction.means, network.times)[0]["value"]
         if name == model.method:
-            own = curves, model.with_variance(prediction, lambda: predict(model.reference))
-        errors[name] = score(show, prediction.replicates(departures))
+            own = curves, model.with_variance(prediction, partial(predict, model.reference, training.sample))
+        errors[name] = score(show, prediction.replicates(training.moments.departures))
         further[name] = indices(observed, network.transform.beside(curves, observed))
     return errors, further, *own
 

@@ -1,0 +1,14 @@
+"""The `fill` section."""
+
+from pydantic import Field
+
+from fkrig_cli.analyses.common.settings import CommonConfig
+from fkrig_cli.config.scalars import Section
+
+
+class FillSettings(Section):
+    level: float = Field(default=0.9, gt=0, lt=1)
+
+
+class FillConfig(CommonConfig):
+    fill: FillSettings = FillSettings()

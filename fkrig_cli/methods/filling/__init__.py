@@ -1,0 +1,1 @@
+"""Filling what sites missed from what the others measured."""
