@@ -6,14 +6,14 @@ from scipy.optimize import minimize
 
 def variogram_model(series, distances):
     """Under an exponential covariance with a nugget and a term that all sites share."""
-    means = _means(series)
-    return means + _conditional(series - means, _model(series - means, distances))[0]
+    means, model = _fitted(series, distances)
+    return means + _conditional(series - means, model)[0]
 
 
 def learnt_covariance(series, distances, steps=20):
     """By EM, shrunk towards that model as if it were twice as many further times as there are sites."""
-    means, (times, sites) = _means(series), series.shape
-    covariance = model = _model(series - means, distances)
+    (means, model), (times, sites) = _fitted(series, distances), series.shape
+    covariance = model
     for _ in range(steps):
         filled, unseen = _conditional(series - means, covariance)
         means, filled = means + filled.mean(axis=0), filled - filled.mean(axis=0)
@@ -21,16 +21,8 @@ def learnt_covariance(series, distances, steps=20):
     return means + _conditional(series - means, covariance)[0]
 
 
-def _means(series):
-    """Free of the season in which a site was seen."""
-    means = np.nanmean(series, axis=0)
-    for _ in range(30):
-        means = np.nanmean(series - np.nanmean(series - means, axis=1, keepdims=True), axis=0)
-    return means
-
-
-def _model(departures, distances):
-    """By maximum likelihood, with the gaps filled under the model of the round before."""
+def _fitted(series, distances):
+    """The means and the model, by EM."""
 
     def covariance(logs):
         shared, sill, nugget, reach = np.exp(logs)
@@ -39,12 +31,15 @@ def _model(departures, distances):
     def deviance(logs):
         return np.linalg.slogdet(covariance(logs))[1] + np.trace(np.linalg.solve(covariance(logs), moments))
 
-    logs = np.log([*np.nanvar(departures) * np.array([0.5, 0.3, 0.1]), np.median(distances)])
-    for _ in range(4):
-        filled, unseen = _conditional(departures, covariance(logs))
+    means = np.nanmean(series, axis=0)
+    logs = np.log([*np.nanvar(series - means) * np.array([0.5, 0.3, 0.1]), np.median(distances)])
+    for _ in range(8):
+        for _ in range(5):
+            filled, unseen = _conditional(series - means, covariance(logs))
+            means, filled = means + filled.mean(axis=0), filled - filled.mean(axis=0)
         moments = (filled.T @ filled + unseen) / len(filled)
         logs = minimize(deviance, logs, bounds=np.c_[logs - 5, logs + 5]).x
-    return covariance(logs)
+    return means, covariance(logs)
 
 
 def _conditional(departures, covariance):

@@ -25,7 +25,7 @@ def missing_picture(filled: Filled) -> Figure:
     )
     rows = np.arange(0, count, -(-count // MOST_NAMED))
     axes.set_yticks(rows, [label(filled.sites[row], 18) for row in rows], fontsize=7)
-    _mark_steps(axes, filled, 0, _steps(filled), 6)
+    _mark_steps(axes, filled, 0, _steps(filled), 4)
     return figure
 
 
@@ -45,7 +45,7 @@ def filled_curves(filled: Filled, sites: Sequence[str], unit: str) -> Figure:
         axes.plot(steps, np.where(observed, value, np.nan), ".-", color=INK, linewidth=0.7, markersize=1.5)
         axes.set_title(label(f"site {site}"))
         axes.set_xmargin(0)
-        _mark_steps(axes, filled, start, stop, 3)
+        _mark_steps(axes, filled, start, stop, 2)
     for axes in all_axes[::2]:
         axes.set_ylabel(label(unit))
     return figure
@@ -80,10 +80,10 @@ def _mark_steps(axes: Axes, filled: Filled, start: int, stop: int, count: int) -
     if filled.is_events:
         labels = names
     elif filled.replicates[1:]:
-        labels = [f"{name}\nt = {t:g}" for name, t in zip(names, filled.times[columns], strict=True)]
+        labels = [f"{name}, t = {t:g}" for name, t in zip(names, filled.times[columns], strict=True)]
     elif filled.axis and filled.axis.origin:
         dates = filled.axis.times(filled.times[columns]).astype("datetime64[m]")
-        labels = [str(one).replace("T", "\n")[: 16 if filled.axis.unit == "hours" else 10] for one in dates]
+        labels = [str(one).replace("T", " ")[: 16 if filled.axis.unit == "hours" else 10] for one in dates]
     else:
         labels = [f"{t:g}" for t in filled.times[columns]]
         axes.set_xlabel(filled.time_label)

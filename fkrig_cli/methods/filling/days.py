@@ -139,7 +139,7 @@ class DayModel:
 
 @dataclass(frozen=True, eq=False)
 class SiteDays:
-    """One site's `coefficients` (days, size), its `mean` day, and the one that is `kriged` from the others."""
+    """One site's `coefficients` (days, size), its `mean` day, and the one `kriged` from the others."""
 
     coefficients: Array
     observed: Mask
