@@ -74,9 +74,7 @@ def beijing(_):
 
 def settings(seeds):
     """Each chosen site loses one run of its times."""
-    print(
-        "squared error of fill, variogram model, learnt covariance, idw; fill ÷ the better model; coverage"
-    )
+    print("squared error of fill, variogram model, learnt covariance, idw; fill ÷ the better model; coverage")
     ratios = []
     for name in GAP_DATA:
         network = network_of(name)

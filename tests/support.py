@@ -10,6 +10,7 @@ import pyarrow.csv
 import pyarrow.parquet
 import yaml
 from click.testing import CliRunner
+from scipy.signal import lfilter
 
 from fkrig_cli.commands.main import main
 from fkrig_cli.methods.basis.sampled import SampledBasis
@@ -86,6 +87,11 @@ def gaussian_curves(places, components, rng, scale=0.5, nugget=0.02):
     """Independent fields with an exponential covariance, of shape (places, components)."""
     covariance = np.exp(-places.mutual_distances / scale) + nugget * np.eye(len(places))
     return np.linalg.cholesky(covariance) @ rng.standard_normal((len(places), components))
+
+
+def persistent_curves(places, times, rng):
+    """Such fields, each keeping 0.8 of the one before: (places, times)."""
+    return 0.6 * lfilter([1], [1, -0.8], gaussian_curves(places, times, rng, scale=1.0), axis=1)
 
 
 def training_on(places, curves, **options):

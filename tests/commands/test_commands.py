@@ -56,7 +56,9 @@ def test_the_sample_data_are_what_simulate_makes(tmp_path, scenario):
 def test_the_example_configs_run(tmp_path, config):
     result = invoke("run", config, "--set", f"store={tmp_path}/store", "--set", f"output.dir={tmp_path}")
     assert result.exit_code == 0, result.stderr
-    last = {"patterns": "patterns/baselines", "flows": "flows/space_mean"}.get(config.stem, "bands")
+    last = {"patterns": "patterns/baselines", "flows": "flows/space_mean", "fill": "fill/values"}.get(
+        config.stem, "bands"
+    )
     assert np.isfinite(
         read_columns(tmp_path / f"{last}.parquet")["upper" if last == "bands" else "value"]
     ).all()

@@ -10,7 +10,7 @@ PERSISTENCE = 0.93
 OUTAGES_EACH, LONGEST_OUTAGE = 4, 72
 
 
-def simulate_gaps(rng: np.random.Generator, sites: int = 16, replicates: int = 42) -> Simulation:
+def simulate_gaps(rng: np.random.Generator, sites: int = 12, replicates: int = 28) -> Simulation:
     """`replicates` is the number of days."""
     points, hours = rng.uniform(0, 30, (sites, 2)).round(2), np.arange(24 * replicates)
     distances = Places(points).mutual_distances
