@@ -68,7 +68,7 @@ def beijing(_):
     print(
         f"Beijing, {len(true):,} withheld values, {seconds:.0f} s: mean absolute error "
         f"{np.abs(errors).mean():.2f} (target: 10.3, aim 9.5), squared {np.mean(errors**2):.0f}; intervals "
-        f"hold {inside[is_shallow].mean():.3f} in shallow gaps and {inside[~is_shallow].mean():.3f} in deep ones"
+        f"hold {inside[is_shallow].mean():.3f} in shallow gaps and {inside[~is_shallow].mean():.3f} in deep"
     )
 
 

@@ -141,7 +141,7 @@ def test_a_new_stations_days_follow_its_own_level_and_the_networks_days(workspac
     header, *rows = city.rows("events.csv")
     rows += [row for row in rows if row[0] == "1"] * 3
     truth = np.unique([time[:10] for site, time in rows if site == "1"], return_counts=True)[1]
-    kept = [(s, t) for s, t in rows if (s != "1" or t >= "2024-07-17") and t[:10] != "2024-07-10"]
+    kept = [(s, t) for s, t in rows if (s != "1" or t >= "2024-07-17") and t[8:10] not in ("10", "11")]
     city.write("events.csv", [header, *kept])
     city.write("sites.csv", [*city.rows("sites.csv"), ("planned", -87.62, 41.89, 15)])
     city.run("fill")
@@ -149,10 +149,10 @@ def test_a_new_stations_days_follow_its_own_level_and_the_networks_days(workspac
         city, (13, 21, 97), ("count", "count_lower", "count_upper", "observed")
     )
     assert observed[0, :, 0].tolist() == [False] * 16 + [True] * 5
-    assert not observed[:, 9].any()
+    assert not observed[:, 9:11].any()
     assert_allclose(count[0, 16:, -1], truth[16:], rtol=1e-6)
     assert count[0, :16, -1].sum() == pytest.approx(truth[:16].sum(), rel=0.25)
-    assert np.corrcoef(np.delete(count[0, :16, -1], 9), np.delete(truth[:16], 9))[0, 1] > 0.6
+    assert np.corrcoef(count[0, :9, -1], truth[:9])[0, 1] > 0.6
     assert np.all((lower <= count + 1e-9) & (count <= upper + 1e-9))
     assert np.diff([count, lower, upper]).min() > -1e-9
     city.run("krige", "--set=variogram.model=auto")

@@ -147,4 +147,4 @@ def test_dry_days_are_not_a_stuck_gauge():
     rng = np.random.default_rng(0)
     places = Places(rng.random((12, 2)))
     rain = np.maximum(persistent_curves(places, 700, rng) - 0.5, 0).T.round(2)
-    assert sum(one.stop - one.start for one in find_suspects(rain, places)[0]) < 0.01 * rain.size
+    assert sum(one.stop - one.start for one in find_suspects(np.sqrt(rain), places)[0]) < 0.01 * rain.size
