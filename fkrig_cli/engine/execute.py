@@ -1,5 +1,6 @@
 """Computing one stage into the store. This is where the numerical libraries load."""
 
+import gc
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -47,6 +48,8 @@ class Executor:
 
     def compute(self, step: Step) -> None:
         run, stage = resolve_name(step.stage.run), step.stage
+        if isinstance(stage, Drawing):
+            self._forget()
         results = {name: self._result(name) for name in step.needs if self._is_handed(stage, name)}
         settings = {
             argument: select_keys(self.settings, keys)
@@ -85,6 +88,11 @@ class Executor:
         # Arrow's allocator and the system's, which NumPy uses, would each keep what the stage has freed.
         for pool in (pyarrow.default_memory_pool(), pyarrow.system_memory_pool()):
             pool.release_unused()
+
+    def _forget(self) -> None:
+        """The results hold on to what was worked out from them, of which a drawing needs nothing."""
+        self._loaded.clear()
+        gc.collect()
 
     @staticmethod
     def _is_handed(stage: Stage, need: str) -> bool:
