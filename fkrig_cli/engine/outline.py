@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 REMEMBERED = 20
 SCHEMA_FILES = (
     "config/*.py",
-    "inputs/settings.py",
+    "inputs/*settings.py",
     "inputs/*/settings.py",
     "analyses/*/*settings.py",
     "methods/registry.py",

@@ -16,7 +16,7 @@ from fkrig_cli.engine.outline import Outline, given_sections
 from fkrig_cli.engine.publish import written_in
 from fkrig_cli.engine.store import Entry, Store
 from fkrig_cli.errors import DataError, some
-from fkrig_cli.tables.paths import File, find_files, identity, partition_of, skipped_note
+from fkrig_cli.tables.paths import File, companions_of, find_files, identity, partition_of, skipped_note
 
 Contents = dict[File, tuple[str, ...]]
 
@@ -166,10 +166,15 @@ def _under(outline: Outline, keys: Iterable[str]) -> dict[str, Any]:
 
 
 def _content(store: Store, file: File, name_depth: int) -> tuple[str, ...]:
-    """The file's checksum, and the values that its folders and its name give it."""
+    """The file's checksum, the values that its folders and its name give it, and its companions'."""
     named = (*file.absolute().parent.parts, file.name)[-name_depth:] if name_depth else ()
     try:
-        return store.checksums.of(file), *map("=".join, partition_of(file).items()), *named
+        return (
+            store.checksums.of(file),
+            *map("=".join, partition_of(file).items()),
+            *named,
+            *map(store.checksums.of, companions_of(file)),
+        )
     except OSError as error:
         raise DataError(
             f"{file}: cannot be read: {error.strerror or error}. Check its permissions."

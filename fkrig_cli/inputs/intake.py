@@ -7,7 +7,8 @@ from typing import Any
 from fkrig_cli.config.scalars import KILOMETRES, Length
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError
-from fkrig_cli.inputs.settings import DataConfig, Input
+from fkrig_cli.inputs.file_settings import Input
+from fkrig_cli.inputs.settings import DataConfig
 from fkrig_cli.tables.crs import Crs
 from fkrig_cli.tables.formats.base import Reading
 from fkrig_cli.tables.rows import Account, RowCounts

@@ -1,8 +1,8 @@
-"""The config sections that describe input files."""
+"""The config sections that describe the data."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
 from fkrig_cli.config.scalars import (
     WEEKDAYS,
@@ -10,10 +10,7 @@ from fkrig_cli.config.scalars import (
     Auto,
     Clock,
     Day,
-    Delimiter,
-    Distance,
     Duration,
-    Encoding,
     PerVariable,
     Section,
     Several,
@@ -24,54 +21,12 @@ from fkrig_cli.config.scalars import (
     Zone,
     one_of,
 )
-from fkrig_cli.config.sections import Files
+from fkrig_cli.inputs.file_settings import ColumnName, CrsName, Input
+from fkrig_cli.inputs.place_settings import Nearby, RasterCovariate, Shapes, Sites, Targets, Zones
 from fkrig_cli.methods.moments.terms import covariate_name
 from fkrig_cli.methods.registry import TRANSFORMS
-from fkrig_cli.tables.recipes import FileName, parts_in, recipe_from
 
-ColumnName = Annotated[str, PlainValidator(recipe_from)]
-"""A column's name, or a recipe for one."""
 Share = Annotated[float, Field(ge=0, le=1)]
-
-
-class RowFilter(Section):
-    """Keep the rows whose value is one of `equals`, none of `except`, and from `from` to `to` inclusive."""
-
-    equals: Several[str] = ()
-    unless: Several[str] = Field(default=(), alias="except")
-    start: str | None = Field(default=None, alias="from")
-    to: str | None = None
-
-
-Where = dict[
-    str, Annotated[RowFilter, BeforeValidator(lambda v: v if isinstance(v, dict) else {"equals": v})]
-]
-
-
-class Input(Files):
-    """A table in one or more files."""
-
-    path: Several[Text] = Field(min_length=1)
-    where: Where = Field(default_factory=dict)
-    encoding: Encoding | None = None
-    delimiter: Delimiter | None = None
-    decimal: Annotated[str, one_of([".", ","])] | None = None
-    quotes: bool = True
-    sheet: Text | None = None
-    member: Several[Text] = ()
-    missing: Several[str] = ()
-    not_missing: Several[float] | None = None
-    time_format: Several[Text] = ()
-
-    @property
-    def name_depth(self) -> int:
-        names = vars(getattr(self, "columns", Section())).values()
-        return max((part.depth for part in parts_in(names) if isinstance(part, FileName)), default=0)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _bare_path(cls, value: Any) -> Any:
-        return {"path": value} if isinstance(value, str | list) else value
 
 
 class DataInput(Input):
@@ -96,7 +51,6 @@ class DataInput(Input):
 
 
 Form = Annotated[str, one_of(["auto", "long", "site_columns", "time_columns"])]
-CrsName = Annotated[Text, AfterValidator(lambda name: f"EPSG:{name}" if name.isdigit() else name)]
 
 
 class EventColumns(Section):
@@ -238,88 +192,14 @@ class Curves(CurveFiles):
         return self
 
 
-class PointColumns(Section):
-    """Left out, each is found under its usual names. A `point` holds both coordinates."""
-
-    x: ColumnName | None = None
-    y: ColumnName | None = None
-    point: ColumnName | None = None
-
-
-class PlaceColumns(PointColumns):
-    site: ColumnName | None = None
-    z: ColumnName | None = None
-    label: ColumnName | None = Field(default=None, alias="class")
-
-
-class SiteColumns(PlaceColumns):
-    opened: ColumnName | None = None
-    closed: ColumnName | None = None
-
-
-class TargetColumns(PlaceColumns):
-    target: ColumnName | None = None
-
-
-class Positions(Input):
-    """`order` is that of a pair in one column. `degrees` says whether 50.30 is 50° 30′."""
-
-    crs: CrsName | None = None
-    order: Annotated[str, one_of(["lat_lon", "lon_lat"])] | None = None
-    degrees: Annotated[str, one_of(["decimal", "minutes"])] | None = None
-
-
-class AliasColumns(Section):
-    alias: ColumnName | None = None
-    site: ColumnName | None = None
-
-
-class Aliases(Input):
-    columns: AliasColumns = AliasColumns()
-
-
-class Sites(Positions):
-    """Without a `path`, the sites come from coordinates in the rows of the events or curves."""
-
-    path: Several[Text] = ()
-    columns: SiteColumns = SiteColumns()
-    covariates: Several[Text] = ()
-    aliases: Aliases | None = None
-
-
-class Landmarks(Positions):
-    columns: PointColumns = PointColumns()
-
-
 class Covariates(Section):
     """Covariates from files of their own, by the names that they are to have."""
 
-    landmarks: dict[Text, Landmarks] = Field(default_factory=dict)
+    landmarks: dict[Text, Shapes] = Field(default_factory=dict)
+    rasters: dict[Text, RasterCovariate] = Field(default_factory=dict)
+    nearby: dict[Text, Nearby] = Field(default_factory=dict)
+    zones: dict[Text, Zones] = Field(default_factory=dict)
     curves: dict[Text, CurveFiles] = Field(default_factory=dict)
-
-
-class Grid(Section):
-    spacing: Distance
-    margin: Distance | None = None
-    z: float | None = None
-
-    @model_validator(mode="after")
-    def _has_width(self) -> Self:
-        if self.spacing.value == 0:
-            raise AtKey("spacing", "must be greater than 0.")
-        return self
-
-
-class Targets(Positions):
-    path: Several[Text] = ()
-    columns: TargetColumns = TargetColumns()
-    grid: Grid | None = None
-
-    @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if bool(self.path) == bool(self.grid):
-            raise ValueError("give either `path`, a file of places, or `grid: {spacing: 250 m}`.")
-        return self
 
 
 class DataConfig(Section):
@@ -337,7 +217,14 @@ class DataConfig(Section):
 
     @property
     def scalar_covariates(self) -> list[str]:
-        return [*map(covariate_name, self.sites.covariates), *self.covariates.landmarks]
+        own = self.covariates
+        return [
+            *map(covariate_name, self.sites.covariates),
+            *own.landmarks,
+            *own.rasters,
+            *own.nearby,
+            *own.zones,
+        ]
 
     def check_places(self, key: str, places: Targets | None) -> None:
         """Places to predict at must have all that the sites have."""
@@ -352,7 +239,11 @@ class DataConfig(Section):
         if places.columns.z and not has_z:
             raise AtKey(f"{key}.columns.z", "needs the sites to have one too. Name it in sites.columns.z.")
         if places.grid and (self.sites.covariates or self.covariates.curves):
-            raise AtKey(f"{key}.grid", "has no values for the covariates. List the places in a file instead.")
+            raise AtKey(
+                f"{key}.grid",
+                "has no values for the covariates. Take them from maps, as under covariates.rasters, "
+                "or list the places in a file.",
+            )
 
     def check_has_events(self, key: str) -> None:
         if self.curves and key in self.model_fields_set:

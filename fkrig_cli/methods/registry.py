@@ -205,6 +205,13 @@ CANDIDATES = PREDICTORS | {
         covariates="scalars",
         needs_level=True,
     ),
+    "ridge": Method("kriging.ridge:fit_ridge", "kriging with all covariates, shrunk", covariates="scalars"),
+    "scaled_ridge": Method(
+        "kriging.scaled:fit_scaled_ridge",
+        "level (in square roots, with all covariates, shrunk) times shape",
+        covariates="scalars",
+        needs_level=True,
+    ),
 }
 """With those that only `auto` tries."""
 

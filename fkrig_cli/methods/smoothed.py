@@ -62,6 +62,19 @@ class Smoothed:
         is_near_zero = values is not None and values.min() <= NEAR_ZERO * values.mean()
         return Transform("sqrt") if is_near_zero else self.transform
 
+    @property
+    def has_summary(self) -> bool:
+        """Whether a curve's mean over t means something, as it does not for densities, matrices or angles."""
+        return self.show.has_level and not isinstance(self.transform, Circle)
+
+    @cached_property
+    def time_shares(self) -> Array:
+        """Of the `times` in a mean over t. Each measured time stands for a whole step."""
+        widths = np.gradient(self.times) if len(self.times) > 1 else np.ones(1)
+        if self.sample.is_events:
+            widths[[0, -1]] /= 2
+        return np.asarray(widths / widths.sum())
+
     def remainders(self, times: Array) -> Array:
         """What smoothing removed from each site's mean curve at the nearest measured time: (sites, times)."""
         if self.sample.shrinkage:

@@ -27,6 +27,11 @@ class Crs:
         return not self.is_planar and (self._is_wgs84 or bool(self._definition.is_geographic))
 
     @property
+    def title(self) -> str:
+        """For a message: the code, or else the name within a long definition."""
+        return self.name if len(self.name) < 30 else str(self._definition.name)
+
+    @property
     def axis_names(self) -> tuple[str, str]:
         return ("lon", "lat") if self.is_lon_lat else ("x", "y")
 

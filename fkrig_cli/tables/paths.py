@@ -19,6 +19,8 @@ TABLE_SUFFIXES = (
     *(".parquet", ".pq", ".csv", ".tsv", ".xlsx", ".txt", ".dat"),
     *(".gz", ".bz2", ".xz", ".zst", ".zip"),
 )
+WITH_COMPANIONS = (".shp", ".gpkg", ".tif", ".tiff", ".asc", ".bil", ".img", ".nc", ".png", ".jp2")
+COMPANIONS = (".dbf", ".shx", ".prj", ".cpg", ".tfw", ".pgw", ".wld", ".hdr")
 HIDDEN = (".", "_", "~$")
 WORKING = re.compile(
     r"(?i).*(\.(tmp|temp|part|partial|crdownload|bak|swp|lock|crc|md|ya?ml)|~)|thumbs\.db|desktop\.ini"
@@ -73,6 +75,15 @@ def find_files(
             raise DataError(f"{pattern}: {_absence(pattern)}{hint}")
         found |= {same: file for same, file in files.items() if same not in found}
     return list(found.values()), [file for same, file in skipped.items() if same not in found]
+
+
+def companions_of(file: File) -> list[Path]:
+    """The files beside a shapefile or a raster that GDAL reads with it."""
+    if not (isinstance(file, Path) and file.suffix.lower() in WITH_COMPANIONS):
+        return []
+    beside = [file.with_suffix(form(suffix)) for suffix in COMPANIONS for form in (str.lower, str.upper)]
+    beside += [file.with_name(file.name + suffix) for suffix in (".aux.xml", ".msk", "-wal")]
+    return [one for one in beside if one.is_file()]
 
 
 def skipped_note(holder: str, names: Iterable[str]) -> str:

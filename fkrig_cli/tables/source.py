@@ -23,6 +23,7 @@ from fkrig_cli.tables.formats.header import loose
 from fkrig_cli.tables.formats.json_records import JsonTable, is_json
 from fkrig_cli.tables.formats.parquet import ParquetTable, is_parquet
 from fkrig_cli.tables.formats.text import TextTable
+from fkrig_cli.tables.formats.vector import VectorTable, is_vector
 from fkrig_cli.tables.formats.workbook import WorkbookTable
 from fkrig_cli.tables.paths import File, partition_of, skipped_note
 from fkrig_cli.tables.recipes import FileName, Part, Recipe, choices_of, joined, parts_in
@@ -160,6 +161,8 @@ class Source:
                 return ParquetTable(self.member, self.reading)
             if start.startswith(b"PK\x03\x04"):
                 return WorkbookTable(self.member, self.reading, self.expected)
+            if is_vector(start):
+                return VectorTable(self.member, self.reading)
             if is_json(start):
                 return JsonTable(self.member)
             return TextTable(self.member, self.reading, self.expected)

@@ -13,6 +13,7 @@ from fkrig_cli.config.scalars import (
     Time,
     one_of,
 )
+from fkrig_cli.inputs.place_settings import Shapes
 from fkrig_cli.inputs.settings import DataConfig
 
 MOST_TIMES = 100_000
@@ -25,6 +26,7 @@ class ReportSettings(Section):
     targets: Several[Text] = Field(default=(), max_length=48)
     sites: Several[Text] = Field(default=(), max_length=12)
     format: Annotated[str, one_of(["svg", "png"])] = "svg"
+    outline: Shapes | None = None
 
 
 class Times(Section):
@@ -54,6 +56,7 @@ class OutputSettings(Section):
     dir: Text = "out"
     format: Annotated[str, one_of(["parquet", "csv"])] = "parquet"
     times: Auto[Times] = None
+    maps: Several[Annotated[str, one_of(["netcdf", "geotiff"])]] = ()
     weights: bool = False
     replicates: bool = False
     quantiles: Several[Annotated[float, Field(gt=0, lt=1)]] = Field(

@@ -12,10 +12,11 @@ from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.networks.network import Network
+from fkrig_cli.inputs.place_settings import Targets
 from fkrig_cli.inputs.places.geography import check_targets
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.inputs.places.targets import read_targets
-from fkrig_cli.inputs.settings import DataConfig, Targets
+from fkrig_cli.inputs.settings import DataConfig
 from fkrig_cli.methods.design.additions import MOST_COMPARED, Steps, choose_additions, exact_systems
 from fkrig_cli.methods.design.removals import choose_removals
 from fkrig_cli.methods.space.places import Places

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from fkrig_cli.analyses.kriging.settings import KrigingConfig
 from fkrig_cli.config.scalars import Positive, Section
-from fkrig_cli.inputs.settings import Targets
+from fkrig_cli.inputs.place_settings import Targets
 from fkrig_cli.methods.registry import PREDICTORS
 
 

@@ -11,11 +11,12 @@ import pyarrow as pa
 from fkrig_cli.analyses.kriging.chunks import target_chunks
 from fkrig_cli.analyses.kriging.results import Bands, FittedModel, Predictions
 from fkrig_cli.analyses.kriging.settings import BandSettings
+from fkrig_cli.analyses.kriging.summary import write_summary
 from fkrig_cli.engine.limits import MOST_NUMBERS
 from fkrig_cli.engine.work import Work
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.inputs.places.named import NamedPlaces
-from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.arrays import Array, ratio
 from fkrig_cli.methods.bands.bootstrap import prepare_bootstrap
 from fkrig_cli.methods.bands.calibrated import sites_needed
 from fkrig_cli.methods.bands.calibrator import Calibrator, calibrate_replicates
@@ -39,13 +40,17 @@ def bands(
     work: Work,
 ) -> Bands:
     calibrator, targets, times = Calibrator.of(network, fitted.model), predicted.targets, predicted.times
+    deviations = calibrator.deviations(predicted.point_variance, predicted.levels)
+    if targets.areas:
+        deviations *= np.sqrt(ratio(predicted.variance, predicted.point_variance, otherwise=1.0))
+        _check_suits_areas(work, settings, with_replicates=with_replicates)
     if (method := settings.chosen_method) == "bootstrap":
         limits, copies = (
             _bootstrapped(work, settings, network, moments, fitted, times, seed),
             settings.draws // 10,
         )
     else:
-        limits, copies = _calibrated(settings, calibrator, predicted), 1
+        limits, copies = _calibrated(settings, calibrator, deviations, times), 1
 
     scale = network.transform
 
@@ -69,13 +74,22 @@ def bands(
 
     has_enough_sites = network.distinct_places >= sites_needed(settings.level)
     _warn_of_limits(work, settings, network, len(times))
-    work.conclude(
+    summary, finding = (
+        None,
         f"{100 * settings.level:g}% {settings.kind.replace('_', ' ')}, {method}; mean width {width:.3g}",
+    )
+    if network.has_summary:
+        summary, headline = write_summary(work, calibrator, predicted, deviations, settings.level)
+        finding = f"{headline}; bands are {finding}"
+    work.conclude(
+        finding,
         **settings.model_dump() | {"method": method},
         mean_width=width,
         enough_sites=has_enough_sites,
     )
-    return Bands(written, settings.level, settings.kind, method, settings.calibrated_kind, has_enough_sites)
+    return Bands(
+        written, settings.level, settings.kind, method, settings.calibrated_kind, has_enough_sites, summary
+    )
 
 
 def _warn_of_limits(work: Work, settings: BandSettings, network: Network, times: int) -> None:
@@ -105,12 +119,20 @@ def _write_norm_bounds(work: Work, predicted: Predictions, level: float) -> None
     work.tables.add("norm_bounds", pa.table(columns))
 
 
-def _calibrated(settings: BandSettings, calibrator: Calibrator, predicted: Predictions) -> Limits:
-    scale, deviations = (
-        calibrator.network.band_scale,
-        calibrator.deviations(predicted.variance, predicted.levels),
-    )
-    below, above = calibrator.calibration.reach(settings.level, settings.kind, predicted.times)
+def _check_suits_areas(work: Work, settings: BandSettings, *, with_replicates: bool) -> None:
+    if settings.chosen_method == "bootstrap":
+        raise work.error(
+            "bands.method", "is bootstrap, which needs points, and the targets are polygons. Use calibrated."
+        )
+    if with_replicates:
+        raise work.error(
+            "output.replicates", "has no bands for polygons. Run `fkrig krige`, or remove this key."
+        )
+
+
+def _calibrated(settings: BandSettings, calibrator: Calibrator, deviations: Array, times: Array) -> Limits:
+    scale = calibrator.network.band_scale
+    below, above = calibrator.calibration.reach(settings.level, settings.kind, times)
     return lambda _, rows, values: scale.band(
         values, deviations[rows, None] * below, deviations[rows, None] * above
     )

@@ -15,4 +15,6 @@ def target_chunks(
     sites = model.reference.sites
     neighbours = None if weighed and model.entry.weighs_all_sites else sites.neighbourhood
     for_system = 20 * neighbours if neighbours else len(sites)
+    if targets.areas:
+        for_system *= int(targets.areas.counts.mean())
     return [targets.take(part) for part in chunks(len(targets), 2 * numbers_each + for_system)]

@@ -17,14 +17,17 @@ from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import counted
 from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.networks.network import Network
+from fkrig_cli.inputs.place_settings import Targets
 from fkrig_cli.inputs.places.geography import check_targets
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.inputs.places.targets import read_targets
-from fkrig_cli.inputs.settings import DataConfig, Targets
+from fkrig_cli.inputs.settings import DataConfig
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.geometry.base import Geometry
 from fkrig_cli.methods.kriging.abilities import scalar_share
+from fkrig_cli.methods.kriging.areas import predict_areas
 from fkrig_cli.methods.kriging.model import Model
+from fkrig_cli.methods.kriging.predictor import Prediction
 from fkrig_cli.methods.moments.replicates import Moments
 from fkrig_cli.methods.smoothing.intensity import Rectification
 from fkrig_cli.tables.write import long_table, with_points
@@ -36,7 +39,9 @@ class KrigedChunk:
 
     tables: dict[str, pa.Table]
     variance: Array
+    point_variance: Array
     levels: Array
+    means: Array
     extremes: Array
     """Each target's least and greatest value."""
     changes: dict[str, Rectification]
@@ -44,19 +49,29 @@ class KrigedChunk:
 
 @dataclass(frozen=True, eq=False)
 class Kriger:
-    """`sites` are given if the weights are wanted, and `departures` if the `replicates` are."""
+    """`sites` are given if the weights are wanted, and `departures` if the `replicates` are.
+
+    A curve's mean is taken over the network's `own_times`, which have these `time_shares`.
+    """
 
     model: Model
     show: Geometry
     times: Array
+    own_times: Array
+    time_shares: Array
     quantiles: Sequence[float]
     sites: Sequence[str] | None
     replicates: Sequence[str]
     departures: Array | None
 
     def __call__(self, targets: NamedPlaces) -> KrigedChunk:
-        prediction, ids, times = self.model.predict(targets.places), targets.ids, self.times
+        (prediction, point_variance), ids, times = self._predict(targets), targets.ids, self.times
         columns, change = self.show(prediction.means, times)
+        whole = (
+            columns
+            if np.array_equal(times, self.own_times)
+            else self.show(prediction.means, self.own_times)[0]
+        )
         tables = {"predictions": long_table({"target": ids, "t": times}, value=columns["value"])}
         changes = {"predicted": change}
         extremes = np.column_stack([columns["value"].min(axis=1), columns["value"].max(axis=1)])
@@ -74,7 +89,14 @@ class Kriger:
                 {"target": ids, "replicate": self.replicates, "t": times}, **columns
             )
         levels = prediction.means @ self.show.basis.total / np.ptp(self.show.basis.domain)
-        return KrigedChunk(tables, prediction.own_variance, levels, extremes, changes)
+        means = np.maximum(levels, 0) if "count" in whole else whole["value"] @ self.time_shares
+        return KrigedChunk(tables, prediction.own_variance, point_variance, levels, means, extremes, changes)
+
+    def _predict(self, targets: NamedPlaces) -> tuple[Prediction, Array]:
+        if targets.areas:
+            return predict_areas(self.model, self.show, targets.areas)
+        prediction = self.model.predict(targets.places)
+        return prediction, prediction.own_variance
 
 
 def krige(
@@ -90,7 +112,12 @@ def krige(
     model, sites, times = fitted.model, network.sites, times_for(work, output_times, network)
     intake = Intake(data, work)
     targets = read_targets(
-        intake, places, sites, network.axis, with_classes=fitted.options.classes.labels == "known"
+        intake,
+        places,
+        sites,
+        network.axis,
+        with_classes=fitted.options.classes.labels == "known",
+        may_be_areas=True,
     )
     _check_sizes(work, output, network, model, len(times), len(targets))
     nearest = check_targets(work, targets, sites)
@@ -99,6 +126,8 @@ def krige(
         model,
         network.show,
         times,
+        network.times,
+        network.time_shares,
         output.quantiles,
         sites.ids if output.weights and _has_weights(work, model) else None,
         network.replicates,
@@ -110,14 +139,14 @@ def krige(
     summaries, changes = [], dict[str, Rectification]()
     for piece in work.map("kriging", kriger, pieces):
         written = {name: work.tables.add(name, table) for name, table in piece.tables.items()}
-        summaries.append((piece.variance, piece.levels, piece.extremes))
+        summaries.append((piece.variance, piece.point_variance, piece.levels, piece.means, piece.extremes))
         changes = {
             what: changes.get(what, Rectification()) + change for what, change in piece.changes.items()
         }
     for what, change in changes.items():
         report_rectification(work, network, what, change)
 
-    variance, levels, extremes = map(np.concatenate, zip(*summaries, strict=True))
+    variance, point_variance, levels, means, extremes = map(np.concatenate, zip(*summaries, strict=True))
     work.tables.add("targets", _target_table(targets, variance, nearest))
     warn_of_distance(work, sites, targets, nearest)
     warn_of_extrapolation(work, model, sites.places, targets)
@@ -126,7 +155,15 @@ def krige(
         work.warn("output.quantiles has no effect, since only densities have quantiles")
     _conclude(work, network, model, times, variance)
     return Predictions(
-        targets, times, written["predictions"], variance, levels, nearest, intake.accounts.get("targets")
+        targets,
+        times,
+        written["predictions"],
+        variance,
+        levels,
+        means,
+        point_variance,
+        nearest,
+        intake.accounts.get("targets"),
     )
 
 
@@ -182,6 +219,7 @@ def _target_table(targets: NamedPlaces, variance: Array, nearest: Array) -> pa.T
             "variance": variance,
             "nearest_distance": nearest,
             **targets.grid_columns(),
+            **({"area": targets.areas.totals} if targets.areas else {}),
         }
     )
     return table if targets.crs.is_planar else with_points(table, targets.places.coordinates)

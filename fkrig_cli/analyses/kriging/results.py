@@ -75,6 +75,10 @@ class Predictions:
     variance: Array
     levels: Array
     """Each one's mean over all t, on the scale of any transform."""
+    means: Array
+    """The same of the values as they are shown."""
+    point_variance: Array
+    """For a polygon, the mean of its points' variances, which exceeds the `variance` of its mean."""
     nearest_distance: Array
     rows: RowCounts | None
     """Of the targets' table, unless they are a grid."""
@@ -88,3 +92,5 @@ class Bands:
     method: str
     calibrated_kind: str
     has_enough_sites: bool
+    summary: StoredTable | None
+    """Where a curve's mean over t means something."""

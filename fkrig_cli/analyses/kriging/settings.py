@@ -16,7 +16,7 @@ from fkrig_cli.config.scalars import (
     Several,
     one_of,
 )
-from fkrig_cli.inputs.settings import Targets
+from fkrig_cli.inputs.place_settings import Targets
 from fkrig_cli.methods.registry import (
     BAND_KINDS,
     PREDICTORS,

@@ -157,4 +157,11 @@ def _write_coverage(
     rows = [asdict(check) for check in checks]
     work.tables.add("coverage", pa.Table.from_pylist(rows))
     work.record(coverage=rows)
+    if network.has_summary:
+        of_means = {level: validation.coverage_of_means(network, level) for level in LEVELS}
+        work.record(
+            summary_coverage=[
+                {"level": level, "coverage": one.share, "width": one.width} for level, one in of_means.items()
+            ]
+        )
     return checks

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.inputs.ids import KnownIds
 from fkrig_cli.inputs.intake import Intake, reading_of
-from fkrig_cli.inputs.settings import Aliases
+from fkrig_cli.inputs.place_settings import Aliases
 from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import Source, open_sources
 from fkrig_cli.tables.values import texts

@@ -8,9 +8,12 @@ import numpy as np
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.inputs.intake import Intake, crs_of, reading_of
 from fkrig_cli.inputs.places.aliases import read_aliases
+from fkrig_cli.inputs.places.map_covariates import with_maps
 from fkrig_cli.inputs.places.surroundings import with_columns, with_surroundings
 from fkrig_cli.inputs.places.table import PlaceLayout, PlaceTable, read_places
 from fkrig_cli.methods.arrays import Array, Index
+from fkrig_cli.methods.space.areas import Areas
+from fkrig_cli.methods.space.grid import Lattice
 from fkrig_cli.methods.space.places import Places, centre_of
 from fkrig_cli.tables.crs import Crs
 from fkrig_cli.tables.paths import identity
@@ -27,8 +30,10 @@ class NamedPlaces:
     coordinates: Array
     crs: Crs
     places: Places
-    grid_shape: tuple[int, ...] = ()
-    """Rows and columns, if the places are a grid."""
+    grid: Lattice | None = None
+    """If the places are cells of one."""
+    areas: Areas | None = None
+    """If they are polygons, each of which is placed at a point within it."""
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -45,9 +50,9 @@ class NamedPlaces:
 
     def grid_columns(self) -> dict[str, Array]:
         """Each cell's row and column, from 1 at the least y and x. Empty unless these are a grid."""
-        if not self.grid_shape:
+        if not self.grid:
             return {}
-        row, column = np.unravel_index(np.arange(len(self)), self.grid_shape)
+        row, column = np.unravel_index(self.grid.cells, self.grid.shape)
         return {"row": row + 1, "column": column + 1}
 
     def names(self, rows: Index) -> list[str]:
@@ -55,7 +60,13 @@ class NamedPlaces:
 
     def take(self, rows: Index | slice) -> "NamedPlaces":
         ids = self.ids[rows] if isinstance(rows, slice) else tuple(self.names(rows))
-        return NamedPlaces(ids, self.coordinates[rows], self.crs, self.places.take(rows))
+        return NamedPlaces(
+            ids,
+            self.coordinates[rows],
+            self.crs,
+            self.places.take(rows),
+            areas=self.areas and self.areas.take(rows),
+        )
 
 
 def read_sites(intake: Intake) -> PlaceTable:
@@ -120,5 +131,8 @@ def locate_sites(intake: Intake, table: PlaceTable, rows: Index, axis: TimeAxis 
             f"{table.sources[0]}: there is no class for the sites {some(blank)}. Fill it in, or leave them "
             "out with sites.where."
         )
-    places = with_surroundings(intake, with_columns(places, columns), ids, table.crs, axis)
+    places = with_maps(
+        intake, with_columns(places, columns), table.crs, lambda own: [ids[row] for row in own]
+    )
+    places = with_surroundings(intake, places, ids, table.crs, axis)
     return NamedPlaces(ids, table.coordinates[rows], table.crs, places)

@@ -10,8 +10,9 @@ from fkrig_cli.inputs.curves.layout import curve_layout
 from fkrig_cli.inputs.curves.table import read_curves
 from fkrig_cli.inputs.ids import KnownIds
 from fkrig_cli.inputs.intake import Intake, crs_of, reading_of
+from fkrig_cli.inputs.place_settings import Shapes
 from fkrig_cli.inputs.places.table import PlaceLayout, read_places
-from fkrig_cli.inputs.settings import CurveFiles, Landmarks
+from fkrig_cli.inputs.settings import CurveFiles
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.space.places import KnownCurves, Places
 from fkrig_cli.tables.crs import Crs
@@ -64,7 +65,7 @@ def check_covariate_curves(intake: Intake, sites: Places, times: Array) -> None:
 
 
 def _landmarks(
-    intake: Intake, name: str, source: Landmarks, crs: Crs, centre: tuple[float, float] | None
+    intake: Intake, name: str, source: Shapes, crs: Crs, centre: tuple[float, float] | None
 ) -> Places:
     key, account = f"covariates.landmarks.{name}", Account()
     declared_planar = crs if crs.is_planar and intake.data.sites.crs else None

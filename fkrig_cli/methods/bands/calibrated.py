@@ -8,7 +8,7 @@ A long record is cut into stretches. One time of each stands for it among the sc
 judged at all times, under a spread that is constant within a stretch.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -48,6 +48,8 @@ class Calibration:
     curve_spread: Array
     maxima: Array
     skew: float
+    mean_scores: Array = field(default_factory=lambda: np.zeros(0))
+    """The sorted scores of the curves' means over t."""
 
     def reach(self, level: float, kind: str, times: Array) -> tuple[Array, Array]:
         """Below and above the prediction, per unit of deviation: both (times,)."""
@@ -55,9 +57,16 @@ class Calibration:
             raised = level + min(self.caution * level, (1 - level) / 2)
             reach = np.interp(raised, LEVELS, self.quantiles) * interpolate(self.spread, self.times, times)
             return reach, reach
-        rank = min(int(np.ceil(level * (len(self.maxima) + 1) - 1e-9)), len(self.maxima))
-        reach = self.maxima[rank - 1] * interpolate(self.curve_spread, self.curve_times, times)
+        reach = _conformal(self.maxima, level) * interpolate(self.curve_spread, self.curve_times, times)
         return self.skew * reach, reach
+
+    def reach_of_mean(self, level: float) -> float:
+        return _conformal(self.mean_scores, level)
+
+
+def _conformal(ordered: Array, level: float) -> float:
+    """The score that a new one stays within at least this often, as far as there are enough."""
+    return float(ordered[min(int(np.ceil(level * (len(ordered) + 1) - 1e-9)), len(ordered)) - 1])
 
 
 def sites_needed(level: float) -> int:

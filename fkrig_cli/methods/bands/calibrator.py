@@ -1,6 +1,6 @@
 """Calibrated bands for a network and its model: for mean curves, and for each replicate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -51,7 +51,19 @@ class Calibrator:
 
     def calibration_on(self, kept: Mask) -> Calibration:
         """From some of the `rows`."""
-        return self._residuals.calibration(kept, on_roots=self.network.band_scale.name == "sqrt")
+        found = self._residuals.calibration(kept, on_roots=self.network.band_scale.name == "sqrt")
+        return (
+            replace(found, mean_scores=np.sort(self._mean_scores[kept]))
+            if self.network.has_summary
+            else found
+        )
+
+    @cached_property
+    def _mean_scores(self) -> Array:
+        network = self.network
+        predicted = network.show(self.held_out.means, network.times)[0]["value"]
+        misses = network.band_scale.difference(*means_over_t(network, self.rows, predicted))
+        return np.abs(misses) / self.site_deviations
 
     @cached_property
     def site_deviations(self) -> Array:
@@ -94,6 +106,13 @@ class Calibrator:
     @cached_property
     def _folds(self) -> Folds:
         return leave_one_out(self.network.sample.places)
+
+
+def means_over_t(network: Smoothed, rows: Index, predicted: Array) -> tuple[Array, Array]:
+    """Of these sites' observed and `predicted` curves. A gap misses as the rest of its curve does."""
+    misses, shares = network.observed_means[rows] - predicted, network.time_shares
+    means = predicted @ shares
+    return means + ratio(np.nan_to_num(misses) @ shares, ~np.isnan(misses) @ shares), means
 
 
 def calibrate_replicates(

@@ -9,7 +9,13 @@ from fkrig_cli.methods.kriging.classes import fit_classes
 from fkrig_cli.methods.kriging.cokriging import fit_cokriging
 from fkrig_cli.methods.kriging.options import ScoreOptions
 from fkrig_cli.methods.kriging.predictor import Predictor
-from fkrig_cli.methods.kriging.scaled import fit_scaled, fit_scaled_similarity, fit_scaled_sqrt
+from fkrig_cli.methods.kriging.ridge import fit_ridge
+from fkrig_cli.methods.kriging.scaled import (
+    fit_scaled,
+    fit_scaled_ridge,
+    fit_scaled_similarity,
+    fit_scaled_sqrt,
+)
 from fkrig_cli.methods.kriging.scores import fit_scores
 from fkrig_cli.methods.kriging.selection import drift_terms, fit_universal
 from fkrig_cli.methods.kriging.similarity import fit_similarity
@@ -21,6 +27,8 @@ SPARE_SITES = 5
 """Beyond the covariates' columns. With fewer, only inverse distance and ordinary kriging are tried."""
 FEWEST_FOR_SCORES = 20
 """Fewer sites do not determine principal components. For events, `scaled` already sets the level apart."""
+FEWEST_FOR_RIDGE = 3
+"""Columns of covariates. Fewer need no shrinking."""
 MOST_COKRIGED = 600
 
 
@@ -32,7 +40,8 @@ def fit_auto(training: Training) -> Stack:
     members: dict[str, Predictor] = {"idw": fit_idw(steady), "ordinary": fit_ordinary(steady)}
     if drift_terms(steady):
         members["universal"] = fit_universal(steady).damped()
-    if len(sites) >= SPARE_SITES + sum(values.shape[1] for values in sites.covariates.values()):
+    columns = sum(values.shape[1] for values in sites.covariates.values())
+    if len(sites) >= SPARE_SITES + columns:
         if sites.covariates:
             members["similarity"] = fit_similarity(steady).damped()
         if _are_amounts(training):
@@ -40,6 +49,10 @@ def fit_auto(training: Training) -> Stack:
             members["scaled_sqrt"] = fit_scaled_sqrt(steady).damped()
             if sites.covariates:
                 members["scaled_similarity"] = fit_scaled_similarity(steady).damped()
+    if columns >= FEWEST_FOR_RIDGE and len(sites) >= 2 * SPARE_SITES and not sites.neighbourhood:
+        members["ridge"] = fit_ridge(steady)
+        if _are_amounts(training):
+            members["scaled_ridge"] = fit_scaled_ridge(steady)
     if len(sites) >= FEWEST_FOR_SCORES and not training.sample.is_events:
         members["scores"] = fit_scores(
             replace(steady, options=replace(steady.options, drift=(), scores=ScoreOptions()))

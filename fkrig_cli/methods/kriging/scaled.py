@@ -15,6 +15,7 @@ from fkrig_cli.methods.arrays import Array, squared_norms
 from fkrig_cli.methods.folds import Folds
 from fkrig_cli.methods.kriging.abilities import Trending
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
+from fkrig_cli.methods.kriging.ridge import RidgeKriging, krige_with_ridge
 from fkrig_cli.methods.kriging.similarity import SimilarityKriging, krige_by_similarity
 from fkrig_cli.methods.kriging.trace import TraceKriging, fit_trace
 from fkrig_cli.methods.kriging.training import Training
@@ -34,7 +35,7 @@ class ScaledKriging(Predictor):
 
     levels: Array
     scale: str
-    level: TraceKriging | SimilarityKriging
+    level: TraceKriging | SimilarityKriging | RidgeKriging
     shape: TraceKriging
 
     @property
@@ -96,6 +97,13 @@ def fit_scaled_sqrt(training: Training) -> ScaledKriging:
 
 def fit_scaled_similarity(training: Training) -> ScaledKriging:
     return _fit_nearby(training, "log")
+
+
+def fit_scaled_ridge(training: Training) -> ScaledKriging:
+    levels = _levels(training)
+    return ScaledKriging(
+        levels, "sqrt", krige_with_ridge(training, np.sqrt(levels)[:, None]), _fit_shape(training)
+    )
 
 
 def _fit_nearby(training: Training, scale: str) -> ScaledKriging:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, Map, chunks
 from fkrig_cli.methods.bands.calibrated import Calibration
-from fkrig_cli.methods.bands.calibrator import Calibrator
+from fkrig_cli.methods.bands.calibrator import Calibrator, means_over_t
 from fkrig_cli.methods.folds import Fold, Folds, scored_in
 from fkrig_cli.methods.geometry.base import Geometry
 from fkrig_cli.methods.kriging.abilities import Ensemble
@@ -80,6 +80,17 @@ class Validation:
             missed, seen = missed + int(np.sum(outside & is_seen)), seen + int(is_seen.sum())
             width += float(np.sum(network.transform.width(lower, upper)))
         return Coverage(1 - missed / seen, width / self.predicted.size)
+
+    def coverage_of_means(self, network: Smoothed, level: float) -> Coverage:
+        """Of the intervals for the curves' means over t."""
+        observed, predicted = means_over_t(network, self.rows, self.predicted)
+        lower, upper = np.empty((2, len(self.rows)))
+        for number, (calibration, scale) in enumerate(zip(self.calibrations, self.scales, strict=True)):
+            own = self.calibration_of == number
+            reach = self.deviation[own] * calibration.reach_of_mean(level)
+            lower[own], upper[own] = scale.band(predicted[own], reach, reach)
+        outside = network.transform.is_outside(observed, lower, upper, 1e-9 * network.greatest_size)
+        return Coverage(1 - float(outside.mean()), float(np.mean(upper - lower)))
 
 
 def validate_fitted(

@@ -113,6 +113,8 @@ def contents_of(path: File, wanted: Sequence[str]) -> tuple[list[tuple[int, str 
     }
     names = [name for name, parts in files.items() if is_table(parts)]
     skipped = [name for name, parts in files.items() if not is_table(parts) and not is_working_file(parts)]
+    if shapefiles := [name for name in skipped if name.lower().endswith(".shp")]:
+        names, skipped = shapefiles, []
     if wanted:
         names = [name for name in [*names, *skipped] if _is_wanted(name, wanted, is_table=name in names)]
     if not names:

@@ -1,6 +1,6 @@
 """JSON: GeoJSON features, the stations of a GBFS feed, or any list of records, also one to a line.
 
-A nested value is a column with a dotted name, such as `location.lat`. A GeoJSON point becomes WKT.
+A nested value is a column with a dotted name, such as `location.lat`. A GeoJSON geometry becomes WKT.
 """
 
 import json
@@ -92,13 +92,21 @@ def _cells(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]
 
 
 def _as_wkt(geometry: dict[str, Any]) -> str:
-    """Other shapes keep only their kind, for the message that refuses them."""
+    """Without any third coordinate."""
     kind, point = geometry["type"], geometry["coordinates"]
     if kind == "MultiPoint" and isinstance(point, list) and len(point) == 1:
         kind, point = "Point", point[0]
     if kind == "Point" and isinstance(point, list):
         return f"POINT ({' '.join(map(_as_text, point[:2]))})" if point else ""
-    return _as_text(kind).upper()
+
+    def spelt(nested: Any, depth: int) -> str:
+        if not isinstance(nested, list) or depth > DEEPEST:
+            return _as_text(nested)
+        if nested and not isinstance(nested[0], list):
+            return " ".join(map(_as_text, nested[:2]))
+        return f"({', '.join(spelt(one, depth + 1) for one in nested)})"
+
+    return f"{_as_text(kind).upper()} {spelt(point, 0) if point else 'EMPTY'}"
 
 
 def _as_text(value: Any) -> str:

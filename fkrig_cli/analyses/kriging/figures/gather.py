@@ -10,6 +10,7 @@ from fkrig_cli.analyses.kriging.results import Bands, FittedModel, Predictions, 
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import suggest
 from fkrig_cli.inputs.networks.network import Network
+from fkrig_cli.inputs.places.grids import cells_of
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.geometry.angles import Circle
@@ -49,7 +50,7 @@ def gather_findings(
         targets=Points(targets.ids, targets.places.flat),
         nearest_distances=dict(zip(targets.names(shown), predicted.nearest_distance[shown], strict=True)),
         predictions=_curves(banded.limits, "target", targets.names(shown)),
-        grid=_grid_maps(report.times, network, predicted) if targets.grid_shape else None,
+        grid=_grid_maps(report.times, network, predicted) if targets.grid else None,
         effects=_effects(effects) if effects else [],
         variogram=fitted.variogram.columns(),
         exhibits={name: columns for name, columns in exhibits.items() if all(map(len, columns.values()))},
@@ -93,15 +94,17 @@ def _shown_targets(work: Work, asked: Sequence[str], targets: NamedPlaces) -> In
                 "report.targets", f"there is no target '{name}'. {suggest(name, targets.ids[:5000])}"
             )
         return np.array([targets.ids.index(name) for name in asked])
-    if not targets.grid_shape:
+    if not targets.grid:
         return np.arange(min(len(targets), MOST_CURVES))
-    along = np.outer(targets.grid_shape, np.arange(1, GRID_CURVES + 1) / (GRID_CURVES + 1)).astype(np.intp)
-    return np.unique(np.ravel_multi_index(tuple(along), targets.grid_shape))
+    along = np.outer(targets.grid.shape, np.arange(1, GRID_CURVES + 1) / (GRID_CURVES + 1)).astype(np.intp)
+    cells = np.array(np.unravel_index(targets.grid.cells, targets.grid.shape))
+    return np.unique([np.sum((cells - one[:, None]) ** 2, axis=0).argmin() for one in along.T])
 
 
 def _grid_maps(asked: Sequence[float], network: Network, predicted: Predictions) -> GridMaps:
     """At the output times nearest to report.times, or at one in each quarter: for events, its peak."""
-    times, wanted, shape = predicted.times, np.array(asked), predicted.targets.grid_shape
+    times, wanted, grid = predicted.times, np.array(asked), predicted.targets.grid
+    assert grid
     if not wanted.size:
         mean = network.sample.basis.values(network.sample.coefficients.mean(axis=(0, 1)), times)
         quarters = np.array_split(np.arange(len(times)), min(4, len(times)))
@@ -112,9 +115,9 @@ def _grid_maps(asked: Sequence[float], network: Network, predicted: Predictions)
     chosen = np.unique(times[np.abs(times - wanted[:, None]).argmin(axis=1)])
     values = predicted.values.columns(["t", "value"], t=chosen.tolist())["value"]
     start, stop = network.sample.basis.domain
-    error = np.sqrt(predicted.variance / (stop - start)).reshape(shape)
-    corners = cell_corners(predicted.targets.places.flat.reshape(*shape, 2))
-    return GridMaps(chosen, np.moveaxis(values.reshape(*shape, -1), -1, 0), error, corners)
+    error = grid.spread(np.sqrt(predicted.variance / (stop - start)))
+    corners = cell_corners(cells_of(grid, network.sites.places).flat.reshape(*grid.shape, 2))
+    return GridMaps(chosen, np.moveaxis(grid.spread(values.reshape(-1, len(chosen))), -1, 0), error, corners)
 
 
 def _matrix_maps(network: Network, predicted: Predictions) -> MatrixMaps | None:
@@ -123,11 +126,12 @@ def _matrix_maps(network: Network, predicted: Predictions) -> MatrixMaps | None:
         return None
     targets = predicted.targets
     rows = targets.places.spread(MOST_ELLIPSES)
-    if targets.grid_shape:
+    if targets.grid:
         step = 1 + int(np.sqrt(len(targets) / MOST_ELLIPSES))
-        rows = (
-            np.arange(len(targets)).reshape(targets.grid_shape)[step // 2 :: step, step // 2 :: step].ravel()
+        spaced = np.all(
+            np.array(np.unravel_index(targets.grid.cells, targets.grid.shape)) % step == step // 2, axis=0
         )
+        rows = np.flatnonzero(spaced) if spaced.any() else rows
     values = predicted.values.columns(["value"], target=targets.names(rows))["value"]
     return MatrixMaps(network.entries.pairs, network.observed_means, rows, values.reshape(len(rows), -1))
 

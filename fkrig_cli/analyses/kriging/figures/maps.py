@@ -130,7 +130,7 @@ def _coloured(findings: Findings, values: Array) -> tuple[Array, dict[str, Any]]
         if np.ptp(on_arc) > 0.7 * circle.turn:
             return values, {"cmap": "hsv", "vmin": circle.start, "vmax": circle.start + circle.turn}
         values = on_arc
-    return values, {"cmap": "viridis", "vmin": values.min(), "vmax": values.max()}
+    return values, {"cmap": "viridis", "vmin": np.nanmin(values), "vmax": np.nanmax(values)}
 
 
 def _raster(axes: Axes, findings: Findings, layer: Array, colours: dict[str, Any]) -> ScalarMappable:
