@@ -37,7 +37,7 @@ SHAPE_OVER_LEVEL = 3
 LEAST_RATE = 0.03
 """Of the mean intensity, so that a site's own events can raise it where the kriged one is zero."""
 FACTOR_EVENTS = 3.0
-"""The worth of the nearby days' factor, where the other sites have few events or none."""
+"""The worth of a broader factor, such as the nearby days', where there are few events or none."""
 NEARBY_DAYS = 7
 
 
@@ -69,6 +69,11 @@ class Kernels:
     def totals(self, values: Array) -> Array:
         return np.asarray(values @ self._weights)
 
+    def factors(self, events: Array, usual: Array, prior: Array) -> Array:
+        """The events over the usual ones around each node. Where there are next to none, the `prior`."""
+        events, usual = self.near(events, OF_FACTORS), self.near(usual, OF_FACTORS)
+        return np.asarray((events + FACTOR_EVENTS * prior) / (usual + FACTOR_EVENTS))
+
 
 @dataclass(frozen=True, eq=False)
 class DayModel:
@@ -95,8 +100,10 @@ class DayModel:
         for part in chunks(len(days), len(days)):
             apart = np.abs(days[part, None] - days) / NEARBY_DAYS
             weights = (np.exp(-apart) + 1e-6) * np.where(is_weekend[part, None] == is_weekend, 1, 1e-3)
-            seen, expected = (kernels.near(weights @ own, OF_FACTORS) for own in (events, usual))
-            nearby[part] = (seen + 1e-9) / (expected + 1e-9)
+            weights *= sample.observed.any(axis=0)
+            seen, expected = (weights / weights.max(axis=1, keepdims=True) @ own for own in (events, usual))
+            overall = ratio(np.maximum(kernels.totals(seen), 0), kernels.totals(expected), 1.0)[:, None]
+            nearby[part] = kernels.factors(seen, expected, overall)
         return cls(kernels, is_weekend, events, usual, nearby)
 
     def expected(self, site: "SiteDays") -> Array:
@@ -114,8 +121,7 @@ class DayModel:
         kernels = self.kernels
         totals, expected = (np.maximum(kernels.totals(own), 0) for own in (events, usual * self.nearby))
         broadly = self.nearby * ((totals + FACTOR_EVENTS) / (expected + FACTOR_EVENTS))[:, None]
-        events, usual = kernels.near(events, OF_FACTORS), kernels.near(usual, OF_FACTORS)
-        return np.asarray((events + FACTOR_EVENTS * broadly) / (usual + FACTOR_EVENTS))
+        return kernels.factors(events, usual, broadly)
 
     def _corrected(self, rates: Array, own: Array, observed: Mask, worth: float) -> Array:
         kernels = self.kernels

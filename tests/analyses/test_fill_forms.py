@@ -1,0 +1,56 @@
+"""`fkrig fill` on records of unusual forms."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from fkrig_cli.methods.filling import curves as of_curves
+from fkrig_cli.methods.filling import events as of_events
+from fkrig_cli.methods.space.places import Places
+from tests.support import persistent_curves, read_columns
+
+
+@pytest.fixture(autouse=True)
+def few_trials(monkeypatch):
+    for module in (of_curves, of_events):
+        monkeypatch.setattr(module, "MOST_TRIALS", 3)
+
+
+def random_network(sites, times, seed=0):
+    rng = np.random.default_rng(seed)
+    places = Places(rng.random((sites, 2)))
+    return places, persistent_curves(places, times, rng)
+
+
+def write_sites(workspace, count):
+    points = np.random.default_rng(0).random((count, 2))
+    workspace.write("sites.csv", [("site", "x", "y"), *((f"s{i}", *at) for i, at in enumerate(points))])
+
+
+def write_commutes(workspace, counts, rng):
+    """`counts` (sites, days) from a Monday, around two rush hours."""
+    site, day = np.repeat(np.indices(counts.shape).reshape(2, -1), counts.ravel(), axis=1)
+    hours = rng.normal(rng.choice([8, 17.5], len(site)), 1.3)
+    times = np.datetime64("2024-07-01T00:00:00") + (86400 * day + 3600 * hours).astype(int)
+    workspace.write("events.csv", [("site", "time"), *zip((f"s{i}" for i in site), times, strict=True)])
+    write_sites(workspace, len(counts))
+    workspace.configure(events={"path": "events.csv"}, sites="sites.csv")
+
+
+def write_values(workspace, values, times):
+    rows = ((f"s{i}", times[t], value) for (i, t), value in np.ndenumerate(values) if not np.isnan(value))
+    workspace.write("curves.csv", [("site", "t", "value"), *rows])
+    write_sites(workspace, len(values))
+    workspace.configure(curves="curves.csv", sites="sites.csv")
+
+
+@pytest.mark.parametrize(("sites", "smooth"), [(2, {}), (8, {"penalty": 5})])
+def test_nights_without_events_do_not_upset_the_filled_days(workspace, sites, smooth):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(40, (sites, 28))
+    counts[0, 18:] = 0
+    write_commutes(workspace, counts, rng)
+    workspace.configure(smooth=smooth)
+    workspace.run("fill")
+    totals = read_columns(workspace.out / "fill/values.parquet", site="s0", t=24)["count"]
+    assert_allclose(totals[18:], 40, rtol=0.4)
