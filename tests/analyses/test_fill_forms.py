@@ -54,3 +54,15 @@ def test_nights_without_events_do_not_upset_the_filled_days(workspace, sites, sm
     workspace.run("fill")
     totals = read_columns(workspace.out / "fill/values.parquet", site="s0", t=24)["count"]
     assert_allclose(totals[18:], 40, rtol=0.4)
+
+
+def test_weekends_that_vary_more_get_wider_intervals(workspace):
+    rng = np.random.default_rng(0)
+    is_weekend = np.arange(42) % 7 >= 5
+    counts = rng.poisson(40 * rng.lognormal(0, np.where(is_weekend, 0.6, 0.02), (8, 42)))
+    counts[0, 14:28] = counts[1, 7:21] = 0
+    write_commutes(workspace, counts, rng)
+    workspace.run("fill")
+    own = read_columns(workspace.out / "fill/values.parquet", site="s0", t=24)
+    widths = (own["count_upper"] - own["count_lower"])[14:28]
+    assert widths[is_weekend[14:28]].mean() > 1.5 * widths[~is_weekend[14:28]].mean()

@@ -9,7 +9,14 @@ from fkrig_cli.methods.arrays import Array, Index, Map, Mask, ratio, squared_nor
 from fkrig_cli.methods.bands.limits import ROOT_OF_COUNT
 from fkrig_cli.methods.filling.courses import depths
 from fkrig_cli.methods.filling.days import CANDIDATES, DayCandidates, DayModel, SiteDays, candidates_of
-from fkrig_cli.methods.filling.intervals import Band, Reach, crossed_coverage, group_means, spread_of_mean
+from fkrig_cli.methods.filling.intervals import (
+    CLASS_RATIO,
+    Band,
+    Reach,
+    crossed_coverage,
+    group_means,
+    spread_of_mean,
+)
 from fkrig_cli.methods.filling.trials import Checks, Hidden, baselines, halves_of, hide_like
 from fkrig_cli.methods.geometry.base import Geometry
 from fkrig_cli.methods.sample import Sample
@@ -21,6 +28,8 @@ TRIAL_BUDGET, FEWEST_TRIALS, MOST_TRIALS = 60_000, 2, 8
 MOST_SCORED, MOST_TIMES = 3000, 100
 """The hidden days that one trial scores, and the times of each."""
 USUAL_SHARES = np.array([events == 4 for events, _ in CANDIDATES]) / 2
+LEAST_TOLD = 0.05
+"""Events, or events per hour. Intervals are calibrated by classes of value that go down to this."""
 SCALES = {"value": Transform("sqrt"), "count": replace(ROOT_OF_COUNT, least=0.0)}
 
 
@@ -36,6 +45,11 @@ class Days:
         """The replicates after which the totals repeat, as far as that is known."""
         return 7 if np.all(np.diff(self.numbers) == 1) else 1
 
+    @property
+    def kinds(self) -> Array:
+        """A feature of the intervals that puts weekends in a class of their own."""
+        return self.is_weekend * float(CLASS_RATIO)
+
 
 @dataclass(frozen=True, eq=False)
 class FilledDays:
@@ -44,14 +58,19 @@ class FilledDays:
     sample: Sample
     show: Geometry
     coefficients: Array
+    days: Days
     reaches: dict[str, Reach]
 
     def values(self, sites: slice, times: Array) -> dict[str, Band]:
         """The `value` and the `count`, with their limits: each (sites, replicates, times)."""
         is_missing, found = ~self.sample.observed[sites], {}
-        features = depths(is_missing.T).T[..., None], np.sum(~is_missing, axis=1)[:, None, None]
+        features = (
+            depths(is_missing.T).T[..., None],
+            np.sum(~is_missing, axis=1)[:, None, None],
+            self.days.kinds[:, None],
+        )
         for name, values in self.show(self.coefficients[sites], times)[0].items():
-            reach = self.reaches[name](values, *features)
+            reach = self.reaches[name](values / LEAST_TOLD, *features)
             limits = SCALES[name].band(values, reach, reach)
             lower, upper = (np.where(is_missing[..., None], limit, values) for limit in limits)
             if name == "count":
@@ -69,7 +88,7 @@ class FilledDays:
             seen = replace(self.sample.shrinkage, penalties=self.sample.shrinkage.penalties[sites])(seen)
         mean = self.show((seen + filled) / (own + missing), times)[0]["value"]
         filled = self.show(ratio(filled, missing), times)[0]["value"]
-        reach = spread_of_mean(missing, own) * self.reaches["mean"](filled)
+        reach = spread_of_mean(missing, own) * self.reaches["mean"](filled / LEAST_TOLD)
         limits = SCALES["value"].band(filled, reach, reach)
         lower, upper = (mean + missing / (own + missing) * (limit - filled) for limit in limits)
         return mean, np.maximum(lower, 0), upper
@@ -87,7 +106,7 @@ def fill_days(
     for site, own in zip(with_gaps, run(partial(_averaged, found.model, shares), tasks), strict=True):
         coefficients[site, ~sample.observed[site]] = own
     normal = Reach.fit(np.zeros(0), (), level)
-    filled = FilledDays(sample, show, coefficients, dict.fromkeys((*SCALES, "mean"), normal))
+    filled = FilledDays(sample, show, coefficients, days, dict.fromkeys((*SCALES, "mean"), normal))
     return _checked(filled, hidden, shares, metric, level) if hidden else (filled, None)
 
 
@@ -112,16 +131,17 @@ def _checked(
     edges = np.linspace(*filled.sample.basis.domain, MOST_TIMES + 1)
     times, reaches = (edges[1:] + edges[:-1]) / 2, {}
     truth, shown = (filled.show(own, times)[0] for own in (hidden.truth, coefficients))
+    of_days = [one[:, None] for one in (hidden.depths, hidden.own, hidden.kinds)]
     for name in ("count", "value"):
         scores = np.abs(SCALES[name].difference(truth[name], shown[name]))
-        features = [shown[name], hidden.depths[:, None], hidden.own[:, None]]
+        features = [shown[name] / LEAST_TOLD, *of_days]
         reaches[name] = Reach.fit(scores, features, level).rising_with(1)
     coverage = crossed_coverage(scores, features, hidden.halves, hidden.depths, level)
 
     sizes, (*means, own) = group_means(hidden.groups, hidden.truth, coefficients, hidden.own[:, None])
     true_means, filled_means = (filled.show(one, times)[0]["value"] for one in means)
     scores = np.abs(SCALES["value"].difference(true_means, filled_means)) / spread_of_mean(sizes, own)
-    reaches["mean"] = Reach.fit(scores, [filled_means], level)
+    reaches["mean"] = Reach.fit(scores, [filled_means / LEAST_TOLD], level)
     return replace(filled, reaches=reaches), Checks(len(coefficients), shares, errors, coverage)
 
 
@@ -161,4 +181,5 @@ def _trial(sample: Sample, days: Days, trial: tuple[Mask, Index]) -> Hidden:
         observed.sum(axis=1)[site],
         position,
         halves_of(sample.places)[site],
+        days.kinds[day],
     )

@@ -5,7 +5,7 @@ the other is scored, so no score is of a choice that its own errors made.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Self
 
 import numpy as np
@@ -39,6 +39,8 @@ class Hidden:
     own: Array
     groups: Index
     halves: Mask
+    kinds: Array = field(default_factory=lambda: np.zeros(0))
+    """For events, each cell's kind of day."""
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
