@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from fkrig_cli.methods.filling import curves as of_curves
 from fkrig_cli.methods.filling import events as of_events
+from fkrig_cli.methods.filling.series import USUAL_SHARES, fill_series
 from fkrig_cli.methods.space.places import Places
 from tests.support import persistent_curves, read_columns
 
@@ -66,3 +67,13 @@ def test_weekends_that_vary_more_get_wider_intervals(workspace):
     own = read_columns(workspace.out / "fill/values.parquet", site="s0", t=24)
     widths = (own["count_upper"] - own["count_lower"])[14:28]
     assert widths[is_weekend[14:28]].mean() > 1.5 * widths[~is_weekend[14:28]].mean()
+
+
+@pytest.mark.parametrize("amplitude", [0, 0.01])
+def test_a_site_that_hardly_changes_does_not_swing_with_its_neighbours(amplitude):
+    places, truth = random_network(8, 200)
+    truth[0] = 3 + amplitude * truth[0]
+    series = truth.T.copy()
+    series[50:90, 0] = np.nan
+    means = fill_series(series, places, 1, USUAL_SHARES)[0]
+    assert_allclose(means[:, 0], truth[0], atol=0.001 + 4 * amplitude)

@@ -16,6 +16,8 @@ CLEAR_CYCLE = 4
 """The F ratio above which a cycle is taken for real."""
 SPREAD_PRIOR = 30
 """A site's spread is shrunk towards the network's, as if that had been seen so many times."""
+ALIKE, STILL = 3, 1e-4
+"""The factor within which sites' spreads are of one kind, and the spread of a site that never changes."""
 
 
 def common_course(series: Array) -> tuple[Array, Array]:
@@ -53,14 +55,21 @@ def depths(is_missing: Mask) -> Array:
     return np.asarray(np.minimum(np.minimum(steps - before, after - steps), count))
 
 
-def spreads(series: Array) -> Array:
-    """Each site's standard deviation over that of the common course at the same times, about 1."""
+def spreads(series: Array) -> tuple[Array, Array]:
+    """Each site's standard deviation over that of the common course at the same times, about 1.
+
+    First comes only the part that sets a site wholly apart from the others, and then all of it.
+    """
     known, course = ~np.isnan(series), common_course(series)[1]
     own, shared = _variances(series, known), _variances(course[:, None], known)
     is_told = (own > 0) & (shared > 0)
     logs = np.log(np.where(is_told, ratio(own, shared), 1)) / 2
     logs = np.where(is_told, logs - np.median(logs[is_told]), 0) if is_told.any() else logs
-    return np.asarray(np.exp(logs * known.sum(axis=0) / (known.sum(axis=0) + SPREAD_PRIOR)))
+    counts = known.sum(axis=0)
+    is_still = (np.nanmax(series, axis=0) == np.nanmin(series, axis=0)) & (2 * counts >= len(series))
+    logs = np.where(is_still & (counts >= SPREAD_PRIOR), np.log(STILL), logs)
+    apart = (logs - np.clip(logs, -np.log(ALIKE), np.log(ALIKE))) * (counts >= SPREAD_PRIOR)
+    return np.exp(apart), np.exp(apart + (logs - apart) * counts / (counts + SPREAD_PRIOR))
 
 
 def find_cycle(series: Array) -> int:

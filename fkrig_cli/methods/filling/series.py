@@ -1,7 +1,8 @@
 """Filling a record of curves, (times, sites), a neighbourhood at a time.
 
 The candidates are each shrinkage in two forms: with the values as they are, and with each site's divided by
-its own spread. The result is an average of them under some `shares`.
+its own spread. A spread far from the others' is allowed for in both. The result is an average of the
+candidates under some `shares`.
 """
 
 from collections.abc import Iterator
@@ -42,7 +43,7 @@ class Neighbourhood:
                 continue
             levels = courses.common_course(self.series)[0]
             unit = float(np.nanstd(self.series - levels)) or float(np.std(levels)) or 1.0
-            spreads = unit * (courses.spreads(self.series) if form else np.ones(len(levels)))
+            spreads = unit * courses.spreads(self.series)[form]
             offsets = levels - (levels - levels.mean()) * spreads / unit
             offsets = offsets + spreads * courses.cycles((self.series - offsets) / spreads, self.cycle)
             series = (self.series - offsets) / spreads
