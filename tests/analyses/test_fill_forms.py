@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 
+from fkrig_cli.analyses.fill.record import all_times
 from fkrig_cli.methods.filling import curves as of_curves
 from fkrig_cli.methods.filling import events as of_events
 from fkrig_cli.methods.filling.series import USUAL_SHARES, fill_series
@@ -77,3 +78,25 @@ def test_a_site_that_hardly_changes_does_not_swing_with_its_neighbours(amplitude
     series[50:90, 0] = np.nan
     means = fill_series(series, places, 1, USUAL_SHARES)[0]
     assert_allclose(means[:, 0], truth[0], atol=0.001 + 4 * amplitude)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        np.arange("1980", "2010", dtype="datetime64[Y]").astype("datetime64[D]"),
+        (np.datetime64("2000-01") + 3 * np.arange(30)).astype("datetime64[D]"),
+        (np.datetime64("2000-02") + np.arange(30)).astype("datetime64[D]") - 1,
+    ],
+    ids=["years", "quarters", "ends of months"],
+)
+def test_dates_that_no_site_has_follow_the_calendar(workspace, times):
+    values = random_network(4, 30)[1]
+    values[:, 11:14] = np.nan
+    write_values(workspace, values, times)
+    workspace.run("fill")
+    assert_array_equal(read_columns(workspace.out / "fill/values.parquet", site="s0")["time"], times)
+
+
+def test_rounded_times_have_a_step():
+    times = (np.arange(200) / 6).round(2)
+    assert_allclose(all_times(np.delete(times, range(100, 130)), None), times, atol=0.01)

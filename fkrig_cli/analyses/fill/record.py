@@ -21,6 +21,8 @@ from fkrig_cli.tables.time_axis import TimeAxis
 
 STEADY = 0.6
 """The share of the intervals between times that must be alike, for the record to have a step."""
+SLACK = 0.1
+"""The share of a step by which rounding or an unsteady clock may move a time."""
 MOST_ADDED = 10
 """Times the measured ones. A record that is emptier has no step."""
 FEWEST_TURNS = 4
@@ -34,18 +36,19 @@ def all_times(measured: Array, axis: TimeAxis | None) -> Array:
     intervals = np.diff(measured)
     if not intervals.size:
         return measured
-    step = np.quantile(intervals, 0.5, method="lower")
+    is_single = np.abs(intervals / np.quantile(intervals, 0.5, method="lower") - 1) < SLACK
+    step = intervals[is_single].mean()
     counts = np.maximum(np.round(intervals / step), 1)
-    counts[np.abs(intervals / step - counts) > 0.01] = 1
-    if np.mean(np.abs(intervals / step - 1) < 0.01) < STEADY or counts.sum() > MOST_ADDED * len(measured):
+    counts[np.abs(intervals / step - counts) > 2 * SLACK] = 1
+    if is_single.mean() < STEADY or counts.sum() > MOST_ADDED * len(measured):
         return measured
     positions = np.r_[0, np.cumsum(counts)]
     times = np.interp(np.arange(positions[-1] + 1), positions, measured)
     for turn in _turns(axis):
         if np.ptp(measured) >= FEWEST_TURNS * turn > step:
-            phases, seen = (np.round(one % turn, 4) % turn for one in (times, measured))
+            phases, seen = ((one - times[0] + step / 2) % turn // step for one in (times, measured))
             times = times[np.isin(phases, seen)] if step < turn else times
-    return np.asarray(times)
+    return np.asarray(times if np.any(measured % 1) else times.round())
 
 
 def _turns(axis: TimeAxis | None) -> tuple[int, ...]:
@@ -56,12 +59,16 @@ def _turns(axis: TimeAxis | None) -> tuple[int, ...]:
 
 
 def _months(measured: Array, axis: TimeAxis) -> Array:
-    """All months, if the record has one time for each, on one day of it. Otherwise empty."""
+    """Every month, quarter or year, if the times lie as far from a month's start or end. Or else none."""
     moments = axis.times(measured)
     months = moments.astype("datetime64[M]")
-    if len(months) < 2 or np.ptp(moments - months) or np.median(np.diff(months).astype(int)) != 1:
+    if np.ptp(moments - months):
+        months = months + 1
+    apart = np.diff(months).astype(int)
+    step = np.gcd.reduce(apart)
+    if not step or np.ptp(moments - months) or np.median(apart) != step:
         return np.zeros(0)
-    every = np.arange(months[0], months[-1] + 1) + (moments[0] - months[0])
+    every = np.arange(months[0], months[-1] + 1, step) + (moments[0] - months[0])
     unit = np.timedelta64(1, "h" if axis.unit == "hours" else "D")
     return np.union1d(
         measured, np.asarray((every - np.datetime64(axis.origin)) / unit)[~np.isin(every, moments)]
