@@ -8,6 +8,7 @@ from fkrig_cli.analyses.fill.record import all_times
 from fkrig_cli.methods.filling import curves as of_curves
 from fkrig_cli.methods.filling import events as of_events
 from fkrig_cli.methods.filling.series import USUAL_SHARES, fill_series
+from fkrig_cli.methods.filling.suspects import find_suspects
 from fkrig_cli.methods.space.places import Places
 from tests.support import persistent_curves, read_columns
 
@@ -100,3 +101,19 @@ def test_dates_that_no_site_has_follow_the_calendar(workspace, times):
 def test_rounded_times_have_a_step():
     times = (np.arange(200) / 6).round(2)
     assert_allclose(all_times(np.delete(times, range(100, 130)), None), times, atol=0.01)
+
+
+def test_rain_is_not_suspect_but_a_wild_reading_is():
+    places, values = random_network(20, 600)
+    rain = np.maximum(values - 0.9, 0).round(1) ** 2
+    dry = np.flatnonzero(~rain.any(axis=0))[20]
+    rain[3, dry] = 60
+    found = find_suspects(np.sqrt(rain.T), places)[0]
+    assert any(one.site == 3 and one.start <= dry < one.stop for one in found)
+    assert sum(one.stop - one.start for one in found) < 0.003 * rain.size
+
+
+def test_a_long_shift_is_not_hidden_by_its_own_pull_on_the_sites_level():
+    places, values = random_network(20, 600)
+    values[3, 241:360] += 3
+    assert [one.kind for one in find_suspects(values.T, places)[0] if one.site == 3][:1] == ["high"]

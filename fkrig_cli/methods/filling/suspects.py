@@ -41,21 +41,28 @@ def find_suspects(series: Array, places: Places) -> tuple[list[Suspect], Array]:
     """From (steps, sites) with NaN in the gaps. Second come the values that the other sites suggest."""
     table, found = np.ascontiguousarray(series.T), list[Suspect]()
     near = places.nearest(places, min(NEIGHBOURS + 1, len(places)))[1]
+    is_idle = _idle(table, near)
     for _ in range(ROUNDS):
         expected = _by_others(table, places)
-        is_judged = np.outer(
-            np.sum(~np.isnan(table), axis=1) >= FEWEST_VALUES,
+        is_judged = ~is_idle & np.outer(
+            np.sum(~np.isnan(table) & ~is_idle, axis=1) >= FEWEST_VALUES,
             np.sum(~np.isnan(table), axis=0) >= FEWEST_SITES,
         )
-        residuals = np.where(is_judged, table - expected, np.nan)
+        residuals = _centred(np.where(is_judged, table - expected, np.nan))
         noise = _robust_size(np.diff(residuals)) / np.sqrt(2)
-        new = _stuck(table, expected, noise) or _off_course(ratio(residuals, noise[:, None]), near)
+        new = _stuck(table, expected, noise) or _off_course(ratio(residuals, noise[:, None]), is_idle, near)
         if not new:
             break
         found, table = found + new, table.copy()
         for one in new:
             table[one.site, one.start : one.stop] = np.nan
     return _joined(found, np.isnan(series.T)), expected.T
+
+
+def _idle(table: Array, near: Array) -> Mask:
+    """At the network's least value, like most neighbours. Dry days say nothing of how much wet ones vary."""
+    is_least, known = table == np.nanmin(table), ~np.isnan(table)
+    return is_least & np.array([2 * is_least[rows].sum(axis=0) > known[rows].sum(axis=0) for rows in near])
 
 
 def _by_others(table: Array, places: Places) -> Array:
@@ -68,6 +75,12 @@ def _by_others(table: Array, places: Places) -> Array:
     ):
         expected[site] = course + own
     return expected
+
+
+def _centred(residuals: Array) -> Array:
+    """On each site's median. The regression's mean is drawn towards a faulty run, and so hides part of it."""
+    medians = [np.nanmedian(own) if np.isfinite(own).any() else 0.0 for own in residuals]
+    return residuals - np.array(medians)[:, None]
 
 
 def _stuck(table: Array, expected: Array, noise: Array) -> list[Suspect]:
@@ -87,11 +100,11 @@ def _stuck(table: Array, expected: Array, noise: Array) -> list[Suspect]:
     return found
 
 
-def _off_course(scores: Array, near: Array) -> list[Suspect]:
+def _off_course(scores: Array, is_idle: Mask, near: Array) -> list[Suspect]:
     """Where neighbours are off together, only the worst is taken: the others may merely reflect it."""
     known = ~np.isnan(scores)
-    unruly = moving_mean(_robust_size(scores.T), 5)
-    scores = np.nan_to_num(scores) / np.maximum(ratio(unruly, np.median(unruly), 1.0), 1)
+    unruly = moving_mean(_robust_size(np.where(is_idle, 0, scores).T), 5)
+    scores = np.nan_to_num(scores) / np.maximum(ratio(unruly, _usual(unruly), 1.0), 1)
     excess, window = np.zeros(scores.shape), 1
     while window <= max(scores.shape[1] / 4, 1):
         counted = known & (excess == 0)
@@ -100,7 +113,7 @@ def _off_course(scores: Array, near: Array) -> list[Suspect]:
             counted & (shares > 0.4), ratio(moving_mean(scores * counted, window), shares), np.nan
         )
         sizes = _robust_size(means)
-        usual = float(np.median(sizes[sizes > 0])) if sizes.any() else np.inf
+        usual = _usual(sizes)
         sizes = np.clip(sizes, usual, np.inf if window == 1 else MOST_LENIENCY * usual)
         relative = np.nan_to_num(means) / sizes[:, None]
         np.copyto(excess, relative, where=np.abs(relative) > (SINGLE_LIMIT if window == 1 else RUN_LIMIT))
@@ -113,6 +126,11 @@ def _off_course(scores: Array, near: Array) -> list[Suspect]:
                 if sizes.max() <= np.abs(scores[site, start:stop].sum()):
                     found.append(Suspect(site, start, stop, kind, float(np.abs(own[start:stop]).max())))
     return found
+
+
+def _usual(sizes: Array) -> float:
+    """The median of those that could be measured."""
+    return float(np.median(sizes[sizes > 0])) if sizes.any() else np.inf
 
 
 def _joined(found: list[Suspect], is_missing: Mask) -> list[Suspect]:
