@@ -117,3 +117,10 @@ def test_a_long_shift_is_not_hidden_by_its_own_pull_on_the_sites_level():
     places, values = random_network(20, 600)
     values[3, 241:360] += 3
     assert [one.kind for one in find_suspects(values.T, places)[0] if one.site == 3][:1] == ["high"]
+
+
+def test_sites_that_never_overlap_with_the_others_are_warned_of(workspace):
+    values = random_network(5, 60)[1]
+    values[:2, 30:] = values[2:, :30] = np.nan
+    write_values(workspace, values, range(60))
+    assert any("same time as the others: s0, s1." in warning for warning in workspace.run("fill").warnings)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import scipy
 
 from fkrig_cli.analyses.common.settings import Times
 from fkrig_cli.analyses.fill.record import sites_without_values
@@ -16,7 +17,7 @@ from fkrig_cli.errors import counted, some
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.inputs.settings import DataConfig
-from fkrig_cli.methods.arrays import Array, Mask, chunks
+from fkrig_cli.methods.arrays import Array, Index, Mask, chunks
 from fkrig_cli.methods.filling.intervals import Band
 from fkrig_cli.methods.filling.unseen import UnseenSites
 from fkrig_cli.methods.geometry.angles import Circle
@@ -139,6 +140,12 @@ def _report(work: Work, network: Network, record: Record, level: float, kriged: 
     )
     if kriged:
         work.add_to_finding(f"kriged {counted(kriged, 'site')} with none")
+    if len(apart := _cut_off(record.is_missing)):
+        work.warn(
+            f"{counted(len(apart), 'site')} never had values at the same time as the others: "
+            f"{some([network.sites.ids[site] for site in apart])}. Nothing shows how the two compare, so the "
+            "intervals may be too narrow where one is filled from the other"
+        )
     if missing and (checks is None or checks.cells < FEWEST_CHECKED):
         work.warn(
             f"the record is so small that only {counted(checks.cells if checks else 0, unit)} could be "
@@ -161,6 +168,16 @@ def _report(work: Work, network: Network, record: Record, level: float, kriged: 
     )
     if missing and errors["fill"] > 1.1 * errors[rival]:
         work.warn(f"on hidden values, {rival} did better than fill. Look at fill/suspects, and at the scores")
+
+
+def _cut_off(is_missing: Mask) -> Index:
+    """The sites that no chain of shared steps ties to the largest group."""
+    first, count = is_missing.argmin(axis=1), is_missing.shape[1]
+    ties = scipy.sparse.lil_array((count, count), dtype=bool)
+    for site in np.unique(first):
+        ties[site] = ~is_missing[first == site].all(axis=0)
+    groups = scipy.sparse.csgraph.connected_components(ties, directed=False)[1]
+    return np.flatnonzero(groups != np.bincount(groups).argmax())
 
 
 def _by_stretch(is_missing: Mask, sites: int) -> Array:
