@@ -124,3 +124,15 @@ def test_sites_that_never_overlap_with_the_others_are_warned_of(workspace):
     values[:2, 30:] = values[2:, :30] = np.nan
     write_values(workspace, values, range(60))
     assert any("same time as the others: s0, s1." in warning for warning in workspace.run("fill").warnings)
+
+
+def test_the_page_names_weeks_and_how_far_the_counts_go(workspace):
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(20, (4, 28))
+    counts[0, 21:] = 0
+    write_commutes(workspace, counts, rng)
+    workspace.configure(events={"replicates": {"period": "week"}})
+    workspace.configure(output={"times": [8, 12]})
+    workspace.run("fill")
+    assert "observed weeks were hidden" in (workspace.out / "fill/report.html").read_text(encoding="utf-8")
+    assert "events up to t = 12" in (workspace.out / "figures/fill_curves.svg").read_text(encoding="utf-8")

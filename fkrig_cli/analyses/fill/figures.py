@@ -12,6 +12,8 @@ from fkrig_cli.methods.arrays import Array, runs
 from fkrig_cli.report.drawing import BLUE, INK, label, panels
 
 MOST_NAMED, MOST_STEPS, FEWEST_STEPS = 50, 500, 60
+FEWEST_ROWS = 300
+"""Of pixels in the picture of what is missing, or antialiasing would blur each site into the next."""
 
 
 def missing_picture(filled: Filled) -> Figure:
@@ -20,9 +22,8 @@ def missing_picture(filled: Filled) -> Figure:
     figure, (axes,) = panels(1, 1, float(np.clip(0.13 * count, 1.5, 6.5)), left=1.3, right=0.5)
     colours = LinearSegmentedColormap.from_list("missing", ["#eef1f4", BLUE])
     extent = -0.5, _steps(filled) - 0.5, count - 0.5, -0.5
-    axes.imshow(
-        filled.missing, colours, vmin=0, vmax=1, aspect="auto", interpolation="antialiased", extent=extent
-    )
+    picture = np.repeat(filled.missing, -(-FEWEST_ROWS // count), axis=0)
+    axes.imshow(picture, colours, vmin=0, vmax=1, aspect="auto", interpolation="antialiased", extent=extent)
     rows = np.arange(0, count, -(-count // MOST_NAMED))
     axes.set_yticks(rows, [label(filled.sites[row], 18) for row in rows], fontsize=7)
     _mark_steps(axes, filled, 0, _steps(filled), 4)
@@ -30,7 +31,7 @@ def missing_picture(filled: Filled) -> Figure:
 
 
 def filled_curves(filled: Filled, sites: Sequence[str], unit: str) -> Figure:
-    """Each site around its longest gap. Events are shown by their totals."""
+    """Each site around its longest gap. Events are shown by their counts at the last time."""
     figure, all_axes = panels(len(sites), 2, 1.7, right=0.5)
     rows = filled.values.columns((), site=sites)
     for axes, site in zip(all_axes, sites, strict=True):

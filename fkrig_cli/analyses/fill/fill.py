@@ -67,6 +67,7 @@ def fill(
         network.axis,
         network.time_label,
         network.sample.is_events,
+        _step(network),
         _by_stretch(record.is_missing, len(ids)),
         record.checks,
         settings.level,
@@ -128,8 +129,7 @@ def _write_unseen(work: Work, network: Network, record: Record, unseen: NamedPla
 
 def _report(work: Work, network: Network, record: Record, level: float, kriged: int) -> None:
     missing, checks = int(record.is_missing.sum()), record.checks
-    unit = "site day" if network.sample.is_events else "value"
-    unit = "site week" if network.sample.is_events and network.times[-1] > 24 else unit
+    unit = f"site {_step(network)}" if network.sample.is_events else _step(network)
     work.conclude(
         f"filled {missing:,} of {counted(record.is_missing.size, unit)}"
         if missing
@@ -168,6 +168,13 @@ def _report(work: Work, network: Network, record: Record, level: float, kriged: 
     )
     if missing and errors["fill"] > 1.1 * errors[rival]:
         work.warn(f"on hidden values, {rival} did better than fill. Look at fill/suspects, and at the scores")
+
+
+def _step(network: Network) -> str:
+    """What a site has or lacks."""
+    if not network.sample.is_events:
+        return "value"
+    return "week" if network.times[-1] > 24 else "day"
 
 
 def _cut_off(is_missing: Mask) -> Index:

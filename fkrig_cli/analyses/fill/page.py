@@ -22,7 +22,7 @@ def page(filled: Filled, report: ReportSettings, work: Work) -> Part:
         missing = figures.add("fill_missing", missing_picture(filled), "What each site lacks, through time")
         curves = None
         if sites := _shown(work, report.sites, filled):
-            unit = report.unit or ("events in all" if filled.is_events else "value")
+            unit = f"events up to t = {filled.times[-1]:g}" if filled.is_events else report.unit or "value"
             curves = figures.add(
                 "fill_curves", filled_curves(filled, sites, unit), "Filled gaps with their intervals"
             )

@@ -12,7 +12,7 @@ from fkrig_cli.tables.write import StoredTable
 class Filled:
     """`missing` (sites, stretches) is the share that is missing in each of some even stretches of the record.
 
-    A step of the record is a time of a replicate or, for events, a whole replicate.
+    A `step` of the record is a value or, for events, a whole day or week.
     """
 
     values: StoredTable
@@ -23,6 +23,7 @@ class Filled:
     axis: TimeAxis | None
     time_label: str
     is_events: bool
+    step: str
     missing: Array
     checks: Checks | None
     level: float
