@@ -41,7 +41,8 @@ def terrain():
     raster = {"elevation": str(DATA / "colorado/elevation.tif")}
     found = validated("Colorado", sites__covariates=[], covariates__rasters=raster)
     print(
-        f"Colorado: squared error {found['errors']['auto']:.3f} (target: 0.78, aim 0.65); bands hold {at_90(found['coverage']):.3f}"
+        f"Colorado: squared error {found['errors']['auto']:.3f} (target: 0.78, aim 0.65); "
+        f"bands hold {at_90(found['coverage']):.3f}"
     )
 
 
@@ -54,7 +55,8 @@ def surroundings():
         ):
             errors = validated("Chicago", sites__covariates=docks, covariates__nearby=layers)["errors"]
             print(
-                f"Chicago, {kind}, covariates {docks}: error ÷ idw {errors['auto'] / errors['idw']:.3f} (target: {target})",
+                f"Chicago, {kind}, covariates {docks}: error ÷ idw "
+                f"{errors['auto'] / errors['idw']:.3f} (target: {target})",
                 flush=True,
             )
 
@@ -85,7 +87,8 @@ def totals():
     for name in (name for name, sections in ALL.items() if "events" in sections):
         found = validated(name)
         print(
-            f"{name}: 90% intervals hold {at_90(found['summary_coverage']):.3f} of daily totals (target: 0.85 to 0.95)",
+            f"{name}: 90% intervals hold {at_90(found['summary_coverage']):.3f} of daily totals "
+            "(target: 0.85 to 0.95)",
             flush=True,
         )
 

@@ -166,7 +166,7 @@ def _report(work: Work, network: Network, record: Record, level: float, kriged: 
         coverage=checks.coverage,
         candidates=shares,
     )
-    if missing and errors["fill"] > 1.1 * errors[rival]:
+    if missing and errors["fill"] > 1.1 * errors[rival] > 0:
         work.warn(f"on hidden values, {rival} did better than fill. Look at fill/suspects, and at the scores")
 
 

@@ -11,6 +11,7 @@ from fkrig_cli.inputs.events import calendar as dates
 from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.inputs.places.geography import placeholders
+from fkrig_cli.inputs.places.map_covariates import with_maps
 from fkrig_cli.inputs.places.matching import in_natural_order
 from fkrig_cli.inputs.places.named import NamedPlaces, read_sites
 from fkrig_cli.inputs.places.surroundings import with_columns, with_surroundings
@@ -107,9 +108,9 @@ def sites_without_values(work: Work, data: DataConfig, network: Network) -> Name
         positions, sites.places.centre, heights=table.heights, vertical=sites.places.vertical
     ).take(rows)
     try:
-        places = with_surroundings(
-            intake, with_columns(places, columns, sites.places), ids, table.crs, network.axis
-        )
+        places = with_columns(places, columns, sites.places)
+        places = with_maps(intake, places, table.crs, lambda own: [ids[row] for row in own], sites.places)
+        places = with_surroundings(intake, places, ids, table.crs, network.axis)
     except DataError as error:
         work.warn(f"the sites with no value ({some(ids)}) cannot be kriged, and are left out: {error}")
         return None

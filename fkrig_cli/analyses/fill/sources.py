@@ -20,7 +20,7 @@ from fkrig_cli.methods.bands.limits import ROOT_OF_COUNT
 from fkrig_cli.methods.filling import days as of_days
 from fkrig_cli.methods.filling import series as of_series
 from fkrig_cli.methods.filling.curves import FilledCurves, fill_curves
-from fkrig_cli.methods.filling.events import Days, FilledDays, fill_days
+from fkrig_cli.methods.filling.events import FilledDays, ReplicateDays, fill_days
 from fkrig_cli.methods.filling.intervals import Band
 from fkrig_cli.methods.filling.trials import Checks
 from fkrig_cli.methods.filling.unseen import UnseenSites
@@ -160,7 +160,7 @@ class EventRecord(Record):
             sample = replace(sample, coefficients=coefficients, observed=observed, poisson=poisson)
         numbers = np.array(replicates, "datetime64[D]").astype(int)
         days, times = (
-            Days(numbers, (numbers + EPOCH.weekday()) % 7 >= 5),
+            ReplicateDays(numbers, (numbers + EPOCH.weekday()) % 7 >= 5),
             times_for(work, output_times, network),
         )
         filled, checks = fill_days(

@@ -11,7 +11,7 @@ from fkrig_cli.inputs.place_settings import Grid, RasterFile
 from fkrig_cli.inputs.places.map_covariates import system_of, with_maps_where_known
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.methods.arrays import Array, Index
-from fkrig_cli.methods.space.grid import MOST_CELLS, Lattice, grid_over, steps_between
+from fkrig_cli.methods.space.grid import MOST_CELLS, CellGrid, grid_over, steps_between
 from fkrig_cli.methods.space.places import EARTH_RADIUS_KM, Places
 from fkrig_cli.tables.crs import Crs, azimuthal_equidistant
 from fkrig_cli.tables.rasters import open_raster
@@ -61,7 +61,7 @@ def read_grid(intake: Intake, key: str, settings: Grid, sites: NamedPlaces) -> N
     return NamedPlaces(tuple(names(slice(None))), coordinates, sites.crs, places, lattice)
 
 
-def cells_of(lattice: Lattice, sites: Places) -> Places:
+def cells_of(lattice: CellGrid, sites: Places) -> Places:
     """All its cells, also those that are not in use."""
     if sites.centre and lattice.system == _own_map(sites.centre).name:
         return sites.at_flat(lattice.centres / METRES_PER_KM)
@@ -72,7 +72,7 @@ def _own_map(centre: tuple[float, float]) -> Crs:
     return azimuthal_equidistant(centre, METRES_PER_KM * EARTH_RADIUS_KM)
 
 
-def _spaced(work: Work, key: str, settings: Grid, sites: NamedPlaces, covered: Places) -> Lattice:
+def _spaced(work: Work, key: str, settings: Grid, sites: NamedPlaces, covered: Places) -> CellGrid:
     """Along the axes of the sites' system or, for sites in degrees, of the azimuthal map about them."""
     crs, spacing = sites.crs, distance_of(work, f"{key}.spacing", settings.spacing, sites.crs)
     margin = distance_of(work, f"{key}.margin", settings.margin, crs) or 0.0
@@ -89,15 +89,13 @@ def _spaced(work: Work, key: str, settings: Grid, sites: NamedPlaces, covered: P
     elif covered.centre:
         system, scale, points = _own_map(covered.centre), METRES_PER_KM, METRES_PER_KM * covered.flat
     cells = grid_over(points, scale * spacing, scale * margin)
-    lattice = Lattice.whole(system.name, cells[0, 0], [scale * spacing] * 2, cells.shape[:2])
-    if crs.is_projected:
-        _warn_of_distortion(
-            work, key, steps_between(cells_of(lattice, covered), lattice.shape), spacing, crs.name
-        )
+    lattice = CellGrid.whole(system.name, cells[0, 0], [scale * spacing] * 2, cells.shape[:2])
+    if crs.is_projected and np.isfinite((places := cells_of(lattice, covered)).coordinates).all():
+        _warn_of_distortion(work, key, steps_between(places, lattice.shape), spacing, crs.name)
     return lattice
 
 
-def _like_raster(intake: Intake, key: str, settings: RasterFile, sites: Crs) -> Lattice:
+def _like_raster(intake: Intake, key: str, settings: RasterFile, sites: Crs) -> CellGrid:
     """Its cells that have a value."""
     with open_raster(intake.work.files[key][0], key, settings.band) as raster:
         system, transform, shape = (
@@ -113,13 +111,13 @@ def _like_raster(intake: Intake, key: str, settings: RasterFile, sites: Crs) -> 
             key, "the cells", shape[0] * shape[1], MOST_CELLS, "Give a grid's spacing instead."
         )
         steps = np.abs([transform.a, transform.e])
-        lattice = Lattice.whole(system.name, raster.bounds[:2] + steps / 2, steps.tolist(), shape)
+        lattice = CellGrid.whole(system.name, raster.bounds[:2] + steps / 2, steps.tolist(), shape)
         if not (cells := np.flatnonzero(~np.isnan(raster.at(lattice.centres, by_cell=True)))).size:
             raise DataError(f"{raster.file}: has no data in any cell, so the grid is empty. Check the file.")
     return replace(lattice, cells=cells)
 
 
-def _describe(work: Work, key: str, lattice: Lattice) -> None:
+def _describe(work: Work, key: str, lattice: CellGrid) -> None:
     system = Crs(lattice.system)
     described = {
         "crs": lattice.system,

@@ -13,7 +13,7 @@ from fkrig_cli.inputs.places.surroundings import with_columns, with_surroundings
 from fkrig_cli.inputs.places.table import PlaceLayout, PlaceTable, read_places
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.space.areas import Areas
-from fkrig_cli.methods.space.grid import Lattice
+from fkrig_cli.methods.space.grid import CellGrid
 from fkrig_cli.methods.space.places import Places, centre_of
 from fkrig_cli.tables.crs import Crs
 from fkrig_cli.tables.paths import identity
@@ -30,7 +30,7 @@ class NamedPlaces:
     coordinates: Array
     crs: Crs
     places: Places
-    grid: Lattice | None = None
+    grid: CellGrid | None = None
     """If the places are cells of one."""
     areas: Areas | None = None
     """If they are polygons, each of which is placed at a point within it."""

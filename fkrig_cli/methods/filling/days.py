@@ -42,7 +42,7 @@ NEARBY_DAYS = 7
 
 
 @dataclass(frozen=True, eq=False)
-class Kernels:
+class HourKernels:
     """Values at the basis's nodes, and the events within so many hours of each."""
 
     basis: Basis
@@ -83,7 +83,7 @@ class DayModel:
     their mean ones. `nearby` are the factors of the days around each that are of its kind.
     """
 
-    kernels: Kernels
+    kernels: HourKernels
     is_weekend: Mask
     events: Array
     usual: Array
@@ -91,7 +91,7 @@ class DayModel:
 
     @classmethod
     def of(cls, sample: Sample, means: Array, days: Array, is_weekend: Mask) -> Self:
-        kernels = Kernels(sample.basis)
+        kernels = HourKernels(sample.basis)
         events, usual = (
             kernels.values(sample.coefficients.sum(axis=0)),
             kernels.values(sample.observed.T @ means),

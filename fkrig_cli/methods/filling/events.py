@@ -34,7 +34,7 @@ SCALES = {"value": Transform("sqrt"), "count": replace(ROOT_OF_COUNT, least=0.0)
 
 
 @dataclass(frozen=True, eq=False)
-class Days:
+class ReplicateDays:
     """The replicates' first days, counted from any origin."""
 
     numbers: Array
@@ -58,7 +58,7 @@ class FilledDays:
     sample: Sample
     show: Geometry
     coefficients: Array
-    days: Days
+    days: ReplicateDays
     reaches: dict[str, Reach]
 
     def values(self, sites: slice, times: Array) -> dict[str, Band]:
@@ -95,7 +95,7 @@ class FilledDays:
 
 
 def fill_days(
-    sample: Sample, show: Geometry, days: Days, level: float, seed: int, run: Map
+    sample: Sample, show: Geometry, days: ReplicateDays, level: float, seed: int, run: Map
 ) -> tuple[FilledDays, Checks | None]:
     """Every site has a day, and a day may have no site."""
     hidden, metric = _trials(sample, days, seed, run), sample.as_scored(np.eye(sample.coefficients.shape[2]))
@@ -145,7 +145,7 @@ def _checked(
     return replace(filled, reaches=reaches), Checks(len(coefficients), shares, errors, coverage)
 
 
-def _trials(sample: Sample, days: Days, seed: int, run: Map) -> Hidden | None:
+def _trials(sample: Sample, days: ReplicateDays, seed: int, run: Map) -> Hidden | None:
     """None if the record is too small to hide anything."""
     rng, order, trials = np.random.default_rng(seed), sample.places.west_to_east, []
     for _ in range(int(np.clip(TRIAL_BUDGET // sample.observed.size, FEWEST_TRIALS, MOST_TRIALS))):
@@ -157,7 +157,7 @@ def _trials(sample: Sample, days: Days, seed: int, run: Map) -> Hidden | None:
     return Hidden.joined(list(run(partial(_trial, sample, days), trials))) if trials else None
 
 
-def _trial(sample: Sample, days: Days, trial: tuple[Mask, Index]) -> Hidden:
+def _trial(sample: Sample, days: ReplicateDays, trial: tuple[Mask, Index]) -> Hidden:
     """Everything that the hidden days had a say in is fitted again without them."""
     (hidden, scored), observed = trial, sample.observed & ~trial[0]
     assert sample.poisson is not None

@@ -14,7 +14,7 @@ MOST_CELLS = 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Lattice:
+class CellGrid:
     """Rows and columns of cells along the axes of a `system`, from the `first` centre at the least x and y.
 
     `steps` are the cells' width and height. `cells` are those in use, counted row by row.
