@@ -1,14 +1,19 @@
-"""Covariates from maps on real data, nested in ten folds; and a grid of a million cells."""
+"""Covariates from maps on real data, nested in ten folds; and polygons beside gstat."""
 
 import argparse
 import json
+from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 
+from benchmarks.bench import PEERS
 from benchmarks.datasets import ALL, DATA, run
+from benchmarks.timing import measure
+from tests.analyses.test_areas import SHAPES, network
+from tests.support import Workspace
 
 AROUND = DATA / "chicago-surroundings"
 LAYERS = {
@@ -93,7 +98,22 @@ def totals():
         )
 
 
-PARTS = {part.__name__: part for part in (terrain, surroundings, useless, totals)}
+def blocks():
+    """A polygon with a hole, one of two parts, and a tiny one."""
+    with TemporaryDirectory() as folder:
+        workspace = Workspace(Path(folder))
+        points, curves = network(workspace)
+        workspace.write("first.csv", [("x", "y", "value"), *np.c_[points, curves[:, 0]]])
+        workspace.run("krige")
+        ours = np.c_[workspace.curves("predictions")[:, 0], workspace.table("targets")["variance"]]
+        peer = np.loadtxt(measure(["Rscript", str(PEERS / "blocks.R")], folder).output.splitlines())
+    for name, (mean, variance) in zip(SHAPES, ours / peer - 1, strict=True):
+        print(
+            f"{name}: the mean differs from gstat's by {mean:+.2%}, its variance by {variance:+.2%} (target: 1%)"
+        )
+
+
+PARTS = {part.__name__: part for part in (terrain, surroundings, useless, totals, blocks)}
 
 
 def main():

@@ -116,6 +116,18 @@ def write_curves(workspace, name, values):
     workspace.write(name, [("site", "t", "value"), *rows])
 
 
+def write_features(workspace, file, shapes, **columns):
+    features = [
+        {
+            "type": "Feature",
+            "geometry": shape.__geo_interface__,
+            "properties": dict(zip(columns, own, strict=True)),
+        }
+        for shape, *own in zip(shapes, *columns.values(), strict=True)
+    ]
+    (workspace.folder / file).write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+
+
 def small_weather(workspace, sites=14, times=20):
     rng = np.random.default_rng(1)
     points = rng.random((sites, 2)).round(3)

@@ -30,7 +30,7 @@ def init(files: tuple[Path, ...], out: Path, force: bool, quiet: bool, as_json: 
     """Look at data files, and write a config for them.
 
     FILES hold the events, counts or curves, the sites and, if there are any, the targets, in any order.
-    Without targets the config asks for a grid.
+    Without targets the config asks for a grid. Rasters become covariates, and polygons a mask or targets.
     """
     from fkrig_cli.inputs.guess.first_config import write_config
 
@@ -45,7 +45,7 @@ def init(files: tuple[Path, ...], out: Path, force: bool, quiet: bool, as_json: 
                 if line:
                     say(f"{'':<8} {line}")
         if "targets" not in guess.sections:
-            say("targets  a grid over the sites")
+            say(f"targets  a grid over the {'mask' if 'mask' in guess.sections else 'sites'}")
         for table, reason in guess.reasons.items():
             say(f"unused   {table}: {reason}")
         say(f"wrote {out}\nnext: fkrig run {shlex.quote(str(out))}")

@@ -25,7 +25,7 @@ def write_sample(
         name: f"{name}.parquet" if name in ("events", "curves") else f"{name}.csv"
         for name in simulation.tables
     }
-    paths = [folder / file for file in (*files.values(), CONFIG)]
+    paths = [folder / file for file in (*files.values(), *simulation.maps, CONFIG)]
     if not force and (taken := [path.name for path in paths if path.exists()]):
         raise StoreError(
             f"{folder}: already holds {some(taken)}. Choose another folder with --out, or use --force."
@@ -39,6 +39,9 @@ def write_sample(
                     pyarrow.csv.write_csv(table, partial, pyarrow.csv.WriteOptions(quoting_style="none"))
                 else:
                     pyarrow.parquet.write_table(table, partial, compression="zstd")
+        for file, content in simulation.maps.items():
+            with replacing(folder / file) as partial:
+                partial.write_bytes(content)
         with replacing(folder / CONFIG) as partial:
             partial.write_text(_config(simulation, files), encoding="utf-8")
     return paths

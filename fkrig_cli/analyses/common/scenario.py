@@ -1,7 +1,7 @@
 """What a scenario returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,8 @@ class Simulation:
     tables: Mapping[str, Columns]
     settings: Mapping[str, Sequence[str]]
     truth: str = "the targets' true curves"
+    maps: Mapping[str, bytes] = field(default_factory=dict)
+    """Further files, by their names."""
 
 
 def event_columns(ids: Sequence[str], site: Array, dates: Array, hours: Array, **others: Array) -> Columns:

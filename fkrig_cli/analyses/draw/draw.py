@@ -43,6 +43,8 @@ def draw(
     seed: int,
     work: Work,
 ) -> Drawn:
+    if predicted.targets.areas:
+        raise work.error("targets", "are polygons, and draw needs points. Use a grid with them as its mask.")
     if isinstance(network.transform, Circle):
         raise work.error(
             "curves.angles", "draw sums values and compares them with thresholds, which angles do not allow."

@@ -81,6 +81,9 @@ ANALYSIS = Analysis(
         "weather": Scenario(
             "scenarios.weather:simulate_weather", "a year of daily temperatures at weather stations"
         ),
+        "terrain": Scenario(
+            "scenarios.terrain:simulate_terrain", "temperatures in the mountains, with a raster and polygons"
+        ),
         "pair": Scenario("scenarios.pair:simulate_pair", "two pollutants, one of them at many more sites"),
         "soil": Scenario(
             "scenarios.soil:simulate_soil", "sieve curves along boreholes, kriged as densities by class"

@@ -11,6 +11,7 @@ import yaml
 
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.inputs.guess.glance import Glance
+from fkrig_cli.inputs.guess.maps import MapRoles
 from fkrig_cli.inputs.guess.roles import Roles, id_columns
 from fkrig_cli.inputs.guess.when import dates_in_numbers, has_clock, has_date
 from fkrig_cli.inputs.guess.words import CODES, WORDS, has_word
@@ -76,19 +77,17 @@ def covariates_of(roles: Roles) -> list[str]:
     return usable
 
 
-def config_text(roles: Roles, folder: Path) -> str:
+def config_text(roles: Roles, maps: MapRoles, folder: Path) -> str:
     """For a file in this folder."""
-    return "".join(f"{line}\n" for line in (OPENING, *_lines(roles, folder), *CLOSING))
+    return "".join(f"{line}\n" for line in (OPENING, *_lines(roles, maps, folder), *CLOSING))
 
 
-def _lines(roles: Roles, folder: Path) -> Iterator[str]:
+def _lines(roles: Roles, maps: MapRoles, folder: Path) -> Iterator[str]:
     columns, data, layout = columns_by_section(roles), list(roles.data), roles.layout
     every = [*data, roles.sites, *roles.unused, *filter(None, (roles.targets, roles.aliases))]
 
     def path_of(glance: Glance) -> str:
-        """A byte of a name that is not UTF-8 cannot be written, and becomes a wildcard."""
-        path = Path(os.path.relpath(glance.path.resolve(), folder.resolve())).as_posix()
-        return _scalar(re.sub("[\udc80-\udcff]", "?", path))
+        return _path(glance.path, folder)
 
     def section(name: str, glances: Sequence[Glance]) -> Iterator[str]:
         paths = list(dict.fromkeys(map(path_of, glances)))
@@ -117,14 +116,45 @@ def _lines(roles: Roles, folder: Path) -> Iterator[str]:
         yield f"  aliases: {{path: {path_of(roles.sites)}, columns: {{{names}}}}}"
     if covariates := covariates_of(roles):
         yield f"  covariates: [{', '.join(map(_scalar, covariates))}]  # the targets have these too"
-    spacing, may_be_degrees = _grid_spacing(roles)
+    spacing, may_be_degrees = grid_spacing(roles)
     if may_be_degrees:
         yield "  # crs: EPSG:4326  # if x and y are longitude and latitude, as they look"
     if roles.targets:
         yield from section("targets", [roles.targets])
+    elif "targets" in maps.polygons:
+        yield f"targets: {_path(maps.polygons['targets'], folder)}  # each polygon gets its mean curve"
     else:
+        mask = f", mask: {_path(maps.polygons['mask'], folder)}" if "mask" in maps.polygons else ""
         yield "targets:"
-        yield f"  grid: {{spacing: {spacing}}}  # or `path:` and a file of places"
+        yield f"  grid: {{spacing: {spacing}{mask}}}  # or `path:` and a file of places"
+    yield from _map_lines(maps, folder)
+
+
+def _path(file: Path, folder: Path) -> str:
+    """A byte of a name that is not UTF-8 cannot be written, and becomes a wildcard."""
+    path = Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+    return _scalar(re.sub("[\udc80-\udcff]", "?", path))
+
+
+def _map_lines(maps: MapRoles, folder: Path) -> Iterator[str]:
+    def spelt(value: object) -> str:
+        return (
+            _path(value, folder)
+            if isinstance(value, Path)
+            else "true"
+            if value is True
+            else _scalar(str(value))
+        )
+
+    if maps.covariates:
+        yield "covariates:"
+    for kind, named in maps.covariates.items():
+        yield f"  {kind}:"
+        for name, keys in named.items():
+            pairs = ", ".join(f"{key}: {spelt(value)}" for key, value in keys.items())
+            yield f"    {_scalar(name)}: {{{pairs}}}"
+    if "outline" in maps.polygons:
+        yield f"report: {{outline: {spelt(maps.polygons['outline'])}}}"
 
 
 def _row_id(roles: Roles) -> dict[str, str]:
@@ -207,7 +237,7 @@ def _curve_lines(roles: Roles) -> Iterator[str]:
     yield "  # transform: log  # for positive, skewed values"
 
 
-def _grid_spacing(roles: Roles) -> tuple[str, bool]:
+def grid_spacing(roles: Roles) -> tuple[str, bool]:
     """One that puts about thirty cells along the network; and whether planar x and y may be degrees."""
     tables = list(roles.data) if roles.sites in roles.data else [roles.sites]
     members = [name for one in tables if (name := one.source.member.inner)]

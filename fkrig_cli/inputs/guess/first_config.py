@@ -10,16 +10,24 @@ from fkrig_cli.engine.files import replacing, writing
 from fkrig_cli.engine.publish import written_in
 from fkrig_cli.errors import DataError, StoreError
 from fkrig_cli.inputs.curves.qualifiers import qualifying_columns
-from fkrig_cli.inputs.guess.config_text import columns_by_section, config_text, covariates_of
+from fkrig_cli.inputs.guess.config_text import columns_by_section, config_text, covariates_of, grid_spacing
 from fkrig_cli.inputs.guess.glance import Glance
+from fkrig_cli.inputs.guess.maps import (
+    RASTER_SUFFIXES,
+    VECTOR_SUFFIXES,
+    MapRoles,
+    assign_maps,
+    holds_polygons,
+    is_raster,
+)
 from fkrig_cli.inputs.guess.roles import Roles, assign_roles
 from fkrig_cli.inputs.guess.words import WORDS
 from fkrig_cli.tables.formats.base import Reading
-from fkrig_cli.tables.paths import find_files
+from fkrig_cli.tables.paths import companions_of, find_files
 from fkrig_cli.tables.recipes import parts_in
 from fkrig_cli.tables.source import open_sources
 
-JSON_SUFFIXES = (".json", ".geojson")
+MAP_SUFFIXES = (".json", ".geojson", *RASTER_SUFFIXES, *VECTOR_SUFFIXES)
 
 
 @dataclass(frozen=True)
@@ -49,27 +57,32 @@ def write_config(patterns: Sequence[Path], config: Path, *, force: bool) -> Firs
     if config.resolve() in {file.resolve() for file in files}:
         raise StoreError(f"{config}: is one of the data files. Choose another name with --out.")
     glances, unread = list[Glance](), {}
-    for file in files:
+    polygons = list[Glance]()
+    for file in (file for file in files if not is_raster(file)):
         try:
-            glances += map(Glance, open_sources([file], Reading("input"), chain(*WORDS.values()), []))
+            for one in map(Glance, open_sources([file], Reading("input"), chain(*WORDS.values()), [])):
+                (polygons if holds_polygons(one) else glances).append(one)
         except DataError as error:
             unread[legible(str(file))] = str(error)
     roles = assign_roles(glances, list(unread.values()))
-    text = config_text(roles, config.parent)
+    rasters, reach = list(filter(is_raster, files)), grid_spacing(roles)[0]
+    maps = assign_maps(rasters, polygons, covariates_of(roles), reach, has_targets=bool(roles.targets))
+    text = config_text(roles, maps, config.parent)
     with writing(config):
         config.parent.mkdir(parents=True, exist_ok=True)
         with replacing(config) as partial:
             partial.write_text(text, encoding="utf-8")
-    sections = dict(_sections(roles))
+    sections = dict((*_sections(roles), *_map_sections(maps)))
     used = {path for section in sections.values() for path in section.paths}
     reasons = {str(one): why for one, why in roles.unused.items()}
+    reasons |= {str(one): "further polygons" for one in maps.unused}
     reasons |= {name: error.removeprefix(name).lstrip(": ") for name, error in unread.items()}
     reasons |= {legible(str(file)): "not named as a table" for file in skipped}
     return FirstConfig(sections, [file for file in (*files, *skipped) if file not in used], reasons)
 
 
 def _files(patterns: Sequence[Path]) -> tuple[list[Path], list[Path]]:
-    """Those to look at, among them a folder's JSON files, and the others. fkrig's own are in neither."""
+    """Those to look at, among them a folder's maps, and the others. fkrig's own are in neither."""
     tables, others = (
         [file for file in files if isinstance(file, Path)] for files in find_files(patterns, None)
     )
@@ -78,7 +91,9 @@ def _files(patterns: Sequence[Path]) -> tuple[list[Path], list[Path]]:
         one.resolve() for one in patterns
     }
     others = [file for file in others if file.resolve() not in written]
-    tables += [file for file in others if file.suffix.lower() in JSON_SUFFIXES]
+    tables += [file for file in others if file.suffix.lower() in MAP_SUFFIXES]
+    companions = {one for file in tables for one in companions_of(file)}
+    tables, others = ([file for file in files if file not in companions] for files in (tables, others))
     tables = [file for file in tables if file.resolve() not in written and file.is_file()]
     tables = [file for file in tables if file.suffix.lower() not in (".yaml", ".yml", ".md")]
     return tables, [file for file in others if file not in tables]
@@ -115,3 +130,16 @@ def _sections(roles: Roles) -> Iterator[tuple[str, Guessed]]:
         yield "aliases", guessed("aliases", [roles.aliases], {}, roles.aliases.names)
     if roles.targets:
         yield "targets", guessed("targets", [roles.targets], columns["targets"] | listed, covariates)
+
+
+def _map_sections(maps: MapRoles) -> Iterator[tuple[str, Guessed]]:
+    for kind, named in maps.covariates.items():
+        paths = [Path(str(keys["path"])) for keys in named.values()]
+        yield (
+            kind,
+            Guessed(
+                "covariates", paths, [legible(str(one)) for one in paths], {"names": ", ".join(named)}, []
+            ),
+        )
+    for part, path in maps.polygons.items():
+        yield part, Guessed("polygons", [path], [legible(str(path))], {}, [])

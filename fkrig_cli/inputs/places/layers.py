@@ -153,11 +153,11 @@ def layer_sources(intake: Intake, key: str, settings: Shapes, account: Account) 
     return open_sources(intake.work.files[key], reading_of(key, settings), expected, account.notes)
 
 
-def has_polygons(source: Source, settings: Shapes) -> bool:
-    """By its first rows."""
-    if settings.columns.x or not (column := source.find(settings.columns.point or "", *POINTS)):
+def has_polygons(source: Source, named: str | None) -> bool:
+    """By the first rows of the column that is `named`, or else of a usual one."""
+    if not (column := source.find(named) if named else source.find(*POINTS)):
         return False
-    if not source.table.crs and not settings.columns.point and source.find(*LONGITUDES, *EASTINGS):
+    if not (named or source.table.crs) and source.find(*LONGITUDES, *EASTINGS):
         return False
     first = next(iter(select(source, {"shape": column}, Account())), None)
     return bool(first and np.any(shapely.get_dimensions(_parsed(first["shape"])) == POLYGONAL))

@@ -56,7 +56,7 @@ def _are_polygons(intake: Intake, key: str, settings: Targets) -> bool:
         return False
     from fkrig_cli.inputs.places.layers import has_polygons
 
-    return has_polygons(source, settings)
+    return not settings.columns.x and has_polygons(source, settings.columns.point)
 
 
 def _listed(

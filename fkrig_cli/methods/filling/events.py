@@ -68,6 +68,7 @@ class FilledDays:
             depths(is_missing.T).T[..., None],
             np.sum(~is_missing, axis=1)[:, None, None],
             self.days.kinds[:, None],
+            _lateness(times, self.sample),
         )
         for name, values in self.show(self.coefficients[sites], times)[0].items():
             reach = self.reaches[name](values / LEAST_TOLD, *features)
@@ -80,18 +81,19 @@ class FilledDays:
         return found
 
     def typical(self, sites: slice, times: Array) -> Band:
-        """The mean intensity over the replicates, with limits that allow for the filled ones."""
+        """The mean intensity over the replicates. Its limits allow for the filled ones and for smoothing."""
         observed, coefficients = self.sample.observed[sites], self.coefficients[sites]
         own, missing = observed.sum(axis=1, keepdims=True), np.sum(~observed, axis=1, keepdims=True)
         seen, filled = (np.einsum("sr,srk->sk", days, coefficients) for days in (observed, ~observed))
+        unsmoothed = self.show((seen + filled) / (own + missing), times)[0]["value"]
         if self.sample.shrinkage:
             seen = replace(self.sample.shrinkage, penalties=self.sample.shrinkage.penalties[sites])(seen)
         mean = self.show((seen + filled) / (own + missing), times)[0]["value"]
         filled = self.show(ratio(filled, missing), times)[0]["value"]
         reach = spread_of_mean(missing, own) * self.reaches["mean"](filled / LEAST_TOLD)
         limits = SCALES["value"].band(filled, reach, reach)
-        lower, upper = (mean + missing / (own + missing) * (limit - filled) for limit in limits)
-        return mean, np.maximum(lower, 0), upper
+        lower, upper = (missing / (own + missing) * (limit - filled) for limit in limits)
+        return mean, np.maximum(np.minimum(mean, unsmoothed) + lower, 0), np.maximum(mean, unsmoothed) + upper
 
 
 def fill_days(
@@ -108,6 +110,11 @@ def fill_days(
     normal = Reach.fit(np.zeros(0), (), level)
     filled = FilledDays(sample, show, coefficients, days, dict.fromkeys((*SCALES, "mean"), normal))
     return _checked(filled, hidden, shares, metric, level) if hidden else (filled, None)
+
+
+def _lateness(times: Array, sample: Sample) -> Array:
+    """A feature of the intervals that gives each quarter of the replicate a class."""
+    return float(CLASS_RATIO) ** (4 * times / sample.basis.domain[1]) - 1
 
 
 def _averaged(model: DayModel, shares: Array, task: tuple[SiteDays, Array]) -> Array:
@@ -132,6 +139,7 @@ def _checked(
     times, reaches = (edges[1:] + edges[:-1]) / 2, {}
     truth, shown = (filled.show(own, times)[0] for own in (hidden.truth, coefficients))
     of_days = [one[:, None] for one in (hidden.depths, hidden.own, hidden.kinds)]
+    of_days.append(np.broadcast_to(_lateness(times, filled.sample), truth["value"].shape))
     for name in ("count", "value"):
         scores = np.abs(SCALES[name].difference(truth[name], shown[name]))
         features = [shown[name] / LEAST_TOLD, *of_days]

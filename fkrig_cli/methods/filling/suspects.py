@@ -108,9 +108,9 @@ def _off_course(scores: Array, is_idle: Mask, near: Array) -> list[Suspect]:
     excess, window = np.zeros(scores.shape), 1
     while window <= max(scores.shape[1] / 4, 1):
         counted = known & (excess == 0)
-        shares = moving_mean(counted.astype(float), window)
+        shares = _window_means(counted, window)
         means = np.where(
-            counted & (shares > 0.4), ratio(moving_mean(scores * counted, window), shares), np.nan
+            counted & (shares > 0.4), ratio(_window_means(scores * counted, window), shares), np.nan
         )
         sizes = _robust_size(means)
         usual = _usual(sizes)
@@ -126,6 +126,11 @@ def _off_course(scores: Array, is_idle: Mask, near: Array) -> list[Suspect]:
                 if sizes.max() <= np.abs(scores[site, start:stop].sum()):
                     found.append(Suspect(site, start, stop, kind, float(np.abs(own[start:stop]).max())))
     return found
+
+
+def _window_means(rows: Array, window: int) -> Array:
+    """With zeros beyond the ends, where the last value would otherwise count many times."""
+    return moving_mean(np.pad(rows, ((0, 0), (1, 1))), window)[:, 1:-1]
 
 
 def _usual(sizes: Array) -> float:

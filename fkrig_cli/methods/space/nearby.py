@@ -8,8 +8,8 @@ import scipy
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.space.places import Places, unit_vectors
 
-DECAYS = 7
-"""Beyond so many times the decay, a thing counts for under a thousandth, and is left out."""
+DECAYS = 10
+"""Things beyond so many times the decay are left out. If evenly spread, they are 0.05% of the sum."""
 MOST_PAIRS = 2_000_000
 CORNERS = 96
 

@@ -1,0 +1,14 @@
+# Monthly temperatures at simulated stations in the mountains, with a raster of the terrain.
+# truth.csv holds the stations' true curves.
+curves:
+  path: curves.parquet
+sites:
+  path: sites.csv
+covariates:
+  rasters: {elevation: elevation.tif}
+targets:
+  grid: {spacing: 2 km, mask: region.geojson}  # or path: districts.geojson
+output:
+  maps: [netcdf, geotiff]
+report:
+  unit: °C
