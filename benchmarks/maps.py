@@ -108,9 +108,7 @@ def blocks():
         ours = np.c_[workspace.curves("predictions")[:, 0], workspace.table("targets")["variance"]]
         peer = np.loadtxt(measure(["Rscript", str(PEERS / "blocks.R")], folder).output.splitlines())
     for name, (mean, variance) in zip(SHAPES, ours / peer - 1, strict=True):
-        print(
-            f"{name}: the mean differs from gstat's by {mean:+.2%}, its variance by {variance:+.2%} (target: 1%)"
-        )
+        print(f"{name}: beside gstat the mean is {mean:+.2%}, its variance {variance:+.2%} (target: 1%)")
 
 
 PARTS = {part.__name__: part for part in (terrain, surroundings, useless, totals, blocks)}

@@ -40,17 +40,15 @@ class Raster:
     def bounds(self) -> Array:
         """The least x and y, and the greatest."""
         width, height = self.dataset.width, self.dataset.height
-        corners = np.array(
-            self.dataset.transform * (np.array([0, 0, width, width]), np.array([0, height] * 2))
+        corners = _mapped(
+            self.dataset.transform, np.array([[0, 0], [0, height], [width, 0], [width, height]])
         )
-        return np.concatenate([corners.min(axis=1), corners.max(axis=1)])
+        return np.concatenate([corners.min(axis=0), corners.max(axis=0)])
 
     def at(self, points: Array, *, by_cell: bool) -> Array:
         """At (points, 2) in its own system: bilinear, or the cell's value. NaN outside, and on no data."""
         size = np.array([self.dataset.height, self.dataset.width])
-        positions = np.column_stack(
-            (~self.dataset.transform * tuple(np.nan_to_num(points.T, posinf=1e30)))[::-1]
-        )
+        positions = _mapped(~self.dataset.transform, np.nan_to_num(points, posinf=1e30))[:, ::-1]
         inside = np.flatnonzero(np.all((positions >= -1e-9) & (positions <= size + 1e-9), axis=1))
         cells, values = np.clip(positions[inside], 0, size - 1).astype(np.intp), np.full(len(points), np.nan)
         for rows in _by_window(cells):
@@ -95,6 +93,11 @@ def open_raster(file: File, key: str, band: int = 1) -> Iterator[Raster]:
             raise DataError(
                 f"{file}: cannot be read as a raster: {str(error)[:200]} Give a whole GeoTIFF in {key}."
             ) from None
+
+
+def _mapped(transform: Any, points: Array) -> Array:
+    matrix = np.reshape(transform[:6], (2, 3))
+    return np.asarray(points @ matrix[:, :2].T + matrix[:, 2])
 
 
 def _by_window(cells: Index) -> list[Index]:

@@ -37,7 +37,9 @@ def write_raster(workspace, surface, box=(9.99, 59.99, 10.41, 60.21), *, south_u
     west, south, east, north = box
     width, height = (east - west) / 21, (north - south) / 13 * (1 if south_up else -1)
     transform = rasterio.Affine(width, 0, west, 0, height, south if south_up else north)
-    values = surface(*(transform * np.meshgrid(np.arange(21) + 0.5, np.arange(13) + 0.5)))
+    values = surface(
+        *np.meshgrid(west + width * (np.arange(21) + 0.5), transform.f + height * (np.arange(13) + 0.5))
+    )
     with rasterio.open(
         workspace.folder / "map.tif",
         "w",
