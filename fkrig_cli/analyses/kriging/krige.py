@@ -22,7 +22,7 @@ from fkrig_cli.inputs.places.geography import check_targets
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.inputs.places.targets import read_targets
 from fkrig_cli.inputs.settings import DataConfig
-from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.arrays import Array, chunks
 from fkrig_cli.methods.geometry.base import Geometry
 from fkrig_cli.methods.kriging.abilities import scalar_share
 from fkrig_cli.methods.kriging.areas import predict_areas
@@ -31,6 +31,9 @@ from fkrig_cli.methods.kriging.predictor import Prediction
 from fkrig_cli.methods.moments.replicates import Moments
 from fkrig_cli.methods.smoothing.intensity import Rectification
 from fkrig_cli.tables.write import long_table, with_points
+
+NUMBERS_FOR_A_POINT = 40
+"""The memory that a target's geometry takes while it is encoded."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +150,7 @@ def krige(
         report_rectification(work, network, what, change)
 
     variance, point_variance, levels, means, extremes = map(np.concatenate, zip(*summaries, strict=True))
-    work.tables.add("targets", _target_table(targets, variance, nearest))
+    _write_targets(work, targets, variance, nearest)
     warn_of_distance(work, sites, targets, nearest)
     warn_of_extrapolation(work, model, sites.places, targets)
     warn_of_wild_values(work, network, targets, extremes)
@@ -211,7 +214,7 @@ def _has_weights(work: Work, model: Model) -> bool:
     return bool(share or model.members)
 
 
-def _target_table(targets: NamedPlaces, variance: Array, nearest: Array) -> pa.Table:
+def _write_targets(work: Work, targets: NamedPlaces, variance: Array, nearest: Array) -> None:
     table = pa.table(
         {
             "target": targets.ids,
@@ -222,4 +225,6 @@ def _target_table(targets: NamedPlaces, variance: Array, nearest: Array) -> pa.T
             **({"area": targets.areas.totals} if targets.areas else {}),
         }
     )
-    return table if targets.crs.is_planar else with_points(table, targets.places.coordinates)
+    for rows in chunks(len(targets), NUMBERS_FOR_A_POINT):
+        piece, lon_lat = table[rows], targets.places.coordinates[rows]
+        work.tables.add("targets", piece if targets.crs.is_planar else with_points(piece, lon_lat))
