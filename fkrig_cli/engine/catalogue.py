@@ -6,7 +6,7 @@ from functools import cached_property
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING
 
-from fkrig_cli.engine.declarations import Analysis, Scenario, Stage
+from fkrig_cli.engine.declarations import Analysis, DatasetView, Scenario, Stage
 
 if TYPE_CHECKING:
     from fkrig_cli.config.scalars import Section
@@ -58,6 +58,12 @@ class Catalogue:
             for analysis in self.analyses
             for name, scenario in analysis.scenarios.items()
         }
+
+    @property
+    def datasets(self) -> list[DatasetView]:
+        return [
+            one.dataset._replace(build=one.code(one.dataset.build)) for one in self.analyses if one.dataset
+        ]
 
     @cached_property
     def schema(self) -> "type[Section]":

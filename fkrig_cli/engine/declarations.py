@@ -56,6 +56,8 @@ class Stage:
     sums: FileSums | None = None
     part_of: str = ""
     """Another stage, under whose name this one runs and reports. It then has no command of its own."""
+    only_with: str = ""
+    """A config key. Unless it has a value that is not empty, this part is left out of a run."""
     is_listed: bool = True
     """Whether `--help` shows its command."""
 
@@ -70,6 +72,16 @@ class Drawing(Stage):
     It may quote the findings and warnings of every stage behind it, and is drawn again when any of those
     has run.
     """
+
+
+class DatasetView(NamedTuple):
+    """For `Result.dataset`. `build` gets these arguments and the `variable`, and gives an xarray dataset."""
+
+    build: str
+    needs: Mapping[str, str]
+    """Argument: the stage whose result it is, in running order."""
+    settings: Mapping[str, str]
+    """Argument: the config key whose plain value it is."""
 
 
 class Scenario(NamedTuple):
@@ -93,6 +105,7 @@ class Analysis:
     """Whether the report shows it when the config asks for no page."""
     page: Drawing | None = None
     """Its part of the report."""
+    dataset: DatasetView | None = None
     main_outputs: tuple[str, ...] = ()
     """Those that its commands name first."""
     scenarios: Mapping[str, Scenario] = field(default_factory=dict)

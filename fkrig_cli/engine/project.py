@@ -2,9 +2,9 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from pkgutil import resolve_name
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from fkrig_cli.config.load import ConfigFile
 from fkrig_cli.engine.catalogue import Catalogue
+from fkrig_cli.engine.datasets import StoredResults
 from fkrig_cli.engine.declarations import Drawing
 from fkrig_cli.engine.diagnostics import sections_of, statement_in
 from fkrig_cli.engine.files import exclusively, writing
@@ -28,10 +29,13 @@ from fkrig_cli.version import VERSION
 
 if TYPE_CHECKING:
     import pyarrow as pa
+    import xarray
 
     from fkrig_cli.config.scalars import Section
 
 DEFAULT_WAIT = 30.0
+NAMED_IN_FULL = (".nc", ".tif")
+"""Outputs of these kinds share their names with a table, and so are known with their extensions."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,7 @@ class Result:
     outputs: dict[str, Path]
     diagnostics: dict[str, Any]
     _stored: dict[str, Path]
+    _results: StoredResults = field(repr=False, compare=False)
 
     def table(self, name: str) -> "pa.Table":
         """An output such as `predictions` or `bands`, whatever `output.format` is."""
@@ -51,6 +56,11 @@ class Result:
         if name not in self._stored:
             raise KeyError(f"this run has no table '{name}'. {suggest(name, self._stored)}")
         return pyarrow.parquet.read_table(self._stored[name])
+
+    def dataset(self, variable: str | None = None) -> "xarray.Dataset":
+        """The results on a grid, in memory. Where the data have several variables, name one."""
+        dataset: xarray.Dataset = self._results.dataset(variable)
+        return dataset
 
 
 @dataclass(frozen=True)
@@ -112,9 +122,10 @@ class Project:
                         f"a file that fkrig did not write was in the way, and is now {kept}"
                     )
                 folder.freshen(outputs, inputs)
-            paths = {name.rpartition(".")[0]: self.output_folder / name for name in outputs}
+            paths = _paths_by_name(self.output_folder, outputs)
             cached = [name for name in needed if name in self._catalogue.commands and name not in computed]
-            result = Result(computed, cached, paths, diagnostics, _tables_in(entries.values()))
+            stored = StoredResults(self._catalogue, entries, self._outline.settings)
+            result = Result(computed, cached, paths, diagnostics, _tables_in(entries.values()), stored)
             with writing(self.store.folder):
                 if will_read:
                     lease(self.store.folder, [entry.folder.name for entry in entries.values()], result)
@@ -163,7 +174,11 @@ class Project:
         return check_settings(self.config.document, self._catalogue.schema)
 
     def _stages_for(self, goal: str | None) -> list[str]:
-        needed = self._catalogue.stages_for(goal, given_sections(self.config, self._outline))
+        needed = [
+            name
+            for name in self._catalogue.stages_for(goal, given_sections(self.config, self._outline))
+            if not (key := self._catalogue.stages[name].only_with) or self._outline.settings[key]
+        ]
         for name in needed:
             for requirement in self._catalogue.stages[name].requires:
                 if not any(map(self._outline.gives, requirement.keys)):
@@ -287,6 +302,11 @@ class Project:
 
 def _entries_of(plan: Mapping[str, Step]) -> set[str]:
     return {name for step in plan.values() for name in (step.entry_name, *step.sums.values())}
+
+
+def _paths_by_name(folder: Path, files: Collection[str]) -> dict[str, Path]:
+    in_full = {file: folder / file for file in files if file.endswith(NAMED_IN_FULL)}
+    return {file.rpartition(".")[0]: folder / file for file in files if file not in in_full} | in_full
 
 
 def _tables_in(entries: Iterable[Entry]) -> dict[str, Path]:

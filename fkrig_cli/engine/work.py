@@ -72,11 +72,15 @@ class Work:
             raise self.error(key, f"{what} would come to {size:,.0f}, and the limit is {limit:,}. {advice}")
 
     def save(self, name: str, extension: str, content: bytes) -> None:
-        """An output other than a table. A variable's name may be unfit for a file, so its number is added."""
+        """An output other than a table."""
+        self.path_for(name, extension).write_bytes(content)
+
+    def path_for(self, name: str, extension: str) -> Path:
+        """Where such an output goes. A variable's name may be unfit for a file, so its number is added."""
         suffix = f"-{self.variable_number + 1}" if self.variable else ""
         path = self._folder / f"{name}{suffix}.{extension}"
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
+        return path
 
     def map(
         self,

@@ -1,6 +1,6 @@
 """What would the curve be at a place where nothing was measured?"""
 
-from fkrig_cli.engine.declarations import Analysis, Drawing, Scenario, Stage
+from fkrig_cli.engine.declarations import Analysis, DatasetView, Drawing, Scenario, Stage
 from fkrig_cli.inputs.needs import PLACE_KEYS, TARGETS
 
 DRIFT = Stage(
@@ -51,6 +51,16 @@ BANDS = Stage(
     settings={"settings": "bands", "seed": "seed"},
     presentation={"with_replicates": "output.replicates"},
 )
+ON_A_GRID = {"network": "smooth", "predicted": "krige", "banded": "bands"}
+MAP_FILES = Drawing(
+    "map_files",
+    "Write the predictions on a grid as NetCDF and GeoTIFF.",
+    "map_files:map_files",
+    part_of="bands",
+    only_with="output.maps",
+    needs=ON_A_GRID,
+    settings={"formats": "output.maps", "unit": "report.unit"},
+)
 PAGE = Drawing(
     "kriging_page",
     "The verdict, the predictions and the checks.",
@@ -70,10 +80,11 @@ PAGE = Drawing(
 ANALYSIS = Analysis(
     package=__name__,
     config="settings:KrigingConfig",
-    stages=(DRIFT, VARIOGRAM, VALIDATE, KRIGE, BANDS),
+    stages=(DRIFT, VARIOGRAM, VALIDATE, KRIGE, BANDS, MAP_FILES),
     asked_by="targets",
     is_default=True,
     page=PAGE,
+    dataset=DatasetView("map_files:dataset", ON_A_GRID, {"unit": "report.unit"}),
     main_outputs=("summary", "predictions", "bands", "report"),
     heading="Kriging stages",
     scenarios={

@@ -1,5 +1,6 @@
 """The `variogram`, `krige`, `validate` and `bands` sections."""
 
+from importlib.util import find_spec
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -26,6 +27,7 @@ from fkrig_cli.methods.registry import (
 )
 
 FITTING_KEYS = {"fit", "partial_sill", "range", "nugget", "anisotropy", "angle", "ratio"}
+MAP_LIBRARIES = {"netcdf": "netCDF4", "geotiff": "rasterio"}
 
 
 class Surfaces(Section):
@@ -199,6 +201,19 @@ class KrigingConfig(NetworkConfig):
     def check_labelled(self, places: Targets | None) -> None:
         if places and places.grid and self.class_labels == "known":
             raise AtKey("krige.labels", "a grid has no labels. Set this to kriged.")
+
+    @model_validator(mode="after")
+    def _maps_can_be_written(self) -> Self:
+        if self.output.maps and not (self.targets and self.targets.grid):
+            raise AtKey("output.maps", "needs a grid of targets. Give targets.grid, or remove this key.")
+        for name in self.output.maps:
+            if not find_spec(library := MAP_LIBRARIES[name]):
+                raise AtKey(
+                    "output.maps",
+                    f"{name} needs {library}, which is not installed. Install fkrig with its extra `geo`: "
+                    'in a clone, pip install ".[geo]".',
+                )
+        return self
 
     @model_validator(mode="after")
     def _method_suits_data(self) -> Self:
