@@ -146,6 +146,16 @@ def large(repeats):
     show(work, ours, f"a tenth: {tenth}", f"{ours.seconds / tenth.seconds:.1f} times", "15; 4 GB")
 
 
+def million(repeats):
+    costs = []
+    for cells in (1_000_000, 100_000):
+        with workload("terrain", cells) as folder:
+            costs += race(folder, [fkrig("run")], min(repeats, 3))
+    ours, tenth = costs
+    work = "run, a million cells, 12 times, a raster covariate, to GeoTIFF"
+    show(work, ours, f"a tenth: {tenth}", f"{ours.seconds / tenth.seconds:.1f} times", "12; 1 GB")
+
+
 def record(repeats):
     work, libraries = "run, ten years of hours at 36 sites", "numpy, scipy.linalg, matplotlib.pyplot"
     read = python("-c", f"import {libraries}, pyarrow.parquet as pq; pq.read_table('curves.parquet')")
@@ -218,10 +228,8 @@ def idle(repeats):
             show(work, ours, f"import click, yaml: {peer}", finding, "4; no SciPy or Matplotlib")
 
 
-CASES = {
-    case.__name__: case
-    for case in (idle, parquet, csv, nightly, store, krige, bands, local, record, divvy, patterns, large)
-}
+IN_ORDER = (idle, parquet, csv, nightly, store, krige, bands, local, record, divvy, patterns, large, million)
+CASES = {case.__name__: case for case in IN_ORDER}
 
 
 def main():

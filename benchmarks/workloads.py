@@ -16,6 +16,8 @@ from fkrig_cli.analyses.fill.scenario import simulate_gaps
 DAYS = 365
 FIRST_DAY = np.datetime64("2023-01-01", "s")
 WAVES = 600
+COLORADO_KM2 = 395_000
+"""Of the part of the box around its stations that has elevations."""
 
 
 def events(folder, count, form, sites=600):
@@ -101,6 +103,19 @@ def divvy(folder, stations):
     (folder / "fkrig.yaml").write_text(yaml.safe_dump(config))
 
 
+def terrain(folder, cells):
+    """Colorado's monthly temperatures on about so many cells, with elevation from its raster."""
+    source = DATA / "colorado"
+    config = {
+        "curves": str(source / "curves.csv"),
+        "sites": str(source / "sites.csv"),
+        "covariates": {"rasters": {"elevation": str(source / "elevation.tif")}},
+        "targets": {"grid": {"spacing": f"{np.sqrt(COLORADO_KM2 / int(cells)):.4f} km"}},
+        "output": {"maps": ["geotiff"]},
+    }
+    (folder / "fkrig.yaml").write_text(yaml.safe_dump(config))
+
+
 def _places(folder, name, points):
     ids = pa.array([f"{name[0]}{number:06d}" for number in range(len(points))])
     pyarrow.csv.write_csv(
@@ -124,6 +139,5 @@ def _write(path, tables):
 
 if __name__ == "__main__":
     kind, folder, *arguments = sys.argv[1:]
-    {"events": events, "curves": curves, "record": record, "gaps": gaps, "divvy": divvy}[kind](
-        Path(folder), *arguments
-    )
+    kinds = {one.__name__: one for one in (events, curves, record, gaps, divvy, terrain)}
+    kinds[kind](Path(folder), *arguments)
