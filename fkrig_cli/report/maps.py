@@ -34,3 +34,16 @@ def colour_bar(figure: Figure, colours: ScalarMappable, text: str) -> None:
         colours, figure.add_axes((1 - 1.15 / WIDTH, 0.2, 0.016, 0.65)), label=label(text, 48)
     )
     bar.outline.set_linewidth(0)
+
+
+def bounds_of(points: Array) -> Array:
+    """The least and the greatest x and y, (2, 2), of the points that are not NaN."""
+    return np.array([np.nanmin(points, axis=0), np.nanmax(points, axis=0)])
+
+
+def show_all(axes: Axes, bounds: Array, aspect: float, margin: float = 0.06) -> None:
+    """Set limits that hold the `bounds` and fill the axes, with a unit of y `aspect` times one of x."""
+    units = np.array(axes.bbox.size) / [1, aspect]
+    half = units * (0.5 + margin) * (np.max(np.ptp(bounds, axis=0) / units) or 1 / units.min())
+    (west, south), (east, north) = bounds.mean(axis=0) - half, bounds.mean(axis=0) + half
+    axes.set(xlim=(west, east), ylim=(south, north), aspect=aspect)
