@@ -21,7 +21,7 @@ class Page(HTMLParser):
         self.text += data
 
 
-def test_the_page_holds_its_figures_and_leads_with_the_verdict(city):
+def test_the_page_holds_its_figures_and_leads_with_the_summary(city):
     city.run("report")
     page = Page(city.out / "report.html")
     figures = {file.stem: file.read_bytes() for file in (city.out / "figures").iterdir()}
@@ -29,7 +29,15 @@ def test_the_page_holds_its_figures_and_leads_with_the_verdict(city):
     assert {b64decode(link.partition(",")[2]) for link in page.links if link != "#warnings"} == set(
         figures.values()
     )
-    order = ["Verdict", "Sites and targets", "Variogram", "against baselines", "Coverage", "Warnings"]
+    order = [
+        "a day",
+        "Verdict",
+        "Sites and targets",
+        "Variogram",
+        "against baselines",
+        "Coverage",
+        "Warnings",
+    ]
     assert sorted(order, key=page.text.index) == order
     assert city.diagnostics["validate"]["verdict"]["sentence"] in page.text
     assert all(warning in page.text for warning in city.diagnostics["warnings"])

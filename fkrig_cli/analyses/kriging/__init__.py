@@ -65,6 +65,7 @@ PAGE = Drawing(
     "kriging_page",
     "The verdict, the predictions and the checks.",
     "page:page",
+    version=2,
     part_of="report",
     needs={
         "network": "smooth",
@@ -74,7 +75,11 @@ PAGE = Drawing(
         "predicted": "krige",
         "banded": "bands",
     },
-    settings={"report": ("report.unit", "report.times", "report.targets", "report.format")},
+    settings={
+        "report": ("report.unit", "report.times", "report.targets", "report.format", "report.outline"),
+        "places": "targets",
+        "data": PLACE_KEYS,
+    },
 )
 
 ANALYSIS = Analysis(

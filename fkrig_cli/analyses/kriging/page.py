@@ -6,12 +6,15 @@ from matplotlib.figure import Figure
 
 from fkrig_cli.analyses.common.pages import Figures
 from fkrig_cli.analyses.common.settings import ReportSettings
-from fkrig_cli.analyses.kriging.figures import charts, maps, models
+from fkrig_cli.analyses.kriging.figures import charts, grids, maps, models
 from fkrig_cli.analyses.kriging.figures.findings import Findings
 from fkrig_cli.analyses.kriging.figures.gather import gather_findings
 from fkrig_cli.analyses.kriging.results import Bands, FittedModel, Predictions, Validated
 from fkrig_cli.engine.work import Work
+from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.networks.network import Network
+from fkrig_cli.inputs.place_settings import Targets
+from fkrig_cli.inputs.settings import DataConfig
 from fkrig_cli.methods.kriging.abilities import Ensemble
 from fkrig_cli.methods.kriging.predictor import Predictor
 from fkrig_cli.methods.registry import CANDIDATES
@@ -23,8 +26,8 @@ from fkrig_cli.tables.write import StoredTable
 FIGURES: dict[str, tuple[Callable[[Findings], Figure | None], str]] = {
     "map": (maps.network_map, "Map of the sites and the targets"),
     "predictions": (charts.predicted_curves, "Predicted curves with their bands"),
-    "prediction_maps": (maps.prediction_maps, "Maps of the prediction at chosen times"),
-    "variance_map": (maps.variance_map, "Map of the prediction's variance"),
+    "prediction_maps": (grids.prediction_maps, "Maps of the prediction at chosen times"),
+    "variance_map": (grids.variance_map, "Map of the prediction's variance"),
     "variogram": (charts.variogram_chart, "Empirical and fitted variogram"),
     "components": (models.component_chart, "The kriged components, and maps of their scores"),
     "cross_variograms": (models.cross_variogram_chart, "Direct and cross-variograms of the scores"),
@@ -35,6 +38,7 @@ FIGURES: dict[str, tuple[Callable[[Findings], Figure | None], str]] = {
     "effects": (charts.effect_curves, "Coefficient curves of the covariates"),
 }
 """Each figure's drawing function, which gives None where it does not apply, and its description."""
+MISSED = "no line of report.outline crosses the map, so none is seen; check the file and report.outline.crs"
 
 
 def page(
@@ -45,15 +49,23 @@ def page(
     predicted: Predictions,
     banded: Bands,
     report: ReportSettings,
+    places: Targets,
+    data: DataConfig,
     work: Work,
 ) -> Part:
-    findings = gather_findings(work, report, network, effects, fitted, validated, predicted, banded)
+    intake = Intake(data, work)
+    findings = gather_findings(intake, report, places, network, effects, fitted, validated, predicted, banded)
+    warnings = [warning for said in work.statements.values() for warning in said.warnings]
+    if findings.outline and not findings.outline.meets(maps.view_of(findings)):
+        work.warn(MISSED)
+        warnings.append(MISSED)
     with Figures(work, report.format) as figures:
         images = {
             name: figures.add(name, figure, description)
             for name, (draw, description) in FIGURES.items()
             if (figure := draw(findings))
         }
+        slider = grids.time_slider(findings, banded.level, report.format)
     html = render(
         __package__,
         "page.html",
@@ -61,13 +73,15 @@ def page(
         data=network.description,
         findings=findings,
         images=images,
+        slider=slider,
+        output_times=len(predicted.times),
         validated=validated,
         bands=banded,
         coverage=validated.held_out.coverage(network, banded.level, banded.calibrated_kind).share,
         candidates=_candidates(fitted.model.predictor),
         accounts=_accounts(network, predicted),
         steps=[f"{name}: {said.finding}" for name, said in work.statements.items()],
-        warnings=[warning for said in work.statements.values() for warning in said.warnings],
+        warnings=warnings,
     )
     return Part(str(html), figures.count, "Predicted curves", is_titled=False, variable=work.variable)
 

@@ -4,11 +4,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from matplotlib.path import Path
 
+from fkrig_cli.analyses.kriging.figures.cells import GridMaps
+from fkrig_cli.analyses.kriging.figures.headline import Headline
+from fkrig_cli.analyses.kriging.figures.outlines import MapOutline
+from fkrig_cli.analyses.kriging.figures.time_names import name_of_time
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.geometry.angles import Circle
 from fkrig_cli.report.curves import Curve
-from fkrig_cli.tables.spellings import write_clock
+from fkrig_cli.report.frame import MapFrame
+from fkrig_cli.tables.time_axis import TimeAxis
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,25 +23,6 @@ class Points:
 
     ids: Sequence[str]
     positions: Array
-
-
-@dataclass(frozen=True, eq=False)
-class GridMaps:
-    """`values` (times, rows, columns), and the typical `error` (rows, columns) that the variance implies.
-
-    The cells' `corners` (rows + 1, columns + 1, 2) are on the map, where a projected system's axes are askew.
-    """
-
-    times: Array
-    values: Array
-    error: Array
-    corners: Array
-
-    @property
-    def outline(self) -> Array:
-        """The corners along the edge, once around: (points, 2)."""
-        corners = self.corners
-        return np.vstack([corners[0], corners[:, -1], corners[-1, ::-1], corners[::-1, 0]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +49,18 @@ class Findings:
     """Given if the values are angles."""
     value_label: str
     time_label: str
+    axis: TimeAxis | None
     distance_unit: str
+    headline: Headline | None
+    frame: MapFrame
     sites: Points
     site_means: Array
     targets: Points
+    polygons: Sequence[Path]
+    """Of the targets, if they are areas."""
+    polygon_means: Array | None
+    mask: MapOutline | None
+    outline: MapOutline | None
     nearest_distances: Mapping[str, float]
     """For the targets in `predictions`."""
     predictions: Sequence[Curve]
@@ -93,12 +88,12 @@ class Findings:
     def time_name(self, time: float) -> str:
         if self.matrices:
             return self.matrices.labels[round(time) - 1]
-        return write_clock(time) if self.time_label == "hour of the day" else f"t = {time:g}"
+        return name_of_time(time, self.axis, self.time_label)
 
     def amount(self, curve: Curve) -> float:
-        """A day's events, a density's mean of t, or else the curve's mean."""
+        """Where there is no headline: the mean direction, a density's mean of t, or else the mean."""
         if self.circle:
             return float(self.circle.mean_direction(curve.value))
         if self.is_density:
             return float(np.average(curve.times, weights=curve.value))
-        return float(np.trapezoid(curve.value, curve.times) if self.spans_a_day else curve.value.mean())
+        return float(curve.value.mean())

@@ -5,19 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from fkrig_cli.analyses.common.settings import ReportSettings
-from fkrig_cli.analyses.kriging.figures.findings import Findings, GridMaps, MatrixMaps, Points
+from fkrig_cli.analyses.kriging.figures.cells import grid_maps
+from fkrig_cli.analyses.kriging.figures.findings import Findings, MatrixMaps, Points
+from fkrig_cli.analyses.kriging.figures.headline import headline_of
+from fkrig_cli.analyses.kriging.figures.outlines import MapOutline, read_outline, read_polygons
 from fkrig_cli.analyses.kriging.results import Bands, FittedModel, Predictions, Validated
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import suggest
+from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.networks.network import Network
-from fkrig_cli.inputs.places.grids import cells_of
+from fkrig_cli.inputs.place_settings import Shapes, Targets
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.geometry.angles import Circle
 from fkrig_cli.methods.moments.terms import factors_of
-from fkrig_cli.methods.space.grid import cell_corners
 from fkrig_cli.methods.validation.held_out import Validation
 from fkrig_cli.report.curves import Curve
+from fkrig_cli.report.frame import MapFrame
 from fkrig_cli.tables.write import StoredTable
 
 MOST_CURVES = 9
@@ -26,8 +30,9 @@ MOST_ELLIPSES = 150
 
 
 def gather_findings(
-    work: Work,
+    intake: Intake,
     report: ReportSettings,
+    places: Targets,
     network: Network,
     effects: StoredTable | None,
     fitted: FittedModel,
@@ -36,21 +41,34 @@ def gather_findings(
     banded: Bands,
 ) -> Findings:
     targets, method = predicted.targets, fitted.model.method
-    shown = _shown_targets(work, report.targets, targets)
+    shown, sites = _shown_targets(intake.work, report.targets, targets), network.sites
+    frame, summary = MapFrame.along(targets.grid, sites.places.centre), banded.summary
+    is_events = network.sample.is_events
     exhibits = {name: table.columns() for name, table in fitted.exhibits.items()}
+
+    def outline(key: str, settings: Shapes | None) -> MapOutline | None:
+        return read_outline(intake, key, settings, frame, sites, targets) if settings else None
+
     return Findings(
-        is_events=network.sample.is_events,
+        is_events=is_events,
         is_density=network.geometry == "density",
         circle=scale if isinstance(scale := network.band_scale, Circle) else None,
         value_label=report.unit or network.show.value_name,
         time_label=network.time_label,
-        distance_unit=network.sites.distance_unit,
-        sites=Points(network.sites.ids, network.sites.places.flat),
+        axis=network.axis,
+        distance_unit=sites.distance_unit,
+        headline=headline_of(summary, targets, report.targets, is_events=is_events) if summary else None,
+        frame=frame,
+        sites=Points(sites.ids, frame.positions(sites.places.coordinates)),
         site_means=_site_means(network),
-        targets=Points(targets.ids, targets.places.flat),
+        targets=Points(targets.ids, _target_positions(targets, frame)),
+        polygons=read_polygons(intake, places, frame, sites) if targets.areas else [],
+        polygon_means=summary.columns(["mean"])["mean"] if summary and targets.areas else None,
+        mask=outline("targets.grid.mask", places.grid.mask if places.grid else None),
+        outline=outline("report.outline", report.outline),
         nearest_distances=dict(zip(targets.names(shown), predicted.nearest_distance[shown], strict=True)),
         predictions=_curves(banded.limits, "target", targets.names(shown)),
-        grid=_grid_maps(report.times, network, predicted) if targets.grid else None,
+        grid=grid_maps(report.times, network, predicted, banded, frame) if targets.grid else None,
         effects=_effects(effects) if effects else [],
         variogram=fitted.variogram.columns(),
         exhibits={name: columns for name, columns in exhibits.items() if all(map(len, columns.values()))},
@@ -61,6 +79,12 @@ def gather_findings(
         held_out=_held_out(network, validated.held_out, method, banded.level, banded.calibrated_kind),
         matrices=_matrix_maps(network, predicted),
     )
+
+
+def _target_positions(targets: NamedPlaces, frame: MapFrame) -> Array:
+    if grid := targets.grid:
+        return frame.scale * grid.centres[grid.cells]
+    return frame.positions(targets.places.coordinates)
 
 
 def _curves(table: StoredTable, key: str, names: Sequence[str]) -> list[Curve]:
@@ -99,25 +123,6 @@ def _shown_targets(work: Work, asked: Sequence[str], targets: NamedPlaces) -> In
     along = np.outer(targets.grid.shape, np.arange(1, GRID_CURVES + 1) / (GRID_CURVES + 1)).astype(np.intp)
     cells = np.array(np.unravel_index(targets.grid.cells, targets.grid.shape))
     return np.unique([np.sum((cells - one[:, None]) ** 2, axis=0).argmin() for one in along.T])
-
-
-def _grid_maps(asked: Sequence[float], network: Network, predicted: Predictions) -> GridMaps:
-    """At the output times nearest to report.times, or at one in each quarter: for events, its peak."""
-    times, wanted, grid = predicted.times, np.array(asked), predicted.targets.grid
-    assert grid
-    if not wanted.size:
-        mean = network.sample.basis.values(network.sample.coefficients.mean(axis=(0, 1)), times)
-        quarters = np.array_split(np.arange(len(times)), min(4, len(times)))
-        picks = [
-            part[mean[part].argmax() if network.sample.is_events else len(part) // 2] for part in quarters
-        ]
-        wanted = times[picks]
-    chosen = np.unique(times[np.abs(times - wanted[:, None]).argmin(axis=1)])
-    values = predicted.values.columns(["t", "value"], t=chosen.tolist())["value"]
-    start, stop = network.sample.basis.domain
-    error = grid.spread(np.sqrt(predicted.variance / (stop - start)))
-    corners = cell_corners(cells_of(grid, network.sites.places).flat.reshape(*grid.shape, 2))
-    return GridMaps(chosen, np.moveaxis(grid.spread(values.reshape(-1, len(chosen))), -1, 0), error, corners)
 
 
 def _matrix_maps(network: Network, predicted: Predictions) -> MatrixMaps | None:

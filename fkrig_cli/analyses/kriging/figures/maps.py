@@ -1,87 +1,146 @@
-"""Maps of the sites, the targets and gridded predictions."""
-
-from collections.abc import Sequence
-from typing import Any
+"""The map of the sites and the targets, and what the maps of a grid share with it."""
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import PathCollection, PolyCollection
 from matplotlib.figure import Figure
 
-from fkrig_cli.analyses.kriging.figures.findings import Findings, MatrixMaps
+from fkrig_cli.analyses.kriging.figures.findings import Findings, MatrixMaps, Points
 from fkrig_cli.methods.arrays import Array
-from fkrig_cli.report.drawing import GREY, INK, ORANGE, label, panels
-from fkrig_cli.report.maps import BACKING, MOST_VECTOR_POINTS, colour_bar, dot_size, map_height, name_axes
+from fkrig_cli.report.drawing import GREY, INK, ORANGE, panels
+from fkrig_cli.report.lettering import Lettering
+from fkrig_cli.report.maps import MOST_VECTOR_POINTS, bounds_of, colour_bar, dot_size, map_height, show_all
+from fkrig_cli.report.slider import ColourScale
 
-MOST_LABELS = 15
-MOST_CELLS_ACROSS = 700
-"""A map has no pixels for more."""
+SLATE = "#59636e"
+MOST_LARGE_MARKS = 15
+MOST_VECTOR_VERTICES = 20_000
+WIDEST_OUTLINE = 1.8
+"""The map grows to hold all of an outline, unless that would make it over so many times as wide."""
 
 
 def network_map(findings: Findings) -> Figure:
-    sites, targets = findings.sites.positions, findings.targets.positions
-    figure, (axes,) = panels(1, 1, map_height(np.vstack([sites, targets]), 6.5, 4.8), right=1.4)
-    size = 50 if len(sites) <= 100 and not findings.matrices else dot_size(len(sites), 18)
-    means, colours = _coloured(findings, findings.site_means)
-    dots = axes.scatter(
-        x=sites[:, 0],
-        y=sites[:, 1],
-        s=size,
-        c=means,
-        **colours,
+    bounds, aspect, count = view_of(findings), findings.frame.aspect, len(findings.sites.ids)
+    figure, (axes,) = panels(1, 1, map_height(bounds * [1, aspect], 6.5, 4.8), right=1.4)
+    filled = findings.polygon_means
+    means, scale = coloured(findings, np.r_[findings.site_means, [] if filled is None else filled])
+    colours = scale.mappable.to_rgba(means)
+    x, y = findings.sites.positions.T
+    axes.scatter(
+        x,
+        y,
+        50 if count <= 100 and not findings.matrices and filled is None else dot_size(count, 18),
+        colours[:count],
         edgecolors="white",
-        linewidths=0.5 * (len(sites) <= MOST_VECTOR_POINTS),
+        linewidths=0.5 * (count <= MOST_VECTOR_POINTS),
         label="site",
-        rasterized=len(sites) > MOST_VECTOR_POINTS,
+        rasterized=count > MOST_VECTOR_POINTS,
+        zorder=2.5,
     )
     if findings.matrices:
         _ellipses(axes, findings, findings.matrices)
-    if findings.grid or len(targets) > MOST_VECTOR_POINTS:
-        (west, south), (east, north) = targets.min(axis=0), targets.max(axis=0)
-        box = np.array([[west, south], [east, south], [east, north], [west, north], [west, south]])
-        axes.plot(
-            *(findings.grid.outline if findings.grid else box).T,
-            "--",
-            color=ORANGE,
-            linewidth=1,
-            label="grid of targets" if findings.grid else "extent of the targets",
-        )
-        shown = list(findings.nearest_distances)
-        _mark_targets(axes, shown, targets[[findings.targets.ids.index(name) for name in shown]])
+    if findings.polygons:
+        named = _draw_polygons(axes, findings, None if filled is None else colours[count:])
     else:
-        _mark_targets(axes, findings.targets.ids, targets)
-    axes.set_aspect("equal", adjustable="datalim")
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2)
-    name_axes(axes, findings.distance_unit)
-    colour_bar(
-        figure, dots, f"site's mean: {findings.time_label if findings.is_density else findings.value_label}"
+        named = _mark_targets(axes, findings)
+    draw_outlines(axes, findings, mask_colour=ORANGE)
+    show_all(axes, bounds, aspect)
+
+    lettering = Lettering(axes)
+    if count <= MOST_VECTOR_POINTS:
+        lettering.keep_clear(findings.sites.positions)
+    if not findings.polygons:
+        lettering.keep_clear(named.positions)
+    lettering.scale_bar(findings.frame)
+    colour = INK if findings.polygons else ORANGE
+    lettering.names(named.ids, named.positions, colour, 8, of_areas=bool(findings.polygons))
+    name_outlines(lettering, axes, findings)
+    if count <= MOST_VECTOR_POINTS:
+        lettering.names(findings.sites.ids, findings.sites.positions, SLATE, 6.5, are_minor=True)
+
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0.2)
+    axes.set(xlabel=findings.frame.axis_labels[0], ylabel=findings.frame.axis_labels[1])
+    subject = "site's mean" if filled is None else "mean"
+    unit = findings.time_label if findings.is_density else findings.value_label
+    colour_bar(figure, scale.mappable, f"{subject}: {unit}")
+    return figure
+
+
+def view_of(findings: Findings) -> Array:
+    """The bounds of what the map of the sites and the targets must show."""
+    parts = [findings.sites.positions, findings.targets.positions]
+    parts += [np.asarray(path.vertices) for path in findings.polygons]
+    if findings.grid and not findings.mask:
+        parts.append(findings.grid.bounds)
+    bounds = bounds_of(np.vstack(parts))
+    for outline in filter(None, (findings.mask, findings.outline)):
+        wider = bounds_of(np.vstack([bounds, outline.vertices]))
+        if np.ptp(wider, axis=0).max() <= WIDEST_OUTLINE * np.ptp(bounds, axis=0).max():
+            bounds = wider
+    return bounds
+
+
+def coloured(findings: Findings, values: Array) -> tuple[Array, ColourScale]:
+    """With a scale of colours. Angles are laid along the arc that they fill, or else round the circle."""
+    if circle := findings.circle:
+        on_arc = circle.beside(values, circle.mean_direction(values[~np.isnan(values)]))
+        if np.nanmax(on_arc) - np.nanmin(on_arc) > 0.7 * circle.turn:
+            return values, ColourScale("hsv", circle.start, circle.start + circle.turn)
+        values = on_arc
+    return values, ColourScale("viridis", float(np.nanmin(values)), float(np.nanmax(values)))
+
+
+def draw_outlines(axes: Axes, findings: Findings, mask_colour: str) -> None:
+    for outline, name, colour, width in (
+        (findings.outline, "outline", SLATE, 0.6),
+        (findings.mask, "mask of the grid", mask_colour, 1.0),
+    ):
+        if outline:
+            is_dense = len(outline.lines) + 10 * len(outline.points) > MOST_VECTOR_VERTICES
+            axes.plot(*outline.lines.T, color=colour, linewidth=width, label=name, rasterized=is_dense)
+            axes.plot(*outline.points.T, "s", color=colour, markersize=2.5, rasterized=is_dense)
+
+
+def name_outlines(lettering: Lettering, axes: Axes, findings: Findings) -> None:
+    """A name that the mask and the outline share is written once."""
+    bounds, written = np.column_stack([axes.get_xlim(), axes.get_ylim()]), set[str]()
+    for outline in filter(None, (findings.mask, findings.outline)):
+        positions, is_area = outline.name_positions(bounds), outline.are_areas
+        for of_areas in (False, True):
+            own = zip(outline.names, is_area == of_areas, strict=True)
+            names = [name if is_kind and name not in written else "" for name, is_kind in own]
+            lettering.names(names, positions, INK, 8, of_areas=of_areas)
+        written.update(outline.names)
+
+
+def _draw_polygons(axes: Axes, findings: Findings, colours: Array | None) -> Points:
+    axes.add_collection(
+        PathCollection(
+            findings.polygons,
+            facecolors="none" if colours is None else colours,
+            edgecolors=ORANGE if colours is None else "white",
+            linewidths=0.8 if len(findings.polygons) <= 200 else 0.2,
+            rasterized=sum(map(len, findings.polygons)) > MOST_VECTOR_VERTICES,
+            zorder=0.4,
+        )
     )
-    return figure
+    return findings.targets
 
 
-def prediction_maps(findings: Findings) -> Figure | None:
-    if not findings.grid:
-        return None
-    times, (values, colours) = findings.grid.times, _coloured(findings, findings.grid.values)
-    height = map_height(findings.targets.positions, 3.2 if len(times) > 1 else 6.5, 3.6)
-    figure, all_axes = panels(len(times), 2, height, right=1.4)
-    for axes, time, layer in zip(all_axes, times, values, strict=True):
-        image = _raster(axes, findings, layer, colours)
-        axes.set_title(findings.time_name(time))
-    colour_bar(figure, image, findings.value_label)
-    return figure
-
-
-def variance_map(findings: Findings) -> Figure | None:
-    if not findings.grid:
-        return None
-    error = findings.grid.error
-    figure, (axes,) = panels(1, 1, map_height(findings.targets.positions, 6.5, 4.2), right=1.4)
-    image = _raster(axes, findings, error, {"cmap": "YlOrBr"})
-    name_axes(axes, findings.distance_unit)
-    colour_bar(figure, image, "typical error: √(variance per unit of t)")
-    return figure
+def _mark_targets(axes: Axes, findings: Findings) -> Points:
+    """Of a grid or a crowd, its extent and the targets whose curves are shown. Returns those marked."""
+    marked = findings.targets
+    if findings.grid or len(marked.ids) > MOST_VECTOR_POINTS:
+        if not findings.mask:
+            x, y = (findings.grid.bounds if findings.grid else bounds_of(marked.positions)).T
+            name = "grid of targets" if findings.grid else "extent of the targets"
+            axes.plot(x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]], "--", color=ORANGE, linewidth=1, label=name)
+        shown = list(findings.nearest_distances)
+        marked = Points(shown, marked.positions[[marked.ids.index(name) for name in shown]])
+    size = 60 if len(marked.ids) <= MOST_LARGE_MARKS else dot_size(len(marked.ids), 12)
+    x, y = marked.positions.T
+    axes.scatter(x, y, size, ORANGE, marker="x", linewidths=0.5 + size / 55, label="target", zorder=3)
+    return marked
 
 
 def _ellipses(axes: Axes, findings: Findings, matrices: MatrixMaps) -> None:
@@ -111,43 +170,3 @@ def _ellipses(axes: Axes, findings: Findings, matrices: MatrixMaps) -> None:
                 zorder=0.5,
             )
         )
-
-
-def _mark_targets(axes: Axes, ids: Sequence[str], positions: Array) -> None:
-    few, (x, y) = len(ids) <= MOST_LABELS, positions.T
-    size = 60 if few else dot_size(len(ids), 12)
-    axes.scatter(x, y, size, ORANGE, marker="x", linewidths=0.5 + size / 55, label="target")
-    for name, position in zip(ids if few else (), positions, strict=False):
-        axes.annotate(
-            label(name, 20), position, xytext=(6, 5), textcoords="offset points", color=ORANGE, bbox=BACKING
-        )
-
-
-def _coloured(findings: Findings, values: Array) -> tuple[Array, dict[str, Any]]:
-    """With a scale of colours. Angles are laid along the arc that they fill, or else round the circle."""
-    if circle := findings.circle:
-        on_arc = circle.beside(values, circle.mean_direction(values.ravel()))
-        if np.ptp(on_arc) > 0.7 * circle.turn:
-            return values, {"cmap": "hsv", "vmin": circle.start, "vmax": circle.start + circle.turn}
-        values = on_arc
-    return values, {"cmap": "viridis", "vmin": np.nanmin(values), "vmax": np.nanmax(values)}
-
-
-def _raster(axes: Axes, findings: Findings, layer: Array, colours: dict[str, Any]) -> ScalarMappable:
-    assert findings.grid
-    rows, columns = (
-        np.append(np.arange(0, count, 1 + count // MOST_CELLS_ACROSS), count) for count in layer.shape
-    )
-    corners = findings.grid.corners[np.ix_(rows, columns)]
-    image = axes.pcolormesh(
-        corners[..., 0],
-        corners[..., 1],
-        layer[np.ix_(rows[:-1], columns[:-1])],
-        rasterized=True,
-        **colours,
-    )
-    axes.set_aspect("equal")
-    if len(findings.sites.ids) <= MOST_VECTOR_POINTS:
-        x, y = findings.sites.positions.T
-        axes.scatter(x, y, dot_size(len(x), 10), "white", edgecolors=INK, linewidths=0.5)
-    return image
