@@ -54,8 +54,11 @@ def stage_command(stage: Stage | None) -> click.Command:
             outcome = project.run(goal, force=force, jobs=jobs, scheduler=scheduler)
         if not quiet:
             main = catalogue().main_outputs(goal)
-            names = sorted(outcome.outputs, key=lambda name: name not in main)
-            files = some((name + outcome.outputs[name].suffix for name in names), NAMED_OUTPUTS)
+            names = sorted(outcome.outputs, key=lambda name: main.index(name) if name in main else len(main))
+            files = some(
+                (outcome.outputs[name].relative_to(project.output_folder).as_posix() for name in names),
+                NAMED_OUTPUTS,
+            )
             say(f"results in {os.path.normpath(project.output_folder)}: {files}")
         if as_json:
             print_json(

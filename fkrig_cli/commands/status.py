@@ -34,5 +34,5 @@ def status(config: Path, overrides: tuple[str, ...], quiet: bool, as_json: bool,
             missing = (
                 f"; a run will restore {', '.join(stage.missing_outputs)}" if stage.missing_outputs else ""
             )
-            undrawn = "; a run will draw its figures" if stage.is_undrawn else ""
+            undrawn = "; a run will draw its figures or maps" if stage.is_undrawn else ""
             say(f"{stage.stage:<10} {state}{missing}{undrawn}", err=False)

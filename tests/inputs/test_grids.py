@@ -2,12 +2,9 @@
 
 import numpy as np
 import pytest
-from matplotlib.path import Path
 from numpy.testing import assert_allclose, assert_array_equal
 from pyproj import Transformer
 
-from fkrig_cli.analyses.kriging.figures import maps
-from fkrig_cli.methods.space.grid import cell_corners
 from tests.support import write_curves
 
 US_FOOT = 1200 / 3937
@@ -101,30 +98,3 @@ def test_a_system_that_distorts_lengths_is_named(workspace):
 def test_a_grid_beyond_the_edge_of_its_system_is_refused(workspace):
     lay_out(workspace, "ESRI:54009", (0, 8_000_000), (900_000, 900_000), spacing=500, margin=2000)
     assert "reaches beyond the part of the earth" in workspace.fails(2, "krige")
-
-
-@pytest.mark.parametrize("shape", [(3, 4), (1, 3), (2, 1)])
-def test_the_corners_of_a_turned_lattice(shape):
-    turn = np.array([[0.8, 0.6], [-0.6, 0.8]])
-    centres, expected = (np.moveaxis(np.indices(np.add(shape, more)), 0, -1) for more in (0, 1))
-    found = cell_corners(centres @ turn) @ turn.T
-    assert_allclose(np.sort(found.reshape(-1, 2), 0), np.sort(expected.reshape(-1, 2), 0) - 0.5, atol=1e-12)
-
-
-def test_a_turned_grid_is_drawn_under_its_sites(workspace, monkeypatch):
-    """This polar system's axes are turned by 90°. The cell drawn under a site is the one that holds it."""
-    sites = lay_out(workspace, "EPSG:3413", (2_000_000, 0), (9000, 6000), spacing="1 km")
-    drawn, draw = [], maps._raster
-
-    def spy(axes, findings, layer, *rest):
-        drawn.append((draw(axes, findings, layer, *rest), findings.sites.positions, layer))
-        return drawn[-1][0]
-
-    monkeypatch.setattr(maps, "_raster", spy)
-    workspace.run("run", "--set", "report.times=[1]")
-    (mesh, positions, layer), described = drawn[0], workspace.diagnostics["krige"]["grid"]
-    assert_array_equal(mesh.get_array(), layer)
-    columns, rows = np.round((sites - described["first_cell"]) / 1000).astype(int).T
-    for position, row, column in zip(positions, rows, columns, strict=True):
-        outline = mesh.get_coordinates()[row + np.array([0, 0, 1, 1]), column + np.array([0, 1, 1, 0])]
-        assert Path(outline).contains_point(position)

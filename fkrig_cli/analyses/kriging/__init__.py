@@ -90,7 +90,7 @@ ANALYSIS = Analysis(
     is_default=True,
     page=PAGE,
     dataset=DatasetView("map_files:dataset", ON_A_GRID, {"unit": "report.unit"}),
-    main_outputs=("summary", "predictions", "bands", "report"),
+    main_outputs=("summary", "report", "predictions", "bands", "predictions.nc", "predictions.tif"),
     heading="Kriging stages",
     scenarios={
         "city": Scenario("scenarios.city:simulate_city", "bike check-outs at commuter and leisure stations"),

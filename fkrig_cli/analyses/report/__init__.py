@@ -6,7 +6,7 @@ REPORT = Stage(
     "report",
     "Write one HTML page with the verdict, the predictions and the checks.",
     "report:report",
-    version=3,
+    version=4,
     gathers="parts",
     settings={"title": "report.title"},
 )

@@ -38,11 +38,14 @@ class ReplicateBands:
             self.calibration.reach(level, kind, times),
         )
         lower, upper = self.scale.band(values, spread * below, spread * above)
-        if self.relative is None:
-            return lower, upper
-        lower = np.maximum.accumulate(np.clip(np.round(lower), 0, np.floor(values)), axis=-1)
-        upper = np.maximum.accumulate(np.maximum(np.round(upper), np.ceil(values)), axis=-1)
-        return lower + 0.0, np.where(times > 0, upper, 0)
+        return (lower, upper) if self.relative is None else whole_limits(values, lower, upper, times)
+
+
+def whole_limits(counts: Array, lower: Array, upper: Array, times: Array) -> tuple[Array, Array]:
+    """The limits of running counts, as whole numbers that never fall."""
+    lower = np.maximum.accumulate(np.clip(np.round(lower), 0, np.floor(counts)), axis=-1)
+    upper = np.maximum.accumulate(np.maximum(np.round(upper), np.ceil(counts)), axis=-1)
+    return lower + 0.0, np.where(times > 0, upper, 0)
 
 
 def spread_of(values: Array, deviations: Array, relative: float | None) -> Array:

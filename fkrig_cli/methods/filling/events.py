@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, Map, Mask, ratio, squared_norms
-from fkrig_cli.methods.bands.limits import ROOT_OF_COUNT
+from fkrig_cli.methods.bands.limits import ROOT_OF_COUNT, whole_limits
 from fkrig_cli.methods.filling.courses import depths
 from fkrig_cli.methods.filling.days import CANDIDATES, DayCandidates, DayModel, SiteDays, candidates_of
 from fkrig_cli.methods.filling.intervals import (
@@ -73,10 +73,8 @@ class FilledDays:
         for name, values in self.show(self.coefficients[sites], times)[0].items():
             reach = self.reaches[name](values / LEAST_TOLD, *features)
             limits = SCALES[name].band(values, reach, reach)
+            limits = whole_limits(values, *limits, times) if name == "count" else limits
             lower, upper = (np.where(is_missing[..., None], limit, values) for limit in limits)
-            if name == "count":
-                lower = np.maximum.accumulate(lower, axis=-1)
-                upper = np.maximum.accumulate(np.where(times > 0, upper, values), axis=-1)
             found[name] = values, lower, upper
         return found
 

@@ -73,19 +73,3 @@ def steps_between(cells: Places, shape: tuple[int, ...]) -> Array:
     points = cells.embedded.reshape(*shape, -1)
     chords = [np.linalg.norm(np.diff(points, axis=axis), axis=-1).ravel() for axis in (0, 1)]
     return cells.along_surface(np.concatenate(chords))
-
-
-def cell_corners(centres: Array) -> Array:
-    """Of a lattice that may be turned or gently bent: (rows, columns, 2) -> (rows + 1, columns + 1, 2).
-
-    The cells of a single row or column are taken to be square.
-    """
-    for axis in sorted((0, 1), key=lambda axis: centres.shape[axis] == 1):
-        if centres.shape[axis] == 1:
-            half = np.gradient(centres, axis=1 - axis)[..., ::-1] * [-0.5, 0.5]
-            centres = np.concatenate([centres - half, centres + half], axis=axis)
-        else:
-            lines = np.moveaxis(centres, axis, 0)
-            lines = np.concatenate([2 * lines[:1] - lines[1:2], lines, 2 * lines[-1:] - lines[-2:-1]])
-            centres = np.moveaxis((lines[:-1] + lines[1:]) / 2, 0, axis)
-    return centres
