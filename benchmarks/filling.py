@@ -140,7 +140,8 @@ def stations(seeds):
                 seen[short] = np.isin(np.arange(len(days)), own[rng.integers(len(own) - 4) :][:5])
             kept = {"site": labels[seen[site, day]], "time": times[seen[site, day]]}
             found = filled_from(name, "events", kept, replicates=sections["events"]["replicates"])["values"]
-            wanted = np.isin(found["replicate"], network.replicates)
+            wanted = np.flatnonzero(np.isin(found["replicate"], network.replicates))
+            wanted = wanted[np.argsort([rows[one] for one in found["site"][wanted]], kind="stable")]
             count, lower, upper = (
                 found[own][wanted].reshape(counts.shape) for own in ("count", "count_lower", "count_upper")
             )

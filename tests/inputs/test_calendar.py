@@ -190,3 +190,10 @@ def test_sunday_is_no_holiday_in_sweden(city):
     city.configure(events={"replicates": {"holidays": "SE"}})
     city.run("smooth")
     assert city.diagnostics["smooth"]["replicates"] == 10
+
+
+def test_a_busy_site_that_opens_a_few_days_late_was_closed():
+    counts = np.random.default_rng(0).poisson([[60], [60], [60], [5], [60]], (5, 30)).astype(float)
+    counts[0, :4] = counts[1, 10:14] = counts[3, :4] = 0
+    closed = closures(counts, np.ones(counts.shape, bool))
+    assert np.argwhere(closed).tolist() == [[0, day] for day in range(4)]

@@ -12,6 +12,8 @@ NEARBY_DAYS = 14
 """Days on each side from which the expected count is judged."""
 NETWORK_EXPECTED, SINGLE_DAY_EXPECTED = 50, 500
 SITE_EXPECTED, SHORTEST_CLOSURE = 25, 7
+SHORTEST_AT_END, END_EXPECTED = 3, 100
+"""A shorter silence counts if it begins or ends the site's record, as an opening does."""
 DEAD_EXPECTED = 200
 
 
@@ -52,7 +54,7 @@ def closures(counts: Array, is_open: Mask) -> Mask:
         (site, days[start:stop])
         for site, days in enumerate(map(np.flatnonzero, is_open))
         for start, stop in runs(counts[site, days] == 0)
-        if stop - start >= SHORTEST_CLOSURE
+        if stop - start >= (SHORTEST_AT_END if start == 0 or stop == len(days) else SHORTEST_CLOSURE)
     ]
     while silences:
         working = is_open & ~closed
@@ -61,7 +63,9 @@ def closures(counts: Array, is_open: Mask) -> Mask:
             beside = _around(np.setdiff1d(np.flatnonzero(working[site]), silent), silent[0])
             seen = counts[site, beside].sum()
             level = ratio(seen - 2 * np.sqrt(seen), factors[beside].sum())
-            if level * factors[silent].sum() >= SITE_EXPECTED:
+            if level * factors[silent].sum() >= (
+                SITE_EXPECTED if len(silent) >= SHORTEST_CLOSURE else END_EXPECTED
+            ):
                 closed[site, silent] = True
             else:
                 undecided.append((site, silent))
