@@ -62,7 +62,7 @@ class Layer:
     ) -> tuple[Array, Array]:
         """One shape cut into about `count` squares, or fewer of this true `side`.
 
-        Returns their middles, and their true areas; of a line, numbers in proportion to their lengths.
+        Returns their middles, and their true areas or lengths.
         """
         shape, is_area = self.shapes[number], shapely.get_dimensions(self.shapes[number]) == POLYGONAL
         nudge = np.full(2, 1e-5 * np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0).max())
@@ -75,9 +75,17 @@ class Layer:
             np.sqrt(shape.area * unit_area / count) if is_area else shape.length * lengths.max() / count, side
         )
         cut = np.concatenate([_cut(part, side / lengths, count) for part in shapely.get_parts(shape)])
-        sizes = shapely.area(cut) if is_area else shapely.length(cut)
+        sizes = shapely.area(cut) if is_area else self.true_lengths(cut, centre)
         middles, sizes = shapely.get_coordinates(shapely.centroid(cut[sizes > 0])), sizes[sizes > 0]
         return middles, sizes * stretch(middles)[1] if is_area else sizes
+
+    def true_lengths(self, lines: Array, centre: tuple[float, float] | None) -> Array:
+        """Of lines in the layer's system, where a unit of x need not be as long as one of y."""
+        parts, owners = shapely.get_parts(lines, return_index=True)
+        points, part_of = shapely.get_coordinates(parts, return_index=True)
+        steps = np.linalg.norm(np.diff(self.places_at(points, centre).embedded, axis=0), axis=1)
+        is_joined = part_of[1:] == part_of[:-1]
+        return np.bincount(owners[part_of[1:]], steps * is_joined, len(lines))
 
     @property
     def outline(self) -> Array:

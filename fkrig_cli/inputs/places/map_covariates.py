@@ -183,7 +183,10 @@ def _shared_out(layer: "Layer", rows: Index, amounts: Array, places: Places, rad
     tree, is_area = shapely.STRtree(shapes), layer.dimensions[rows] == 2
 
     def size(own: Array, at: Index | slice) -> Array:
-        return np.asarray(np.where(is_area[at], shapely.area(own), shapely.length(own)))
+        sizes, is_line = np.asarray(shapely.area(own)), ~is_area[at]
+        if is_line.any():
+            sizes[is_line] = layer.true_lengths(own[is_line], places.centre)
+        return sizes
 
     densities = amounts / size(shapes, slice(None))
     for part in chunks(len(places), 10 * CORNERS):
