@@ -22,3 +22,15 @@ def test_a_line_is_shared_out_by_its_length_on_the_ground(hills, reach):
     away = np.array([GLOBE.inv(*np.tile(at, (len(steps), 1)).T, *along[1:].T)[2] for at in POINTS]) / 5000
     weights = away < 1 if reach == "within" else np.exp(-away)
     assert_allclose(at_sites(hills), 1000 * weights @ steps / steps.sum(), rtol=0.03, atol=0.5)
+
+
+def test_a_circle_takes_in_both_sides_of_the_date_line(hills):
+    rows = ((f"p{i:03d}", (lon + 349.8) % 360 - 180, lat) for i, (lon, lat) in enumerate(POINTS))
+    hills.write("sites.csv", [("site", "lon", "lat"), *rows])
+    halves = [shapely.box(179, 59.5, 180, 60.7), shapely.box(-180, 59.5, -179, 60.7)]
+    write_features(hills, "tracts.geojson", halves, people=[1000, 1000])
+    hills.configure(
+        covariates={"nearby": {"own": {"path": "tracts.geojson", "sum": "people", "within": "5 km"}}}
+    )
+    area = abs(GLOBE.geometry_area_perimeter(halves[0])[0])
+    assert_allclose(at_sites(hills), 1000 * np.pi * 5000**2 / area, rtol=0.01)

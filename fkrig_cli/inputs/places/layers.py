@@ -12,7 +12,7 @@ from fkrig_cli.errors import DataError
 from fkrig_cli.inputs.intake import Intake, crs_of, reading_of
 from fkrig_cli.inputs.names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, POINTS
 from fkrig_cli.inputs.place_settings import Shapes
-from fkrig_cli.methods.arrays import Array, Mask
+from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.space.areas import stretch_at
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.tables.crs import LON_LAT, Crs
@@ -41,6 +41,19 @@ class Layer:
 
     def from_places(self, positions: Array) -> Array:
         return in_system(positions, self.crs, shapely.total_bounds(self.shapes))
+
+    def across_date_line(self, rings: Array) -> tuple[Array, Index]:
+        """The (rings, corners, 2), with copies of those that reach the far side, and each one's row."""
+        owners = np.arange(len(rings))
+        if not self.crs.is_lon_lat:
+            return rings, owners
+        west, _, east, _ = shapely.total_bounds(self.shapes)
+        eastern = owners[rings[..., 0].max(axis=1) - 360 > west]
+        western = owners[rings[..., 0].min(axis=1) + 360 < east]
+        turn = np.array([360, 0])
+        return np.vstack([rings, rings[eastern] - turn, rings[western] + turn]), np.r_[
+            owners, eastern, western
+        ]
 
     def places_at(self, points: Array, centre: tuple[float, float] | None) -> Places:
         return Places(self.crs.to_lon_lat(points), centre)

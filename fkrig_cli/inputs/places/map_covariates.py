@@ -190,10 +190,12 @@ def _shared_out(layer: "Layer", rows: Index, amounts: Array, places: Places, rad
 
     densities = amounts / size(shapes, slice(None))
     for part in chunks(len(places), 10 * CORNERS):
-        circles = shapely.polygons(layer.from_places(circles_around(places.take(part), radius)))
+        corners = layer.from_places(circles_around(places.take(part), radius))
+        corners, owners = layer.across_date_line(corners)
+        circles = shapely.polygons(corners)
         around, found = tree.query(circles, "intersects")
         shares = densities[found] * size(shapely.intersection(circles[around], shapes[found]), found)
-        sums[part] = np.bincount(around, shares, len(circles))
+        sums[part] = np.bincount(owners[around], shares, len(sums[part]))
     return sums
 
 
