@@ -34,3 +34,11 @@ def test_a_circle_takes_in_both_sides_of_the_date_line(hills):
     )
     area = abs(GLOBE.geometry_area_perimeter(halves[0])[0])
     assert_allclose(at_sites(hills), 1000 * np.pi * 5000**2 / area, rtol=0.01)
+
+
+def test_zones_that_miss_all_sites_are_refused_despite_otherwise(hills):
+    write_features(hills, "zones.geojson", [shapely.box(59.9, 9.9, 60.3, 10.5)], use=["park"])
+    hills.configure(
+        covariates={"zones": {"own": {"path": "zones.geojson", "column": "use", "otherwise": "none"}}}
+    )
+    assert "nothing at or near any site" in hills.fails(3, "smooth")

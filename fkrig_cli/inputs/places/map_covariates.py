@@ -96,7 +96,9 @@ def _sampled(intake: Intake, places: Places, crs: Crs, sites: Places | None) -> 
         key = f"covariates.nearby.{name}"
         yield Sampled(name, key, _nearby(intake, key, nearby, level, crs), np.zeros(len(places), bool), "")
     found = [_from_raster(intake, name, own, level, crs) for name, own in settings.rasters.items()]
-    found += [_zone(intake, name, own, level, crs) for name, own in settings.zones.items()]
+    found += [
+        _zone(intake, name, own, level, crs, are_sites=sites is None) for name, own in settings.zones.items()
+    ]
     for one in found:
         is_new = (
             ~one.lacks & ~np.isin(one.values, sites.levels[one.name])
@@ -131,13 +133,18 @@ def _from_raster(intake: Intake, name: str, settings: RasterCovariate, places: P
     return Sampled(name, key, values, lacks, "lie outside the raster or on no data")
 
 
-def _zone(intake: Intake, name: str, settings: Zones, places: Places, crs: Crs) -> Sampled:
+def _zone(
+    intake: Intake, name: str, settings: Zones, places: Places, crs: Crs, *, are_sites: bool
+) -> Sampled:
     from fkrig_cli.inputs.places.layers import read_layer
 
     key = f"covariates.zones.{name}"
     layer = read_layer(intake, key, settings, crs, {f"{key}.column": [settings.column]}).of_polygons(key)
     labels = np.array([*(text or "" for own in layer.columns(f"{key}.column") for text in texts(own)), ""])
-    values = labels[layer.holding(places)]
+    holders = layer.holding(places)
+    if are_sites and np.all(holders < 0):
+        raise _misses_the_sites(intake, key)
+    values = labels[holders]
     values = np.where(values == "", settings.otherwise, values) if settings.otherwise else values
     return Sampled(name, key, values, values == "", f"lie in no zone ({key}.otherwise can name one for them)")
 
