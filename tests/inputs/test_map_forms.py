@@ -6,7 +6,7 @@ import shapely
 from numpy.testing import assert_allclose
 
 from tests.inputs import test_maps
-from tests.inputs.test_maps import GLOBE, POINTS, at_sites
+from tests.inputs.test_maps import GLOBE, POINTS, at_sites, plane, write_raster
 from tests.support import write_features
 
 hills = test_maps.hills
@@ -42,3 +42,11 @@ def test_zones_that_miss_all_sites_are_refused_despite_otherwise(hills):
         covariates={"zones": {"own": {"path": "zones.geojson", "column": "use", "otherwise": "none"}}}
     )
     assert "nothing at or near any site" in hills.fails(3, "smooth")
+
+
+def test_a_grid_is_not_like_the_first_of_several_tiles(hills):
+    write_raster(hills, plane)
+    (hills.folder / "map.tif").rename(hills.folder / "tile.tif")
+    write_raster(hills, plane, (10.41, 59.99, 10.83, 60.21))
+    hills.configure(covariates=None, targets={"grid": {"like": "*.tif"}}, krige={"method": "idw"})
+    assert "names 2 rasters" in hills.fails(2, "krige")

@@ -97,6 +97,10 @@ def _spaced(work: Work, key: str, settings: Grid, sites: NamedPlaces, covered: P
 
 def _like_raster(intake: Intake, key: str, settings: RasterFile, sites: Crs) -> CellGrid:
     """Its cells that have a value."""
+    if (count := len(intake.work.files[key])) > 1:
+        raise intake.work.error(
+            key, f"names {count} rasters, and a grid can be like only one. Merge them, or give a spacing."
+        )
     with open_raster(intake.work.files[key][0], key, settings.band) as raster:
         system, transform, shape = (
             system_of(intake, key, settings, raster, sites),
