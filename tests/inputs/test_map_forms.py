@@ -50,3 +50,12 @@ def test_a_grid_is_not_like_the_first_of_several_tiles(hills):
     write_raster(hills, plane, (10.41, 59.99, 10.83, 60.21))
     hills.configure(covariates=None, targets={"grid": {"like": "*.tif"}}, krige={"method": "idw"})
     assert "names 2 rasters" in hills.fails(2, "krige")
+
+
+def test_a_collection_stands_for_its_polygons(hills):
+    box = shapely.box(10.1, 60.05, 10.3, 60.15)
+    clipped = shapely.GeometryCollection([shapely.Point(10, 60), shapely.MultiPolygon([box])])
+    write_features(hills, "areas.geojson", [clipped, box], name=["clipped", "plain"])
+    hills.configure(targets={"path": "areas.geojson"}, krige={"method": "ordinary"})
+    hills.run("krige")
+    assert_allclose(*hills.curves("predictions"))

@@ -166,7 +166,17 @@ def read_layer(
         raise layer.error(
             ~is_valid, f"is not a valid shape: {reason}. Repair it, as with ogr2ogr -makevalid."
         )
-    return layer
+    return replace(layer, shapes=_without_collections(layer.shapes))
+
+
+def _without_collections(shapes: Array) -> Array:
+    """A collection stands for its polygons, or else its lines. Clipping leaves stray points among them."""
+    shapes = shapes.copy()
+    for row in np.flatnonzero(shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION):
+        parts = shapely.get_parts(shapes[row])
+        dimensions = np.where(shapely.is_empty(parts), -1, shapely.get_dimensions(parts))
+        shapes[row] = shapely.union_all(parts[dimensions == dimensions.max()])
+    return shapes
 
 
 def layer_sources(intake: Intake, key: str, settings: Shapes, account: Account) -> list[Source]:

@@ -83,12 +83,25 @@ def _as_record(item: dict[str, Any]) -> dict[str, Any]:
 
 def _cells(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     for name, value in record.items():
-        if isinstance(value, dict) and "coordinates" in value and "type" in value:
+        if _is_geometry(value):
             yield _encodable(prefix + name), _encodable(_as_wkt(value))
+        elif members := _collected(value):
+            collection = f"GEOMETRYCOLLECTION ({', '.join(filter(None, map(_as_wkt, members)))})"
+            yield _encodable(prefix + name), _encodable(collection)
         elif isinstance(value, dict) and prefix.count(".") < DEEPEST:
             yield from _cells(value, f"{prefix}{name}.")
         else:
             yield _encodable(prefix + name), _encodable(_as_text(value))
+
+
+def _is_geometry(value: Any) -> bool:
+    return isinstance(value, dict) and "coordinates" in value and "type" in value
+
+
+def _collected(value: Any) -> list[dict[str, Any]]:
+    """The members of a GeometryCollection, unless it holds another."""
+    members = value.get("geometries") if isinstance(value, dict) else None
+    return members if isinstance(members, list) and all(map(_is_geometry, members)) else []
 
 
 def _as_wkt(geometry: dict[str, Any]) -> str:
