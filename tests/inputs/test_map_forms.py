@@ -6,7 +6,7 @@ import shapely
 from numpy.testing import assert_allclose
 
 from tests.inputs import test_maps
-from tests.inputs.test_maps import GLOBE, POINTS, at_sites, plane, write_raster
+from tests.inputs.test_maps import GLOBE, POINTS, TO_UTM, at_sites, plane, write_raster
 from tests.support import write_features
 
 hills = test_maps.hills
@@ -59,3 +59,14 @@ def test_a_collection_stands_for_its_polygons(hills):
     hills.configure(targets={"path": "areas.geojson"}, krige={"method": "ordinary"})
     hills.run("krige")
     assert_allclose(*hills.curves("predictions"))
+
+
+@pytest.mark.parametrize("is_binary", [False, True])
+def test_a_shapes_srid_names_its_system(hills, is_binary):
+    west = shapely.transform(shapely.box(9.9, 59.9, 10.2, 60.3), TO_UTM, interleaved=False)
+    binary = shapely.to_wkb(shapely.set_srid(west, 32632), hex=True, include_srid=True)
+    hills.write("zones.csv", [("use", "geom"), ("park", binary if is_binary else f"SRID=32632;{west.wkt}")])
+    hills.configure(
+        covariates={"zones": {"own": {"path": "zones.csv", "column": "use", "otherwise": "none"}}}
+    )
+    assert list(at_sites(hills) == "park") == list(POINTS[:, 0] < 10.2)

@@ -1,5 +1,6 @@
 """Layers of a map: points, lines or polygons with their columns, from any table."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -23,6 +24,7 @@ from fkrig_cli.tables.source import Batch, Column, Source, open_sources
 from fkrig_cli.tables.values import decoded, numbers
 
 POLYGONAL = 2
+WITH_SRID = re.compile(r"(?is)SRID=(\d{1,9});(.*)")
 MOST_CELLS_EACH = 40
 """Of a thin shape's box, for each piece that is wanted of it."""
 
@@ -219,7 +221,13 @@ def _shapes_in(batch: Batch, source: Source) -> tuple[Array, str | None]:
         batch["shape"].reject(
             shapely.is_missing(shapes) & ~is_blank, "is not a valid shape. A polygon's rings must be closed."
         )
-        return shapely.force_2d(shapes), source.table.crs
+        codes = shapely.get_srid(shapes)
+        batch["shape"].reject(
+            (codes > 0) & (codes != codes.max()), "has another SRID than others. Convert them to one."
+        )
+        return shapely.force_2d(shapes), source.table.crs or (
+            f"EPSG:{codes.max()}" if codes.max() > 0 else None
+        )
     else:
         x, y, system = as_coordinates(batch["shape"])
     points = np.column_stack([numbers(x), numbers(y)])
@@ -230,12 +238,17 @@ def _shapes_in(batch: Batch, source: Source) -> tuple[Array, str | None]:
 
 
 def _parsed(column: Column) -> Array:
-    """From WKT or WKB, with None for what is neither."""
+    """From WKT or WKB, with None for what is neither. PostGIS adds an SRID to both."""
     values = decoded(column.values)
     cells = np.array(
         [one or None if isinstance(one, str | bytes) else None for one in values.to_pylist()], object
     )
     first = next((one for one in cells if one), "")
+    if isinstance(first, str) and WITH_SRID.match(first):
+        found = [WITH_SRID.match(one or "") for one in cells]
+        texts = [own[2] if own else one for own, one in zip(found, cells, strict=True)]
+        codes = [int(own[1]) if own else 0 for own in found]
+        return np.asarray(shapely.set_srid(shapely.from_wkt(texts, on_invalid="ignore"), codes))
     is_binary = isinstance(first, bytes) or first[:2] in ("00", "01")
     return np.asarray((shapely.from_wkb if is_binary else shapely.from_wkt)(cells, on_invalid="ignore"))
 
