@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 import shapely
+import yaml
 from numpy.testing import assert_allclose
 
 from tests.inputs import test_maps
 from tests.inputs.test_maps import GLOBE, POINTS, TO_UTM, at_sites, plane, write_raster
-from tests.support import write_features
+from tests.support import invoke, write_features
 
 hills = test_maps.hills
 
@@ -70,3 +71,16 @@ def test_a_shapes_srid_names_its_system(hills, is_binary):
         covariates={"zones": {"own": {"path": "zones.csv", "column": "use", "otherwise": "none"}}}
     )
     assert list(at_sites(hills) == "park") == list(POINTS[:, 0] < 10.2)
+
+
+def test_init_joins_tiles_and_keeps_years_apart(hills, monkeypatch):
+    sides = {"dem_1": (9.9, 10.2), "dem_2": (10.2, 10.5), "ndvi_2020": (9.9, 10.5), "ndvi_2021": (9.9, 10.5)}
+    for name, (west, east) in sides.items():
+        write_raster(hills, plane, (west, 59.9, east, 60.3))
+        (hills.folder / "map.tif").rename(hills.folder / f"{name}.tif")
+    hills.config.unlink()
+    monkeypatch.chdir(hills.folder)
+    assert invoke("init", ".").exit_code == 0
+    rasters = yaml.safe_load(hills.config.read_text())["covariates"]["rasters"]
+    assert list(rasters) == ["dem", "ndvi_2020", "ndvi_2021"]
+    hills.run("smooth")

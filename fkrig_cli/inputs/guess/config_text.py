@@ -138,6 +138,8 @@ def _path(file: Path, folder: Path) -> str:
 
 def _map_lines(maps: MapRoles, folder: Path) -> Iterator[str]:
     def spelt(value: object) -> str:
+        if isinstance(value, list):
+            return f"[{', '.join(map(spelt, value))}]"
         return (
             _path(value, folder)
             if isinstance(value, Path)

@@ -134,7 +134,8 @@ def _sections(roles: Roles) -> Iterator[tuple[str, Guessed]]:
 
 def _map_sections(maps: MapRoles) -> Iterator[tuple[str, Guessed]]:
     for kind, named in maps.covariates.items():
-        paths = [Path(str(keys["path"])) for keys in named.values()]
+        listed = (keys["path"] for keys in named.values())
+        paths = [Path(str(one)) for own in listed for one in (own if isinstance(own, list) else [own])]
         yield (
             kind,
             Guessed(

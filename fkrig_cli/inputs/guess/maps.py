@@ -1,18 +1,23 @@
 """Which files are rasters or polygons, and what each is likely to be for."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
+from fkrig_cli.errors import ConfigError, DataError
 from fkrig_cli.inputs.guess.glance import Glance
 from fkrig_cli.inputs.guess.words import has_word
 from fkrig_cli.inputs.names import POINTS
+from fkrig_cli.tables.rasters import open_raster
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".asc")
 VECTOR_SUFFIXES = (".gpkg", ".shp")
 OF_CLASSES = re.compile(r"(?i)land.?(use|cover)|class|zon(e|ing)|soil|corine|nlcd")
 OF_MASKS = re.compile(r"(?i)mask|boundar|outline|border|domain|coast|limits")
+NUMBERING = re.compile(r"(?i)((?<![a-z])[nsew])?\d+")
 AMOUNTS = {"population", "pop", "people", "residents", "inhabitants", "jobs"}
 
 
@@ -56,8 +61,8 @@ def assign_maps(
         names.add(name)
         roles.covariates.setdefault(kind, {})[name] = keys
 
-    for file in rasters:
-        add("rasters", file.stem, path=file, **({"classes": True} if OF_CLASSES.search(file.stem) else {}))
+    for stem, path in _joined_tiles(rasters):
+        add("rasters", stem, path=path, **({"classes": True} if OF_CLASSES.search(stem) else {}))
     for glance in polygons:
         file, attributes = glance.path, [name for name in glance.names if name != glance.source.find(*POINTS)]
         labels = [name for name in attributes if not glance.is_number(name) and len(glance.texts(name)) > 1]
@@ -77,3 +82,29 @@ def assign_maps(
     if "targets" in roles.polygons and "mask" in roles.polygons and "outline" not in roles.polygons:
         roles.polygons["outline"] = roles.polygons.pop("mask")
     return roles
+
+
+def _joined_tiles(rasters: Sequence[Path]) -> Iterator[tuple[str, Path | list[Path]]]:
+    """Files whose names differ only in their numbers are one map, if they lie side by side."""
+    alike: dict[str, list[Path]] = {}
+    for file in rasters:
+        alike.setdefault(NUMBERING.sub("", file.stem).strip("_- "), []).append(file)
+    for stem, files in alike.items():
+        if len(files) > 1 and _lie_apart(files):
+            yield stem, files
+        else:
+            yield from ((file.stem, file) for file in files)
+
+
+def _lie_apart(files: Sequence[Path]) -> bool:
+    """None holds the middle of another. Those that cannot be read are left for the run to explain."""
+    boxes = []
+    try:
+        for file in files:
+            with open_raster(file, "covariates.rasters") as raster:
+                boxes.append(raster.bounds.reshape(2, 2))
+    except (ConfigError, DataError):
+        return False
+    low, high = np.stack(boxes, axis=1)
+    middles = (low + high)[:, None] / 2
+    return int(np.all((low < middles) & (middles < high), axis=2).sum()) == len(files)
