@@ -212,6 +212,10 @@ def test_bad_maps_get_a_clear_error(hills, monkeypatch):
     assert "self-intersection" in refusal(shapely.Polygon([(10, 60), (10.4, 60.2), (10.4, 60), (10, 60.2)]))
     assert "holds no point or polygon" in refusal(shapely.Polygon())
     assert "is not a polygon" in refusal(shapely.Point(10, 60))
+    assert "date line" in refusal(shapely.box(179.9, 60, -179.9, 61))
+    hills.write("coded.csv", [("lon", "lat", "n"), *((10.2, 60.1, n) for n in (*range(30), -9999))])
+    coded = "--set=covariates.nearby.own={path: coded.csv, sum: n, within: 9}"
+    assert "row 32, column 'n'" in hills.fails(3, "smooth", coded)
     assert "not degrees" in refusal(shapely.box(5e5, 6e6, 6e5, 7e6))
     assert "grid is empty" in refusal(shapely.box(10, 60, 10.4, 60.2).boundary.buffer(1e-7))
     hills.write("far.csv", [("lon", "lat"), (60, 10)])

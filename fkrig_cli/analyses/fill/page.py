@@ -45,6 +45,8 @@ def _shown(work: Work, asked: Sequence[str], filled: Filled) -> list[str]:
     if name := next((name for name in asked if name not in filled.sites), None):
         raise work.error("report.sites", f"there is no site '{name}'. {suggest(name, filled.sites)}")
     lacking = filled.missing.mean(axis=1)
+    if np.any((lacking > 0) & (lacking < 1)):
+        lacking[lacking == 1] = 0  # a site with no value shows less than one with a gap
     order = np.argsort(-lacking, kind="stable")[: np.count_nonzero(lacking)]
     parts = np.array_split(order, MOST_CURVES)
     return list(dict.fromkeys(asked)) or [filled.sites[part[0]] for part in parts if len(part)]

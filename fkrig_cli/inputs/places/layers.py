@@ -168,7 +168,23 @@ def read_layer(
         raise layer.error(
             ~is_valid, f"is not a valid shape: {reason}. Repair it, as with ogr2ogr -makevalid."
         )
-    return replace(layer, shapes=_without_collections(layer.shapes))
+    layer = replace(layer, shapes=_without_collections(layer.shapes))
+    if layer.crs.is_lon_lat and (leaps := _leaps_in_longitude(layer.shapes)).any():
+        raise layer.error(
+            leaps,
+            "has an edge that spans over 180° of longitude. If it crosses the date line, split it there or "
+            "use longitudes from 0 to 360. Otherwise, add corners along the edge.",
+        )
+    return layer
+
+
+def _leaps_in_longitude(shapes: Array) -> Mask:
+    """An edge once around the whole earth is meant."""
+    parts, owners = shapely.get_parts(shapes, return_index=True)
+    outlines = np.where(shapely.get_dimensions(parts) == POLYGONAL, shapely.get_exterior_ring(parts), parts)
+    corners, part = shapely.get_coordinates(outlines, return_index=True)
+    spans = np.abs(np.diff(corners[:, 0])) * (np.diff(part) == 0)
+    return np.isin(np.arange(len(shapes)), owners[part[1:][(spans > 180) & (spans < 360)]])
 
 
 def _without_collections(shapes: Array) -> Array:

@@ -14,7 +14,9 @@ from fkrig_cli.methods.arrays import Array, Index, Mask, chunks
 from fkrig_cli.methods.space.nearby import CORNERS, circles_around, sums_near
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.tables.crs import Crs
+from fkrig_cli.tables.missing_codes import find_codes
 from fkrig_cli.tables.rasters import Raster, open_raster
+from fkrig_cli.tables.source import Column
 from fkrig_cli.tables.values import required_numbers, texts
 
 if TYPE_CHECKING:
@@ -160,7 +162,7 @@ def _nearby(intake: Intake, key: str, settings: Nearby, places: Places, crs: Crs
         distance_of(intake.work, f"{key}.{own}", getattr(settings, own), crs) for own in ("within", "decay")
     )
     amounts = (
-        np.concatenate(list(map(required_numbers, layer.columns(f"{key}.sum"))))
+        np.concatenate(list(map(_amounts, layer.columns(f"{key}.sum"))))
         if settings.sum
         else np.ones(len(layer.shapes))
     )
@@ -181,6 +183,18 @@ def _nearby(intake: Intake, key: str, settings: Nearby, places: Places, crs: Crs
     if len(points):
         sums += sums_near(places, things, amounts, within, decay)
     return sums
+
+
+def _amounts(column: Column) -> Array:
+    values, reading = required_numbers(column), column.source.reading
+    codes = [code for code in find_codes(values, reading.not_missing)[0] if code < 0]
+    if (is_code := np.isin(values, codes)).any():
+        raise column.error(
+            int(is_code.argmax()),
+            f"looks like a code for a missing value. Leave it out with {reading.section}.where or, if it is "
+            f"real, list it in {reading.section}.not_missing.",
+        )
+    return values
 
 
 def _shared_out(layer: "Layer", rows: Index, amounts: Array, places: Places, radius: float) -> Array:
