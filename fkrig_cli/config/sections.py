@@ -5,6 +5,8 @@ from functools import cache
 from itertools import takewhile
 from typing import Any
 
+from pydantic import model_validator
+
 from fkrig_cli.config.scalars import Section, Several, Text
 
 
@@ -17,6 +19,11 @@ class Files(Section):
     def name_depth(self) -> int:
         """How many of the last parts of a file's path count too, since a column is taken from them."""
         return 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shorthands(cls, value: Any) -> Any:
+        return {"path": value} if isinstance(value, str | list) else value
 
 
 @cache

@@ -1,8 +1,8 @@
 """What all config sections that name a table have in common."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 from fkrig_cli.config.scalars import (
     Delimiter,
@@ -53,8 +53,3 @@ class Input(Files):
     def name_depth(self) -> int:
         names = vars(getattr(self, "columns", Section())).values()
         return max((part.depth for part in parts_in(names) if isinstance(part, FileName)), default=0)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _bare_path(cls, value: Any) -> Any:
-        return {"path": value} if isinstance(value, str | list) else value

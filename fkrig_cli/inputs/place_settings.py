@@ -1,6 +1,6 @@
 """The config sections that describe places and maps."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -106,11 +106,6 @@ class RasterFile(Files):
     path: Several[Text] = Field(min_length=1)
     band: int = Field(default=1, ge=1)
     crs: CrsName | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _bare_path(cls, value: Any) -> Any:
-        return {"path": value} if isinstance(value, str | list) else value
 
 
 class RasterCovariate(RasterFile):

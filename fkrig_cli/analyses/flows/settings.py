@@ -24,6 +24,7 @@ class Region(Files):
     @model_validator(mode="before")
     @classmethod
     def _shorthands(cls, value: Any) -> Any:
+        """Here a list is a box, and not several paths."""
         if isinstance(value, str):
             return {"path": value}
         return {"box": value} if isinstance(value, list) else value

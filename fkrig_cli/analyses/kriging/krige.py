@@ -23,7 +23,7 @@ from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.inputs.places.targets import read_targets
 from fkrig_cli.inputs.settings import DataConfig
 from fkrig_cli.methods.arrays import Array, chunks
-from fkrig_cli.methods.geometry.base import Geometry
+from fkrig_cli.methods.geometry.base import Geometry, Intensities
 from fkrig_cli.methods.kriging.abilities import scalar_share
 from fkrig_cli.methods.kriging.areas import predict_areas
 from fkrig_cli.methods.kriging.model import Model
@@ -70,11 +70,8 @@ class Kriger:
     def __call__(self, targets: NamedPlaces) -> KrigedChunk:
         (prediction, point_variance), ids, times = self._predict(targets), targets.ids, self.times
         columns, change = self.show(prediction.means, times)
-        whole = (
-            columns
-            if np.array_equal(times, self.own_times)
-            else self.show(prediction.means, self.own_times)[0]
-        )
+        levels = prediction.means @ self.show.basis.total / np.ptp(self.show.basis.domain)
+        means = self._means_over_t(prediction, columns["value"], levels)
         tables = {"predictions": long_table({"target": ids, "t": times}, value=columns["value"])}
         changes = {"predicted": change}
         extremes = np.column_stack([columns["value"].min(axis=1), columns["value"].max(axis=1)])
@@ -91,9 +88,15 @@ class Kriger:
             tables["replicates"] = long_table(
                 {"target": ids, "replicate": self.replicates, "t": times}, **columns
             )
-        levels = prediction.means @ self.show.basis.total / np.ptp(self.show.basis.domain)
-        means = np.maximum(levels, 0) if "count" in whole else whole["value"] @ self.time_shares
         return KrigedChunk(tables, prediction.own_variance, point_variance, levels, means, extremes, changes)
+
+    def _means_over_t(self, prediction: Prediction, values: Array, levels: Array) -> Array:
+        """Keeping an intensity above zero leaves its total as it is."""
+        if isinstance(self.show, Intensities):
+            return np.maximum(levels, 0)
+        if not np.array_equal(self.times, self.own_times):
+            values = self.show(prediction.means, self.own_times)[0]["value"]
+        return np.asarray(values @ self.time_shares)
 
     def _predict(self, targets: NamedPlaces) -> tuple[Prediction, Array]:
         if targets.areas:

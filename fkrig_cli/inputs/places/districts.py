@@ -77,7 +77,7 @@ def _ids(intake: Intake, layer: Layer, name: str | None) -> tuple[str, ...]:
             f"the {KEY} have no id column, and are numbered from 1; name one in {KEY}.columns.target"
         )
         return tuple(str(number + 1) for number in range(len(layer.shapes)))
-    ids = tuple(text or "" for column in layer.columns(f"{KEY}.columns.target") for text in texts(column))
+    ids = tuple(text for column in layer.columns(f"{KEY}.columns.target") for text in texts(column))
     if faulty := [one for one, count in Counter(ids).items() if count > 1 or not one]:
         problem = f"shares the id '{faulty[0]}' with another" if faulty[0] else "has no id"
         raise layer.error(
@@ -91,7 +91,7 @@ def _covariate(layer: Layer, name: str, sites: Places) -> Array:
     columns = layer.columns(f"sites.covariates: {name}")
     if name not in sites.levels:
         return np.concatenate(list(map(required_numbers, columns)))
-    values = np.array([text or "" for column in columns for text in texts(column)])
+    values = np.array([text for column in columns for text in texts(column)])
     if not (is_known := np.isin(values, sites.levels[name])).all():
         raise layer.error(
             ~is_known, f"has a {name} that no site has. Give one of {some(sites.levels[name])}."

@@ -42,14 +42,14 @@ class Layer:
         return [batch[role] for batch in self.batches]
 
     def from_places(self, positions: Array) -> Array:
-        return in_system(positions, self.crs, shapely.total_bounds(self.shapes))
+        return in_system(positions, self.crs, self.bounds)
 
     def across_date_line(self, rings: Array) -> tuple[Array, Index]:
         """The (rings, corners, 2), with copies of those that reach the far side, and each one's row."""
         owners = np.arange(len(rings))
         if not self.crs.is_lon_lat:
             return rings, owners
-        west, _, east, _ = shapely.total_bounds(self.shapes)
+        west, _, east, _ = self.bounds
         eastern = owners[rings[..., 0].max(axis=1) - 360 > west]
         western = owners[rings[..., 0].min(axis=1) + 360 < east]
         turn = np.array([360, 0])
@@ -105,8 +105,12 @@ class Layer:
     @property
     def outline(self) -> Array:
         """Points along all edges, near enough to each other to follow them into another system."""
-        longest = np.ptp(shapely.total_bounds(self.shapes).reshape(2, 2), axis=0).max() / 50
+        longest = np.ptp(self.bounds.reshape(2, 2), axis=0).max() / 50
         return np.asarray(shapely.get_coordinates(shapely.segmentize(self.shapes, longest)))
+
+    @cached_property
+    def bounds(self) -> Array:
+        return np.asarray(shapely.total_bounds(self.shapes))
 
     @cached_property
     def dimensions(self) -> Array:
@@ -282,7 +286,7 @@ def _system(intake: Intake, key: str, settings: Shapes, layer: Layer, declared: 
         raise intake.work.error(
             key, f"is in {crs.title}, and cannot be placed among sites in {sites.title}. Set sites.crs."
         )
-    bounds = shapely.total_bounds(layer.shapes)
+    bounds = layer.bounds
     if crs.is_lon_lat and not np.all(np.abs(bounds) <= (360, 90, 360, 90)):
         raise DataError(
             f"{layer.file}: runs over {bounds.round(1).tolist()}, which are not degrees of longitude and "

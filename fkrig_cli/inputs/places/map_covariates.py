@@ -142,7 +142,7 @@ def _zone(
 
     key = f"covariates.zones.{name}"
     layer = read_layer(intake, key, settings, crs, {f"{key}.column": [settings.column]}).of_polygons(key)
-    labels = np.array([*(text or "" for own in layer.columns(f"{key}.column") for text in texts(own)), ""])
+    labels = np.array([*(text for own in layer.columns(f"{key}.column") for text in texts(own)), ""])
     holders = layer.holding(places)
     if are_sites and np.all(holders < 0):
         raise _misses_the_sites(intake, key)

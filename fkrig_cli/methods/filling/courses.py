@@ -6,8 +6,8 @@ All series are (times, sites), with NaN in their gaps.
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Mask, ratio
+from fkrig_cli.methods.smoothing.course import common_course, straight_lines
 
-SWEEPS = 20
 FADING = 12
 USUAL_CYCLES = (7, 12, 24, 48, 96, 144, 288)
 """In steps: a week of days, a year of months, and a day of hours or their usual parts."""
@@ -18,26 +18,6 @@ SPREAD_PRIOR = 30
 """A site's spread is shrunk towards the network's, as if that had been seen so many times."""
 ALIKE, STILL = 3, 1e-4
 """The factor within which sites' spreads are of one kind, and the spread of a site that never changes."""
-
-
-def common_course(series: Array) -> tuple[Array, Array]:
-    """The least-squares fit of value = site's level + course. The course is straight where none shows it."""
-    known = ~np.isnan(series)
-    values, weights, course = np.nan_to_num(series), known.astype(float), np.zeros(len(series))
-    by_site, of_site, by_time, of_time = values.sum(0), weights.sum(0), values.sum(1), weights.sum(1)
-    for _ in range(SWEEPS):
-        levels = ratio(by_site - course @ weights, of_site)
-        course = ratio(by_time - weights @ levels, of_time)
-    return levels, straight_lines(np.where(of_time > 0, course, np.nan)[:, None])[:, 0]
-
-
-def straight_lines(series: Array) -> Array:
-    """Across each gap, and level beyond the ends. A site with no value gets zeros."""
-    steps, lines = np.arange(len(series)), np.zeros(series.shape)
-    for site, known in enumerate(~np.isnan(series.T)):
-        if known.any():
-            lines[:, site] = np.interp(steps, steps[known], series[known, site])
-    return lines
 
 
 def first_guess(series: Array) -> Array:

@@ -15,6 +15,7 @@ from fkrig_cli.methods.arrays import Array, Index, Map, Mask
 from fkrig_cli.methods.filling import courses
 from fkrig_cli.methods.filling.learning import SHRINKAGES, learn
 from fkrig_cli.methods.filling.spatial import SpatialModels
+from fkrig_cli.methods.smoothing.course import common_course
 from fkrig_cli.methods.space.places import Places
 
 MOST_TOGETHER, CORE = 48, 24
@@ -37,13 +38,13 @@ class Neighbourhood:
 
     def candidates(self, wanted: Mask) -> Iterator[tuple[int, Array, Array]]:
         """The number, the means and the variances of each wanted candidate."""
-        models = SpatialModels(self.places)
+        models, levels = SpatialModels(self.places), common_course(self.series)[0]
+        unit = float(np.nanstd(self.series - levels)) or float(np.std(levels)) or 1.0
+        by_form = courses.spreads(self.series)
         for form, own in enumerate(wanted.reshape(len(FORMS), -1)):
             if not own.any():
                 continue
-            levels = courses.common_course(self.series)[0]
-            unit = float(np.nanstd(self.series - levels)) or float(np.std(levels)) or 1.0
-            spreads = unit * courses.spreads(self.series)[form]
+            spreads = unit * by_form[form]
             offsets = levels - (levels - levels.mean()) * spreads / unit
             offsets = offsets + spreads * courses.cycles((self.series - offsets) / spreads, self.cycle)
             series = (self.series - offsets) / spreads

@@ -9,6 +9,7 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.variogram.blend import rough_and_smooth
 
 RANGES = np.geomspace(0.1, 12, 7)
 """As multiples of the median distance between the sites."""
@@ -20,8 +21,8 @@ SHARED = np.array([0.1, 1, 5, 30, 300])
 class SpatialModels:
     def __init__(self, places: Places) -> None:
         lags = places.chords(places) / (places.median_distance or 1.0)
-        rise = 1 - _correlations(1 / RANGES)
-        structures = (_correlations(lags / RANGES[:, None, None]) / rise[..., None, None]).reshape(
+        rise = 1 - rough_and_smooth(1 / RANGES)
+        structures = (rough_and_smooth(lags / RANGES[:, None, None]) / rise[..., None, None]).reshape(
             -1, 1, 1, *lags.shape
         )
         nuggets = NUGGETS[:, None, None, None] * np.eye(len(places))
@@ -38,8 +39,3 @@ class SpatialModels:
     @cached_property
     def _inverted(self) -> tuple[Array, Array]:
         return np.linalg.inv(self._shapes).reshape(len(self._shapes), -1), np.linalg.slogdet(self._shapes)[1]
-
-
-def _correlations(u: Array) -> Array:
-    """The exponential and the Matérn correlation, along a new first axis."""
-    return np.exp(-u) * np.array([np.ones_like(u), 1 + u])

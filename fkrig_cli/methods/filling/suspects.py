@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Mask, moving_mean, ratio, runs
-from fkrig_cli.methods.filling.courses import common_course
+from fkrig_cli.methods.smoothing.course import common_course
 from fkrig_cli.methods.smoothing.neighbours import NEIGHBOURS, carried, regressions
 from fkrig_cli.methods.space.places import Places
 

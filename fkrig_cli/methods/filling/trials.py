@@ -11,8 +11,8 @@ from typing import Self
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, Mask, ratio
-from fkrig_cli.methods.filling.courses import straight_lines
 from fkrig_cli.methods.kriging.stack import ridge_weights
+from fkrig_cli.methods.smoothing.course import straight_lines
 from fkrig_cli.methods.space.places import Places
 
 LEAST_HIDDEN = 0.05

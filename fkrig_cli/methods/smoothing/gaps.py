@@ -12,13 +12,13 @@ from itertools import repeat
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Mask, ratio
+from fkrig_cli.methods.smoothing.course import common_course
 from fkrig_cli.methods.smoothing.measurements import Measurements
 from fkrig_cli.methods.smoothing.neighbours import carried, regressions
 from fkrig_cli.methods.space.places import Places
 
 LONG_GAP = 0.03
 """The share of all times that a gap must span to be bridged before a spline is fitted."""
-SWEEPS = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,18 +90,12 @@ def _expected(table: Array, helpers: Mask) -> tuple[Array, Array]:
     common course would jump whenever a warm site dropped out. A course is 0 where nothing shows it.
     """
     known = ~np.isnan(table)
-    values, helps = np.where(known, table, 0), known & helpers[:, None, None]
-    common, weights = np.zeros(table.shape[2]), helps.reshape(-1, table.shape[2]).astype(float)
-    by_curve, of_curve = values.sum(axis=2).ravel(), weights.sum(axis=1)
-    by_time, of_time = np.einsum("s,srt->t", helpers, values), weights.sum(axis=0)
-    for _ in range(SWEEPS):
-        levels = ratio(by_curve - weights @ common, of_curve)
-        common = ratio(by_time - levels @ weights, of_time)
-    if of_time.any():
-        common = np.interp(np.arange(len(common)), np.flatnonzero(of_time), common[of_time > 0])
+    helps = known & helpers[:, None, None]
+    common = common_course(np.where(helps, table, np.nan).reshape(-1, table.shape[2]).T)[1]
     if table.shape[1] == 1:
         return common[None], np.broadcast_to(common, table.shape)
-    values -= common + _mean(values - common, known, axis=2)
+    values = np.where(known, table, 0) - common
+    values -= _mean(values, known, axis=2)
     by_replicate = _mean(values, helps, axis=0)
     return common + by_replicate[0], common + by_replicate + _mean(values - by_replicate, known, axis=1)
 

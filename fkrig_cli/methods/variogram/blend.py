@@ -74,7 +74,7 @@ def fit_blend(sites: Places, residuals: Array, design: Array, distance: float) -
     """From (sites, components) residuals of the drift `design`, and the median `distance` between sites."""
     blocks = sites.once(("spectra", distance), lambda: _spectra(sites, distance))
     ranges, nuggets = _lattice(len(blocks))
-    heights = 1 - _correlations(1 / ranges)
+    heights = 1 - rough_and_smooth(1 / ranges)
     terms = (block.terms(residuals[block.rows], design[block.rows], nuggets) for block in blocks)
     squares, determinants, freedom = map(sum, zip(*terms, strict=True))
     # The sill has a closed form.
@@ -85,7 +85,7 @@ def fit_blend(sites: Places, residuals: Array, design: Array, distance: float) -
     sills *= posterior / posterior.sum()
     rough, smooth = sills.sum(axis=2) / heights
     sill, trials = float(np.sum(rough + smooth)), np.geomspace(ranges[0] / 4, 100, 200)
-    left = np.einsum("mrh,mr->h", _correlations(trials / ranges[:, None]), [rough, smooth])
+    left = np.einsum("mrh,mr->h", rough_and_smooth(trials / ranges[:, None]), [rough, smooth])
     reach = distance * float(np.interp(-sill / np.e, -left, trials))
     parts = zip((distance * ranges).tolist(), rough.tolist(), smooth.tolist(), strict=True)
     plausible = tuple(part for part in parts if any(part[1:]))
@@ -123,8 +123,10 @@ def _spectra(sites: Places, distance: float) -> list[_Spectra]:
     ranges = _lattice(len(blocks))[0][:, None, None]
     for rows in blocks:
         block = sites.take(rows)
-        values, vectors = np.linalg.eigh(_correlations(block.chords(block) / distance / ranges))
-        found.append(_Spectra(rows, np.maximum(values, 0) / (1 - _correlations(1 / ranges[:, 0])), vectors))
+        values, vectors = np.linalg.eigh(rough_and_smooth(block.chords(block) / distance / ranges))
+        found.append(
+            _Spectra(rows, np.maximum(values, 0) / (1 - rough_and_smooth(1 / ranges[:, 0])), vectors)
+        )
     return found
 
 
@@ -132,6 +134,6 @@ def _lattice(blocks: int) -> tuple[Array, Array]:
     return (RANGES, NUGGETS) if blocks == 1 else (DENSE_RANGES, DENSE_NUGGETS)
 
 
-def _correlations(u: Array) -> Array:
+def rough_and_smooth(u: Array) -> Array:
     """The exponential and the Matérn correlation, along a new first axis."""
     return np.exp(-u) * np.array([np.ones_like(u), 1 + u])
