@@ -129,6 +129,18 @@ def _prepare_process() -> None:
     if "numpy" not in sys.modules:
         os.environ.update(ONE_BLAS_THREAD)
         share_one_heap()
+        sys.meta_path.insert(0, _WithoutPandas())
+
+
+class _WithoutPandas:
+    """Arrow loads pandas, if it can, only to ask whether a list is a Series. The program never has one.
+
+    Dask must see it, since it compares the client's libraries with the workers'.
+    """
+
+    def find_spec(self, name: str, *_: Any, **__: Any) -> None:
+        if name == "pandas" and "dask" not in sys.modules:
+            raise ModuleNotFoundError(f"fkrig does not load {name}", name=name)
 
 
 main = command_line(CATALOGUE)

@@ -26,6 +26,8 @@ from fkrig_cli.engine.workers import Workers, one_blas_thread
 from fkrig_cli.tables.write import TableFolder
 
 LIBRARIES = ("numpy", "scipy", "pyarrow")
+WORTH_COLLECTING = 8_000_000
+"""Bytes of stored results. A full collection of garbage takes a sixth of a second."""
 
 
 @dataclass
@@ -91,8 +93,10 @@ class Executor:
 
     def _forget(self) -> None:
         """The results hold on to what was worked out from them, of which a drawing needs nothing."""
+        folders = [self.entries[name].folder for name in self._loaded]
         self._loaded.clear()
-        gc.collect()
+        if sum(file.stat().st_size for folder in folders for file in folder.iterdir()) > WORTH_COLLECTING:
+            gc.collect()
 
     @staticmethod
     def _is_handed(stage: Stage, need: str) -> bool:

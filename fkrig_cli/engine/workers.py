@@ -21,6 +21,8 @@ Submit = Callable[[Job], Callable[[], Outcome]]
 
 ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
 M_ARENA_MAX = -8
+KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
+"""For a worker process. The GNU C library would return each array's pages, and fault them in again."""
 
 
 class WorkerKilled(MemoryError):
@@ -103,7 +105,9 @@ class Processes(Workers):
         from loky import BrokenProcessPool, ProcessPoolExecutor
 
         lifeline, own_end = Pipe(duplex=False)
-        pool = ProcessPoolExecutor(self.jobs, initializer=partial(_follow, lifeline), env=ONE_BLAS_THREAD)
+        pool = ProcessPoolExecutor(
+            self.jobs, initializer=partial(_follow, lifeline), env=ONE_BLAS_THREAD | KEEP_FREED_MEMORY
+        )
         with lifeline, own_end:
             try:
                 yield lambda piece: pool.submit(work, piece).result

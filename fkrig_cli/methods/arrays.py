@@ -106,3 +106,14 @@ def moving_mean(values: Array, size: int) -> Array:
     extended = np.clip(np.arange(-(size // 2) - 1, values.shape[-1] + size // 2), 0, values.shape[-1] - 1)
     running = np.cumsum(values[..., extended], axis=-1)
     return (running[..., size:] - running[..., :-size]) / size
+
+
+def leading_eigenpair(symmetric: Array) -> tuple[float, Array]:
+    """The largest eigenvalue and its vector. A large matrix takes Lanczos's method, from a fixed start."""
+    last = len(symmetric) - 1
+    if last < 200 or not symmetric.any():
+        values, vectors = scipy.linalg.eigh(symmetric, subset_by_index=(last, last))
+    else:
+        start = np.random.default_rng(0).standard_normal(len(symmetric))
+        values, vectors = scipy.sparse.linalg.eigsh(symmetric, k=1, which="LA", v0=start, tol=1e-10)
+    return float(values[0]), vectors[:, 0]

@@ -1,6 +1,7 @@
 """Write each site's pattern, and cluster the sites by how their days go together."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -97,7 +98,9 @@ def _compare(work: Work, settings: PatternSettings, rates: Rates) -> tuple[Assoc
         return canonical_correlations(scores, rates.observed), None
 
     dates = np.array(rates.replicates, "datetime64[D]")
-    found = adjusted_correlations(scores, rates.observed, dates, rates.events)
+    found = adjusted_correlations(
+        scores, rates.observed, dates, rates.events, partial(work.map, "comparing sites")
+    )
     explained = float(np.median(found.explained))
     work.record(
         test=settings.test,

@@ -1,11 +1,12 @@
 """How the days of two sites go together, once what all sites share is taken out."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy
 
-from fkrig_cli.methods.arrays import Array, Index, Mask
+from fkrig_cli.methods.arrays import Array, Index, Map, Mask
 from fkrig_cli.methods.cox.association import SPARE_DAYS, Associations
 from fkrig_cli.methods.cox.departures import calendar_terms
 from fkrig_cli.methods.cox.shared import Remainder, noise_power, without_shared
@@ -24,7 +25,9 @@ class Adjusted:
     explained: Array
 
 
-def adjusted_correlations(scores: Array, observed: Mask, dates: Array, events: Index) -> Adjusted:
+def adjusted_correlations(
+    scores: Array, observed: Mask, dates: Array, events: Index, run: Map = map
+) -> Adjusted:
     """The canonical correlations of what the calendar and the factors that all sites share leave.
 
     `scores` (sites, days, p) is zero where a site has none, and `events` (sites,) are the sites' totals.
@@ -35,7 +38,7 @@ def adjusted_correlations(scores: Array, observed: Mask, dates: Array, events: I
     calendar = np.column_stack([np.ones(len(dates)), *terms.values()])
     remainder = without_shared(calendar, scores, observed, events)
     scales = noise_power(remainder.loadings, -0.5)
-    rows = [_remaining_with_later(remainder, scales, site) for site in range(len(scores) - 1)]
+    rows = run(partial(_remaining_with_later, remainder, scales), range(len(scores) - 1))
     pairs = Associations(*map(np.concatenate, zip(*rows, strict=True)))
     return Adjusted(pairs, tuple(terms), remainder.loadings.shape[2], remainder.explained)
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from fkrig_cli.methods.arrays import Array, Index, Mask, ratio, squared_norms
+from fkrig_cli.methods.arrays import Array, Index, Mask, chunks, leading_eigenpair, ratio, squared_norms
 from fkrig_cli.methods.cox.departures import Departures, departures_from, factors_given
 from fkrig_cli.methods.cox.dependence import Dependence, dependence_of
 
@@ -82,7 +82,12 @@ class _Pairs:
     def less(self, own: Array, theirs: Array) -> "_Pairs":
         """The correlations that the rows' and the columns' loadings leave."""
         left = self.covariances - _outer(own, theirs)
-        return replace(self, covariances=noise_power(own, -0.5)[:, None] @ left @ noise_power(theirs, -0.5))
+        rows, columns, size, _ = left.shape
+        # A long product for each site is much faster than a small one for each pair.
+        left = left.swapaxes(0, 1).reshape(columns, -1, size) @ noise_power(theirs, -0.5)
+        left = left.reshape(columns, rows, size, size).transpose(1, 2, 0, 3).reshape(rows, size, -1)
+        left = (noise_power(own, -0.5) @ left).reshape(rows, size, columns, size)
+        return replace(self, covariances=left.swapaxes(1, 2))
 
     def links(self, own: Array, theirs: Array) -> Mask:
         """The pairs that the loadings do not explain.
@@ -170,8 +175,9 @@ def _search(departures: Departures, events: Index) -> Remainder | None:
         pairs = replace(pairs, days=_days(found, panel, panel))
     loadings = _placed(pairs.fitted(loadings, grouped)[0], panel, len(events))
     if loadings.size:
-        for site in np.setdiff1d(everyone, panel):
-            loadings[site] = _outside_panel(_pairs(found, everyone[[site]], panel), loadings[panel])
+        others = np.setdiff1d(everyone, panel)
+        for part in chunks(len(others), 1, MOST_IN_PANEL):
+            loadings[others[part]] = _outside_panel(_pairs(found, others[part], panel), loadings[panel])
     return _remainder(departures, loadings, everyone)
 
 
@@ -193,19 +199,24 @@ def _moves_all(evidence: Array, freedom: Index, events: Index) -> bool:
     levels = np.geomspace(0.5, 1e4, 30)[:, None, None] * (events / np.median(events)) ** np.c_[[0, 0.5, 1]]
     means = np.sqrt(base[:, None] + levels[..., None] * np.exp(nodes))
     spreads = np.sqrt(1 + (0.2 * means) ** 2)
-    moved = scipy.stats.norm.pdf(roots[:, None], means, spreads) @ (weights / weights.sum())
+    moved = _normal_density(roots[:, None], means, spreads) @ (weights / weights.sum())
     # A group's chance correlation with the factor shows at all its sites, so the unmoved have a little, too.
-    unmoved = scipy.stats.norm.pdf(roots, np.sqrt(base + 1), 0.85)
+    unmoved = _normal_density(roots, np.sqrt(base + 1), 0.85)
     shares = np.linspace(0, 0.975, 40)
     mixed = np.multiply.outer(shares, unmoved)[:, None, None] + np.multiply.outer(1 - shares, moved)
     likelihoods = np.log(mixed + 1e-300).sum(axis=-1).max(axis=(1, 2))
     return bool(shares[likelihoods.argmax()] <= MOST_INDIFFERENT or likelihoods.max() - likelihoods[0] < 2)
 
 
+def _normal_density(at: Array, mean: Array, deviation: Array | float) -> Array:
+    return np.exp(-0.5 * ((at - mean) / deviation) ** 2) / (np.sqrt(2 * np.pi) * deviation)
+
+
 def noise_power(loadings: Array, power: float) -> Array:
-    """(I − Λ Λᵀ) to this power: (sites, p, p)."""
-    values, vectors = np.linalg.eigh(np.eye(loadings.shape[1]) - loadings @ loadings.mT)
-    return np.asarray(vectors * np.maximum(values, LEAST_NOISE)[:, None] ** power @ vectors.mT)
+    """(I − Λ Λᵀ) to this power: (sites, p, p). It differs from I only along the few factors."""
+    explained, rotation = np.linalg.eigh(loadings.mT @ loadings)
+    axes, change = loadings @ rotation, np.maximum(1 - explained, LEAST_NOISE) ** power - 1
+    return np.asarray(np.eye(loadings.shape[1]) + axes * ratio(change, explained)[:, None] @ axes.mT)
 
 
 def _panel(events: Index) -> Index:
@@ -247,7 +258,7 @@ def _outside_panel(pairs: _Pairs, panel: Array) -> Array:
     for _ in range(3):
         own = _bounded(pairs.regression(left_out).on(panel))
         left_out = pairs.links(own, panel)
-    return np.asarray(own[0])
+    return own
 
 
 def _strongest(left: _Pairs, grouped: Mask, ranks: Index) -> Array | None:
@@ -256,8 +267,7 @@ def _strongest(left: _Pairs, grouped: Mask, ranks: Index) -> Array | None:
     if not days.any():
         return None
     scores = (left.covariances * np.sqrt(days)[..., None, None]).transpose(0, 2, 1, 3)
-    scores, last = scores.reshape(len(days) * size, -1), len(days) * size - 1
-    (value,), vector = scipy.linalg.eigh(scores, subset_by_index=(last, last))
+    value, vector = leading_eigenpair(scores.reshape(len(days) * size, -1))
     if value < _noise_edge(float(np.mean((days > 0) @ ranks)), days[days > 0]):
         return None
     return _bounded(np.sqrt(value / np.sqrt(days[days > 0].mean())) * vector.reshape(len(days), size, 1))

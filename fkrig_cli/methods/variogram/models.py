@@ -81,12 +81,17 @@ class Variogram:
         if self.model in VARIOGRAM_MODELS and not self.family.bounded:
             return None
 
-        def left(log_lag: float) -> float:
-            return 1 - float(self.structure(np.array(self.range * np.exp(log_lag)))) / self.partial_sill
+        def left(lags: Array) -> Array:
+            return 1 - self.structure(lags) / self.partial_sill
 
-        if not self.partial_sill > 0 or left(0) <= 0:
+        if not self.partial_sill > 0 or left(np.array(self.range)) <= 0:
             return self.range
-        return self.range * float(np.exp(scipy.optimize.brentq(lambda at: left(at) - np.exp(-3), -100, 100)))
+        low, high = self.range * 1e-40, self.range * 1e40
+        for _ in range(10):  # each round narrows the bracket 64 times
+            lags = np.geomspace(low, high, 65)
+            beyond = 1 + int(np.argmax(np.r_[left(lags[1:-1]) <= np.exp(-3), True]))
+            low, high = lags[beyond - 1], lags[beyond]
+        return float(high)
 
     def structure(self, lags: Array) -> Array:
         """γ without the nugget."""
