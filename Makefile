@@ -34,7 +34,7 @@ bench: $(READY)  ## time and memory beside the peers; some only with CASES="csv 
 	$(BIN)/python -m benchmarks.bench $(CASES)
 
 samples: $(READY)  ## simulate sample_data/ again
-	for scenario in city weather terrain pair soil wind gaps patterns flows paper; do \
+	for scenario in $(notdir $(wildcard sample_data/*)); do \
 		$(BIN)/fkrig simulate $$scenario --out sample_data/$$scenario --force || exit; \
 	done
 

@@ -28,6 +28,14 @@ COLUMNS = {
     "replicate_bands": "target replicate t count lower upper",
     "validation": "method site error bias_factor rmse correlation nested",
 }
+ANSWERS = {
+    "patterns": ("patterns/baselines", "value"),
+    "flows": ("flows/space_mean", "value"),
+    "fill": ("fill/values", "value"),
+    "moran": ("moran/local", "statistic"),
+    "cluster": ("cluster/sites", "probability"),
+    "reduce": ("reduce/scores", "score"),
+}
 
 
 @pytest.mark.parametrize(("scenario", "tolerance"), [("city", 0.3), ("weather", 0.1), ("paper", 0.1)])
@@ -56,12 +64,8 @@ def test_the_sample_data_are_what_simulate_makes(tmp_path, scenario):
 def test_the_example_configs_run(tmp_path, config):
     result = invoke("run", config, "--set", f"store={tmp_path}/store", "--set", f"output.dir={tmp_path}")
     assert result.exit_code == 0, result.stderr
-    last = {"patterns": "patterns/baselines", "flows": "flows/space_mean", "fill": "fill/values"}.get(
-        config.stem, "bands"
-    )
-    assert np.isfinite(
-        read_columns(tmp_path / f"{last}.parquet")["upper" if last == "bands" else "value"]
-    ).all()
+    table, column = ANSWERS.get(config.stem.partition("-")[0], ("bands", "upper"))
+    assert np.isfinite(read_columns(tmp_path / f"{table}.parquet")[column]).all()
 
 
 def test_outputs_have_their_promised_columns(city):
