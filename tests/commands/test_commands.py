@@ -35,6 +35,10 @@ ANSWERS = {
     "moran": ("moran/local", "statistic"),
     "cluster": ("cluster/sites", "probability"),
     "reduce": ("reduce/scores", "score"),
+    "compare": ("compare/p_values", "adjusted"),
+    "trends": ("trends/slope", "value"),
+    "extremes": ("extremes/probabilities", "probability"),
+    "regress": ("regress/parameters", "value"),
 }
 
 
