@@ -15,6 +15,7 @@ from fkrig_cli.analyses import CATALOGUE
 from fkrig_cli.commands.clean import clean
 from fkrig_cli.commands.init import init
 from fkrig_cli.commands.run import stage_command
+from fkrig_cli.commands.schema import schema
 from fkrig_cli.commands.simulate import simulate_command
 from fkrig_cli.commands.status import status
 from fkrig_cli.commands.terminal import discard, say
@@ -31,7 +32,7 @@ class Commands(click.Group):
 
     def __init__(self, catalogue: Catalogue, **options: Any) -> None:
         self._first = [init, stage_command(None), simulate_command(catalogue.scenarios)]
-        self._last, self._catalogue = [status, clean], catalogue
+        self._last, self._catalogue = [status, clean, schema], catalogue
         super().__init__(commands=[*self._first, *self._last], **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:

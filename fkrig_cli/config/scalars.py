@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import date
 from typing import Annotated, Any, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
@@ -30,16 +30,20 @@ class AtKey(ValueError):
         self.key = tuple(dotted.split("."))
 
 
-def one_of(*groups: Collection[str]) -> AfterValidator:
-    """Accept these names, in any case."""
-    choices = [name for group in groups for name in group]
+class OneOf:
+    """Accepts these names, in any case."""
 
-    def check(name: str) -> str:
-        if name.lower() not in choices:
-            raise ValueError(f"unknown value '{name}'. {suggest(name, choices)}")
+    def __init__(self, choices: Iterable[str]) -> None:
+        self.choices = list(dict.fromkeys(choices))
+
+    def __call__(self, name: str) -> str:
+        if name.lower() not in self.choices:
+            raise ValueError(f"unknown value '{name}'. {suggest(name, self.choices)}")
         return name.lower()
 
-    return AfterValidator(check)
+
+def one_of(*groups: Collection[str]) -> AfterValidator:
+    return AfterValidator(OneOf(name for group in groups for name in group))
 
 
 def _when_text(convert: Callable[[str], Any]) -> BeforeValidator:
@@ -139,12 +143,12 @@ def _length(text: str) -> dict[str, str | None]:
     return {"value": parts[1], "unit": parts[2]}
 
 
-Several = Annotated[
-    tuple[T, ...], BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
-]
+AS_LIST = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+Several = Annotated[tuple[T, ...], AS_LIST]
 """A list, or one value standing for a list of one."""
 
-Auto = Annotated[T | None, _when_text(lambda text: None if text.lower() == "auto" else text)]
+OR_AUTO = _when_text(lambda text: None if text.lower() == "auto" else text)
+Auto = Annotated[T | None, OR_AUTO]
 """A value, or `auto` to have it chosen, which is held as None."""
 
 Text = Annotated[str, Field(min_length=1)]
@@ -169,9 +173,10 @@ Distance = Annotated[Length, _when_text(_length)]
 
 
 EVERY_VARIABLE = "*"
-PerVariable = Annotated[
-    dict[str, T], BeforeValidator(lambda value: value if isinstance(value, dict) else {EVERY_VARIABLE: value})
-]
+FOR_ALL_VARIABLES = BeforeValidator(
+    lambda value: value if isinstance(value, dict) else {EVERY_VARIABLE: value}
+)
+PerVariable = Annotated[dict[str, T], FOR_ALL_VARIABLES]
 """One value, or a value for each of some names."""
 
 

@@ -14,6 +14,7 @@ class Files(Section):
     """A section that may name input files. They count by their content."""
 
     path: Several[Text] = ()
+    """A file, a folder, a pattern such as `trips/*.csv`, a URI, or a list of these."""
 
     @property
     def name_depth(self) -> int:

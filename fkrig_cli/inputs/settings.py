@@ -30,18 +30,24 @@ Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class DataInput(Input):
-    """Shares of the rows may be left out as `unreadable`, or `dropped` for want of a site or a time.
-
-    A new key here or in `Events` must default to None, or it would change the keys of stored sums.
-    """
+    """A new key here or in `Events` must default to None, or it would change the keys of stored sums."""
 
     timezone: Zone | None = None
+    """The local clock, such as `America/Chicago`. Times that carry a zone are converted to it."""
     clock: Clock | None = None
+    """The clock of times that carry no zone, if it is not `timezone`: `UTC`, a zone's name, or an offset such
+    as `-06:00` for standard time all year.
+    """
     unreadable: float = Field(default=0, ge=0, lt=1)
+    """The share of rows that may be dropped because they cannot be read."""
     dropped: Share | None = None
+    """The share of rows that may be lost for want of a known site or a time. Left out, it is a half."""
     censored: Annotated[str, one_of(["zero", "half", "limit"])] | None = None
+    """What a value below a detection limit, such as `<0.5`, counts as. Left out, it is an error."""
     flags: Annotated[str, one_of(["keep", "drop"])] | None = None
+    """What to do with a value that carries a flag, such as `23.3*`. Left out, it is an error."""
     cumulative: bool | None = None
+    """Whether the values are running totals. For counts, this is found without the key."""
 
     @model_validator(mode="after")
     def _clock_has_a_goal(self) -> Self:
@@ -54,20 +60,23 @@ Form = Annotated[str, one_of(["auto", "long", "site_columns", "time_columns"])]
 
 
 class EventColumns(Section):
-    """`destination`, or else `x` and `y`, give the place of an event in `flows`.
-
-    With a `count`, a row is so many events. An `id` tells rows that two files share. A `device` tells apart
-    the running totals of one site.
-    """
-
     site: ColumnName = "site"
+    """The column that says at which site an event happened."""
     time: ColumnName = "time"
+    """The column that says when it happened."""
     count: ColumnName | None = None
+    """A column that makes each row so many events in an interval, such as an hour."""
     device: ColumnName | None = None
+    """A column that tells apart the running totals of one site, such as those of its turnstiles."""
     id: ColumnName | None = None
+    """A column of each row's own id, by which rows that stand in two files are recognised."""
     destination: ColumnName | None = None
+    """For `flows`, the column of the site where a trip ended. `destination` and `dest` are found without it.
+    """
     x: ColumnName | None = None
+    """For `flows`, the longitude or easting of an event's own place, in place of a destination."""
     y: ColumnName | None = None
+    """Its latitude or northing."""
 
     @model_validator(mode="after")
     def _one_place(self) -> Self:
@@ -81,16 +90,24 @@ class EventColumns(Section):
 
 
 class ChosenDays(Section):
-    """The days that count, and the periods that they make. The ends default to those of the data."""
-
     start: Day | None = Field(default=None, alias="from")
+    """The first day that counts. Left out, it is the first in the data."""
     to: Day | None = None
+    """The last day that counts. Left out, it is the last in the data."""
     weekdays: Weekdays = Field(default=WEEKDAYS, min_length=1)
+    """The days of the week that count: a list of `mon` to `sun`, or a range such as `mon-fri`."""
     holidays: Several[Text] = ()
+    """Countries or regions whose public holidays are left out, such as `US` or `CA-ON`. A bare country has
+    only its nationwide days, so `GB` lacks those of `GB-ENG`.
+    """
     exclude: Several[Day] = ()
+    """Dates to leave out."""
     period: Annotated[str, one_of(["day", "week"])] = "day"
+    """The length of one replicate."""
     day_start: Annotated[Time, Field(ge=0, lt=24)] = 0.0
+    """The time at which a day begins, such as `4:00`, so that a night stays in one piece."""
     week_start: Weekday = "mon"
+    """The day on which a week begins."""
 
     @property
     def days_each(self) -> int:
@@ -109,6 +126,9 @@ class ChosenDays(Section):
 
 class Calendar(ChosenDays):
     silences: Annotated[str, one_of(["detect", "zero"])] = "detect"
+    """With `detect`, a site that is silent for too long is taken as closed. With `zero`, every silence counts
+    as no events.
+    """
 
 
 class Folding(ChosenDays):
@@ -116,16 +136,28 @@ class Folding(ChosenDays):
 
 
 class Events(DataInput):
-    """`stamps` says where in its step a coarse time lies. Left out, it is the middle; `exact` has no step."""
-
     columns: EventColumns = EventColumns()
     replicates: Calendar = Calendar()
+    """Which days count. Each is one replicate."""
     stamps: Annotated[str, one_of(["start", "middle", "end", "exact"])] | None = None
+    """Where a coarse time, such as a whole hour, lies in its step. Left out, it is the middle, and for counts
+    it is found. `exact` takes times as they stand.
+    """
     crs: CrsName | None = None
+    """The coordinate system of `columns.x` and `columns.y`, if it is neither degrees nor that of the sites.
+    """
     overlaps: Annotated[str, one_of(["once", "add"])] | None = None
+    """Whether a row that stands in two files counts `once` or in each. Left out, it counts once, with a
+    warning.
+    """
     form: Form | None = None
+    """For counts, how the table is laid out: a row for each count, a column for each site, or a column for
+    each time. The last two need no `columns.count`.
+    """
     step: Duration | None = None
+    """The length of a count's interval, such as `15 min`, if it is not found correctly."""
     absent: Annotated[str, one_of(["zero", "missing"])] | None = None
+    """What an interval with no row means. Left out, the data decide."""
 
     @property
     def has_counts(self) -> bool:
@@ -143,37 +175,62 @@ class Events(DataInput):
 
 class CurveColumns(Section):
     site: ColumnName = "site"
+    """The column that says at which site a value was measured."""
     t: ColumnName = "t"
+    """The column of the time, or of whatever else the curves run over. It may hold dates."""
     value: ColumnName = "value"
+    """The column of the measured values."""
     variable: ColumnName | None = None
+    """The column that tells measured quantities apart. One named `variable` is used without this key."""
 
 
 class ReplicatedColumns(CurveColumns):
     replicate: ColumnName | None = None
+    """The column that tells a site's years or days apart. One named `replicate` is used without this key."""
     lower: ColumnName = "lower"
+    """For histograms, the column of each bin's lower end."""
     upper: ColumnName = "upper"
+    """For histograms, the column of each bin's upper end."""
     row: ColumnName = "row"
+    """For matrices, the column that names each entry's row."""
     column: ColumnName = "column"
+    """For matrices, the column that names each entry's column."""
 
 
 class CurveFiles(DataInput):
     columns: CurveColumns = CurveColumns()
     variable: Text | None = None
+    """The quantity to use, if the table has several."""
     form: Form = "auto"
+    """How the table is laid out: a row for each value, a column for each site, or a column for each time."""
     units: dict[str, Annotated[Several[float], Field(min_length=1, max_length=2)]] = Field(
         default_factory=dict
     )
+    """For each unit that is to be converted, a factor, or a factor and an offset: `{ppm: 1000, K: [1,
+    -273.15]}`.
+    """
     repeats: Annotated[str, one_of(["error", "mean"])] = "error"
+    """What to do where one curve has different values at one time."""
 
 
 class Curves(CurveFiles):
     variable: Several[Text] = ()  # type: ignore[assignment]
+    """One or a list of the quantities to use. Left out, all are used."""
     columns: ReplicatedColumns = ReplicatedColumns()
     replicates: Folding | None = None
+    """Cuts a long dated record into days, weeks or years, so that a typical one is predicted."""
     transform: Annotated[str, one_of(TRANSFORMS)] = "none"
+    """Works on the logarithm or the square root of the values, which suits skewed amounts."""
     offset: float = 0.0
+    """Is added to the values before the transform, so that zeros have a logarithm."""
     amounts: PerVariable[Auto[bool]] = Field(default_factory=dict)
+    """Whether results must stay at or above zero. Left out, they must if no value is negative. With several
+    variables, it may name them: `{rain: true}`.
+    """
     angles: PerVariable[Annotated[str, one_of(["degrees", "radians", "false"])]] = Field(default_factory=dict)
+    """The unit of values that are directions. `false` silences the warning that values look like them. With
+    several variables, it may name them: `{wind_direction: degrees}`.
+    """
 
     @property
     def has_angles(self) -> bool:
@@ -196,20 +253,33 @@ class Covariates(Section):
     """Covariates from files of their own, by the names that they are to have."""
 
     landmarks: dict[Text, Shapes] = Field(default_factory=dict)
+    """The distance to the nearest point or line in a file, such as rail stops."""
     rasters: dict[Text, RasterCovariate] = Field(default_factory=dict)
+    """A raster's value at each place, such as elevation."""
     nearby: dict[Text, Nearby] = Field(default_factory=dict)
+    """How much of something lies near each place, such as shops or people."""
     zones: dict[Text, Zones] = Field(default_factory=dict)
+    """A value of the polygon that holds each place, such as its land use."""
     curves: dict[Text, CurveFiles] = Field(default_factory=dict)
+    """A curve that is known at every site and target, such as a forecast, with the columns site, t and value.
+    """
 
 
 class DataConfig(Section):
     """The sections that describe the data."""
 
     events: Events | None = None
+    """The data, if they are things that happen, such as bike check-outs, or counts of them."""
     curves: Curves | None = None
+    """The data, if they are measured values, such as temperatures. Give this or `events`."""
     sites: Sites = Sites()
+    """Where the data were recorded."""
     targets: Targets | None = None
+    """Where to predict."""
     covariates: Covariates = Covariates()
+    """Things that are known everywhere and help to predict, each from a file of its own and under a name that
+    you choose.
+    """
 
     @property
     def axes(self) -> list[str]:

@@ -32,16 +32,24 @@ MAP_LIBRARIES = {"netcdf": "netCDF4", "geotiff": "rasterio"}
 
 class Surfaces(Section):
     penalty: Annotated[str, one_of(["sum", "product"])] = "sum"
+    """How the surfaces' roughness is measured. `product` is the published way."""
     means: Annotated[str, one_of(["kriged", "surface"])] = "kriged"
+    """Where a target's mean comes from. `surface` is the published way."""
     size: int = Field(default=10, ge=4, le=16)
+    """The number of splines along each axis."""
 
 
 class GivenModel(Section):
     model: Annotated[str, one_of(VARIOGRAM_MODELS)] = "exponential"
+    """The formula of this score's variogram."""
     partial_sill: Positive
+    """How far it rises above the nugget."""
     range: Distance
+    """The distance over which it rises."""
     nugget: NonNegative = 0.0
+    """Its height at the shortest distances."""
     shape: Positive = 1.0
+    """Its smoothness, in the models that have one."""
 
     @model_validator(mode="after")
     def _is_valid(self) -> Self:
@@ -54,12 +62,17 @@ class GivenModel(Section):
 
 class SpaceTime(Section):
     covariance: Annotated[str, one_of(SPACETIME_COVARIANCES)] = "product_sum"
+    """How the dependence in space and that in time are combined."""
     time_model: Annotated[str, one_of(["exponential", "spherical", "gaussian", "stable"])] = "exponential"
+    """The formula in time. `variogram.model` is that in space."""
     trend: Annotated[
         int, BeforeValidator(lambda value: 1 if value == "constant" else value), Field(ge=1, le=99)
     ] = 3
+    """The number of Fourier functions in the mean curve, which is odd, or `constant`."""
     period: Positive | None = None
+    """The period of those functions. Left out, it is the span of t."""
     lags: int = Field(default=15, ge=1, le=1000)
+    """The number of steps in time at which the variogram is estimated."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -70,23 +83,49 @@ class SpaceTime(Section):
 
 class VariogramSettings(Section):
     model: Annotated[str, one_of(["auto", "blend"], VARIOGRAM_MODELS)] = "auto"
+    """The formula of the variogram. `blend` averages over many, and `auto` chooses."""
     fit: Annotated[str, one_of(VARIOGRAM_FITS)] = "reml"
+    """How it is fitted: by restricted likelihood, or by weighted or ordinary least squares to the dots of the
+    figure.
+    """
     partial_sill: Auto[NonNegative] = None
+    """How far the variogram rises above the nugget. Give a number to hold it fixed."""
     range: Auto[Distance] = None
+    """The distance over which it rises, as gstat defines it. Give one to hold it fixed."""
     nugget: Auto[NonNegative] = None
+    """How much two sites differ even side by side. Give a number to hold it fixed."""
     shape: Auto[Positive] = None
+    """The smoothness of the `matern`, `stable` and `power` models. Give a number to hold it fixed."""
     anisotropy: bool = False
+    """Lets sites stay alike over longer distances in one direction, by fitting `angle` and `ratio`."""
     angle: Auto[float] = None
+    """That direction, in degrees clockwise from north. Give a number to hold it fixed."""
     ratio: Auto[Annotated[float, Field(gt=0, le=1)]] = None
+    """The range across that direction, as a share of the range along it. Give a number to hold it fixed."""
     estimator: Annotated[str, one_of(["binned", "robust", "cloud"])] = "binned"
+    """How the dots are worked out: means by distance, means that resist outliers, or one for each pair of
+    sites.
+    """
     bins: int = Field(default=15, ge=1, le=10_000)
+    """The number of dots."""
     cutoff: Auto[Distance] = None
+    """The longest distance that gets a dot. `auto` is half the longest between sites, or all of it for a
+    cloud or a small network.
+    """
     directions: Several[float] = ()
+    """Draws dots for each of these directions, such as `[0, 45, 90, 135]`."""
     vertical: Auto[Positive] = None
+    """The horizontal distance that one unit of the third coordinate counts for."""
     surfaces: Surfaces = Surfaces()
+    """For `krige.method: replicated`, how means and covariances are smoothed over the map."""
     scores: Several[GivenModel] = ()
+    """For `krige.method: scores`, a list of fixed variograms, one for each leading score."""
     ranges: Several[Distance] = Field(default=(), max_length=5)
+    """For `krige.method: cokriging`, fixed ranges of the structures besides the nugget. Left out, one is
+    fitted.
+    """
     spacetime: SpaceTime = SpaceTime()
+    """For `krige.method: spacetime`, the model in space and time."""
 
     @property
     def exponent_as_range(self) -> bool:
@@ -119,24 +158,48 @@ class VariogramSettings(Section):
 
 class KrigeSettings(Section):
     method: Annotated[str, one_of(PREDICTORS)] = "auto"
+    """How to predict. `auto` averages the methods that suit the data, by their errors at hidden sites."""
     neighbours: Auto[Count] = None
+    """Each prediction draws on this many of the nearest sites, or on `all`. `auto` is all up to 2,000 sites,
+    and 50 above that.
+    """
     explained: float = Field(default=0.9, gt=0, le=1)
+    """For `replicated`, the share of the variation that is kept."""
     counting_noise: bool = True
+    """For `replicated`, allows for the chance in counting events. `false` is the published way."""
     components: Auto[Count] = None
+    """For `scores` and `cokriging`, how many principal components are kriged. `auto` is up to 3, and `all`
+    cokriges the curves' coefficients themselves.
+    """
     remainder: bool = True
+    """Also kriges what those components leave out. `false` drops it, as the book does."""
     simple: bool = False
+    """For `scores`, takes the sites' mean for the true mean."""
     scalar_weights: bool = False
+    """For `scores`, gives each site one weight for all components."""
     labels: Annotated[str, one_of(["auto", "known", "kriged", "latent"])] = "auto"
+    """For `classes`, whether the targets' classes are `known`, are `kriged` from the sites' classes, or are
+    `latent` and found from the curves.
+    """
     classes: int = Field(default=2, ge=2, le=20)
+    """How many latent classes to look for."""
     windows: int = Field(default=12, ge=1, le=1000)
+    """For `pointwise`, how many sets of weights span t."""
 
 
 class ValidateSettings(Section):
     nested: bool = False
+    """Makes every choice again without the hidden sites. This is the strict test, and it takes longer."""
     folds: Auto[Annotated[int, Field(ge=2)]] = None
+    """Hides the sites in this many random groups. `auto` hides one at a time, or takes 10 groups if `nested`
+    is set and there are over 100 sites.
+    """
     blocks: int | None = Field(default=None, ge=2)
+    """Hides this many compact areas in turn, in place of random groups."""
     buffer: Distance | None = None
+    """Also hides the sites within this distance, to learn how good predictions are that far from any site."""
     methods: Several[Annotated[str, one_of(PREDICTORS)]] = ()
+    """Further methods to score beside the chosen one."""
 
     @model_validator(mode="after")
     def _one_scheme(self) -> Self:
@@ -147,10 +210,19 @@ class ValidateSettings(Section):
 
 class BandSettings(Section):
     level: float = Field(default=0.9, gt=0, lt=1)
+    """The share of the true values that a band should hold."""
     kind: Annotated[str, one_of(BAND_KINDS)] = "pointwise"
+    """`pointwise` holds the value at any one time, and `simultaneous` the whole curve at once. The envelopes
+    enclose the most central of the bootstrap's curves.
+    """
     method: Annotated[str, one_of(["auto", "calibrated", "bootstrap"])] = "auto"
+    """Sets the width from the errors at hidden sites, or by simulation from the model. `auto` is
+    `calibrated`, unless an envelope or `refit` needs the bootstrap.
+    """
     draws: int = Field(default=500, ge=20, le=100_000)
+    """The number of simulations in the bootstrap."""
     refit: bool = False
+    """Fits the variogram again in each of them."""
 
     @property
     def chosen_method(self) -> str:
@@ -174,9 +246,13 @@ class BandSettings(Section):
 
 class KrigingConfig(NetworkConfig):
     variogram: VariogramSettings = VariogramSettings()
+    """How the difference between two sites' curves grows with their distance. The defaults fit everything."""
     krige: KrigeSettings = KrigeSettings()
+    """How the curves at the targets are predicted."""
     validation: ValidateSettings = Field(default=ValidateSettings(), alias="validate")
+    """How the method is tested, by hiding sites and predicting them from the rest."""
     bands: BandSettings = BandSettings()
+    """The uncertainty around each predicted curve."""
 
     @property
     def class_labels(self) -> str:

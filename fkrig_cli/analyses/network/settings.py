@@ -15,7 +15,11 @@ LARGEST_EVENT_BASIS = 1500
 
 class MomentSettings(Section):
     drift: Several[Text] | None = None
+    """The terms of the trend over the map, such as `[x, y, x^2, x*y, log(rail)]`, or `auto` to select them by
+    cross-validation. Left out, they are x, y and the covariates, from which `krige.method: auto` selects.
+    """
     components: int = Field(default=3, ge=1)
+    """How many principal components to write."""
 
     @property
     def selects_drift(self) -> bool:
@@ -29,7 +33,9 @@ class MomentSettings(Section):
 
 class NetworkConfig(CommonConfig):
     smooth: SmoothSettings = SmoothSettings()
+    """How the rows become one smooth curve for each site and replicate."""
     moments: MomentSettings = MomentSettings()
+    """The trend over the map, and the main ways in which sites differ."""
 
     @model_validator(mode="after")
     def _smoothing_suits_events(self) -> Self:

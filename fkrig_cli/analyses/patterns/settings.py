@@ -11,12 +11,21 @@ from fkrig_cli.config.scalars import AtKey, Auto, one_of
 
 class PatternSettings(Splines):
     estimator: Annotated[str, one_of(["marginal", "published"])] = "marginal"
+    """How the model is fitted. `published` follows the paper."""
     folds: int = Field(default=5, ge=2, le=20)
+    """The number of random groups of days in the cross-validation."""
     min_events: int = Field(default=30, ge=1)
+    """A site with fewer events, or with under 10 days, is skipped."""
     test: Annotated[str, one_of(["adjusted", "published"])] = "adjusted"
+    """How two sites' days are compared. `adjusted` first takes out the calendar and what all sites share,
+    such as weather. `published` does not.
+    """
     false_discovery_rate: float = Field(default=0.05, gt=0, le=1)
+    """The share of the reported links that may be chance. 1 keeps them all."""
     clusters: Auto[Annotated[int, Field(ge=1)]] = None
+    """The number of clusters."""
     height: float | None = Field(default=None, gt=0, le=1)
+    """In place of `clusters`, the largest 1 − correlation that may occur within one."""
 
     @model_validator(mode="after")
     def _one_cut(self) -> Self:
@@ -27,6 +36,7 @@ class PatternSettings(Splines):
 
 class PatternConfig(CommonConfig):
     patterns: PatternSettings = PatternSettings()
+    """How do a site's days vary, and which sites vary together?"""
 
     @model_validator(mode="after")
     def _patterns_have_events(self) -> Self:
