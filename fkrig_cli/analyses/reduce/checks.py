@@ -78,8 +78,8 @@ def warn_of_bagging(work: Work, settings: ReduceSettings, bagged: BaggedReductio
         )
     elif len(tried) > 1 and bagged.cells == min(tried):
         work.warn(
-            f"the fewest cells that were tried, {bagged.cells:,}, were the most stable. Sites differ much from "
-            "their neighbours, so the maps keep only broad trends. For more detail, raise reduce.cells"
+            f"the fewest cells that were tried, {bagged.cells:,}, were the most stable. Sites differ much "
+            "from their neighbours, so the maps keep only broad trends. For more detail, raise reduce.cells"
         )
     if bagged.distances[len(bagged.steps) // 2].max() > UNSETTLED:
         work.warn(
