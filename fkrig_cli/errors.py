@@ -1,31 +1,49 @@
 """Failures that are the user's to mend, each with its exit status."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
 class FkrigError(Exception):
-    """A failure whose message says what is wrong, where, and what to do."""
+    """A failure whose message says what is wrong, where, and what to do.
+
+    `page` is where the manual says more, as a path within `docs/`.
+    """
 
     exit_status = 1
+    page = ""
 
 
 class ConfigError(FkrigError):
     """The command line or the config file is wrong."""
 
     exit_status = 2
+    page = "reference/config.md"
 
 
 class DataError(FkrigError):
     """An input file is unreadable, or its content cannot support the analysis."""
 
     exit_status = 3
+    page = "reference/inputs.md"
 
 
 class StoreError(FkrigError):
     """The store is busy, or a result cannot be written."""
 
     exit_status = 4
+    page = "guides/nightly.md#when-a-run-fails"
+
+
+@contextmanager
+def explained_in(page: str) -> Iterator[None]:
+    """Point the data errors of a block to this page, unless they have one of their own."""
+    try:
+        yield
+    except DataError as error:
+        error.page = vars(error).get("page", page or error.page)
+        raise
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

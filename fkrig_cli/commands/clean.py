@@ -9,7 +9,7 @@ from fkrig_cli.commands.terminal import Terminal, say
 from fkrig_cli.errors import counted
 
 
-@click.command()
+@click.command(epilog="\b\nExample:\n  fkrig clean --dry-run\n\nManual: docs/guides/nightly.md")
 @on_config
 @click.option("--dry-run", is_flag=True, help="Say what would be freed, and free nothing.")
 @click.option("--force", is_flag=True, help="Also free the results of other configs that share the store.")

@@ -12,6 +12,7 @@ from fkrig_cli.errors import some
 
 @click.command(
     epilog="\b\nExamples:\n  fkrig init trips/*.csv sites.csv new.csv\n  fkrig init data --out air.yaml"
+    "\n\nManual: docs/guides/files.md"
 )
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option(

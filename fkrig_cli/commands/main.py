@@ -75,11 +75,14 @@ class Commands(click.Group):
                 return super().invoke(ctx)
         except FkrigError as error:
             say(f"error: {error}", "red")
+            if error.page:
+                say(f"see the manual: docs/{error.page}")
             sys.exit(error.exit_status)
         except MemoryError as error:
             problem = error if isinstance(error, WorkerKilled) else "out of memory"
             advice = "Use fewer sites, days or output times, or --jobs 1; finished stages are kept."
             say(f"error: {problem}. {advice}", "red")
+            say("see the manual: docs/guides/large.md")
             sys.exit(DataError.exit_status)
         except KeyboardInterrupt:
             say("interrupted; finished stages are kept")
@@ -118,8 +121,9 @@ def command_line(catalogue: Catalogue) -> click.Group:
         help="Predict a whole curve, with its uncertainty, at places where nothing was measured.",
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100, "obj": catalogue},
         epilog="\b\nTry it:\n  fkrig simulate && fkrig run\n\n\b\n"
-        "Exit status: 0 done, 1 a bug, 2 command line or config, 3 input data,\n"
-        "4 store busy or output unwritable, 130 interrupted.",
+        "Exit status: 0 done, 1 a bug, 2 command line or config, 3 input data or too little memory,\n"
+        "4 store busy or output unwritable, 130 interrupted.\n\n\b\n"
+        'Completion in bash (for zsh, zsh_source):\n  eval "$(_FKRIG_COMPLETE=bash_source fkrig)"',
     )
     return click.version_option(VERSION, prog_name="fkrig")(group)
 

@@ -1,6 +1,7 @@
 """`fkrig run`, and one command for each stage."""
 
 import os
+import shlex
 from pathlib import Path
 
 import click
@@ -19,20 +20,27 @@ from fkrig_cli.engine.declarations import Stage
 from fkrig_cli.errors import some
 
 NAMED_OUTPUTS = 3
+RUN = Stage(
+    "run",
+    "Do all that the config asks for, and write the report.",
+    "",
+    question="What would the curves be at the targets, and how sure is that?",
+    example=("city",),
+    manual="tutorials/bike-station.md",
+)
 
 
 def stage_command(stage: Stage | None) -> click.Command:
     """The command that brings one stage up to date, or all of them."""
-    goal = stage.name if stage else None
-    name, summary = goal or "run", stage.summary if stage else "Run every stage that is stale."
-    details = "Stale stages that this one needs run first. " if goal else ""
+    goal, shown = stage.name if stage else None, stage or RUN
 
     @click.command(
-        name,
-        short_help=summary,
-        hidden=stage is not None and not stage.is_listed,
-        help=f"{summary}\n\n{details}CONFIG is fkrig.yaml unless given.",
-        epilog=f"\b\nExamples:\n  fkrig {name}\n  fkrig {name} city.yaml --set output.format=csv --json",
+        shown.name,
+        short_help=shown.summary,
+        hidden=not shown.is_listed,
+        help=f"{shown.question}\n\n{shown.summary} Only what has changed since the last run is computed. "
+        "CONFIG is fkrig.yaml unless given.",
+        epilog=_example(shown),
     )
     @on_config
     @click.option("--force", is_flag=True, help="Compute again, even what is in the store.")
@@ -76,3 +84,14 @@ def stage_command(stage: Stage | None) -> click.Command:
             )
 
     return command
+
+
+def _example(stage: Stage) -> str:
+    scenario, *arguments = stage.example or ("city",)
+    folder = f"{stage.name}-demo"
+    lines = [
+        "\b\nExample, on simulated data:",
+        f"  fkrig simulate {scenario} --out {folder}",
+        f"  {shlex.join(['fkrig', stage.name, f'{folder}/fkrig.yaml', *arguments])}",
+    ]
+    return "\n".join(lines) + (f"\n\nManual: docs/{stage.manual}" if stage.manual else "")

@@ -8,14 +8,15 @@ from fkrig_cli.commands.options import on_config, open_project, print_json, unus
 from fkrig_cli.commands.terminal import say
 
 
-@click.command()
+@click.command(epilog="\b\nExample:\n  fkrig status --set bands.level=0.8\n\nManual: docs/guides/nightly.md")
 @on_config
 @click.option("--force", is_flag=True, help="Show what `run --force` would do.")
 @unused_jobs_option
 def status(config: Path, overrides: tuple[str, ...], quiet: bool, as_json: bool, force: bool) -> None:
     """Show which stages are stale, and why.
 
-    Nothing is computed or written. CONFIG is fkrig.yaml unless given.
+    What would a run do now? A stage is stale if its settings or its files have changed. Nothing is computed
+    or written. CONFIG is fkrig.yaml unless given.
     """
     stages = open_project(config, overrides).status(force=force)
     if as_json:

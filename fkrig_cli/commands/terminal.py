@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any, Self, TextIO, cast
 
 import click
 
+from fkrig_cli.cautions import Minor, merged
+from fkrig_cli.engine.diagnostics import Statement
 from fkrig_cli.engine.observer import Observer
 from fkrig_cli.errors import StoreError
 
@@ -57,12 +59,16 @@ class _Screen:
 
 
 class Terminal(Observer):
-    """One line per stage, with a progress bar while it works if standard error is a terminal."""
+    """One line per stage, with a progress bar while it works if standard error is a terminal.
+
+    The stages' warnings come at the end, also of a run that fails, with the most serious first.
+    """
 
     def __init__(self, *, quiet: bool) -> None:
         self._quiet = quiet
         self._bar: Progress | None = None
         self._stage = ""
+        self._said: list[Statement] = []
 
     def started(self, stage: str) -> None:
         if self._quiet or not (sys.stderr and sys.stderr.isatty()):
@@ -82,10 +88,11 @@ class Terminal(Observer):
                 self._bar.task_ids[0], description=f"{self._stage}: {activity}", completed=done, total=total
             )
 
-    def finished(self, stage: str, finding: str, seconds: float | None) -> None:
+    def finished(self, stage: str, said: Statement, seconds: float | None) -> None:
         self._remove_bar()
+        self._said.append(said)
         if not self._quiet:
-            finding = finding.replace("\n", "\n" + " " * 19)
+            finding = said.finding.replace("\n", "\n" + " " * 19)
             say(f"{stage:<10}{'cached' if seconds is None else f'{seconds:.1f} s':>7}  {finding}")
 
     def noted(self, message: str) -> None:
@@ -94,13 +101,18 @@ class Terminal(Observer):
 
     def warned(self, message: str) -> None:
         if not self._quiet:
-            say(f"warning: {message}", "yellow")
+            say(f"warning: {message}", None if isinstance(message, Minor) else "yellow")
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         self._remove_bar()
+        for warning in merged(warning for said in self._said for warning in said.warnings):
+            self.warned(warning)
+        for said in self._said if error is None else ():
+            if said.next_steps:
+                self.noted(f"to improve it: {said.next_steps[0]}")
 
     def _remove_bar(self) -> None:
         if self._bar:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from fkrig_cli.config.document import Document, Key
 from fkrig_cli.config.scalars import AtKey, Section
-from fkrig_cli.errors import ConfigError, suggest
+from fkrig_cli.errors import suggest
 
 ANY_NAME = "NAME"
 """Stands in a key for a name that the user chooses."""
@@ -32,9 +32,7 @@ def check_settings(document: Document, schema: type[Section]) -> Section:
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
         # A list whose only item is wrong is also reported as empty.
         problems = [problem for problem in problems if problem["type"] != "too_short"] or problems
-        raise ConfigError(
-            "\n".join(document.message(*_explain(problem, schema)) for problem in problems[:10])
-        ) from None
+        raise document.error(*(_explain(problem, schema) for problem in problems[:10])) from None
 
 
 def _without_blanks(value: Any) -> Any:

@@ -34,6 +34,13 @@ class Document:
         dotted = ".".join(part for part in key if isinstance(part, str))
         return f"{origin}: {dotted}: {problem}" if dotted else f"{origin}: {problem}"
 
+    def error(self, *problems: tuple[Key, str]) -> ConfigError:
+        """A line for each problem. It points to the manual's part on the first one's section."""
+        error = ConfigError("\n".join(self.message(*problem) for problem in problems))
+        section, *within = problems[0][0] or ("",)
+        error.page = f"reference/keys.md#{section}" if within else "reference/keys.md"
+        return error
+
     def override(self, assignment: str) -> None:
         """Apply one `--set key.path=value`."""
         dotted, equals, text = assignment.partition("=")

@@ -24,7 +24,7 @@ class ConfigFile:
 
     def error(self, dotted: str, problem: str) -> ConfigError:
         """For a problem with a setting that shows only once the data are read."""
-        return ConfigError(self.document.message(tuple(dotted.split(".")), problem))
+        return self.document.error((tuple(dotted.split(".")), problem))
 
 
 def read_config(path: str | Path, overrides: Iterable[str] = ()) -> ConfigFile:

@@ -108,6 +108,12 @@ class Catalogue:
         ]
         return self.behind([*needed, *parts], sections)
 
+    def manual_of(self, name: str) -> str:
+        """A stage's page, or else that of the stage that it is part of, or of another of its analysis."""
+        stage = self._declared[name]
+        related = (stage, self._declared[stage.owner], *self.analysis_of[name].stages)
+        return next((one.manual for one in related if one.manual), "")
+
     def main_outputs(self, goal: str | None) -> tuple[str, ...]:
         """The goal's analysis's, or else the default one's."""
         own = self.analysis_of[goal].main_outputs if goal else ()

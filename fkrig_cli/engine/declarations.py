@@ -60,6 +60,12 @@ class Stage:
     """A config key. Unless it has a value that is not empty, this part is left out of a run."""
     is_listed: bool = True
     """Whether `--help` shows its command."""
+    question: str = ""
+    """What its command answers, for `--help`."""
+    example: tuple[str, ...] = ()
+    """A scenario of `fkrig simulate` on which its command shows something, and any further arguments."""
+    manual: str = ""
+    """Its page within `docs/`, which its help and its errors name."""
 
     @property
     def owner(self) -> str:

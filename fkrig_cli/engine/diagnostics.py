@@ -3,21 +3,25 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from fkrig_cli.cautions import EFFECTS, by_effect, effect_of
 from fkrig_cli.engine.declarations import Drawing, Stage
-from fkrig_cli.engine.store import Entry
+
+if TYPE_CHECKING:
+    from fkrig_cli.engine.store import Entry
 
 
 @dataclass(frozen=True)
 class Statement:
-    """A stage's line in the summary of a run, and its warnings."""
+    """A stage's line in the summary of a run, its warnings, and what would improve its result."""
 
     finding: str
     warnings: tuple[str, ...]
+    next_steps: tuple[str, ...] = ()
 
 
-def sections_of(finished: Iterable[tuple[Stage, Entry]]) -> dict[str, dict[str, Any]]:
+def sections_of(finished: Iterable[tuple[Stage, "Entry"]]) -> dict[str, dict[str, Any]]:
     """One for each stage, with what its finished parts add. A drawing has nothing to say."""
     finished = list(finished)
     sections = {stage.name: entry.diagnostics for stage, entry in finished if not stage.part_of}
@@ -29,7 +33,12 @@ def sections_of(finished: Iterable[tuple[Stage, Entry]]) -> dict[str, dict[str, 
 
 def statement_in(section: Mapping[str, Any], variable: str = "") -> Statement:
     own = section.get("variables", {}).get(variable, section)
-    return Statement(own["finding"], tuple(own["warnings"]))
+    return Statement(own["finding"], tuple(warnings_in(own)), tuple(own.get("next_steps", ())))
+
+
+def warnings_in(section: Mapping[str, Any]) -> list[str]:
+    effects = section.get("warning_effects") or ["some"] * len(section["warnings"])
+    return [EFFECTS[effect](text) for text, effect in zip(section["warnings"], effects, strict=True)]
 
 
 def as_json_data(value: Any) -> Any:
@@ -46,7 +55,8 @@ def as_json_data(value: Any) -> Any:
 def _merged(own: dict[str, Any], part: dict[str, Any]) -> dict[str, Any]:
     """Warnings add up. Otherwise a part only fills in what its stage left unsaid."""
     merged = own | {key: value for key, value in part.items() if key not in own}
-    merged["warnings"] = list(dict.fromkeys(own["warnings"] + part["warnings"]))
+    if warnings := by_effect(warnings_in(own) + warnings_in(part)):
+        merged |= {"warnings": list(map(str, warnings)), "warning_effects": list(map(effect_of, warnings))}
     if "variables" in own and "variables" in part:
         merged["variables"] = {
             name: _merged(one, part["variables"][name]) for name, one in own["variables"].items()

@@ -1,5 +1,7 @@
 """How a run tells its caller what it is doing."""
 
+from fkrig_cli.engine.diagnostics import Statement
+
 
 class Observer:
     """Ignores everything. The command line shows progress by overriding these methods."""
@@ -10,7 +12,7 @@ class Observer:
     def progressed(self, activity: str, done: int, total: int | None) -> None:
         """So many pieces of the current activity are done."""
 
-    def finished(self, stage: str, finding: str, seconds: float | None) -> None:
+    def finished(self, stage: str, said: Statement, seconds: float | None) -> None:
         """A stage is done. `seconds` is None if it came from the store."""
 
     def noted(self, message: str) -> None:

@@ -6,15 +6,17 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
+from fkrig_cli.cautions import by_effect
 from fkrig_cli.config.load import ConfigFile
 from fkrig_cli.engine.catalogue import Catalogue
 from fkrig_cli.engine.datasets import StoredResults
 from fkrig_cli.engine.declarations import Drawing
-from fkrig_cli.engine.diagnostics import sections_of, statement_in
+from fkrig_cli.engine.diagnostics import sections_of, statement_in, warnings_in
 from fkrig_cli.engine.files import exclusively, writing
 from fkrig_cli.engine.leases import lease, leased
 from fkrig_cli.engine.libraries import data_versions
@@ -24,7 +26,7 @@ from fkrig_cli.engine.plan import Step, make_plan
 from fkrig_cli.engine.publish import OutputFile, OutputFolder, json_output, stage_outputs
 from fkrig_cli.engine.store import Entry, Store, bytes_in
 from fkrig_cli.engine.workers import Workers, available_cores
-from fkrig_cli.errors import suggest
+from fkrig_cli.errors import explained_in, suggest
 from fkrig_cli.version import VERSION
 
 if TYPE_CHECKING:
@@ -258,7 +260,8 @@ class Project:
             start = time.perf_counter()
             for step in steps:
                 if step.stage.name in stale:
-                    executor.compute(step)
+                    with explained_in(self._catalogue.manual_of(step.stage.name)):
+                        executor.compute(step)
                 if step.recipe != remembered.get(step.stage.name):
                     self.store.remember(self.config.path, {step.stage.name: step.recipe})
             seconds = None
@@ -266,9 +269,7 @@ class Project:
                 computed.append(name)
                 seconds = time.perf_counter() - start
             said = statement_in(sections_of((step.stage, entries[step.stage.name]) for step in steps)[name])
-            self._observer.finished(name, said.finding, seconds)
-            for warning in said.warnings:
-                self._observer.warned(warning)
+            self._observer.finished(name, said, seconds)
         return computed
 
     def _outputs(self, entry: Entry) -> dict[str, OutputFile]:
@@ -293,9 +294,7 @@ class Project:
             "format": 1,
             "versions": versions,
             "inputs": {file: sha for name in sections for file, sha in plan[name].recipe["inputs"].items()},
-            "warnings": list(
-                dict.fromkeys(text for section in sections.values() for text in section["warnings"])
-            ),
+            "warnings": list(map(str, by_effect(chain(*map(warnings_in, sections.values()))))),
             **sections,
         }
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Generic, Self, TypeVar
 
+from fkrig_cli.cautions import by_effect, effect_of
 from fkrig_cli.engine.diagnostics import Statement, as_json_data
 from fkrig_cli.engine.file_cache import FileCache
 from fkrig_cli.engine.observer import Observer
@@ -60,7 +61,13 @@ class Work:
         self._said.setdefault(heading, {})[name] = detail
 
     def warn(self, *messages: str) -> None:
-        self._said["warnings"] += [text for text in messages if text not in self._said["warnings"]]
+        """Wrap a message in `Serious` or `Minor` to move it up or down the list."""
+        self._said["warnings"] = by_effect([*self._said["warnings"], *messages])
+        self._said["warning_effects"] = list(map(effect_of, self._said["warnings"]))
+
+    def advise(self, *steps: str) -> None:
+        """What would improve the result, the most promising first. The terminal shows that one."""
+        self.record(next_steps=steps)
 
     def note(self, message: str) -> None:
         """Tell the terminal how this run went about its work. It is not stored."""
@@ -109,9 +116,10 @@ class Work:
             try:
                 results[name] = run(own)
             except (ConfigError, DataError) as error:
-                raise type(error)(f"{name}: {error}") from None
+                error.args = (f"{name}: {error}",)
+                raise
             sections[name] = own._said
-            self.warn(*(f"{name}: {warning}" for warning in own._said["warnings"]))
+            self.warn(*(type(warning)(f"{name}: {warning}") for warning in own._said["warnings"]))
         findings = (f"{name}: {own['finding']}" for name, own in sections.items())
         self.conclude("\n".join(findings), variables=sections)
         return ByVariable(results)

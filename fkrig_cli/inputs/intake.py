@@ -39,7 +39,10 @@ class Intake:
         self.work.warn(*account.all_notes)
         for reason, count in account.dropped.items():
             if reason.startswith("missing") and count > NOTABLE_LOSS * account.read:
-                self.work.warn(f"{count:,} of {account.read:,} rows were dropped for a {reason}")
+                self.work.warn(
+                    f"{count:,} of {account.read:,} rows were dropped for a {reason}. Check those rows, and "
+                    "the columns named in the config"
+                )
         if name in ("events", "counts", "curves"):
             self.check_losses(account)
         self.accounts[name] = account.summary()

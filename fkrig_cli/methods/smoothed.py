@@ -69,8 +69,8 @@ class Smoothed:
 
     @cached_property
     def time_shares(self) -> Array:
-        """Of the `times` in a mean over t. Each measured time stands for a whole step."""
-        widths = np.gradient(self.times) if len(self.times) > 1 else np.ones(1)
+        """Of the `times` in a mean over t. Each measured time stands for a whole step, and for no break."""
+        widths = SampledBasis(self.times).widths
         if self.sample.is_events:
             widths[[0, -1]] /= 2
         return np.asarray(widths / widths.sum())

@@ -8,6 +8,7 @@ from math import isfinite
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
+from fkrig_cli.cautions import Minor, Serious
 from fkrig_cli.errors import counted
 
 
@@ -38,7 +39,11 @@ def _environment() -> Environment:
         level=lambda level: f"{100 * level:g}%",
         spec=format,
     )
-    environment.tests["finite"] = isfinite
+    environment.tests.update(
+        finite=isfinite,
+        minor=lambda warning: isinstance(warning, Minor),
+        serious=lambda warning: isinstance(warning, Serious),
+    )
     return environment
 
 

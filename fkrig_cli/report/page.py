@@ -1,5 +1,6 @@
 """One HTML page that holds its own figures."""
 
+import re
 from base64 import b64encode
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,8 +23,6 @@ class Part:
     """Of a page that this part leads, unless the config gives one."""
     is_titled: bool = True
     """Whether it starts with a title of its own. If not, it stands under the page's."""
-    variable: str = ""
-    """A name for the page to link to, where an untitled part is one of several."""
 
 
 def data_url(content: bytes, file_format: str) -> str:
@@ -43,6 +42,7 @@ def render_page(parts: Sequence[Part], title: str | None = None) -> bytes:
     # A user's text cannot hold this, since it is escaped.
     has_slider = any('<input type="range"' in part.html for part in parts)
     script = render("", "slider.js") if has_slider else ""
+    linked = [_linked(part, number) for number, part in enumerate(parts, start=1)]
     page = render(
         "",
         "page.html",
@@ -51,10 +51,32 @@ def render_page(parts: Sequence[Part], title: str | None = None) -> bytes:
         script=script,
         title=title or parts[0].page_title,
         has_heading=bool(title) or not parts[0].is_titled,
-        variables=[part.variable for part in parts if part.variable],
-        parts=[Markup(part.html) for part in parts],
+        contents=[one.entry for one in linked],
+        parts=[one.html for one in linked],
     )
     return page.encode()
+
+
+@dataclass(frozen=True)
+class _LinkedPart:
+    """`entry` has the id and the text of the part's title, if any, and of each of its headings."""
+
+    html: Markup
+    entry: tuple[tuple[str, Markup] | None, list[tuple[str, Markup]]]
+
+
+def _linked(part: Part, number: int) -> _LinkedPart:
+    """Give each heading an id. A user's text cannot pass for one, since it is escaped."""
+    found: dict[str, list[tuple[str, Markup]]] = {"h1": [], "h2": []}
+
+    def with_id(heading: re.Match[str]) -> str:
+        tag, given, text = heading.groups()
+        name = given or f"part-{number}-{sum(map(len, found.values())) + 1}"
+        found[tag].append((name, Markup(text)))
+        return f'<{tag} id="{name}">{text}</{tag}>'
+
+    html = re.sub(r'<(h[12])(?: id="([^"]*)")?>(.*?)</\1>', with_id, part.html, flags=re.DOTALL)
+    return _LinkedPart(Markup(html), (next(iter(found["h1"]), None), found["h2"]))
 
 
 def _policy(style: str, script: str) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pyarrow as pa
 
+from fkrig_cli.cautions import Minor
 from fkrig_cli.tables.moment_texts import read_parts
 from fkrig_cli.tables.source import Column, Source
 from fkrig_cli.tables.spellings import DAY_FIRST, MONTH_FIRST, read_date
@@ -60,7 +61,7 @@ def day_order(column: Column, dates: Sequence[object]) -> str | None:
         return None  # their order would scatter this file's dates over the year
     column.source.borrowed[column.name] = order
     column.source.table.notes.append(
-        f"files in which no date shows the order were read {order}, like all the others"
+        Minor(f"files in which no date shows the order were read {order}, like all the others")
     )
     return order
 

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fkrig_cli.cautions import Minor, Serious
 from fkrig_cli.errors import DataError, counted
 from fkrig_cli.methods.arrays import Mask
 from fkrig_cli.tables.formats.base import WHOLE, Condition, Reading, Span
@@ -128,7 +129,12 @@ def select(
         and (span.start, span.stop) == (0, None)
         and not isinstance(source.table, ParquetTable)
     ):
-        source.note(f"a file ends at row {last:,}, where a spreadsheet cuts it off; it is {source}")
+        source.note(
+            Serious(
+                f"a file ends at row {last:,}, where a spreadsheet cuts it off; it is {source}. Export it "
+                "again without the spreadsheet"
+            )
+        )
 
 
 def without_footer(batch: Batch, role: str, account: Account) -> Batch:
@@ -139,7 +145,9 @@ def without_footer(batch: Batch, role: str, account: Account) -> Batch:
         return batch
     account.drop("closing row" if word == "end" else "total row", 1)
     if word != "end":
-        account.notes.append(f"the last row of {label.source.member.name} is a total, and was left out")
+        account.notes.append(
+            Minor(f"the last row of {label.source.member.name} is a total, and was left out")
+        )
     kept = np.arange(len(label.rows)) < len(label.rows) - 1
     return {name: column.take(kept) for name, column in batch.items()}
 

@@ -14,6 +14,7 @@ from xml.etree.ElementTree import ParseError
 import numpy as np
 import pyarrow as pa
 
+from fkrig_cli.cautions import Minor
 from fkrig_cli.encoding import legible
 from fkrig_cli.errors import DataError, suggest
 from fkrig_cli.methods.arrays import Array, Index, Mask
@@ -318,7 +319,9 @@ def open_sources(
             *(part.within(member.parts) for part in parts if isinstance(part, FileName)),
         )
         if content in contents:
-            notes.append(f"{member.name} has the very same content as {contents[content]}, and was read once")
+            notes.append(
+                Minor(f"{member.name} has the very same content as {contents[content]}, and was read once")
+            )
         elif len(found) > 1 and member.name.lower().endswith((".txt", ".dat")) and not _is_table(source):
             if not member.name.lower().rpartition("/")[2].startswith(("readme", "licen")):
                 notes.append(f"{member.name} has none of the columns, and was passed over")

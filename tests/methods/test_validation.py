@@ -130,7 +130,7 @@ def test_the_verdict_tells_structure_from_noise(workspace, structured):
         workspace, points, gaussian_curves(Places(points), 30, rng, 0.5 if structured else 1e-6), 40
     )
     result = workspace.run("validate")
-    assert workspace.diagnostics["validate"]["verdict"]["grade"] == ("better" if structured else "worse")
+    assert workspace.diagnostics["validate"]["verdict"]["grade"] == ("better" if structured else "unclear")
     assert any("no spatial structure" in warning for warning in result.warnings) != structured
     assert any("does not beat" in warning for warning in result.warnings) != structured
     assert "not nested" in result.findings["validate"]

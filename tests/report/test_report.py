@@ -11,14 +11,21 @@ class Page(HTMLParser):
     def __init__(self, path):
         super().__init__()
         self.tags, self.links, self.text = [], [], ""
+        self.ids, self.folded_text, self._is_folded = [], "", False
         self.feed(path.read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attributes):
         self.tags.append(tag)
         self.links += [value for name, value in attributes if name in ("src", "href")]
+        self.ids += [value for name, value in attributes if name == "id"]
+        self._is_folded |= tag == "details"
+
+    def handle_endtag(self, tag):
+        self._is_folded &= tag != "details"
 
     def handle_data(self, data):
         self.text += data
+        self.folded_text += data if self._is_folded else ""
 
 
 def test_the_page_holds_its_figures_and_leads_with_the_summary(city):
@@ -26,19 +33,22 @@ def test_the_page_holds_its_figures_and_leads_with_the_summary(city):
     page = Page(city.out / "report.html")
     figures = {file.stem: file.read_bytes() for file in (city.out / "figures").iterdir()}
     assert figures.keys() == {"map", "predictions", "variogram", "methods", "held_out"}
-    assert {b64decode(link.partition(",")[2]) for link in page.links if link != "#warnings"} == set(
+    assert {b64decode(link.partition(",")[2]) for link in page.links if link[0] != "#"} == set(
         figures.values()
     )
     order = [
-        "a day",
+        "events a day",
         "Verdict",
-        "Sites and targets",
-        "Variogram",
-        "against baselines",
-        "Coverage",
-        "Warnings",
+        "Add sites",
+        "The line is the predicted",
+        "Orange is what",
+        "Each dot",
     ]
     assert sorted(order, key=page.text.index) == order
+    assert {link[1:] for link in page.links if link[0] == "#"} <= set(page.ids)
+    assert len(set(page.ids)) == len(page.ids) > 5
+    assert "Each dot" in page.folded_text
+    assert "Verdict" not in page.folded_text
     assert city.diagnostics["validate"]["verdict"]["sentence"] in page.text
     assert all(warning in page.text for warning in city.diagnostics["warnings"])
 

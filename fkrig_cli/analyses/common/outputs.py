@@ -3,6 +3,7 @@
 import numpy as np
 
 from fkrig_cli.analyses.common.settings import MOST_TIMES, Times
+from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.limits import MOST_NUMBERS, MOST_ROWS_AT_ONCE
 from fkrig_cli.engine.work import Work
 from fkrig_cli.inputs.networks.network import Network
@@ -54,8 +55,10 @@ def report_rectification(work: Work, network: Network, what: str, change: Rectif
         work.record_under("negative_intensity", what, detail)
         if change.share > NOTABLE_RECTIFICATION:
             work.warn(
-                f"the {what} intensities dipped below zero; levelling the dips moved "
-                f"{change.share:.1%} of their events"
+                Minor(
+                    f"the {what} intensities dipped below zero; levelling the dips moved "
+                    f"{change.share:.1%} of their events. A smaller smooth.size would avoid most dips"
+                )
             )
     elif change.values and change.deepest:
         work.record_under(

@@ -11,6 +11,9 @@ DESIGN = Stage(
     requires=(TARGETS,),
     needs={"network": "smooth", "fitted": "variogram"},
     settings={"settings": "design", "places": "targets", "data": PLACE_KEYS},
+    question="Where would new sites teach the most, and which old ones could be spared?",
+    example=("weather", "--set", "design.add=2"),
+    manual="guides/planning.md",
 )
 FIGURE = Drawing(
     "design_figure",

@@ -81,7 +81,7 @@ def design(
     elif not settings.variance and len(added.rows) < (count or 0):
         work.warn(
             f"only {len(added.rows)} of the candidates would lower the variance; the rest are at sites, or "
-            "too few"
+            "too few. Offer more in design.candidates"
         )
     if not model.own_fields:
         work.record(note=f"the variances are those of ordinary kriging, which stands in for {model.method}")

@@ -9,6 +9,9 @@ DRAW = Stage(
     version=2,
     needs={"network": "smooth", "fitted": "variogram", "predicted": "krige"},
     settings={"settings": "draw", "seed": "seed"},
+    question="How likely is a value above a limit, and what might all targets add up to?",
+    example=("weather", "--set", "draw.threshold=15"),
+    manual="guides/planning.md",
 )
 FIGURE = Drawing(
     "draw_figure",

@@ -9,6 +9,9 @@ FILL = Stage(
     "fill:fill",
     needs={"network": "smooth"},
     settings={"data": DATA_KEYS, "settings": "fill", "output_times": "output.times", "seed": "seed"},
+    question="What did a site miss while it was not measuring?",
+    example=("gaps",),
+    manual="guides/fill.md",
 )
 PAGE = Drawing(
     "fill_page",

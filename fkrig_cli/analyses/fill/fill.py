@@ -11,6 +11,7 @@ from fkrig_cli.analyses.fill.results import Filled
 from fkrig_cli.analyses.fill.settings import FillSettings
 from fkrig_cli.analyses.fill.sources import CurveRecord, EventRecord, Record
 from fkrig_cli.analyses.fill.suspects import write_suspects
+from fkrig_cli.cautions import Serious
 from fkrig_cli.engine.limits import MOST_ROWS
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import counted, some
@@ -142,14 +143,17 @@ def _report(work: Work, network: Network, record: Record, level: float, kriged: 
         work.add_to_finding(f"kriged {counted(kriged, 'site')} with none")
     if len(apart := _cut_off(record.is_missing)):
         work.warn(
-            f"{counted(len(apart), 'site')} never had values at the same time as the others: "
-            f"{some([network.sites.ids[site] for site in apart])}. Nothing shows how the two compare, so the "
-            "intervals may be too narrow where one is filled from the other"
+            Serious(
+                f"{counted(len(apart), 'site')} never had values at the same time as the others: "
+                f"{some([network.sites.ids[site] for site in apart])}. Nothing shows how the two compare, so "
+                "the intervals may be too narrow where one is filled from the other. Add a stretch in which "
+                "both were measured"
+            )
         )
     if missing and (checks is None or checks.cells < FEWEST_CHECKED):
         work.warn(
             f"the record is so small that only {counted(checks.cells if checks else 0, unit)} could be "
-            "hidden to check the filling, so its intervals are rough"
+            "hidden to check the filling, so its intervals are rough. A longer record would settle them"
         )
     if checks is None:
         return
@@ -167,7 +171,11 @@ def _report(work: Work, network: Network, record: Record, level: float, kriged: 
         candidates=shares,
     )
     if missing and errors["fill"] > 1.1 * errors[rival] > 0:
-        work.warn(f"on hidden values, {rival} did better than fill. Look at fill/suspects, and at the scores")
+        work.warn(
+            Serious(
+                f"on hidden values, {rival} did better than fill. Look at fill/suspects, and at the scores"
+            )
+        )
 
 
 def _step(network: Network) -> str:

@@ -44,6 +44,7 @@ def write_suspects(work: Work, network: Network, record: Record) -> StoredTable:
         work.add_to_finding(counted(len(found), "suspect run"))
         work.warn(
             f"the other sites make {counted(len(found), 'observed run')} very unlikely, at "
-            f"{some(dict.fromkeys(sites))}. They are listed in fill/suspects, and were used as they are"
+            f"{some(dict.fromkeys(sites))}. They are listed in fill/suspects, and were used as they are. "
+            "Check them, and remove any that are faulty"
         )
     return work.tables.add("fill/suspects", pa.table(columns))

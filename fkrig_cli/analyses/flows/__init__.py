@@ -11,6 +11,9 @@ FLOWS = Stage(
     requires=(EVENTS,),
     settings={"data": ("events", "sites"), "settings": "flows", "seed": "seed"},
     presentation={"output_times": "output.times"},
+    question="When do trips start, where do they go, and are the two linked?",
+    example=("flows",),
+    manual="guides/flows.md",
 )
 PAGE = Drawing(
     "flows_page",

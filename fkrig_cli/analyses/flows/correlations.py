@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from fkrig_cli.analyses.flows.daily_trips import DailyTrips
 from fkrig_cli.analyses.flows.settings import FlowSettings
+from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import some
 from fkrig_cli.methods.arrays import Mask
@@ -37,12 +38,15 @@ def _report(work: Work, robust: RobustLinks, flows: Flows) -> None:
     links, faint = robust.links, np.array(flows.names)[robust.is_faint].tolist()
     work.record(information="robust", faint_scores=faint)
     if not links.are_tested:
-        work.warn("too few days have two events or more, so the correlations are not tested")
+        work.warn(
+            "too few days have two events or more, so the correlations are not tested. Choose more days, or "
+            "a busier origin"
+        )
         return
     if faint:
         work.warn(
             f"the variation of {some(faint)} between days cannot be told from chance or season, so the sizes "
-            "of their correlations are poorly known, and are drawn towards zero"
+            "of their correlations are poorly known, and are drawn towards zero. More days would help"
         )
     if pairs := _named(links, (robust.plain_p_value <= links.threshold) & (links.p_value > 1 - links.level)):
         work.warn(
@@ -63,16 +67,21 @@ def _wald_links(work: Work, settings: FlowSettings, flows: Flows) -> Links:
     terms = terms_by(kind)
     if kind == "full" and terms.parameters >= days:
         work.warn(
-            f"the full information needs more days than its {terms.parameters} parameters, so the reduced "
-            "one is used"
+            Minor(
+                f"the full information needs more days than its {terms.parameters} parameters, so the "
+                "reduced one is used"
+            )
         )
         kind, terms = "reduced", terms_by("reduced")
     if terms.parameters >= days:
-        work.warn(f"standard errors need more days than the {terms.parameters} parameters, so there are none")
+        work.warn(
+            f"standard errors need more days than the {terms.parameters} parameters, so there are none. "
+            "Choose more days, or fewer flows.components"
+        )
     if flows.is_nearly_singular:
         work.warn(
             "one score is fitted as an exact mix of the others, a boundary at which the intervals are only "
-            "rough"
+            "rough. Try fewer flows.components"
         )
     work.record(information=kind)
     return Links.of(terms, flows.names, settings.level)

@@ -115,7 +115,9 @@ def read_daily_trips(intake: Intake, settings: Events, flows: FlowSettings, time
     if outside := account.dropped[OUTSIDE]:
         intake.work.warn(f"left out {counted(outside, 'event')} outside the region; flows.region sets it")
     if unknown := account.dropped[UNKNOWN]:
-        intake.work.warn(f"left out {counted(unknown, 'event')} with an unknown destination")
+        intake.work.warn(
+            f"left out {counted(unknown, 'event')} with an unknown destination. Add those places to the sites"
+        )
 
     table = _origin_table(trips, crs)
     cells = Cells(found.sites, found.days, found.sums[:, 0], np.ones(len(found.days), bool), account)

@@ -13,6 +13,7 @@ from fkrig_cli.analyses.common.settings import Times
 from fkrig_cli.analyses.flows.correlations import link_table, tested_links
 from fkrig_cli.analyses.flows.daily_trips import DailyTrips, read_daily_trips
 from fkrig_cli.analyses.flows.settings import FlowSettings
+from fkrig_cli.cautions import Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted
 from fkrig_cli.inputs.events.calendar import describe_t, quarter_hours
@@ -160,12 +161,15 @@ def _report_repairs(work: Work, flows: Flows, unit: str) -> None:
         )
     if not flows.chosen.fit.has_converged[0]:
         work.warn(
-            "the fit did not converge, and the last step is used. Try fewer flows.components, or larger "
-            "penalties"
+            Serious(
+                "the fit did not converge, and the last step is used. Try fewer flows.components, or larger "
+                "penalties"
+            )
         )
     if unsettled := flows.chosen.unsettled_folds:
         work.warn(
-            f"{counted(unsettled, 'fit')} of the cross-validation did not converge, so its choices are rough"
+            f"{counted(unsettled, 'fit')} of the cross-validation did not converge, so its choices are "
+            "rough. Try fewer flows.components"
         )
 
 

@@ -22,25 +22,34 @@ VARIOGRAM = Stage(
     settings={
         "config": ("variogram", "krige", "moments.drift", "sites.columns.class", "targets.columns.class")
     },
+    question="How alike are the curves of sites that lie near each other?",
+    example=("weather",),
+    manual="guides/choosing.md",
 )
 VALIDATE = Stage(
     "validate",
     "Score the method on held-out sites, beside simple baselines.",
     "validate:validate",
-    version=5,
+    version=6,
     needs={"network": "smooth", "moments": "moments", "fitted": "variogram"},
     across={"others": "smooth"},
-    settings={"settings": "validate", "seed": "seed"},
+    settings={"settings": "validate", "sites": "sites", "seed": "seed"},
+    question="How well would a new place be predicted, and would something simpler do?",
+    example=("weather", "--set", "validate.nested=true"),
+    manual="guides/report.md",
 )
 KRIGE = Stage(
     "krige",
     "Predict the curves at the targets.",
     "krige:krige",
-    version=5,
+    version=6,
     requires=(TARGETS,),
     needs={"network": "smooth", "moments": "moments", "fitted": "variogram"},
     settings={"places": "targets", "data": PLACE_KEYS, "output_times": "output.times"},
     presentation={"output": ("output.weights", "output.replicates", "output.quantiles")},
+    question="What would the curve be at a place where nothing was measured?",
+    example=("weather",),
+    manual="guides/choosing.md",
 )
 BANDS = Stage(
     "bands",
@@ -50,6 +59,9 @@ BANDS = Stage(
     needs={"network": "smooth", "moments": "moments", "fitted": "variogram", "predicted": "krige"},
     settings={"settings": "bands", "seed": "seed"},
     presentation={"with_replicates": "output.replicates"},
+    question="How far from its prediction could the true curve be?",
+    example=("city", "--set", "bands.level=0.8"),
+    manual="guides/report.md",
 )
 ON_A_GRID = {"network": "smooth", "predicted": "krige", "banded": "bands"}
 MAP_FILES = Drawing(
@@ -65,7 +77,7 @@ PAGE = Drawing(
     "kriging_page",
     "The verdict, the predictions and the checks.",
     "page:page",
-    version=2,
+    version=3,
     part_of="report",
     needs={
         "network": "smooth",

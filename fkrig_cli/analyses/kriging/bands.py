@@ -12,6 +12,7 @@ from fkrig_cli.analyses.kriging.chunks import target_chunks
 from fkrig_cli.analyses.kriging.results import Bands, FittedModel, Predictions
 from fkrig_cli.analyses.kriging.settings import BandSettings
 from fkrig_cli.analyses.kriging.summary import write_summary
+from fkrig_cli.cautions import Minor, Serious
 from fkrig_cli.engine.limits import MOST_NUMBERS
 from fkrig_cli.engine.work import Work
 from fkrig_cli.inputs.networks.network import Network
@@ -94,12 +95,15 @@ def bands(
 
 def _warn_of_limits(work: Work, settings: BandSettings, network: Network, times: int) -> None:
     if settings.chosen_method == "calibrated" and "draws" in settings.model_dump(exclude_defaults=True):
-        work.warn("bands.draws has no effect on calibrated bands; it belongs to bands.method: bootstrap")
+        work.warn(
+            Minor("bands.draws has no effect on calibrated bands; it belongs to bands.method: bootstrap")
+        )
     measured = int(np.median(np.sum(~np.isnan(network.observed_means), axis=1)))
     if settings.kind == "simultaneous" and measured < 0.8 * min(times, len(network.times)):
         work.warn(
             f"a site typically has only {measured} measurements, so a simultaneous band holds that many at "
-            f"once. It will hold all {times} output times less often than its level"
+            f"once. It will hold all {times} output times less often than its level. Ask for fewer "
+            "output.times"
         )
     if (places := network.distinct_places) < (needed := sites_needed(settings.level)):
         kind = "sites" if places == len(network.sites) else "distinct places"
@@ -109,7 +113,10 @@ def _warn_of_limits(work: Work, settings: BandSettings, network: Network, times:
             else "do not expect them to hold whole curves"
         )
         work.warn(
-            f"{places} {kind} are too few for {100 * settings.level:g}% bands, which need {needed}: {risk}"
+            Serious(
+                f"{places} {kind} are too few for {100 * settings.level:g}% bands, which need {needed}: "
+                f"{risk}. Add sites, or lower bands.level"
+            )
         )
 
 

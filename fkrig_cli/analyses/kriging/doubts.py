@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fkrig_cli.cautions import Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import some
 from fkrig_cli.inputs.networks.network import Network
@@ -53,7 +54,10 @@ def warn_of_extrapolation(work: Work, model: Model, sites: Places, targets: Name
     )
     for name, curves in sites.curves.items():
         if (far := far_outside(curves.values, targets.places.curves[name].values, 1.0)).size:
-            work.warn(f"the curve {name} lies far outside the sites' range at {some(targets.names(far))}")
+            work.warn(
+                f"the curve {name} lies far outside the sites' range at {some(targets.names(far))}. Check "
+                "its values and its unit there"
+            )
     for name, known in sites.covariates.items():
         if name in sites.levels or np.ptp(known) == 0:
             continue
@@ -61,7 +65,7 @@ def warn_of_extrapolation(work: Work, model: Model, sites: Places, targets: Name
             are_named[far] = True
             work.warn(
                 f"{name} runs from {known.min():g} to {known.max():g} at the sites, and lies far "
-                f"outside that at {some(targets.names(far))}; {effect}"
+                f"outside that at {some(targets.names(far))}; {effect}. Check its values there"
             )
     for drift in model.drifts:
         if (far := np.flatnonzero((drift.reach(sites, targets.places) > FAR_OUT) & ~are_named)).size:
@@ -79,10 +83,12 @@ def warn_of_wild_values(work: Work, network: Network, targets: NamedPlaces, extr
         return
     if (wild := far_outside(np.array([low, high]), extremes, WILD)).size:
         work.warn(
-            f"the predictions at {some(targets.names(wild))} are far outside the data: they run from "
-            f"{extremes[wild].min():.4g} to {extremes[wild].max():.4g}, and the sites' curves from "
-            f"{low:.4g} to {high:.4g}. Do not rely on them; let the nugget be fitted, or use fewer "
-            "drift terms"
+            Serious(
+                f"the predictions at {some(targets.names(wild))} are far outside the data: they run from "
+                f"{extremes[wild].min():.4g} to {extremes[wild].max():.4g}, and the sites' curves from "
+                f"{low:.4g} to {high:.4g}. Do not rely on them; let the nugget be fitted, or use fewer "
+                "drift terms"
+            )
         )
 
 

@@ -12,6 +12,7 @@ from fkrig_cli.analyses.kriging.chunks import target_chunks
 from fkrig_cli.analyses.kriging.doubts import warn_of_distance, warn_of_extrapolation, warn_of_wild_values
 from fkrig_cli.analyses.kriging.results import FittedModel, Predictions
 from fkrig_cli.analyses.kriging.weights import weight_table
+from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.limits import MOST_ROWS, MOST_ROWS_AT_ONCE
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import counted
@@ -158,7 +159,9 @@ def krige(
     warn_of_extrapolation(work, model, sites.places, targets)
     warn_of_wild_values(work, network, targets, extremes)
     if network.geometry != "density" and output.quantiles != OutputSettings().quantiles:
-        work.warn("output.quantiles has no effect, since only densities have quantiles")
+        work.warn(
+            Minor("output.quantiles has no effect, since only densities have quantiles. Remove this key")
+        )
     _conclude(work, network, model, times, variance)
     return Predictions(
         targets,

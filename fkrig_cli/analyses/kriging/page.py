@@ -10,6 +10,7 @@ from fkrig_cli.analyses.kriging.figures import charts, grids, maps, models
 from fkrig_cli.analyses.kriging.figures.findings import Findings
 from fkrig_cli.analyses.kriging.figures.gather import gather_findings
 from fkrig_cli.analyses.kriging.results import Bands, FittedModel, Predictions, Validated
+from fkrig_cli.cautions import Minor, merged
 from fkrig_cli.engine.work import Work
 from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.networks.network import Network
@@ -38,7 +39,7 @@ FIGURES: dict[str, tuple[Callable[[Findings], Figure | None], str]] = {
     "effects": (charts.effect_curves, "Coefficient curves of the covariates"),
 }
 """Each figure's drawing function, which gives None where it does not apply, and its description."""
-MISSED = "no line of report.outline crosses the map, so none is seen; check the file and report.outline.crs"
+MISSED = Minor("no line of report.outline crosses the map; check the file and report.outline.crs")
 
 
 def page(
@@ -55,7 +56,7 @@ def page(
 ) -> Part:
     intake = Intake(data, work)
     findings = gather_findings(intake, report, places, network, effects, fitted, validated, predicted, banded)
-    warnings = [warning for said in work.statements.values() for warning in said.warnings]
+    warnings = merged(warning for said in work.statements.values() for warning in said.warnings)
     if findings.outline and not findings.outline.meets(maps.view_of(findings)):
         work.warn(MISSED)
         warnings.append(MISSED)
@@ -82,8 +83,10 @@ def page(
         accounts=_accounts(network, predicted),
         steps=[f"{name}: {said.finding}" for name, said in work.statements.items()],
         warnings=warnings,
+        next_steps=work.statements["validate"].next_steps,
+        unit=report.unit,
     )
-    return Part(str(html), figures.count, "Predicted curves", is_titled=False, variable=work.variable)
+    return Part(str(html), figures.count, "Predicted curves", is_titled=False)
 
 
 def _candidates(predictor: Predictor) -> list[tuple[str, float, float]]:

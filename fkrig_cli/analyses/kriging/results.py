@@ -8,6 +8,7 @@ from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.kriging.options import MethodOptions
+from fkrig_cli.methods.validation.anatomy import LevelErrors
 from fkrig_cli.methods.validation.held_out import Validation
 from fkrig_cli.methods.validation.scores import Skill
 from fkrig_cli.methods.validation.verdict import Verdict
@@ -58,6 +59,7 @@ class Validated:
     is_nested: bool
     scores: Scores
     levels: Sequence[LevelCheck]
+    level_errors: LevelErrors | None
 
     @cached_property
     def held_out(self) -> Validation:

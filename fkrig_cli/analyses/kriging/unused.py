@@ -3,6 +3,7 @@
 from typing import Any
 
 from fkrig_cli.analyses.kriging.settings import KrigingConfig
+from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.declarations import is_under
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import some
@@ -57,7 +58,7 @@ def warn_of_unused_keys(work: Work, config: KrigingConfig, model: Model, trainin
             if methods == method
             else f"on the {method} method, only with krige.method: {methods}"
         )
-        work.warn(f"{', '.join(keys)} {'has' if len(keys) == 1 else 'have'} no effect {why}")
+        work.warn(Minor(f"{', '.join(keys)} {'has' if len(keys) == 1 else 'have'} no effect {why}"))
 
     # A nugget of zero needs no unit, and so does carry over to the parts of a curve.
     unused = [key for key in model.entry.unused_settings if key in given]
@@ -66,7 +67,11 @@ def warn_of_unused_keys(work: Work, config: KrigingConfig, model: Model, trainin
     if unused:
         work.warn(f"the {method} method fits its own covariance, without regard to {', '.join(unused)}")
     if "krige.neighbours" in given and not model.entry.uses_neighbours:
-        work.warn(f"krige.neighbours has no effect on the predictions of the {method} method")
+        work.warn(
+            Minor(
+                f"krige.neighbours has no effect on the predictions of the {method} method. Remove this key"
+            )
+        )
 
 
 def _given_keys(config: KrigingConfig) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 import pyarrow as pa
 
+from fkrig_cli.analyses.kriging.advice import next_steps
 from fkrig_cli.analyses.kriging.options import training_for
 from fkrig_cli.analyses.kriging.results import FittedModel, LevelCheck, Scores, Validated
 from fkrig_cli.analyses.kriging.settings import ValidateSettings
@@ -15,6 +16,7 @@ from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.inputs.intake import distance_of
 from fkrig_cli.inputs.networks.network import Network
+from fkrig_cli.inputs.place_settings import Sites
 from fkrig_cli.methods.bands.calibrated import KINDS, sites_needed
 from fkrig_cli.methods.folds import (
     MOST_SCORED,
@@ -27,6 +29,7 @@ from fkrig_cli.methods.folds import (
 from fkrig_cli.methods.moments.replicates import Moments
 from fkrig_cli.methods.registry import BASELINES, CANDIDATES
 from fkrig_cli.methods.space.twins import twin_labels
+from fkrig_cli.methods.validation.anatomy import level_errors
 from fkrig_cli.methods.validation.held_out import Validation, validate_fitted, validate_nested
 from fkrig_cli.methods.validation.scores import INDICES, skill
 from fkrig_cli.methods.validation.verdict import judge
@@ -43,6 +46,7 @@ def validate(
     fitted: FittedModel,
     others: Mapping[str, Network],
     settings: ValidateSettings,
+    sites: Sites,
     seed: int,
     work: Work,
 ) -> Validated:
@@ -74,7 +78,13 @@ def validate(
         "held_out", long_table(axes, observed=network.observed_means[rows], value=predicted)
     )
     work.conclude(f"{scores.verdict.sentence} ({scheme}, {'nested' if nested else 'not nested'})")
-    return Validated(replace(validation, predicted=np.zeros(0)), curves, scheme, nested, scores, levels)
+    in_level = None
+    if network.has_summary:
+        observed = network.observed_means[rows]
+        in_level = level_errors(observed, predicted, network.time_shares, are_amounts=network.are_amounts)
+    work.advise(*next_steps(work, network, sites, model.method, validation, scores.verdict, in_level))
+    without_curves = replace(validation, predicted=np.zeros(0))
+    return Validated(without_curves, curves, scheme, nested, scores, levels, in_level)
 
 
 def _folds(work: Work, settings: ValidateSettings, network: Network, seed: int) -> tuple[Folds, str]:

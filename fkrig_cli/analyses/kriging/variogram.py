@@ -9,6 +9,7 @@ from fkrig_cli.analyses.kriging.options import method_options, training_for
 from fkrig_cli.analyses.kriging.results import FittedModel
 from fkrig_cli.analyses.kriging.settings import KrigingConfig
 from fkrig_cli.analyses.kriging.unused import warn_of_unused_covariates, warn_of_unused_keys
+from fkrig_cli.cautions import Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import some
 from fkrig_cli.inputs.networks.network import Network
@@ -42,15 +43,20 @@ def variogram(
     work.warn(*model.notes)
     if not model.members and (excess := misfit(model.reference)) > LARGEST_MISFIT:
         work.warn(
-            f"held-out squared errors are {excess:.3g} times what the variogram implies, so variances and "
-            "bootstrap bands cannot be trusted; let the nugget be fitted, or try another model"
+            Serious(
+                f"held-out squared errors are {excess:.3g} times what the variogram implies, so variances "
+                "and bootstrap bands cannot be trusted; let the nugget be fitted, or try another model"
+            )
         )
     table = work.tables.add("variogram", _table(model.reference, options.variogram.binning))
     exhibits = model.predictor.exhibits() if isinstance(model.predictor, Exhibitor) else Exhibits()
     work.tables.describe_t(network.axis, network.entries)
     written = {name: work.tables.add(name, one) for name, one in _exhibit_tables(network, exhibits)}
     if exhibits.classes and (alone := network.sites.names(exhibits.classes.alone)):
-        work.warn(f"some sites are alone in their class, so their held-out scores mean little: {some(alone)}")
+        work.warn(
+            f"some sites are alone in their class, so their held-out scores mean little: {some(alone)}. "
+            "Merge the smallest classes"
+        )
     _conclude(work, model, training)
     return FittedModel(
         model, options, table, written, exhibits.components.shares if exhibits.components else None

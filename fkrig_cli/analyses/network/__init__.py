@@ -12,6 +12,9 @@ SMOOTH = Stage(
     settings={"data": DATA_KEYS, "settings": "smooth", "vertical": "variogram.vertical"},
     presentation={"output_times": "output.times"},
     sums=event_sums("smooth"),
+    question="Were my files read as I meant, and what does each site's curve look like?",
+    example=("weather",),
+    manual="reference/inputs.md",
 )
 MOMENTS = Stage(
     "moments",
@@ -21,6 +24,9 @@ MOMENTS = Stage(
     needs={"network": "smooth"},
     settings={"components": "moments.components"},
     presentation={"output_times": "output.times"},
+    question="In which main ways do the sites differ, and do they follow a trend over the map?",
+    example=("weather",),
+    manual="methods/kriging.md",
 )
 
 ANALYSIS = Analysis(

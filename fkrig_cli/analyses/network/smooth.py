@@ -4,6 +4,7 @@ import numpy as np
 
 from fkrig_cli.analyses.common.outputs import report_rectification, times_for
 from fkrig_cli.analyses.common.settings import Times
+from fkrig_cli.cautions import Minor, Serious
 from fkrig_cli.engine.work import ByVariable, Work
 from fkrig_cli.errors import counted, some
 from fkrig_cli.inputs.intake import Intake
@@ -35,7 +36,7 @@ def smooth(
         check_sites(own, network.sites)
         _warn_of_odd_sites(own, network)
         if data.events and not settings.keep_shared:
-            own.warn("smooth.keep_shared has no effect on events")
+            own.warn(Minor("smooth.keep_shared has no effect on events. Remove this key"))
         check_covariate_curves(intake, network.sample.places, network.times)
         _write_means(own, network, times_for(own, output_times, network))
         return network
@@ -54,9 +55,12 @@ def _warn_of_odd_sites(work: Work, network: Network) -> None:
         work.record(odd_sites=dict(zip(names, excess, strict=True)))
         example = f"{{{network.site_column}: {{except: [{', '.join(names[:10])}]}}}}"
         work.warn(
-            f"{some(names, 10)} {'is' if len(names) == 1 else 'are'} far from what the other sites predict: "
-            f"up to {excess.max():.0f} times as far as a typical site. A faulty sensor or another unit would "
-            f"spoil all predictions and bands. If so, leave it out with sites.where: {example}"
+            Serious(
+                f"{some(names, 10)} {'is' if len(names) == 1 else 'are'} far from what the other sites "
+                f"predict: up to {excess.max():.0f} times as far as a typical site. A faulty sensor or "
+                "another unit would spoil all predictions and bands. If so, leave it out with sites.where: "
+                f"{example}"
+            )
         )
 
 
@@ -77,13 +81,13 @@ def _describe(work: Work, network: Network) -> None:
         work.warn(
             f"{(~observed).sum():,} of {observed.size:,} site replicates are absent. Each site's mean is "
             "estimated from those that it has, allowing for how the rest of the network differed on the "
-            "others"
+            "others. `fkrig fill` estimates the absent ones"
         )
     if brief := network.sites.names(np.flatnonzero(observed.mean(axis=1) < 0.5)):
         work.record(mostly_absent=brief)
         work.warn(
             f"the mean curves of {counted(len(brief), 'site')} are mostly estimated, from under half of the "
-            f"replicates: {some(brief, 10)}"
+            f"replicates: {some(brief, 10)}. sites.where can leave them out"
         )
 
 

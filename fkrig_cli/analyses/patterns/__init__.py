@@ -34,6 +34,9 @@ PATTERNS = Stage(
         "settings": ("patterns.test", "patterns.false_discovery_rate", "patterns.clusters", "patterns.height")
     },
     presentation={"output": ("output.times", "output.replicates")},
+    question="How do a site's days vary, and which sites have busy days together?",
+    example=("patterns",),
+    manual="guides/patterns.md",
 )
 PAGE = Drawing(
     "patterns_page",

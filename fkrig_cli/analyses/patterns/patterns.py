@@ -135,7 +135,8 @@ def _cluster(work: Work, settings: PatternSettings, rates: Rates) -> Clusters:
     work.tables.add("patterns/correlations", pa.table(columns))
     if untested := int(np.isnan(pairs.p_value).sum()):
         work.warn(
-            f"{counted(untested, 'pair')} of sites share too few days to be compared, and count as unrelated"
+            f"{counted(untested, 'pair')} of sites share too few days to be compared, and count as "
+            "unrelated. Choose a period in which all were open"
         )
     if taken_out is None and len(ids) >= FEWEST_TO_TELL and tree.is_significant.mean() > 0.5:
         work.warn(

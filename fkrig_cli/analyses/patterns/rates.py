@@ -8,6 +8,7 @@ import numpy as np
 
 from fkrig_cli.analyses.common.demand import FEWEST_DAYS, check_pieces, request_of, time_basis
 from fkrig_cli.analyses.patterns.settings import PatternSettings
+from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.intake import Intake
@@ -134,11 +135,16 @@ def _report_fits(work: Work, rates: Rates) -> None:
     if in_folds := where(lambda one: one.unsettled_folds > 0):
         work.warn(
             f"some fits of the cross-validation did not converge at {_named(in_folds)}, so its choices there "
-            "are rough"
+            "are rough. Try a smaller patterns.size"
         )
     least = NEGLIGIBLE * np.sqrt(rates.basis.stop - rates.basis.start)
     if idle := where(lambda one: one.scores.std(axis=0).min() < least):
-        work.warn(f"a component has next to no variance at {_named(idle)}, so its shape means nothing there")
+        work.warn(
+            Minor(
+                f"a component has next to no variance at {_named(idle)}, so its shape means nothing there. "
+                "Ask for fewer patterns.components"
+            )
+        )
     sizes = [one.scores.shape[1] for one in rates.patterns]
     fewest = f"{min(sizes)} to " if min(sizes) < max(sizes) else ""
     work.add_to_finding(

@@ -8,6 +8,9 @@ REDUCE = Stage(
     "reduce:reduce",
     needs={"network": "smooth"},
     settings={"settings": "reduce", "output_times": "output.times", "seed": "seed"},
+    question="Which few shapes explain the map?",
+    example=("phones",),
+    manual="guides/reduce.md",
 )
 PAGE = Drawing(
     "reduce_page",

@@ -163,7 +163,7 @@ def _sources(files: Sequence[File], layout: CurveLayout, account: Account) -> li
 def _batches(source: Source, layout: CurveLayout, account: Account) -> Iterator[Batch]:
     """The optional columns are used unasked when they carry their role's name."""
     if not source.names:
-        account.notes.append(f"{source.member.name} is empty")
+        account.notes.append(f"{source.member.name} is empty. Check that it was written whole")
         return iter(())
     form = form_of(source, layout) if layout.form == "auto" else layout.form
     if form != LONG:
@@ -191,6 +191,6 @@ def _without_stray_dates(readings: Readings, account: Account) -> Readings:
     account.drop("stray date", stray.sum())
     account.notes.append(
         f"dropped {counted(stray.sum(), 'value')} dated far from all others, such as "
-        f"{np.datetime64(int(times[stray][0] // UNITS['days']), 'D')}"
+        f"{np.datetime64(int(times[stray][0] // UNITS['days']), 'D')}. If they are real, correct their dates"
     )
     return readings.take(~stray)

@@ -8,6 +8,7 @@ from datetime import UTC
 import numpy as np
 import pyarrow as pa
 
+from fkrig_cli.cautions import Serious
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.tables.moment_texts import NONE
 from fkrig_cli.tables.number_dates import as_dates
@@ -61,14 +62,19 @@ def dates_behind(times: ReadTimes, column: Column, notes: list[str], *, as_writt
     if not (found := as_dates(levels, column.name)):
         if _look_like_clocks(levels):
             notes.append(
-                f"t is taken for a plain number, but {levels[-1]:g} looks like hours and minutes. If so, set "
-                f'{key} to "%H%M"; number silences this'
+                Serious(
+                    f"t is taken for a plain number, but {levels[-1]:g} looks like hours and minutes. If so, "
+                    "set "
+                    f'{key} to "%H%M"; number silences this'
+                )
             )
         return times
     if not (found.is_sure or as_written):
         notes.append(
-            f"t is taken for a plain number, but {example} looks like a date. If so, set {key} to "
-            f'"{found.time_format}"; number silences this'
+            Serious(
+                f"t is taken for a plain number, but {example} looks like a date. If so, set {key} to "
+                f'"{found.time_format}"; number silences this'
+            )
         )
         return times
     written, codes = found.microseconds.astype(np.int64), levels.searchsorted(times.values)

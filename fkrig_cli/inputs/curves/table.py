@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from fkrig_cli.cautions import Minor, Serious
 from fkrig_cli.errors import DataError, counted
 from fkrig_cli.inputs.curves.layout import CurveLayout
 from fkrig_cli.inputs.curves.readings import MISSING_VALUE, Readings, nothing_read, read_readings
@@ -98,7 +99,9 @@ def _without_repeats(readings: Readings, layout: CurveLayout, account: Account) 
     account.drop("repeated site and t", np.count_nonzero(~is_new))
     if differing.size:
         account.notes.append(
-            f"{counted(differing.size, 'value')} at a time that a curve already had were averaged with it"
+            Minor(
+                f"{counted(differing.size, 'value')} at a time that a curve already had were averaged with it"
+            )
         )
     return replace(
         readings.take(firsts), values=np.bincount(group, readings.values[order]) / np.bincount(group)
@@ -136,8 +139,10 @@ def _as_increments(readings: Readings, layout: CurveLayout, account: Account) ->
     if not layout.is_cumulative:
         if share_falling(curves, readings.values) < 0.02:
             account.notes.append(
-                "the values hardly ever fall, as running totals do, and are used as they are. For what each "
-                f"step adds, set {layout.reading.section}.cumulative to true; false silences this"
+                Serious(
+                    "the values hardly ever fall, as running totals do, and are used as they are. For what "
+                    f"each step adds, set {layout.reading.section}.cumulative to true; false silences this"
+                )
             )
         return readings
     own = np.split(readings.values, np.flatnonzero(np.diff(curves)) + 1)

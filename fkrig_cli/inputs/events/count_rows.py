@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fkrig_cli.cautions import Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import counted
 from fkrig_cli.inputs.curves.layout import CurveLayout
@@ -36,7 +37,7 @@ def read_counts(intake: Intake, settings: Events, sites: KnownIds) -> Readings:
         )
     if found.t.are_utc:
         intake.work.warn(
-            "the times are in UTC, so days run on that clock; set events.timezone for the local one"
+            Serious("the times are in UTC, so days run on that clock; set events.timezone for the local one")
         )
     if (is_negative := found.values < 0).any():
         intake.work.warn(

@@ -99,7 +99,7 @@ def choose_days(
     if lost := cells.keep(np.isin(cells.days, active[~stray]), "stray date"):
         work.warn(
             f"dropped {counted(lost, 'event')} far in time from all others, on "
-            f"{some(dates.iso_dates(active[stray]))}"
+            f"{some(dates.iso_dates(active[stray]))}. If they are real, correct their dates"
         )
 
     days = dates.day_range(work, calendar, active[~stray])
@@ -108,7 +108,10 @@ def choose_days(
         days = days[np.isin(days, allowed)]
         cells.keep(np.isin(cells.days, days), reason)
     if lost := cells.keep(_is_open(table, cells.sites, cells.days), "site not open"):
-        work.warn(f"dropped {counted(lost, 'event')} on days before a site opened or after it closed")
+        work.warn(
+            f"dropped {counted(lost, 'event')} on days before a site opened or after it closed. If they are "
+            "real, correct the sites' dates"
+        )
     if cells.recorded:
         cells.keep(cells.recorded.are_whole(cells.sites, cells.days), "counts missing on that day")
     check_some_left()

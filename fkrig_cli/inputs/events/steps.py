@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.inputs.events.stamps import FINE, Lattice
@@ -57,8 +58,10 @@ def find_steps(
         return [None] * len(tables)
     if minutes and (_stamps(tables) < FEWEST_STAMPS or _clock_times(tables) == 1):
         work.warn(
-            f"all times are multiples of {minutes:g} minutes, but too few differ to show a step. They are "
-            "taken as they stand"
+            Minor(
+                f"all times are multiples of {minutes:g} minutes, but too few differ to show a step. They "
+                "are taken as they stand"
+            )
         )
         return [None] * len(tables)
     _warn_of_heaps(work, [table for table, own in zip(tables, lattices, strict=True) if not own.minutes])
@@ -134,7 +137,9 @@ def _report(work: Work, settings: Events, sources: Sequence[Source], lattices: S
             names.setdefault(lattice.minutes, []).append(str(source))
     if not names:
         if settings.stamps:
-            work.warn("events.stamps has no effect, since no file's times have a step of 5 minutes or more")
+            work.warn(
+                Minor("events.stamps has no effect, since no file's times have a step of 5 minutes or more")
+            )
         return
     place, by_step = settings.stamps or "middle", sorted(names.items())
     work.record(stamps=place, steps=[{"minutes": minutes, "files": own} for minutes, own in by_step])

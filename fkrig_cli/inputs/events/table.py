@@ -37,7 +37,7 @@ def read_events(
 ) -> Iterator[EventBatch]:
     """`columns` names the `time`, any `site`, and the roles that `extras` decode."""
     if not source.names:
-        account.notes.append(f"{source.member.path.name} is empty")
+        account.notes.append(f"{source.member.path.name} is empty. Check that it was written whole")
         return
     found = {role: source.require(f"events.columns.{role}", name) for role, name in columns.items()}
     for batch in select(source, found, account, span):

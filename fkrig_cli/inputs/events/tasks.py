@@ -7,6 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
+from fkrig_cli.cautions import Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError
 from fkrig_cli.inputs.events.calendar import days_into_replicate
@@ -181,8 +182,10 @@ class SiteReader(EventReader):
     def events(self, source: Source, span: Span, account: Account) -> Iterator[EventBatch]:
         if source.names and (counts := source.find(*COUNTS)):
             account.notes.append(
-                f"each row counts as one event; if '{counts}' says how many there were, name it in "
-                "events.columns.count"
+                Serious(
+                    f"each row counts as one event; if '{counts}' says how many there were, name it in "
+                    "events.columns.count"
+                )
             )
         return read_events(source, span, self.settings.columns.when_and_where, account)
 

@@ -186,7 +186,9 @@ class Trips(Remembering):
         codes, names = labels(column)
         rows = self.sites.known.rows_of(names)
         if unknown := [f"'{name}'" for name, row in zip(names, rows, strict=True) if row < 0]:
-            account.notes.append(f"some destinations are not among the sites; such as {some(unknown)}")
+            account.notes.append(
+                f"some destinations are not among the sites; such as {some(unknown)}. Add them to the sites"
+            )
         return np.asarray(np.append(np.where(rows < 0, -2, rows), -1)[codes])
 
 

@@ -6,6 +6,7 @@ from math import ceil
 
 import numpy as np
 
+from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.events import calendar as dates
@@ -78,8 +79,10 @@ class Recording:
         others = days[~np.isin(days, list(hours))]
         if len(dates.whole_replicates(self.settings.replicates, others)):
             work.warn(
-                f"the clocks changed on {listed}. Such days are left out{self._weeks}, since a skipped hour "
-                "would count as empty and a repeated one twice"
+                Minor(
+                    f"the clocks changed on {listed}. Such days are left out{self._weeks}, since a skipped "
+                    "hour would count as empty and a repeated one twice"
+                )
             )
             return others
         period = self.settings.replicates.period

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fkrig_cli.cautions import Serious
 from fkrig_cli.config.scalars import EVERY_VARIABLE, for_variable
 from fkrig_cli.engine.limits import MOST_NUMBERS
 from fkrig_cli.errors import DataError, counted, some
@@ -125,7 +126,10 @@ def _question(intake: Intake, sites: NamedPlaces, measurements: Measurements, pe
         )
     if np.ptp(values) == 0:
         intake.work.warn(
-            f"every value is {values[0]:g}, so every prediction is too, and the bands have no width"
+            Serious(
+                f"every value is {values[0]:g}, so every prediction is too, and the bands have no width. "
+                "Check curves.columns.value"
+            )
         )
     at = measurements.curves // measurements.replicates
     firsts = np.searchsorted(at, np.arange(len(sites)))
@@ -143,9 +147,11 @@ def _question(intake: Intake, sites: NamedPlaces, measurements: Measurements, pe
     if wild.size and high > low:
         first, site = wild[0], sites.ids[measurements.curves[wild[0]] // measurements.replicates]
         intake.work.warn(
-            f"{counted(wild.size, 'value')} far from all the rest, such as {values[first]:g} at site "
-            f"'{site}', t = {measurements.times[first]:g}, will dominate the fit. If it stands for a "
-            "missing value, list it in curves.missing"
+            Serious(
+                f"{counted(wild.size, 'value')} far from all the rest, such as {values[first]:g} at site "
+                f"'{site}', t = {measurements.times[first]:g}, will dominate the fit. If it stands for a "
+                "missing value, list it in curves.missing"
+            )
         )
 
 
@@ -161,10 +167,12 @@ def _report(intake: Intake, smoothed: SmoothedCurves, description: str) -> None:
     intake.work.conclude(f"{description}; {how}", basis=basis, values_bridged=smoothed.bridged)
     if smoothed.bridged:
         intake.work.warn(
-            f"gaps were bridged with {counted(smoothed.bridged, 'value')} estimated from the other curves"
+            f"gaps were bridged with {counted(smoothed.bridged, 'value')} estimated from the other curves. "
+            "`fkrig fill` estimates them with intervals"
         )
     if smoothed.undetermined:
         intake.work.warn(
             f"the data do not determine {size} functions at this penalty for "
-            f"{counted(smoothed.undetermined, 'curve')}; the smoothest of the exact fits was taken"
+            f"{counted(smoothed.undetermined, 'curve')}; the smoothest of the exact fits was taken. Lower "
+            "smooth.size"
         )

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from fkrig_cli.cautions import Minor, Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import counted, some
 from fkrig_cli.inputs.curves.readings import Readings
@@ -36,7 +37,9 @@ def _folded(
     if not readings.t.are_dates:
         raise work.error(KEY, "folds dates, and t has none. Name a column of dates in curves.columns.t.")
     if readings.t.are_utc and calendar.period != "year":
-        work.warn("the times are in UTC, so days run on that clock; set curves.timezone for the local one")
+        work.warn(
+            Serious("the times are in UTC, so days run on that clock; set curves.timezone for the local one")
+        )
     since = np.round(readings.t.values - calendar.day_start * HOUR).astype(np.int64)
     kept = _chosen(work, calendar, since // DAY, account)
     readings, since = readings.take(kept), since[kept]
@@ -86,8 +89,10 @@ def _well_covered(work: Work, calendar: Folding, since: Index, starts: Index, ac
     firsts, covers = np.unique(starts[slots], return_counts=True)
     if (thin := firsts[covers < LEAST_COVER * np.quantile(covers, 0.75)]).size:
         work.warn(
-            f"left out {counted(len(thin), calendar.period)} that the data cover for less than half: "
-            f"{some(_names(calendar, thin))}"
+            Minor(
+                f"left out {counted(len(thin), calendar.period)} that the data cover for less than half: "
+                f"{some(_names(calendar, thin))}"
+            )
         )
     return account.keep(
         np.ones(len(since), bool), ~np.isin(starts, thin), f"{calendar.period} only partly in the data"

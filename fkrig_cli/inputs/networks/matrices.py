@@ -57,7 +57,7 @@ def matrix_network(intake: Intake, _: SmoothSettings, table: PlaceTable) -> Netw
     if dispersion > WIDE_DISPERSION * np.sqrt(len(names) / 2):
         intake.work.warn(
             f"the matrices lie far apart ({dispersion:.3g} from their mean, as a root mean square), so one "
-            "tangent space distorts them"
+            "tangent space distorts them. Krige regions or kinds of site separately"
         )
     kind = "matrices" if are_given else "covariance matrices"
     description = f"{len(names)} × {len(names)} {kind} at {len(sites)} sites"

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from fkrig_cli.cautions import Minor, Serious
 from fkrig_cli.config.scalars import EVERY_VARIABLE, for_variable
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import counted, some
@@ -34,9 +35,9 @@ def scale_of(
                 "turn. Check the unit, and list any code for a calm or a gap in curves.missing.",
             )
         if unit == "degrees" and np.abs(values).max() <= 1.001 * TURNS["radians"]:
-            work.warn("no angle is above 6.3 degrees; if they are radians, say so in curves.angles")
+            work.warn(Serious("no angle is above 6.3 degrees; if they are radians, say so in curves.angles"))
         if settings.amounts.get(variable) or (settings.amounts.get(EVERY_VARIABLE) and not work.variable):
-            work.warn("curves.amounts has no effect on angles")
+            work.warn(Minor("curves.amounts has no effect on angles. Remove this key"))
         return Circle(turn=turn, start=-turn / 2 if values.min() < 0 else 0.0)
     if unit is None and transform.name == "none":
         _warn_of_angles(work, variable or settings.columns.value, measurements)
@@ -48,7 +49,7 @@ def scale_of(
     if for_variable(settings.amounts, variable) and (negative := int(np.sum(transform.inverse(values) < 0))):
         work.warn(
             f"the data are declared amounts, and {negative:,} of the values are negative. They are used as "
-            "they are, but no result is below zero"
+            "they are, but no result is below zero. If they can be negative, set curves.amounts to false"
         )
     return transform
 
@@ -78,6 +79,8 @@ def _warn_of_angles(work: Work, name: str, measurements: Measurements) -> None:
     if unit or is_named:
         unit = unit or ("degrees" if np.abs(values).max() > 1.001 * TURNS["radians"] else "radians")
         work.warn(
-            "the values look like angles, and are averaged as plain numbers, so that two directions on "
-            f"either side of north give south. Set curves.angles to {unit}, or to false if they are not"
+            Serious(
+                "the values look like angles, and are averaged as plain numbers, so that two directions on "
+                f"either side of north give south. Set curves.angles to {unit}, or to false if they are not"
+            )
         )

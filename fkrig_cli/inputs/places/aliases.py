@@ -64,5 +64,5 @@ def _resolved(intake: Intake, pairs: Sequence[tuple[str, str]], known: KnownIds)
             chain[name], name = None, leads[name]
         ends |= dict.fromkeys(chain, ends[name] if name in ends else known.listed_as(name))
     if astray := [alias for alias, site in ends.items() if site is None]:
-        intake.work.warn(f"some aliases stand for no listed site: {some(astray)}")
+        intake.work.warn(f"some aliases stand for no listed site: {some(astray)}. Check their spelling")
     return {alias: site for alias, site in ends.items() if site}

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fkrig_cli.cautions import Serious
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.tables.formats.base import Reading
@@ -30,9 +31,11 @@ def in_decimal_degrees(coordinates: Array, reading: Reading, account: Account) -
     is_lattice = len(np.unique(rest)) <= 3
     if reading.degrees is None and count >= FEWEST_FRACTIONS and minutes.max() < 60 and not is_lattice:
         account.notes.append(
-            f"no coordinate of the {reading.section} has a fraction above .59, so they look like degrees and "
-            f"minutes, in which 50.30 is 50.5°. If so, set {reading.section}.degrees to minutes; decimal "
-            "silences this"
+            Serious(
+                f"no coordinate of the {reading.section} has a fraction above .59, so they look like degrees "
+                f"and minutes, in which 50.30 is 50.5°. If so, set {reading.section}.degrees to minutes; "
+                "decimal silences this"
+            )
         )
     return coordinates
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from fkrig_cli.cautions import Minor
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.place_settings import Targets
@@ -74,7 +75,7 @@ def read_districts(intake: Intake, settings: Targets, sites: NamedPlaces) -> Nam
 def _ids(intake: Intake, layer: Layer, name: str | None) -> tuple[str, ...]:
     if not name:
         intake.work.warn(
-            f"the {KEY} have no id column, and are numbered from 1; name one in {KEY}.columns.target"
+            Minor(f"the {KEY} have no id column, and are numbered from 1; name one in {KEY}.columns.target")
         )
         return tuple(str(number + 1) for number in range(len(layer.shapes)))
     ids = tuple(text for column in layer.columns(f"{KEY}.columns.target") for text in texts(column))

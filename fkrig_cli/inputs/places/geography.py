@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fkrig_cli.cautions import Minor, Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.places.named import NamedPlaces
@@ -33,21 +34,29 @@ def check_sites(work: Work, sites: NamedPlaces) -> None:
     if remote.any():
         _refuse_swapped(sites, remote, sites.places.take(~remote), "sites")
         work.warn(
-            f"{counted(remote.sum(), 'site')} far from all the rest: "
-            f"{some(sites.names(np.flatnonzero(remote)))}. Check the coordinates, or leave them out with "
-            "sites.where"
+            Serious(
+                f"{counted(remote.sum(), 'site')} far from all the rest: "
+                f"{some(sites.names(np.flatnonzero(remote)))}. Check the coordinates, or leave them out with "
+                "sites.where"
+            )
         )
     x, y = np.abs(sites.coordinates).T
     if sites.crs.is_lon_lat and y.min() > POLAR > x.max() and sites.coordinates[:, 1].max() < 0:
         work.warn(
-            f"all sites ({some(sites.ids)}) lie in Antarctica; check that longitude and latitude are not "
-            "swapped"
+            Serious(
+                f"all sites ({some(sites.ids)}) lie in Antarctica; check that longitude and latitude are not "
+                "swapped"
+            )
         )
     if sites.crs.is_planar:
         work.add_to_finding("planar coordinates")
     _warn_of_wild_covariates(work, sites)
     if len(sites) < 5:
-        work.warn(f"with only {len(sites)} sites, a prediction is little more than their average")
+        work.warn(
+            Serious(
+                f"with only {len(sites)} sites, a prediction is little more than their average. Add sites"
+            )
+        )
 
 
 def _warn_of_wild_covariates(work: Work, sites: NamedPlaces) -> None:
@@ -78,7 +87,9 @@ def _warn_of_twins(work: Work, sites: NamedPlaces) -> None:
     if twins:
         work.record(twins=twins)
     if same:
-        work.warn(f"some sites share a position: {listed(same)}")
+        work.warn(
+            f"some sites share a position: {listed(same)}. If they are one site, list one id in sites.aliases"
+        )
     near = [group for group in twins if group not in same]
     if 10 * sum(map(len, near)) < max(len(sites), 60):
         radius = max(NEAR / 4 * spacing, ONE_CORNER_KM if places.centre else 0)
@@ -86,8 +97,10 @@ def _warn_of_twins(work: Work, sites: NamedPlaces) -> None:
         near = [group for group in near if very_near.intersection(group)]
     if near:
         work.warn(
-            f"some sites are near twins, as a renumbered station or a second sensor is: {listed(near)}. "
-            "Validation hides twins together; validate.buffer hides more around each site"
+            Minor(
+                f"some sites are near twins, as a renumbered station or a second sensor is: {listed(near)}. "
+                "Validation hides twins together; validate.buffer hides more around each site"
+            )
         )
 
 
@@ -98,9 +111,11 @@ def check_targets(work: Work, targets: NamedPlaces, sites: NamedPlaces) -> Array
     if far.any():
         _refuse_swapped(targets, far, sites.places, "targets")
         work.warn(
-            f"{counted(far.sum(), 'target')} farther from every site than the network is wide: "
-            f"{some(targets.names(np.flatnonzero(far)))}. Check the coordinates; so far out, a prediction "
-            "is a guess"
+            Serious(
+                f"{counted(far.sum(), 'target')} farther from every site than the network is wide: "
+                f"{some(targets.names(np.flatnonzero(far)))}. Check the coordinates; so far out, a "
+                "prediction is a guess"
+            )
         )
     return nearest
 

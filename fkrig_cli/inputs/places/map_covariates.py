@@ -230,7 +230,10 @@ def _check_at_sites(intake: Intake, one: Sampled) -> None:
             f"has {count} classes at the sites, and the limit is {MOST_CLASSES}. Join them into fewer.",
         )
     if count == 1:
-        intake.work.warn(f"{one.name} is {one.values[0]} at every site, so it can say nothing")
+        intake.work.warn(
+            f"{one.name} is {one.values[0]} at every site, so it can say nothing. Check its file, or remove "
+            "it"
+        )
 
 
 def _misses_the_sites(intake: Intake, key: str) -> DataError:
@@ -255,7 +258,8 @@ def _added(
             intake.work.warn(
                 f"{one.name} runs from {low:.4g} to {high:.4g} at the sites, and from {one.values.min():.4g} "
                 f"to {one.values.max():.4g} at the targets. No site shows its effect at "
-                f"{count / len(places):.1%} of them, such as {', '.join(farthest)}"
+                f"{count / len(places):.1%} of them, such as {', '.join(farthest)}. Trust those less, or "
+                "leave them out"
             )
     return replace(
         places, covariates={**places.covariates, **own.covariates}, levels={**places.levels, **own.levels}

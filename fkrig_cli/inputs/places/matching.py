@@ -6,6 +6,7 @@ from itertools import compress
 
 import numpy as np
 
+from fkrig_cli.cautions import Minor
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.places.geography import placeholders
@@ -29,7 +30,12 @@ def match_sites(
             "or give the sites' other ids in sites.aliases."
         )
     if loose := [f"'{name}' as '{known.listed_as(name)}'" for name in ids if known.is_loose_match(name)]:
-        intake.work.warn(f"ids were matched across zeros and letter case: {some(loose, 3)}")
+        intake.work.warn(
+            Minor(
+                f"ids were matched across zeros and letter case: {some(loose, 3)}. If they are different "
+                "sites, list both"
+            )
+        )
     excluded = (matched < 0) & np.array([name in known for name in ids])
     unknown = (matched < 0) & ~excluded & (rows > 0)
     account.drop("site excluded by sites.where", rows[excluded].sum())
@@ -38,13 +44,15 @@ def match_sites(
         names = _with_near_matches(list(compress(ids, unknown)), table.ids)
         account.example = f", such as those of {names}"
         intake.work.warn(
-            f"dropped {counted(int(rows[unknown].sum()), 'row')} whose site is not listed: {names}"
+            f"dropped {counted(int(rows[unknown].sum()), 'row')} whose site is not listed: {names}. Add "
+            "those sites, or give their other ids in sites.aliases"
         )
     unplaced = (matched >= 0) & placeholders(table)[matched]
     account.drop("site at (0, 0)", rows[unplaced].sum())
     if unplaced.any():
         intake.work.warn(
-            f"left out for lying at (0, 0), far from the other sites: {some(compress(ids, unplaced))}"
+            f"left out for lying at (0, 0), far from the other sites: {some(compress(ids, unplaced))}. Give "
+            "their true positions"
         )
     intake.check_losses(account)
     return np.where(unplaced, -1, matched)
@@ -58,7 +66,7 @@ def sites_with_data(
         intake.work.record(sites_without_data=names)
         if not intake.work.variable:  # variables often have networks of their own
             intake.work.warn(
-                f"{len(names)} of {len(has_data)} sites have {lack}, and were left out: {some(names)}"
+                Minor(f"{len(names)} of {len(has_data)} sites have {lack}, and were left out: {some(names)}")
             )
     if has_data.sum() < fewest:
         raise DataError(

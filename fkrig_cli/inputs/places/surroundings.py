@@ -112,7 +112,8 @@ def _known_curves(
     times = np.unique(table.times)
     if short := [place for place in ids if np.ptp(table.times[rows[place]]) < 0.9 * np.ptp(times)]:
         intake.work.warn(
-            f"the curves of {name} end early for {some(short)}; their first and last values are held"
+            f"the curves of {name} end early for {some(short)}; their first and last values are held. Extend "
+            "them to the whole span of t"
         )
     curves = [np.interp(times, table.times[rows[place]], table.values[rows[place]]) for place in ids]
     return KnownCurves(times, np.array(curves))

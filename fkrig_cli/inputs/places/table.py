@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fkrig_cli.cautions import Serious
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.ids import KnownIds
 from fkrig_cli.inputs.names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, POINTS, SITES
@@ -124,8 +125,10 @@ def read_places(files: Sequence[File], layout: PlaceLayout, account: Account) ->
     _check_on_globe(rows, kept, crs, section)
     if section == "sites" and crs.is_planar and not layout.crs and look_like_degrees(coordinates[kept]):
         account.notes.append(
-            "the sites' coordinates are taken as planar, but look like degrees, in which a step east is "
-            "shorter than one north. If they are, set sites.crs to EPSG:4326; planar silences this"
+            Serious(
+                "the sites' coordinates are taken as planar, but look like degrees, in which a step east is "
+                "shorter than one north. If they are, set sites.crs to EPSG:4326; planar silences this"
+            )
         )
     covariates = {
         covariate_name(listed): read_covariate(
@@ -228,14 +231,16 @@ def _with_positions(batch: Batch, layout: PlaceLayout, account: Account) -> Batc
         names = texts(batch["site"].take(~placed)) if "site" in batch else []
         account.notes.append(
             f"left out of {layout.reading.section} for want of a position: "
-            f"{some(filter(None, names)) or counted((~placed).sum(), 'row')}"
+            f"{some(filter(None, names)) or counted((~placed).sum(), 'row')}. Fill in the coordinates"
         )
     if layout.reading.section == "sites" and not layout.from_data:
         blank = placed & (labels(batch["site"])[0] < 0)
         placed = account.keep(placed, ~blank, "no id")
         if blank.any():
             rows = some(map(str, batch["site"].rows[blank]))
-            account.notes.append(f"left out of sites for want of an id: row {rows} of {batch['x'].source}")
+            account.notes.append(
+                f"left out of sites for want of an id: row {rows} of {batch['x'].source}. Fill it in"
+            )
     return {role: column.take(placed) for role, column in batch.items()}
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fkrig_cli.cautions import Minor
 from fkrig_cli.errors import DataError, some
 from fkrig_cli.inputs.intake import Intake, crs_of, reading_of
 from fkrig_cli.inputs.names import POINTS
@@ -85,7 +86,9 @@ def _listed(
     rows = intake.accounted(key, account)
     work.record(**{"target_rows" if key == "targets" else "candidate_rows": rows})
     if not table.id_column:
-        work.warn(f"the {key} have no id column, and are numbered from 1; name one in {key}.columns.target")
+        work.warn(
+            Minor(f"the {key} have no id column, and are numbered from 1; name one in {key}.columns.target")
+        )
     if table.crs.is_planar != sites.crs.is_planar:
         raise work.error(
             f"{key}.crs",

@@ -17,6 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from fkrig_cli.cautions import Minor
 from fkrig_cli.encoding import WESTERN, decode_unmarked, marked_encoding
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Index
@@ -172,8 +173,10 @@ class TextTable:
         guessed = next((text for text, one in zip(texts, raw, strict=True) if text.encode() != one), None)
         if guessed and not any(WESTERN in note for note in self.notes):
             self.notes.append(
-                f"{self._member.path.name} is not UTF-8, and was read as {WESTERN}; if '{guessed[:40]}' is "
-                f"misspelt, set {self._section}.encoding"
+                Minor(
+                    f"{self._member.path.name} is not UTF-8, and was read as {WESTERN}; if '{guessed[:40]}' "
+                    f"is misspelt, set {self._section}.encoding"
+                )
             )
         return pa.array(texts, pa.string()).take(encoded.indices)
 

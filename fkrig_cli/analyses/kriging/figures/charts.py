@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fkrig_cli.analyses.kriging.figures.findings import Findings
+from fkrig_cli.analyses.kriging.figures.variogram import variogram_figure
 from fkrig_cli.methods.geometry.angles import Circle
 from fkrig_cli.methods.registry import BASELINES
 from fkrig_cli.report.curves import Curve, draw_curve
@@ -32,29 +33,7 @@ def effect_curves(findings: Findings) -> Figure | None:
 
 
 def variogram_chart(findings: Findings) -> Figure:
-    table = findings.variogram
-    figure, (axes,) = panels(1, 1, 2.4, left=1.1)
-    directions = table.get("direction", np.zeros(len(table["pairs"])))
-    for number, direction in enumerate(np.unique(directions)):
-        rows = np.flatnonzero(directions == direction)
-        rows = rows[np.argsort(table["distance"][rows])]
-        colour, name = (f"C{number}", f"{direction:g}°") if "direction" in table else (BLUE, "model")
-        sizes = 8 + 50 * table["pairs"][rows] / table["pairs"].max() * (table["pairs"].max() > 1)
-        distance = table["distance"][rows]
-        axes.scatter(
-            distance,
-            table["semivariance"][rows],
-            sizes,
-            colour,
-            alpha=0.5,
-            linewidths=0,
-            rasterized=len(rows) > 2000,
-        )
-        axes.plot(distance, table["fitted"][rows], color=colour, label=name)
-    if "direction" in table and len(directions):
-        axes.legend()
-    axes.set(xlabel=findings.distance_label, ylabel="semivariance", xlim=(0, None), ylim=(0, None))
-    return figure
+    return variogram_figure(findings.variogram, findings.distance_label)
 
 
 def method_chart(findings: Findings) -> Figure:
@@ -65,7 +44,7 @@ def method_chart(findings: Findings) -> Figure:
     bars = axes.barh(range(len(names)), errors, 0.7, color=colours)
     axes.bar_label(bars, [f"{error:.4g}" for error in errors], padding=4)
     axes.set_yticks(range(len(names)), names)
-    axes.set(xlabel=f"{findings.measure} on held-out sites; less is better", xlim=(0, 1.1 * max(errors) or 1))
+    axes.set(xlabel=f"{findings.measure} at hidden sites; less is better", xlim=(0, 1.1 * max(errors) or 1))
     return figure
 
 

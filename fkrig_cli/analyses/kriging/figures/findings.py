@@ -10,6 +10,7 @@ from fkrig_cli.analyses.kriging.figures.cells import GridMaps
 from fkrig_cli.analyses.kriging.figures.headline import Headline
 from fkrig_cli.analyses.kriging.figures.outlines import MapOutline
 from fkrig_cli.analyses.kriging.figures.time_names import name_of_time
+from fkrig_cli.analyses.kriging.figures.variogram import VariogramView
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.geometry.angles import Circle
 from fkrig_cli.report.curves import Curve
@@ -41,7 +42,7 @@ class MatrixMaps:
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """`variogram` and each of the `exhibits` are the columns of the table of that name."""
+    """Each of the `exhibits` has the columns of the table of that name."""
 
     is_events: bool
     is_density: bool
@@ -66,7 +67,7 @@ class Findings:
     predictions: Sequence[Curve]
     grid: GridMaps | None
     effects: Sequence[Curve]
-    variogram: Mapping[str, Array]
+    variogram: VariogramView
     exhibits: Mapping[str, Mapping[str, Array]]
     component_shares: Array | None
     method: str

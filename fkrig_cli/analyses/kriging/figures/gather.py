@@ -9,6 +9,7 @@ from fkrig_cli.analyses.kriging.figures.cells import grid_maps
 from fkrig_cli.analyses.kriging.figures.findings import Findings, MatrixMaps, Points
 from fkrig_cli.analyses.kriging.figures.headline import headline_of
 from fkrig_cli.analyses.kriging.figures.outlines import MapOutline, read_outline, read_polygons
+from fkrig_cli.analyses.kriging.figures.variogram import variogram_view
 from fkrig_cli.analyses.kriging.results import Bands, FittedModel, Predictions, Validated
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import suggest
@@ -70,7 +71,7 @@ def gather_findings(
         predictions=_curves(banded.limits, "target", targets.names(shown)),
         grid=grid_maps(report.times, network, predicted, banded, frame) if targets.grid else None,
         effects=_effects(effects) if effects else [],
-        variogram=fitted.variogram.columns(),
+        variogram=variogram_view(fitted, sites),
         exhibits={name: columns for name, columns in exhibits.items() if all(map(len, columns.values()))},
         component_shares=fitted.component_shares,
         method=method,
