@@ -11,42 +11,59 @@ from fkrig_cli.inputs.place_settings import PointColumns, PositiveDistance, Shap
 
 class EdgeColumns(Section):
     site: ColumnName | None = None
+    """The column of the site that an edge starts from."""
     neighbour: ColumnName | None = None
+    """The column of that site's neighbour."""
     weight: ColumnName | None = None
+    """The column of what the neighbour counts for. Without one, all count alike."""
 
 
 class EdgeFile(Input):
-    """Left out, `directed` is false if no edge is listed both ways."""
-
     columns: EdgeColumns = EdgeColumns()
+    """The names of the file's columns, where they are not the usual ones."""
     directed: bool | None = None
+    """Whether an edge counts only from its site to its neighbour. Left out, it does if any pair is
+    listed both ways."""
 
 
 class SitePolygonColumns(PointColumns):
     site: ColumnName | None = None
+    """The column of the sites' ids. Without it, a site's polygon is the one that holds it."""
 
 
 class SitePolygons(Shapes):
-    """Without `columns.site`, a site's polygon is the one that holds it."""
-
     columns: SitePolygonColumns = SitePolygonColumns()
+    """The names of the columns of the shapes and of the sites' ids."""
 
 
 class NeighbourSettings(Section):
-    """`NeighbourRule` has the formula. `border` is the power of the share of a polygon's border."""
+    """`NeighbourRule` has the formula."""
 
     neighbours: int | None = Field(default=None, ge=1)
+    """Each site's neighbours are this many nearest sites."""
     within: PositiveDistance | None = None
+    """Only sites up to this distance away are neighbours."""
     contiguity: Annotated[str, one_of(["queen", "rook", "bishop"])] | None = None
+    """Neighbours are the sites whose polygons touch: along a border for `rook`, only at a corner for
+    `bishop`, and in either way for `queen`."""
     polygons: SitePolygons | None = None
+    """A file of the sites' polygons, if the file of sites does not hold them."""
     edges: EdgeFile | None = None
+    """A table with a row for each site and neighbour."""
     same: Text | None = None
+    """A column of the sites. Those with the same value in it are neighbours."""
     decay: PositiveDistance | None = None
+    """A neighbour counts for exp(−distance / decay)."""
     power: Positive | None = None
+    """A neighbour counts for 1 / (offset + distance) to this power."""
     offset: Distance | None = None
+    """Added to the distance under `power`, so that very close sites do not take all the weight."""
     taper: Positive | None = None
+    """A neighbour counts for (1 − (distance / within)^taper)^taper, which falls to zero at `within`."""
     border: Positive | None = None
+    """A neighbour counts for its share of the site's border, to this power."""
     standardise: bool = True
+    """Scale each site's weights to sum to one, so that it is compared with its neighbours' mean."""
 
     @model_validator(mode="after")
     def _one_rule(self) -> Self:

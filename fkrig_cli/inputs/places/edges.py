@@ -8,7 +8,7 @@ from fkrig_cli.inputs.ids import KnownIds
 from fkrig_cli.inputs.intake import Intake, reading_of
 from fkrig_cli.inputs.names import SITES
 from fkrig_cli.inputs.neighbour_settings import EdgeFile
-from fkrig_cli.inputs.places.named import NamedPlaces, read_sites
+from fkrig_cli.inputs.places.named import NamedPlaces, reread_sites
 from fkrig_cli.methods.arrays import Array, Index, Weights
 from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import Column, Source, open_sources
@@ -23,12 +23,18 @@ USUAL = {
 
 def read_edges(intake: Intake, key: str, settings: EdgeFile, sites: NamedPlaces) -> Weights:
     """Sparse (sites, sites). An edge to a site that is listed but has no data is dropped."""
-    account, file, known = Account(), intake.work.files[key][0], read_sites(intake).known
+    account, file, known = Account(), intake.work.files[key][0], reread_sites(intake).known
     rows = {name: row for row, name in enumerate(sites.ids)}
     expected = [*vars(settings.columns).values(), *(name for names in USUAL.values() for name in names)]
     parts: list[Array] = [np.empty((0, 3))]
     for source in open_sources(intake.work.files[key], reading_of(key, settings), expected, account.notes):
+        if len(source.names) > 1 and all(name in known for name in source.names[:2]):
+            raise DataError(f"{source}: starts with an edge. Add a first line such as `site,neighbour`.")
         for batch in select(source, _columns(source, settings, key), account):
+            is_edge = account.keep(
+                np.ones(len(batch["site"].rows), bool), labels(batch["neighbour"])[0] >= 0, "no neighbour"
+            )
+            batch = {role: column.take(is_edge) for role, column in batch.items()}
             first, second = (_rows_of(batch[role], known, rows) for role in ("site", "neighbour"))
             weights = _weights(batch["weight"]) if "weight" in batch else np.ones(len(first))
             kept = account.keep(np.ones(len(first), bool), (first >= 0) & (second >= 0), "site without data")
@@ -68,7 +74,7 @@ def _rows_of(column: Column, known: KnownIds, rows: dict[str, int]) -> Index:
     """−1 for a site without data."""
     codes, names = labels(column)
     listed = [known.listed_as(name) for name in names]
-    if (is_unknown := np.array([*(name is None for name in listed), True])[codes]).any():
+    if (is_unknown := np.array([*(name not in known for name in names), True])[codes]).any():
         raise column.error(
             int(is_unknown.argmax()),
             f"is not among the sites ({some(known.ids)}). Correct it, or add the site.",
@@ -77,7 +83,7 @@ def _rows_of(column: Column, known: KnownIds, rows: dict[str, int]) -> Index:
 
 
 def _weights(column: Column) -> Array:
-    if (values := required_numbers(column)).min() < 0:
+    if (values := required_numbers(column)).min(initial=0) < 0:
         raise column.error(int(values.argmin()), "is negative. A neighbour's weight must be 0 or more.")
     return values
 

@@ -108,6 +108,11 @@ def read_sites(intake: Intake) -> PlaceTable:
     return replace(table, matching=known)
 
 
+def reread_sites(intake: Intake) -> PlaceTable:
+    """For a later stage, which need not repeat what the first reading warned of."""
+    return read_sites(Intake(intake.data, replace(intake.work)))
+
+
 def _listed(table: PlaceTable) -> Iterator[str]:
     """The ids before `sites.where` was applied."""
     for source in table.sources:

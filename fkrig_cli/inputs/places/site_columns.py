@@ -7,7 +7,7 @@ import numpy as np
 
 from fkrig_cli.errors import DataError
 from fkrig_cli.inputs.intake import Intake
-from fkrig_cli.inputs.places.named import read_sites
+from fkrig_cli.inputs.places.named import reread_sites
 from fkrig_cli.inputs.places.table import PlaceTable
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.tables.rows import Account, select
@@ -49,7 +49,7 @@ def read_site_column(
     intake: Intake, key: str, name: str, ids: Sequence[str], table: PlaceTable | None = None
 ) -> SiteColumn:
     """The column `name`, which the setting `key` asks for. Each position of a site that moved has its own."""
-    table = table or read_sites(intake)
+    table = table or reread_sites(intake)
     positions, parts = {site: position for position, site in enumerate(ids)}, []
     for source in table.sources:
         columns = {"site": source.find(table.id_column) or table.id_column, "cell": source.require(key, name)}

@@ -14,6 +14,7 @@ from fkrig_cli.inputs.names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, P
 from fkrig_cli.inputs.places.columns import column_of, read_covariate, rows_with_codes
 from fkrig_cli.inputs.places.degrees import in_decimal_degrees, look_like_degrees
 from fkrig_cli.inputs.places.repeats import PlaceRows, one_row_each
+from fkrig_cli.inputs.places.site_areas import with_points_for_areas
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.moments.terms import covariate_name
 from fkrig_cli.tables.crs import LON_LAT, PLANAR, Crs
@@ -97,7 +98,11 @@ def read_places(files: Sequence[File], layout: PlaceLayout, account: Account) ->
     )
     for source in (source for source in sources if source.names or not layout.from_data):
         for batch in select(source, _columns(source, layout), account):
-            batch, declared = _as_numbers(without_footer(batch, "site", account))
+            batch = without_footer(batch, "site", account)
+            if "point" in batch and section == "sites" and not layout.from_data:
+                may_be_degrees = not layout.crs or layout.crs.is_lon_lat
+                batch["point"] = with_points_for_areas(batch["point"], may_be_degrees=may_be_degrees)
+            batch, declared = _as_numbers(batch)
             batch, count = _distinct_rows(_with_positions(batch, layout, account))
             if count.size:
                 batches.append(batch)
