@@ -70,18 +70,18 @@ def size():
         sample = smoothed_network("Canadian temperature", folder).sample
     rng = np.random.default_rng(0)
     cases = {
-        "Canada": (sample.places, mean_curves(sample), 1000),
-        "500 lognormal values": (Places(rng.random((500, 2))), rng.lognormal(size=(500, 1)), 300),
+        "Canada": (sample.places, mean_curves(sample)),
+        "500 lognormal values": (Places(rng.random((500, 2))), rng.lognormal(size=(500, 1))),
     }
-    for name, (places, curves, runs) in cases.items():
+    for name, (places, curves) in cases.items():
         weights, rates = NeighbourRule(6).matrix(places), []
-        for seed in range(runs):
+        for seed in range(1000):
             dealt = rng.permutation(curves)
             local = local_moran(dealt, weights, 999, seed, refine=True)
             overall = global_moran(dealt, weights, 999, seed).p_value
             rates.append([overall <= 0.05, np.mean(local.p_values <= 0.05), local.is_significant.any()])
         shares = "global {:.1%}, local {:.1%}, any site marked {:.1%}".format(*np.mean(rates, axis=0))
-        print(f"{name}, {runs:,} runs: {shares}", flush=True)
+        print(f"{name}, 1,000 runs: {shares}", flush=True)
 
 
 def esda():
@@ -129,12 +129,19 @@ def real():
 
 
 def scale():
-    costs = []
+    """With the defaults, and with all 200 values of each curve kept."""
+    commands, costs = (
+        {"defaults": fkrig("moran"), "unsmoothed": fkrig("moran", "--set", "smooth.basis=none")},
+        [],
+    )
     for sites in (1000, 10_000):
         with workload("curves", sites, 1, 200) as folder:
-            costs += race(folder, [fkrig("moran")], 1)
-    ratio = costs[1].seconds / costs[0].seconds
-    print(f"10,000 sites × 200 times: {costs[1]}; 1,000 sites: {costs[0]}; {ratio:.1f} times")
+            costs.append(race(folder, commands.values(), 1))
+    for name, small, large in zip(commands, *costs, strict=True):
+        ratio = large.seconds / small.seconds
+        print(
+            f"{name}: 10,000 sites × 200 times: {large}; 1,000 sites: {small}; {ratio:.1f} times", flush=True
+        )
 
 
 PARTS = {part.__name__: part for part in (columbus, size, esda, real, scale)}

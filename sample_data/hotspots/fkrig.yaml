@@ -1,4 +1,4 @@
-# Simulated use of power by district, with a high patch around one low district, a low and a late one.
+# Simulated use of power by district, with a high, a low and a late patch, and one odd district.
 # truth.csv holds what was planted in each district.
 curves:
   path: curves.parquet

@@ -140,6 +140,21 @@ def test_shape_takes_out_the_level_and_ids_decide_nothing(workspace):
         assert_array_equal(workspace.table("moran/local")[column], before[column][order])
 
 
+def test_gaps_borrow_nothing_from_neighbours(workspace):
+    """The levels, which depend on how the gaps are bridged, stay as they are when the sites are moved."""
+    rng, levels = np.random.default_rng(0), []
+    values = np.sin(LATTICE[:, :1] / 2 + np.arange(30) / 3) + 0.05 * rng.normal(size=(36, 30))
+    on_lattice(workspace, values)
+    rows = [(IDS[site], t, value) for (site, t), value in np.ndenumerate(values) if site % 5 or t < 18]
+    workspace.write("curves.csv", [("site", "t", "value"), *rows])
+    for points in (LATTICE, rng.permutation(LATTICE)):
+        workspace.write("sites.csv", [("site", "x", "y"), *zip(IDS, *points.T, strict=True)])
+        workspace.run("moran")
+        levels.append([workspace.table("moran/local")["level"], workspace.curves("smoothed").mean(axis=1)])
+    assert_allclose(levels[0][0], levels[1][0], atol=1e-12)
+    assert not np.allclose(levels[0][1], levels[1][1], atol=1e-3)
+
+
 def test_a_chessboard_is_unlike(workspace):
     on_lattice(workspace, (LATTICE.sum(axis=1) % 2)[:, None] + np.arange(3.0))
     assert_allclose(statistic(workspace), -1)

@@ -16,6 +16,7 @@ from fkrig_cli.methods.arrays import Array, squared_norms
 from fkrig_cli.methods.geometry.base import Geometry
 from fkrig_cli.methods.geometry.density import Densities
 from fkrig_cli.methods.moran.quantiles import QuantileCells
+from fkrig_cli.methods.transforms import Transform
 
 FEWEST_SITES = 4
 PROBABILITIES = np.arange(1, 100) / 100
@@ -78,6 +79,8 @@ def _l2(
         return replace(
             found, coordinates=basis.project(values), show=lambda own: Geometry(basis)(own, times)[0]["value"]
         )
+    if network.sample.is_events:  # a harmonic may dip below zero, and levelling that would leave a step
+        curves = replace(curves, show=Geometry(network.sample.basis, Transform(least=0.0)))
     noun = "shapes" if by_shape else "matrices" if network.entries else "curves"
     level_name = f"mean {curves.value_name}"
     if network.transform.name != "none":

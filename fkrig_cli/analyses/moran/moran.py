@@ -1,6 +1,6 @@
 """Test whether neighbours are alike: over the network, at each site, by distance and by component."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -36,6 +36,7 @@ from fkrig_cli.methods.moran.overall import (
     global_moran,
     products_a_shuffle,
 )
+from fkrig_cli.methods.smoothing.gaps import Helpers
 
 USUAL_SHUFFLES, USUAL_COMPONENTS = 999, 2
 MANY_PRODUCTS, MOST_PRODUCTS = 10**9, 2 * 10**12
@@ -109,7 +110,7 @@ def moran(
     seed: int,
     work: Work,
 ) -> MoranFindings:
-    intake, sites = Intake(data, work), network.sites
+    intake, sites, network = Intake(data, work), network.sites, _without_borrowing(work, network)
     compared = compared_curves(intake, network, settings, density, times_for(work, output_times, network))
     neighbours = read_neighbours(intake, "moran.weights", settings.weights, sites)
     tests, curves = MoranShuffler(sites, neighbours.matrix, settings, seed, work), compared.coordinates
@@ -146,8 +147,20 @@ def moran(
         work.tables.describe_t(None, None)
     write_tables(work, found, compared, neighbours.matrix)
     _conclude(work, found)
-    _warn(work, found, network, curves)
+    _warn(work, found, curves)
     return found
+
+
+def _without_borrowing(work: Work, network: Network) -> Network:
+    """A gap that was bridged from the nearest sites would make them look alike, so all bridge it equally."""
+    sample = network.sample
+    if not sample.bridging:
+        return network
+    coefficients = sample.bridging.coefficients(
+        sample.basis, Helpers(np.ones(len(network.sites), bool), None)
+    )
+    work.record(gaps="bridged again, without regard to who is near")
+    return replace(network, sample=replace(sample, coefficients=coefficients, bridging=None))
 
 
 def _components(work: Work, compared: ComparedCurves, asked: int | None) -> tuple[Components, int]:
@@ -160,7 +173,7 @@ def _components(work: Work, compared: ComparedCurves, asked: int | None) -> tupl
     if compared.cells:  # a high score goes with large values, as a high level does
         signs = np.where(found.directions @ compared.cells.constant < -1e-9, -1, 1)
         directions, scores = found.directions * signs[:, None], found.scores * signs
-        found = Components(found.mean, directions, scores, found.variances, found.shares)
+        found = replace(found, directions=directions, scores=scores)
     return found, min(wanted, real)
 
 
@@ -202,7 +215,7 @@ def _conclude(work: Work, found: MoranFindings) -> None:
     )
 
 
-def _warn(work: Work, found: MoranFindings, network: Network, curves: Array) -> None:
+def _warn(work: Work, found: MoranFindings, curves: Array) -> None:
     sites, overall = found.sites, found.whole.overall
     if overall.upper - overall.lower < 1e-9:
         work.warn(
@@ -223,11 +236,6 @@ def _warn(work: Work, found: MoranFindings, network: Network, curves: Array) -> 
         work.warn(
             f"site {sites.ids[variation.argmax()]} alone makes {share:.0%} of the differences between the "
             "sites, and hides the rest. Check it, or try moran.shape or curves.transform"
-        )
-    if network.sample.bridging:
-        work.warn(
-            "gaps were bridged from the other sites, which can make neighbours look more alike than they "
-            "are. If the gaps are long, leave those sites out with sites.where"
         )
     if not len(found.correlogram.pairs):
         work.warn("the correlogram has no pair of sites to compare. Widen moran.correlogram.within")
