@@ -54,7 +54,14 @@ def draw_groups(
             marker=GROUP_MARKERS[number] if number < len(GROUP_MARKERS) else ".",
             label=label(names[number], 24) if number < len(colours or GROUP_COLOURS) else None,
         )
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=9, borderaxespad=0.2, handletextpad=0)
+    axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=9,
+        borderaxespad=0.2,
+        handletextpad=0,
+        columnspacing=0.6,
+    )
 
 
 def finish_map(axes: Axes, places: Places, names: Sequence[str] = (), around: Array | None = None) -> None:

@@ -1,0 +1,1 @@
+"""Groups of sites with like curves (book, chapter 7 and section 9.4)."""
