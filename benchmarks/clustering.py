@@ -5,14 +5,20 @@ import time
 from collections import Counter
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 import numpy as np
+import pyarrow as pa
+from pyarrow.csv import write_csv
+from pyarrow.parquet import read_table
 from scipy.spatial.distance import pdist, squareform
 from sklearn.metrics import adjusted_rand_score
 
+import fkrig_cli
 from benchmarks.bench import workload
 from benchmarks.datasets import run
 from benchmarks.timing import fkrig, race
+from fkrig_cli.analyses.common.scenario import curve_columns, numbered
 from fkrig_cli.methods.cluster.bagging import RoughMapper, usual_cell_counts, vote
 from fkrig_cli.methods.cluster.centrality import Centrality
 from fkrig_cli.methods.cluster.concentration import concentration_cut
@@ -30,9 +36,11 @@ from fkrig_cli.methods.cluster.tree import TreeGrower
 from fkrig_cli.methods.cluster.zoning import choose
 from fkrig_cli.methods.simulation import gaussian_fields
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.report.page import Part
 
 METHODS = ("mixture", "tree", "voronoi")
 MOST_CLUSTERS = 8
+PAGE = "fkrig_cli.analyses.cluster.page.page"
 
 
 def with_defaults(method, curves, places):
@@ -105,6 +113,25 @@ def planted(runs, methods):
     _study(runs // 2, cases, methods)
 
 
+def smoothed(runs, methods):
+    """The whole command, with its default smoothing, on a daily course plus white noise."""
+    for sites, times, regions in ((30, 365, 1), (60, 24, 1), (30, 365, 3)):
+        counts = {method: Counter() for method in methods}
+        for seed in range(runs // 4):
+            curves, places, _ = network(np.random.default_rng([2, seed]), sites, times, "white", regions, 12)
+            values, ids = 10 + 3 * np.sin(np.arange(times) * 2 * np.pi / times) + curves, numbered("s", sites)
+            with TemporaryDirectory() as name, patch(PAGE, lambda **_: Part("", 0, "")):
+                folder, (x, y) = Path(name), places.coordinates.T
+                write_csv(pa.table(curve_columns("site", ids, np.arange(times), values)), folder / "c.csv")
+                write_csv(pa.table({"site": ids, "x": x, "y": y}), folder / "s.csv")
+                (folder / "fkrig.yaml").write_text("curves: c.csv\nsites: s.csv\n")
+                for method in methods:
+                    config = fkrig_cli.load_config(folder / "fkrig.yaml", [f"cluster.method={method}"])
+                    fkrig_cli.run(config, "cluster", jobs=1)
+                    counts[method][len(read_table(folder / "out/cluster/clusters.parquet"))] += 1
+        print(f"{sites} × {times}, {regions} planted:", {name: dict(own) for name, own in counts.items()})
+
+
 def accuracy(labels, truth):
     """For two clusters."""
     return max(np.mean(labels == truth), np.mean(labels != truth))
@@ -173,7 +200,7 @@ def scale(_, methods):
         print(f"{method}, 10,000 sites × 200 times: {large}; {large.seconds / small.seconds:.1f} times 1,000")
 
 
-PARTS = {part.__name__: part for part in (book, none, fields, planted, real, scale)}
+PARTS = {part.__name__: part for part in (book, none, fields, planted, smoothed, real, scale)}
 
 
 def main():

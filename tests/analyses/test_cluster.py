@@ -98,6 +98,16 @@ def test_grids_and_polygons_get_probabilities(workspace):
     assert set(cells["cluster"][cells["lon"] > 4.7]) == {3}
 
 
+def test_a_wild_site_is_named_and_hides_no_region(workspace):
+    values = planted(workspace)
+    values[3] += 500
+    write_curves(workspace, "curves.csv", values)
+    workspace.configure(cluster={"most_clusters": 5})
+    workspace.run("cluster")
+    assert_array_equal(workspace.table("cluster/sites")["cluster"], np.where(np.arange(30) == 3, 4, TRUTH))
+    assert "a cluster of their own: p003" in warnings(workspace)
+
+
 def test_a_slope_is_called_one(workspace):
     rng = np.random.default_rng(0)
     points = rng.random((120, 2))

@@ -73,6 +73,7 @@ def cluster(
         places=sites.places.at_positions(sites.places.positions),
         labels=zoning.labels[rows],
         sureness=sureness,
+        probabilities=zoning.probabilities[rows],
         times=times,
         axis=network.axis,
         time_label=network.time_label,

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from fkrig_cli.analyses.cluster.results import FoundRegions
-from fkrig_cli.methods.cluster.zoning import GRADUAL
+from fkrig_cli.methods.cluster.zoning import GRADUAL, entropies
 from fkrig_cli.report.drawing import BLUE, ORANGE, label, panels
-from fkrig_cli.report.maps import colour_bar, map_height
-from fkrig_cli.report.site_maps import draw_groups, draw_values, finish_map, group_colour, map_panels
+from fkrig_cli.report.maps import map_height
+from fkrig_cli.report.site_maps import draw_groups, draw_values, finish_map, group_colour
 
 MOST_SHADED, MOST_NAMED = 5, 40
 
@@ -35,11 +35,19 @@ def regions_figure(found: FoundRegions, unit: str) -> Figure:
 
 
 def sureness_figure(found: FoundRegions) -> Figure:
-    figure, (axes,) = map_panels(found.places)
-    colours = ScalarMappable(Normalize(min(0.5, found.sureness.min()), 1), "viridis_r")
-    draw_values(axes, found.places.flat, found.sureness, colours)
-    finish_map(axes, found.places, found.sites if len(found.sites) <= MOST_NAMED else ())
-    colour_bar(figure, colours, "probability of the site's label")
+    """Maps of each label's probability, and of the entropy over all clusters."""
+    figure, all_axes = panels(2, 2, map_height(found.places.flat, 3.5, 4), right=0.5)
+    shown = {
+        "probability of the site's label": (found.sureness, min(0.5, found.sureness.min()), "viridis_r"),
+        "entropy: 0 is sure, 1 an even toss": (entropies(found.probabilities), 0, "viridis"),
+    }
+    for axes, (title, (values, least, scheme)) in zip(all_axes, shown.items(), strict=True):
+        colours = ScalarMappable(Normalize(least, 1), scheme)
+        figure.colorbar(colours, ax=axes, fraction=0.12, pad=0.03, aspect=25).outline.set_linewidth(0)
+        draw_values(axes, found.places.flat, values, colours)
+        finish_map(axes, found.places)
+        axes.set_title(title)
+    all_axes[1].set_ylabel("")
     return figure
 
 

@@ -45,6 +45,7 @@ class ClusterOutcome:
 class FoundRegions:
     """`labels` from 0 and their probability `sureness` are (sites,), and `centres` (clusters, times).
 
+    `probabilities` are (sites, clusters).
     `spread` (2, clusters, times) holds the middle 80% of each cluster's curves. `tried` has a row for each
     number of clusters: that number, BIC, the share explained and the step. `backdrop` (rows, columns,
     clusters) has the probabilities on a grid over `extent` on the flat map, and NaN far from the sites.
@@ -55,6 +56,7 @@ class FoundRegions:
     places: Places
     labels: Index
     sureness: Array
+    probabilities: Array
     times: Array
     axis: TimeAxis | None
     time_label: str

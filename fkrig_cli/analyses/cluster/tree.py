@@ -47,6 +47,11 @@ def by_tree(task: ClusterTask, work: Work) -> ClusterOutcome:
             f"is {given}, and the tree cannot be split into more than {chosen.count}. Ask for fewer, or "
             "leave out cluster.cut and cluster.smallest.",
         )
+    if not given and chosen.count == 1 and (threshold is not None or grower.only_concentration):
+        work.warn(
+            "cluster.threshold and cluster.cut can refuse a split between groups that are far apart. Leave "
+            "them out before you conclude that there are none"
+        )
     splits = splits[: tried.index(chosen)]
     _write_nodes(work, splits, chosen.labels)
     medians, modes = zip(

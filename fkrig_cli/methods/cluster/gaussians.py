@@ -6,7 +6,7 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array, squared_norms
 
-FLOOR = 1e-6
+FLOOR = 1e-9
 """The least variance, for scores whose mean variance is 1."""
 
 

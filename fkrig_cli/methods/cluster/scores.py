@@ -22,10 +22,17 @@ def leading_scores(curves: Array, count: int | None = None, fewest: int = 2) -> 
     variances = found.variances[found.variances > 1e-13 * found.variances[0]]
     if count is None:
         most = int(np.clip(len(curves) // SITES_PER_COMPONENT, 2, MOST_COMPONENTS))
-        count = 1 + int(np.searchsorted(np.cumsum(found.shares), 1 - NEGLIGIBLE))
+        # One wild curve can make all other differences look negligible, so robust variances count too.
+        scores = found.scores[:, : len(variances)]
+        robust = np.median(np.abs(scores - np.median(scores, axis=0)), axis=0) ** 2
+        count = max(_without_negligible(variances), _without_negligible(robust))
         if count > most:
             aspect = min(curves.shape) / max(curves.shape)
             edge = np.median(variances) / (1 - aspect / 3) * (1 + np.sqrt(aspect)) ** 2
             count = max(min(int(np.sum(variances > NOISE_MARGIN * edge)), most), fewest)
     count = min(count, len(variances))
     return found.scores[:, :count] / np.sqrt(variances[:count].mean()), float(found.shares[:count].sum())
+
+
+def _without_negligible(variances: Array) -> int:
+    return 1 + int(np.searchsorted(np.cumsum(variances), (1 - NEGLIGIBLE) * variances.sum()))
