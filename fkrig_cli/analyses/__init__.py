@@ -1,6 +1,18 @@
-"""One folder for each question, and the list of them. docs/development.md shows how to add one."""
+"""One folder for each question, and the list of them. docs/reference/development.md shows how to add one."""
 
-from fkrig_cli.analyses import design, draw, fill, flows, kriging, network, patterns, reduce, report
+from fkrig_cli.analyses import (
+    cluster,
+    design,
+    draw,
+    fill,
+    flows,
+    kriging,
+    moran,
+    network,
+    patterns,
+    reduce,
+    report,
+)
 from fkrig_cli.engine.catalogue import Catalogue
 
 CATALOGUE = Catalogue(
@@ -9,6 +21,8 @@ CATALOGUE = Catalogue(
     patterns.ANALYSIS,
     flows.ANALYSIS,
     fill.ANALYSIS,
+    moran.ANALYSIS,
+    cluster.ANALYSIS,
     reduce.ANALYSIS,
     report.ANALYSIS,
     design.ANALYSIS,

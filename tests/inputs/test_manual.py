@@ -9,7 +9,7 @@ import yaml
 from fkrig_cli.inputs.settings import DataConfig
 from tests.inputs.published import assert_same
 
-PAGE = (Path(__file__).parents[2] / "docs/recipes.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/guides/files.md").read_text(encoding="utf-8")
 PARTS = {part.partition("\n")[0]: part for part in PAGE.split("\n## ")[1:]}
 RECIPE = re.compile(r"```csv\n(.*?)```\n```yaml\n(.*?)```", re.DOTALL)
 

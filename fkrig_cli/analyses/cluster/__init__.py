@@ -15,6 +15,9 @@ CLUSTER = Stage(
         "output_times": "output.times",
         "seed": "seed",
     },
+    question="Which sites form regions?",
+    example=("regions",),
+    manual="guides/cluster.md",
 )
 PAGE = Drawing(
     "cluster_page",

@@ -123,7 +123,7 @@ def _write_unseen(work: Work, network: Network, record: Record, unseen: NamedPla
     work.record(kriged_sites=unseen.ids)
     work.warn(
         f"fill kriged {counted(len(unseen), 'site')} with no value from the others, which is far less "
-        f"certain than filling a gap: {some(unseen.ids)}",
+        f"certain than filling a gap: {some(unseen.ids)}. A few days of values there would help most",
         *kriging.calibrator.model.notes,
     )
 

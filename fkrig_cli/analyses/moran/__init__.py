@@ -15,6 +15,9 @@ MORAN = Stage(
         "output_times": "output.times",
         "seed": "seed",
     },
+    question="Are neighbours alike, and where?",
+    example=("regions",),
+    manual="guides/moran.md",
 )
 PAGE = Drawing(
     "moran_page",

@@ -69,7 +69,7 @@ def on_axis(
     is_extra = is_leap_day(microseconds) if axis.period == "year" else np.zeros(len(microseconds), bool)
     if is_extra.any():
         account.drop("29 February", is_extra.sum())
-        account.notes.append("29 February is left out, so that a date has the same t in every year")
+        account.notes.append(Minor("29 February is left out, so that a date has the same t in every year"))
     return replace(readings, t=t).take(~is_extra)
 
 

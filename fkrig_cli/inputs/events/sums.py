@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from fkrig_cli.cautions import Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted
 from fkrig_cli.inputs.events.calendar import days_into_replicate
@@ -103,7 +104,9 @@ def check_zones(work: Work, remarks: Remarks) -> None:
             "events.timezone."
         )
     if "utc" in remarks.clocks:
-        work.warn("the times are in UTC, so days run on that clock; set events.timezone for the local one")
+        work.warn(
+            Serious("the times are in UTC, so days run on that clock; set events.timezone for the local one")
+        )
 
 
 def _remarks_on(table: StoredSums, settings: Events, smoother: EventSmoother) -> Remarks:

@@ -173,7 +173,7 @@ def read_layer(
             ~is_valid, f"is not a valid shape: {reason}. Repair it, as with ogr2ogr -makevalid."
         )
     layer = replace(layer, shapes=_without_collections(layer.shapes))
-    if layer.crs.is_lon_lat and (leaps := _leaps_in_longitude(layer.shapes)).any():
+    if layer.crs.is_lon_lat and (leaps := leaps_in_longitude(layer.shapes)).any():
         raise layer.error(
             leaps,
             "has an edge that spans over 180° of longitude. If it crosses the date line, split it there or "
@@ -182,7 +182,7 @@ def read_layer(
     return layer
 
 
-def _leaps_in_longitude(shapes: Array) -> Mask:
+def leaps_in_longitude(shapes: Array) -> Mask:
     """An edge once around the whole earth is meant."""
     parts, owners = shapely.get_parts(shapes, return_index=True)
     outlines = np.where(shapely.get_dimensions(parts) == POLYGONAL, shapely.get_exterior_ring(parts), parts)
@@ -213,7 +213,7 @@ def has_polygons(source: Source, named: str | None) -> bool:
     if not (named or source.table.crs) and source.find(*LONGITUDES, *EASTINGS):
         return False
     first = next(iter(select(source, {"shape": column}, Account())), None)
-    return bool(first and np.any(shapely.get_dimensions(_parsed(first["shape"])) == POLYGONAL))
+    return bool(first and np.any(shapely.get_dimensions(parsed_shapes(first["shape"])) == POLYGONAL))
 
 
 def _shape_columns(source: Source, settings: Shapes) -> dict[str, str]:
@@ -236,7 +236,7 @@ def _shapes_in(batch: Batch, source: Source) -> tuple[Array, str | None]:
     """With the system that they declare, or that their columns' names imply."""
     if "y" in batch:
         x, y, system = as_coordinate(batch["shape"], "x"), as_coordinate(batch["y"], "y"), None
-    elif not np.all(shapely.is_missing(shapes := _parsed(batch["shape"]))):
+    elif not np.all(shapely.is_missing(shapes := parsed_shapes(batch["shape"]))):
         is_blank = np.array([not one for one in decoded(batch["shape"].values).to_pylist()])
         batch["shape"].reject(
             shapely.is_missing(shapes) & ~is_blank, "is not a valid shape. A polygon's rings must be closed."
@@ -257,7 +257,7 @@ def _shapes_in(batch: Batch, source: Source) -> tuple[Array, str | None]:
     return shapes, system or (LON_LAT if is_in_degrees else None)
 
 
-def _parsed(column: Column) -> Array:
+def parsed_shapes(column: Column) -> Array:
     """From WKT or WKB, with None for what is neither. PostGIS adds an SRID to both."""
     values = decoded(column.values)
     cells = np.array(

@@ -19,9 +19,9 @@ def with_points_for_areas(column: Column, *, may_be_degrees: bool) -> Column:
         return column
     import shapely
 
-    from fkrig_cli.inputs.places.layers import POLYGONAL, _leaps_in_longitude, _parsed
+    from fkrig_cli.inputs.places.layers import POLYGONAL, leaps_in_longitude, parsed_shapes
 
-    shapes = _parsed(column)
+    shapes = parsed_shapes(column)
     is_empty = shapely.is_empty(shapes)
     is_area = (shapely.get_dimensions(shapes) == POLYGONAL) & ~is_empty
     if (is_broken := shapely.is_missing(shapes) & np.array(list(map(_may_be_area, cells)))).any():
@@ -29,7 +29,7 @@ def with_points_for_areas(column: Column, *, may_be_degrees: bool) -> Column:
     if not is_area.any():
         return column
     may_be_degrees &= bool(np.all(np.abs(shapely.total_bounds(shapes)) <= (360, 90, 360, 90)))
-    if may_be_degrees and (leaps := _leaps_in_longitude(shapes)).any():
+    if may_be_degrees and (leaps := leaps_in_longitude(shapes)).any():
         raise column.error(
             int(leaps.argmax()),
             "has an edge that spans over 180° of longitude. If it crosses the date line, split it there or "
