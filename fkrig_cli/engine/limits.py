@@ -1,4 +1,4 @@
-"""Sizes that are refused before memory is taken for them. docs/inputs.md lists them all."""
+"""Sizes that are refused before memory is taken for them. docs/reference/inputs.md lists them."""
 
 MOST_NUMBERS = 250_000_000
 """In one array that is held whole, which is then 2 GB."""

@@ -66,7 +66,7 @@ def test_an_error_of_level_alone_is_all_of_the_error(are_amounts):
 
 def test_the_variogram_s_range_of_chance_holds_nine_dots_in_ten():
     rng = np.random.default_rng(2)
-    places, model, held = Places(rng.random((40, 2))), Variogram("exponential", 1.0, 0.5, 0.02), []
+    places, model, held = Places(rng.random((40, 2))), Variogram("exponential", 4.0, 0.5, 0.08), []
     for _ in range(40):
         curves = gaussian_curves(places, 4, rng)
         dots = empirical_variogram(places, curves, Binning(bins=6))
