@@ -8,7 +8,7 @@ EXAMPLE := tests/commands/test_commands.py::test_the_example_configs_run
 QUICK_TESTS ?= tests/tables/test_readers.py tests/inputs/test_calendar.py tests/inputs/test_manual.py \
 	tests/methods/test_kriging.py $(foreach name,city weather flows patterns,"$(EXAMPLE)[$(name)]")
 
-.PHONY: help demo test test-lowest lint bench samples clean
+.PHONY: help demo docs test test-lowest lint bench samples clean
 
 help:  ## list these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile
@@ -16,6 +16,10 @@ help:  ## list these targets
 demo: $(READY)  ## run the two sample analyses into out/
 	$(BIN)/fkrig run configs/city.yaml
 	$(BIN)/fkrig run configs/weather.yaml
+
+docs: $(READY)  ## build the manual into site/; a broken link is an error
+	$(BIN)/python docs/keys.py
+	$(BIN)/mkdocs build --strict
 
 test: $(READY)  ## run the tests
 	$(BIN)/pytest -n auto
@@ -39,11 +43,11 @@ samples: $(READY)  ## simulate sample_data/ again
 	done
 
 clean:  ## remove the environment, the demo's results and its store
-	rm -rf $(VENV) $(LOWEST) out .fkrig
+	rm -rf $(VENV) $(LOWEST) out site .fkrig
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+	$(BIN)/python -m pip install --quiet --editable ".[test,lint,docs]"
 	touch $@
 
 $(LOWEST)/.installed: pyproject.toml

@@ -1,1 +1,1 @@
-"""Studies too long for the test suite. Run one as `python -m benchmarks.NAME`; see docs/methods/accuracy.md."""
+"""Studies too long for the tests. Run one as `python -m benchmarks.NAME`; see docs/methods/accuracy.md."""
