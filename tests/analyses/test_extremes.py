@@ -42,7 +42,7 @@ def without_figures(request, monkeypatch):
 
 
 def test_the_sample_gives_its_truth_a_map_and_a_page(workspace):
-    assert invoke("simulate", "summers", "--out", workspace.folder).exit_code == 0
+    assert invoke("simulate", "summers", "--sites", 12, "--out", workspace.folder).exit_code == 0
     workspace.run("extremes")
     found, truth = workspace.table("extremes/probabilities"), read_columns(workspace.folder / "truth.csv")
     assert list(found)[:4] == ["site", "probability", "lower", "upper"]

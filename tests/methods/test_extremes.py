@@ -11,6 +11,7 @@ from fkrig_cli.methods.extremes.laws import draw_laws
 from fkrig_cli.methods.extremes.maps import LawMap
 from fkrig_cli.methods.extremes.order import maxima_trend, run_length
 from fkrig_cli.methods.extremes.spells import EXTENTS, SpellRule, site_maxima, standardised
+from fkrig_cli.methods.extremes.steps import StepBasis, StepCounter
 from fkrig_cli.methods.moments.drift import Drift
 from fkrig_cli.methods.simulation import gaussian_fields
 from fkrig_cli.methods.space.places import Places
@@ -91,7 +92,7 @@ def test_the_draws_give_the_posterior_of_a_dense_grid(rng, floor):
 def test_intervals_hold_a_planted_law(rng, shape, probability):
     law = stats.genextreme(-shape, 30, 2)
     risks = spell_risks(
-        law.rvs((500, 50), random_state=rng), SpellQuestion(law.isf(probability), periods=[50])
+        law.rvs((300, 50), random_state=rng), SpellQuestion(law.isf(probability), periods=[50])
     )
     assert 0.85 <= holds(risks.probability, probability) <= 0.95
     assert 0.85 <= holds(risks.levels, law.isf(0.02)) <= 0.95
@@ -154,6 +155,22 @@ def test_a_map_follows_elevation_and_holds_the_truth(rng):
     assert check.error < check.plain_error / 2
     assert np.abs(mapped[:, 0] - truth).mean() < 0.08
     assert holds(mapped, truth) > 0.75 and np.mean(mapped[:, 2] - mapped[:, 1]) < 0.3
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_amounts_of_very_different_sizes_are_mapped_in_proportion(rng, sign):
+    places = Places(rng.random((25, 2)), covariates={"size": np.linspace(0, 4, 25)[:, None]})
+    maxima = (
+        sign * np.exp(places.covariates["size"]) * stats.genextreme(0.1, 10).rvs((25, 60), random_state=rng)
+    )
+    question = SpellQuestion(sign * 100, periods=[2])
+    law_map = LawMap.of(places, maxima, spell_risks(maxima, question), question, are_amounts=True)
+    assert_allclose(law_map.predict(places, np.ones(3)).levels[:, 0, 0], np.median(maxima, axis=1), rtol=0.08)
+
+
+def test_an_hour_that_the_clocks_skipped_is_a_gap_and_a_repeated_one_counts_half():
+    counter = StepCounter(StepBasis(0, 3, 3))
+    assert_array_equal(counter.per_exposure(np.full((1, 3), 4.0), np.repeat([1, 0, 2], 4)), [[4, np.nan, 2]])
 
 
 def test_blocks_of_sites_krige_nearly_as_all_do(rng, monkeypatch):

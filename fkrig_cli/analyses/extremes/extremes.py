@@ -53,7 +53,7 @@ def extremes(
     workers: Map = partial(work.map, "fitting", on_small_arrays=True) if heights.size > MANY_MAXIMA else map
     risks = spell_risks(maxima.used, question, workers)
 
-    tables = SpellTables(work, sign, periods, network.are_amounts and not settings.standardise)
+    tables = SpellTables(work, sign, periods, network.are_amounts and not settings.standardise, is_events)
     sites = {"site": record.sites.ids}
     tables.probabilities("probabilities", sites, risks)
     levels = tables.levels("return_levels", sites, risks.levels, risks.is_ranked)

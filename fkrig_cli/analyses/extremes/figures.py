@@ -96,7 +96,7 @@ def _draw_targets(axes: Axes, targets: NamedPlaces, values: Array, colours: Scal
     centres = Places(Crs(grid.system).to_lon_lat(grid.centres), targets.places.centre).flat
     x, y = np.nan_to_num(centres, posinf=0, neginf=0).T.reshape(2, *grid.shape)
     axes.pcolormesh(
-        x, y, grid.spread(values), cmap=colours.cmap, vmin=0, vmax=colours.norm.vmax, rasterized=True
+        x, y, grid.spread(values), cmap=colours.cmap, vmin=0, vmax=colours.get_clim()[1], rasterized=True
     )
 
 

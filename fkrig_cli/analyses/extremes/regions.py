@@ -63,6 +63,7 @@ def around_sites(
     members = members[places.take(members).west_to_east]
     nearest = members[places.take(members).nearest(places, count)[1]]
     maxima = SpellMaxima.stacked([everywhere(values, sites, rows, rule) for rows in nearest])
+    maxima = replace(maxima, is_used=maxima.is_used & _has_enough(sites)[:, None])
     if not _has_enough(maxima).any():
         raise work.error(
             "extremes.neighbours",

@@ -25,6 +25,7 @@ class SpellTables:
     sign: int
     periods: tuple[float, ...]
     are_amounts: bool
+    are_events: bool
 
     def probabilities(self, name: str, keys: Keys, risks: SpellRisks, **further: Array) -> None:
         columns = {key: pa.array(values, pa.string()) for key, values in keys.items()}
@@ -38,9 +39,9 @@ class SpellTables:
         levels = (levels if self.sign > 0 else -levels[..., [0, 2, 1]]) + 0.0
         if self.are_amounts and (negative := int(np.sum(levels < 0))):
             self.work.record_under("levels_raised_to_zero", name, negative)
-            if np.any(levels[..., 0] < 0):
+            if np.any(levels[..., 0] < 0) and not self.are_events:
                 self.work.warn(
-                    "the data are taken as amounts, so return levels below zero were raised to it. If curves "
+                    "the data are taken as amounts, so return levels below zero were raised to it. If they "
                     "can be negative, set curves.amounts to false"
                 )
             levels = np.maximum(levels, 0)

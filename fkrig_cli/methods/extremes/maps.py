@@ -53,7 +53,8 @@ class MapCheck:
 class LawMap:
     """`features` and their `variances` are (sites, 3).
 
-    If `sign` is not 0, the first is log |median| of medians with that sign, and the rise is relative to it.
+    If `sign` is not 0, the medians have that sign. The first feature is then log(|median| + `offset`), and
+    the rise is relative to it.
     """
 
     places: Places
@@ -62,6 +63,7 @@ class LawMap:
     variances: Array
     own_probability: Array
     sign: float
+    offset: float
     edge: float
     question: SpellQuestion
 
@@ -74,14 +76,16 @@ class LawMap:
         features, variances, fitted = risks.features[rows], risks.variances[rows], risks.fitted[rows, None]
         # A variance that depends on the estimate would pull the map towards the low estimates.
         variances[:, 1:] = np.mean(variances[:, 1:] * fitted, axis=0) / fitted
-        sizes, signs = np.abs(features[:, 0]), np.sign(features[:, 0])
-        is_clear_of_zero = np.ptp(signs) == 0 and np.all(sizes**2 > 4 * variances[:, 0])
-        sign = signs[0] if are_amounts and is_clear_of_zero and sizes.max() > WIDE_RATIO * sizes.min() else 0
+        sign, offset = np.sign(features[:, 0].sum()), float(np.exp(features[:, 1]).min())
+        sizes = np.maximum(sign * features[:, 0], 0) + offset
+        sign = sign if are_amounts and sizes.max() > WIDE_RATIO * sizes.min() else 0
         if sign:
             features[:, 0], variances[:, 0] = np.log(sizes), variances[:, 0] / sizes**2
             features[:, 1] -= np.log(sizes)
         own, edge = risks.probability[rows, 0], float(np.median(risks.edges[rows]))
-        return cls(places.take(rows), maxima[rows], features, variances, own, float(sign), edge, question)
+        return cls(
+            places.take(rows), maxima[rows], features, variances, own, float(sign), offset, edge, question
+        )
 
     def drift(self, known: Index) -> Drift:
         """In the covariates, unless the sites are too few for them."""
@@ -143,7 +147,7 @@ class LawMap:
                 means[part].T[..., None] + np.sqrt(variances[part].T[..., None]) * scores[:, None]
             )
             if self.sign:
-                median, rise = self.sign * np.exp(np.clip(median, -100, 100)), rise + median
+                median, rise = self.sign * (np.exp(np.clip(median, -100, 100)) - self.offset), rise + median
             laws = LawDraws.through(
                 median, np.exp(np.clip(rise, -100, 100)), np.clip(shape, -1, 1), np.ones(1)
             )
