@@ -98,7 +98,7 @@ class WhitenedModels:
             error = sums_of_squares(errors, channels)[:, None]
             return f_ratio(explained, error, error + observed[:, None])
 
-        return NullDraws(statistics, count)
+        return NullDraws(statistics, count, self.effect @ self.averaging)
 
     def contrast_variances(self, contrasts: Array, values: Array) -> Array:
         """Of weighted sums (contrasts, units) of the values (units, times): (contrasts, times)."""

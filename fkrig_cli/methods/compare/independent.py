@@ -38,7 +38,7 @@ def permutations(models: NestedModels, count: int, rng: np.random.Generator) -> 
             explained, total - explained - _permuted_squares(left, others, orders, channels), total
         )
 
-    return NullDraws(statistics, len(orders), enumerated)
+    return NullDraws(statistics, len(orders), models.effect.T, enumerated)
 
 
 def weighted_chi_squared(models: NestedModels, count: int, rng: np.random.Generator) -> NullDraws:
@@ -62,7 +62,7 @@ def weighted_chi_squared(models: NestedModels, count: int, rng: np.random.Genera
             return explained
         return f_ratio(explained, *(sums_of_squares(own, channels)[:, None] for own in (errors, left)))
 
-    return NullDraws(statistics, count)
+    return NullDraws(statistics, count, models.effect.T)
 
 
 NULL_LAWS: Mapping[str, Callable[[NestedModels, int, np.random.Generator], NullDraws]] = {

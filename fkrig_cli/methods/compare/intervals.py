@@ -21,11 +21,13 @@ class NullDraws:
     """`statistics` leads from values (units, times, channels) to a statistic (times, `count`).
 
     Its first column is the observed one, and the others are draws from the null hypothesis. If they are
-    `enumerated`, they are all the arrangements that there are.
+    `enumerated`, they are all the arrangements that there are. `effect` (·, units) has the weighted sums
+    of the units that are tested for being zero.
     """
 
     statistics: Callable[[Array], Array]
     count: int
+    effect: Array
     enumerated: bool = False
 
 
@@ -106,7 +108,8 @@ def holm(raw: Array) -> Array:
 
 def selected_runs(is_selected: Mask, *, wrap: bool) -> Index:
     """The first and the last position of each run, (runs, 2). One that wraps ends before it starts."""
-    found = runs(is_selected) - [0, 1]
+    found = runs(is_selected)
+    found[:, 1] -= 1
     if wrap and len(found) > 1 and is_selected[0] and is_selected[-1]:
         found[-1, 1] = found[0, 1]
         return found[1:]

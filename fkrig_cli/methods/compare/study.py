@@ -115,6 +115,14 @@ class GroupStudy:
             return WhitenedModels.of(self.correlation, models, units).bootstrap(count, rng)
         return NULL_LAWS[method](models, count, rng)
 
+    def difference(self, null: NullDraws, units: Index, factor: int, level: int) -> Array:
+        """One level less the other, as the test of the two estimates it: (times,)."""
+        weights, members = np.zeros(len(self.values)), 1.0 * (self.factors[:, [factor]] == level)
+        weights[units] = null.effect[0]
+        return (
+            weights @ self.evened[..., 0] / (weights @ (self.evening(members) if self.evening else members))
+        )
+
     def means(self, factor: int, level: float, *, correlated: bool) -> tuple[Array, Array]:
         """Each group's mean of the first channel, and the half-width of its pointwise band: (groups, times).
 
