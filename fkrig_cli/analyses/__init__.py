@@ -2,8 +2,10 @@
 
 from fkrig_cli.analyses import (
     cluster,
+    compare,
     design,
     draw,
+    extremes,
     fill,
     flows,
     kriging,
@@ -24,6 +26,8 @@ CATALOGUE = Catalogue(
     moran.ANALYSIS,
     cluster.ANALYSIS,
     reduce.ANALYSIS,
+    compare.ANALYSIS,
+    extremes.ANALYSIS,
     report.ANALYSIS,
     design.ANALYSIS,
     draw.ANALYSIS,

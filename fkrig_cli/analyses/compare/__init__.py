@@ -9,6 +9,9 @@ COMPARE = Stage(
     "compare:compare",
     needs={"network": "smooth"},
     settings={"data": DATA_KEYS, "settings": "compare", "output_times": "output.times", "seed": "seed"},
+    question="When do groups of sites, or of days, differ?",
+    example=("roads",),
+    manual="guides/compare.md",
 )
 PAGE = Drawing(
     "compare_page",

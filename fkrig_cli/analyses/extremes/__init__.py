@@ -10,6 +10,9 @@ EXTREMES = Stage(
     needs={"network": "smooth"},
     settings={"data": DATA_KEYS, "settings": "extremes", "places": "targets"},
     sums=event_sums("extremes.step"),
+    question="How likely is a hot spell, or a long frost?",
+    example=("summers",),
+    manual="guides/extremes.md",
 )
 MAP_FILES = Drawing(
     "extremes_map_files",
