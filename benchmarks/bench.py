@@ -45,12 +45,12 @@ def baseline():
 def beside_baseline(work, folder, command, repeats):
     with baseline() as earlier:
         ours, peer = race(folder, [fkrig(command), earlier(command)], repeats)
-    show(work, ours, f"{BASELINE}: {peer}", f"{ours.seconds / peer.seconds:.2f} times", "0.5, aim 0.25")
+    show(work, ours, f"{BASELINE}: {peer}", f"{ours.seconds / peer.seconds:.2f} times")
     return ours
 
 
-def show(work, ours, peer, finding, target):
-    print(f"{work}: {ours}\n    beside {peer}\n    {finding} (target: {target})", flush=True)
+def show(work, ours, peer, finding):
+    print(f"{work}: {ours}\n    beside {peer}\n    {finding}", flush=True)
 
 
 def parquet(repeats):
@@ -59,14 +59,14 @@ def parquet(repeats):
         with workload("events", 40_000_000, form) as folder:
             ours, peer = race(folder, [fkrig("smooth"), read], repeats)
         finding = f"{ours.seconds / peer.seconds:.2f} times"
-        show(f"smooth, 40 million events, {form}", ours, f"read_table: {peer}", finding, "3, aim 1.5; 1 GB")
+        show(f"smooth, 40 million events, {form}", ours, f"read_table: {peer}", finding)
     with workload("events", 200_000_000, "sorted") as folder:
         (large,) = race(folder, [fkrig("smooth")], repeats)
     finding = (
         f"{large.seconds / ours.seconds:.1f} times as long, "
         f"{large.megabytes / ours.megabytes:.2f} times the memory"
     )
-    show("smooth, 200 million events, sorted", large, f"40 million: {ours}", finding, "5 and 1")
+    show("smooth, 200 million events, sorted", large, f"40 million: {ours}", finding)
 
 
 def csv(repeats):
@@ -74,7 +74,7 @@ def csv(repeats):
     with workload("events", 10_000_000, "csv") as folder:
         ours, peer = race(folder, [fkrig("smooth"), read], repeats)
     finding = f"{ours.seconds / peer.seconds:.2f} times"
-    show("smooth, 10 million CSV rows, month first", ours, f"read_csv: {peer}", finding, "5, aim 2.5")
+    show("smooth, 10 million CSV rows, month first", ours, f"read_csv: {peer}", finding)
 
 
 def nightly(repeats):
@@ -95,7 +95,6 @@ def nightly(repeats):
             added,
             f"from scratch: {scratch}",
             finding,
-            "3",
         )
 
 
@@ -109,24 +108,24 @@ def krige(repeats):
             return f"first prediction differs by {abs(float(cost.output.split()[0]) - first):.0e}"
 
         finding = f"{ours.seconds / bare.seconds:.2f} times; {agreeing(bare)}"
-        show(work, ours, f"bare NumPy: {bare}", finding, "1.1, aim 1.0; 1 GB")
+        show(work, ours, f"bare NumPy: {bare}", finding)
         if (
             shutil.which("Rscript")
             and not subprocess.run(["Rscript", "-e", "library(gstat)"], capture_output=True).returncode
         ):
             (peer,) = race(folder, [["Rscript", str(PEERS / "gstat.R")]], min(repeats, 3))
             finding = f"{peer.seconds / ours.seconds:.1f} times faster; {agreeing(peer)}"
-            show(work, ours, f"gstat's krige0: {peer}", finding, "3, aim 5")
+            show(work, ours, f"gstat's krige0: {peer}", finding)
         else:
             print("gstat is not installed (Debian: r-cran-gstat)")
-        for library, target in (("pykrige", "100, aim 500"), ("gstools", "none")):
+        for library in ("pykrige", "gstools"):
             if not find_spec(library):
                 print(f"{library} is not installed (pip install '.[bench]')")
                 continue
             peer = measure(python(PEERS / "one_time.py", library), folder)
             looped = peer.seconds + 364 * float(peer.output.split()[1])
             finding = f"{looped / ours.seconds:,.0f} times faster; {agreeing(peer)}"
-            show(work, ours, f"{library}: {looped:,.0f} s, EXTRAPOLATED from one time", finding, target)
+            show(work, ours, f"{library}: {looped:,.0f} s, EXTRAPOLATED from one time", finding)
 
 
 def bands(repeats):
@@ -134,7 +133,7 @@ def bands(repeats):
     with workload("curves", 500, 10_000, 96) as folder:
         ours, peer = race(folder, [bootstrap, fkrig("krige", *FIXED)], repeats)
     work = "bands, 500 sites, 10,000 targets, 96 times, 500 draws"
-    show(work, ours, f"krige: {peer}", f"{ours.seconds / peer.seconds:.1f} times", "10, aim 3")
+    show(work, ours, f"krige: {peer}", f"{ours.seconds / peer.seconds:.1f} times")
 
 
 def large(repeats):
@@ -143,7 +142,7 @@ def large(repeats):
         ours = beside_baseline(work, folder, "run", min(repeats, 3))
     with workload("curves", 5_000, 10_000, 48) as folder:
         (tenth,) = race(folder, [fkrig("run")], min(repeats, 3))
-    show(work, ours, f"a tenth: {tenth}", f"{ours.seconds / tenth.seconds:.1f} times", "15; 4 GB")
+    show(work, ours, f"a tenth: {tenth}", f"{ours.seconds / tenth.seconds:.1f} times")
 
 
 def million(repeats):
@@ -153,7 +152,7 @@ def million(repeats):
             costs += race(folder, [fkrig("run")], min(repeats, 3))
     ours, tenth = costs
     work = "run, a million cells, 12 times, a raster covariate, to GeoTIFF"
-    show(work, ours, f"a tenth: {tenth}", f"{ours.seconds / tenth.seconds:.1f} times", "12; 1 GB")
+    show(work, ours, f"a tenth: {tenth}", f"{ours.seconds / tenth.seconds:.1f} times")
 
 
 def record(repeats):
@@ -162,10 +161,10 @@ def record(repeats):
     with workload("record", 10) as folder:
         ours, peer = race(folder, [fkrig("run"), read], repeats)
     finding = f"{ours.seconds / peer.seconds:.1f} times"
-    show(work, ours, f"imports and read_table: {peer}", finding, "30, aim 10; 1 GB")
+    show(work, ours, f"imports and read_table: {peer}", finding)
     with workload("record", 1) as folder:
         (year,) = race(folder, [fkrig("run")], repeats)
-    show(work, ours, f"one year: {year}", f"{ours.seconds / year.seconds:.1f} times", "10")
+    show(work, ours, f"one year: {year}", f"{ours.seconds / year.seconds:.1f} times")
 
 
 def divvy(repeats):
@@ -191,14 +190,13 @@ def store(_):
                 sizes.append(sum(one.stat().st_size for one in folder.glob(".fkrig/**/*.*")) / 1e6)
         measure(fkrig("clean"), folder)
         in_use = sum(one.stat().st_size for one in folder.glob(".fkrig/**/*.*")) / 1e6
-    for nights, target in ((15, "3"), (100, "5")):
+    for nights in (15, 100):
         finding = f"{sizes[nights - 1] / sizes[0]:.1f} times"
         show(
             f"the store after {nights} nights",
             f"{sizes[nights - 1]:.0f} MB",
             f"the first: {sizes[0]:.0f} MB",
             finding,
-            target,
         )
     print(f"    {in_use:.0f} MB of the last are in use")
 
@@ -212,7 +210,7 @@ def local(_):
                 measure(fkrig("krige", f"--set=krige={{method: {method}, neighbours: {neighbours}}}"), folder)
                 errors.append(float(measure(error, folder).output))
             work, finding = f"{method}, 50 of 2,000 sites", f"{errors[0] / errors[1] - 1:+.2%}"
-            show(work, f"squared error {errors[0]:.5f}", f"all sites: {errors[1]:.5f}", finding, "2%")
+            show(work, f"squared error {errors[0]:.5f}", f"all sites: {errors[1]:.5f}", finding)
 
 
 def idle(repeats):
@@ -225,7 +223,7 @@ def idle(repeats):
             imports = subprocess.run(traced, cwd=folder, capture_output=True, text=True, check=True).stderr
             heavy = [name for name in ("numpy", "scipy", "matplotlib") if name in imports]
             finding = f"{ours.seconds / peer.seconds:.1f} times; heavy imports: {heavy or 'none'}"
-            show(work, ours, f"import click, yaml: {peer}", finding, "4; no SciPy or Matplotlib")
+            show(work, ours, f"import click, yaml: {peer}", finding)
 
 
 IN_ORDER = (idle, parquet, csv, nightly, store, krige, bands, local, record, divvy, patterns, large, million)

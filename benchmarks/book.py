@@ -32,7 +32,7 @@ def main():
         system = ExactSystem(sites.take(others), kriging.fit.variogram, kriging.drift)
         predicted = system.weights(system.solve(sites.take(~others))) @ curves[others]
         errors.append(np.mean((network.sample.basis.values(predicted, network.times) - measured) ** 2))
-    print(f"mean squared prediction error {np.mean(errors):.5f}; published {PUBLISHED}, target ± 0.001")
+    print(f"mean squared prediction error {np.mean(errors):.5f}; published {PUBLISHED}")
 
 
 if __name__ == "__main__":

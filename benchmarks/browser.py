@@ -1,4 +1,6 @@
-"""The report in a real browser: its slider by keyboard and mouse, and the page without JavaScript.
+"""Every page in a real browser: on a desktop, on a phone, in print, and without JavaScript.
+
+The pages are those of the example configs, with markup in the sites' names, the unit and the title.
 
 Needs Chromium on PATH, and `pip install playwright`.
 """
@@ -14,22 +16,49 @@ from playwright.sync_api import sync_playwright
 
 import fkrig_cli
 
-CITY = Path(__file__).resolve().parents[1] / "configs" / "city.yaml"
+ROOT = Path(__file__).resolve().parents[1]
+MARKUP = "<img src=x onerror=alert(1)><b>&amp;"
+LAYOUT = """() => {
+  const width = document.documentElement.clientWidth, faults = [];
+  if (document.documentElement.scrollWidth > width) faults.push("the page scrolls sideways");
+  const blocks = "h1, h2, h3, p, li, summary, figcaption, .wide, img:not(.frame)";
+  const shown = [...document.querySelectorAll(blocks)].filter((one) => one.checkVisibility());
+  const boxes = shown.map((one) => one.getBoundingClientRect());
+  shown.forEach((one, i) => {
+    const box = boxes[i], name = one.tagName + " " + one.textContent.slice(0, 30);
+    if (box.left < 0 || box.right > width + 1) faults.push(name + " leaves the screen");
+    if (!one.matches(".wide") && one.scrollWidth > one.clientWidth + 1) faults.push(name + " overflows");
+    boxes.slice(0, i).forEach((other, j) => {
+      const across = Math.min(box.right, other.right) - Math.max(box.left, other.left);
+      const down = Math.min(box.bottom, other.bottom) - Math.max(box.top, other.top);
+      if (across > 1 && down > 1 && !shown[j].contains(one)) faults.push(name + " overlaps " +
+      shown[j].tagName); });
+  });
+  return faults;
+}"""
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 
-def sample_report(folder):
-    """Of the sample city, on a grid."""
-    settings = yaml.safe_load(CITY.read_text(encoding="utf-8"))
-    sections = {
-        name: settings[name] | {"path": str(CITY.parent / settings[name]["path"])}
-        for name in ("events", "sites")
+def pages_of(config, folder):
+    """Of an example config, on a copy of its data in which the first site has markup for a name."""
+    settings = yaml.safe_load(config.read_text(encoding="utf-8"))
+    shutil.copytree(ROOT / "sample_data", folder / "sample_data")
+    sites = settings["sites"] if isinstance(settings["sites"], dict) else {"path": settings["sites"]}
+    if (file := folder / sites["path"].removeprefix("../")).suffix == ".csv" and "flows" not in settings:
+        header, first, *others = file.read_text(encoding="utf-8").splitlines()
+        name, _, rest = first.partition(",")
+        file.write_text("\n".join([header, f"{MARKUP},{rest}", *others]), encoding="utf-8")
+        (folder / "aliases.csv").write_text(f"alias,site\n{name},{MARKUP}\n", encoding="utf-8")
+        settings["sites"] = sites | {"aliases": "../aliases.csv"}
+    settings["report"] = settings.get("report", {}) | {
+        "title": MARKUP + "W" * 60,
+        "unit": MARKUP,
+        "sites": None,
     }
-    sections["sites"].pop("covariates", None)
-    config = Path(folder, "fkrig.yaml")
-    config.write_text(yaml.safe_dump(sections | {"targets": {"grid": {"spacing": "100 m"}}}))
-    fkrig_cli.run(fkrig_cli.load_config(config), "report")
-    return Path(folder, "out", "report.html")
+    (folder / "configs").mkdir()
+    (copy := folder / "configs" / config.name).write_text(yaml.safe_dump(settings), encoding="utf-8")
+    outputs = fkrig_cli.run(fkrig_cli.load_config(copy)).outputs
+    return {f"{config.stem}: {name}": path for name, path in outputs.items() if path.suffix == ".html"}
 
 
 def seen(slider):
@@ -62,7 +91,7 @@ def slider_checks(page, slider):
     yield "the lines lie exactly on the cells", boxes[0] == boxes[1]
 
 
-def page_checks(browser, report, pictures):
+def page_checks(browser, report):
     page, complaints, requests = browser.new_page(viewport={"width": 1000, "height": 900}), [], []
     page.on("console", lambda message: complaints.append(message.text))
     page.on("pageerror", lambda error: complaints.append(str(error)))
@@ -70,41 +99,61 @@ def page_checks(browser, report, pictures):
     page.goto(report.as_uri())
     yield "every image loads", page.evaluate("[...document.images].every((one) => one.naturalWidth > 0)")
     yield "the style applies", page.locator("main").bounding_box()["width"] < 950
+    yield "names stay text", not page.locator("b, img[src=x]").count()
+    ends = "[...document.querySelectorAll('a')].every((one) => document.getElementById(one.hash.slice(1)))"
+    yield "every link has its heading", page.evaluate(ends)
     for slider in page.locator(".slider:has(input)").all():
         yield from slider_checks(page, slider)
-    if pictures:
-        page.screenshot(path=pictures / "page.png", full_page=True)
+    page.emulate_media(media="print")
+    unfolded = "[...document.querySelectorAll('details > :last-child')].every((one) => one.checkVisibility())"
+    yield "print shows the folded parts", page.evaluate(unfolded)
+    page.emulate_media(media="screen")
+    page.evaluate("document.querySelectorAll('details').forEach((one) => { one.open = true; })")
+    for width in (1280, 360):
+        page.set_viewport_size({"width": width, "height": 900})
+        faults = page.evaluate(LAYOUT)
+        yield f"the layout holds at {width} pixels {faults[:3] or ''}", not faults
     yield f"the console is empty {complaints or ''}", not complaints
     yield (
         "nothing is requested",
         [url for url in requests if not url.startswith("data:")] == [report.as_uri()],
     )
 
-    page = browser.new_page(java_script_enabled=False, viewport={"width": 400, "height": 900})
-    page.goto(report.as_uri())
-    for slider in page.locator(".slider:has(input)").all():
-        label, frames, _ = seen(slider)
-        yield "without JavaScript, one frame shows with its label", frames == [label] * 2
-        yield "without JavaScript, there is no dead control", slider.locator("input").is_hidden()
-        if pictures:
-            slider.screenshot(path=pictures / "narrow-without-javascript.png")
+    if page.locator(".slider:has(input)").count():
+        page = browser.new_page(java_script_enabled=False, viewport={"width": 400, "height": 900})
+        page.goto(report.as_uri())
+        for slider in page.locator(".slider:has(input)").all():
+            label, frames, _ = seen(slider)
+            yield "without JavaScript, one frame shows with its label", frames == [label] * 2
+            yield "without JavaScript, there is no dead control", slider.locator("input").is_hidden()
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("report", nargs="?", type=Path, help="by default, one of the sample city on a grid")
-    parser.add_argument("--pictures", type=Path, help="a folder for screenshots")
+    parser.add_argument(
+        "files", nargs="*", type=Path, help="pages or example configs; by default all of those"
+    )
     arguments = parser.parse_args()
     if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
         sys.exit("this check needs chromium on PATH")
-    with TemporaryDirectory() as folder, sync_playwright() as driver:
-        report = (arguments.report or sample_report(folder)).resolve()
+    failures = 0
+    with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=program, args=QUIET)
-        print(f"Chromium {browser.version}; the page has {report.stat().st_size / 1e6:.2f} MB")
-        checks = list(page_checks(browser, report, arguments.pictures))
-    for name, has_passed in checks:
-        print("ok    " if has_passed else "FAILED", name)
-    sys.exit(not all(has_passed for _, has_passed in checks))
+        print(f"Chromium {browser.version}")
+        for file in arguments.files or sorted(ROOT.glob("configs/*.yaml")):
+            with TemporaryDirectory() as folder:
+                pages = {str(file): file} if file.suffix == ".html" else pages_of(file, Path(folder))
+                for name, report in pages.items():
+                    checks = list(page_checks(browser, report.resolve()))
+                    failed = [check for check, has_passed in checks if not has_passed]
+                    print(
+                        f"{name}: {len(checks) - len(failed)} of {len(checks)}",
+                        *failed,
+                        sep="\n  FAILED ",
+                        flush=True,
+                    )
+                    failures += len(failed)
+    sys.exit(bool(failures))
 
 
 if __name__ == "__main__":

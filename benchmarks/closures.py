@@ -53,7 +53,7 @@ def simulated_season(runs=200, sites=45, days=120):
         )
         found.append(np.mean(estimates[:, late] / rates[late].mean(axis=1), axis=1))
     ours, zeros, open_days = np.mean(found, axis=0)
-    print(f"simulated season, late sites' level over the truth: {ours:.3f} (target 0.95 to 1.05);")
+    print(f"simulated season, late sites' level over the truth: {ours:.3f};")
     print(f"  with closed days as zeros {zeros:.2f}; as the plain mean of the open days {open_days:.2f}")
 
 

@@ -36,7 +36,7 @@ def divvy():
         folder = Path(name)
         (folder / "fkrig.yaml").write_text(json.dumps(config))
         for command in ("patterns", "flows"):
-            print(f"{command}: {measure(fkrig(command), folder)} (aim: 60 s)", flush=True)
+            print(f"{command}: {measure(fkrig(command), folder)}", flush=True)
         found = json.loads((folder / "out" / "diagnostics.json").read_text())
         print(*(found[stage]["finding"] for stage in ("rates", "patterns", "flows")), sep="\n")
         days = pq.read_table(folder / "out" / "flows" / "scores.parquet").to_pydict()
@@ -97,9 +97,7 @@ def planted(runs=60):
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         recovered, false, rejected, any_found = np.mean(list(pool.map(planted_run, range(runs))), axis=0)
     print(f"planted clusters recovered, with their number, in {recovered * runs:.0f} of {runs} runs")
-    print(
-        f"false discovery rate {false:.3f}; with all sites independent {any_found:.3f} (target: at most 0.05)"
-    )
+    print(f"false discovery rate {false:.3f}; with all sites independent {any_found:.3f}")
     print(f"independent pairs with p under 0.05: {rejected:.3f}")
 
 

@@ -121,7 +121,7 @@ def patterns(run, runs):
                     for name, a, b in zip(PATTERN_ERRORS, found, printed, strict=True)
                 )
                 print(f"{scenario:<15}rate {rate}, n = {days}: {cells}", flush=True)
-        print(f"{estimator}: worst ratio {worst:.2f} (target 1.2); {failed} fits did not converge\n")
+        print(f"{estimator}: worst ratio {worst:.2f}; {failed} fits did not converge\n")
 
 
 def standard(values):
@@ -180,7 +180,7 @@ def flows(run, runs):
         )
         found, printed = np.sqrt(squares.mean(axis=0)), np.array(list(FLOW_TABLES.values()))[:, case]
         print(
-            f"rate {rate}, n = {days}: worst ratio {max(found / printed):.2f} (target 1.25); "
+            f"rate {rate}, n = {days}: worst ratio {max(found / printed):.2f}; "
             f"{unsettled.sum()} fits did not converge"
         )
         print(

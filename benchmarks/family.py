@@ -197,7 +197,6 @@ def defaults():
         with TemporaryDirectory() as folder:
             errors = run(name, folder, "validate", methods).diagnostics["validate"]["errors"]
         print(f"{name}: {', '.join(f'{method} {error:.4g}' for method, error in errors.items())}", flush=True)
-    print("targets for the Maritimes: scores at most 0.565, auto at most 0.57; aim 0.52")
 
 
 def mexico():

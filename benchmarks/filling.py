@@ -67,7 +67,7 @@ def beijing(_):
     errors, inside = value[cells] - true, (lower[cells] <= true) & (true <= upper[cells])
     print(
         f"Beijing, {len(true):,} withheld values, {seconds:.0f} s: mean absolute error "
-        f"{np.abs(errors).mean():.2f} (target: 10.3, aim 9.5), squared {np.mean(errors**2):.0f}; intervals "
+        f"{np.abs(errors).mean():.2f}, squared {np.mean(errors**2):.0f}; intervals "
         f"hold {inside[is_shallow].mean():.3f} in shallow gaps and {inside[~is_shallow].mean():.3f} in deep"
     )
 
@@ -107,7 +107,7 @@ def settings(seeds):
                 f"; {ratios[-1]:.2f}; {coverage:.3f}",
                 flush=True,
             )
-    print(f"geometric mean {np.exp(np.mean(np.log(ratios))):.3f} (target: 1.05, aim 0.90)")
+    print(f"geometric mean {np.exp(np.mean(np.log(ratios))):.3f}")
 
 
 def stations(seeds):
@@ -157,7 +157,7 @@ def stations(seeds):
         print(
             f"{name}: count-function error ÷ idw {ratios[-1]:.3f}; intervals hold {coverage:.3f}", flush=True
         )
-    print(f"geometric mean {np.exp(np.mean(np.log(ratios))):.3f} (target: 0.68, aim 0.55)")
+    print(f"geometric mean {np.exp(np.mean(np.log(ratios))):.3f}")
 
 
 def suspects(seeds):
@@ -193,7 +193,7 @@ def scale(_):
         with workload("gaps", sites) as folder:
             costs += race(folder, [fkrig("fill")], 1)
     finding = f"{costs[1].seconds / costs[0].seconds:.1f} times"
-    show("fill, 1,000 sites for a year of hours", costs[1], f"100 sites: {costs[0]}", finding, "13; 2 GB")
+    show("fill, 1,000 sites for a year of hours", costs[1], f"100 sites: {costs[0]}", finding)
 
 
 PARTS = {part.__name__: part for part in (beijing, settings, stations, suspects, scale)}

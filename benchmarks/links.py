@@ -130,7 +130,7 @@ def run(city, seed, request):
 
 def study(cities, arguments):
     request = ModelRequest() if arguments.cross_validate else GIVEN
-    print("published → adjusted. The target for p under 0.05 and for false discoveries is at most 0.08")
+    print("published → adjusted")
     everything = []
     for name, city in cities.items():
         seeds = [[*name.encode(), number] for number in range(arguments.runs)]

@@ -45,14 +45,11 @@ def at_90(checks):
 def terrain():
     raster = {"elevation": str(DATA / "colorado/elevation.tif")}
     found = validated("Colorado", sites__covariates=[], covariates__rasters=raster)
-    print(
-        f"Colorado: squared error {found['errors']['auto']:.3f} (target: 0.78, aim 0.65); "
-        f"bands hold {at_90(found['coverage']):.3f}"
-    )
+    print(f"Colorado: squared error {found['errors']['auto']:.3f}; bands hold {at_90(found['coverage']):.3f}")
 
 
 def surroundings():
-    for docks, target in (([], "0.95, aim 0.90"), (["docks"], "0.88, aim 0.83")):
+    for docks in ([], ["docks"]):
         for kind, layers in (
             ("no layers", {}),
             ("layers within a radius", WITHIN),
@@ -60,8 +57,7 @@ def surroundings():
         ):
             errors = validated("Chicago", sites__covariates=docks, covariates__nearby=layers)["errors"]
             print(
-                f"Chicago, {kind}, covariates {docks}: error ÷ idw "
-                f"{errors['auto'] / errors['idw']:.3f} (target: {target})",
+                f"Chicago, {kind}, covariates {docks}: error ÷ idw {errors['auto'] / errors['idw']:.3f}",
                 flush=True,
             )
 
@@ -83,7 +79,7 @@ def useless():
                 validated(name, covariates__nearby=own)["errors"]["auto"] for own in ({}, layers)
             )
         print(
-            f"{name}: {USELESS} useless layers change the error by {burdened / plain - 1:+.1%} (target: 3%)",
+            f"{name}: {USELESS} useless layers change the error by {burdened / plain - 1:+.1%}",
             flush=True,
         )
 
@@ -92,8 +88,7 @@ def totals():
     for name in (name for name, sections in ALL.items() if "events" in sections):
         found = validated(name)
         print(
-            f"{name}: 90% intervals hold {at_90(found['summary_coverage']):.3f} of daily totals "
-            "(target: 0.85 to 0.95)",
+            f"{name}: 90% intervals hold {at_90(found['summary_coverage']):.3f} of daily totals ",
             flush=True,
         )
 
@@ -108,7 +103,7 @@ def blocks():
         ours = np.c_[workspace.curves("predictions")[:, 0], workspace.table("targets")["variance"]]
         peer = np.loadtxt(measure(["Rscript", str(PEERS / "blocks.R")], folder).output.splitlines())
     for name, (mean, variance) in zip(SHAPES, ours / peer - 1, strict=True):
-        print(f"{name}: beside gstat the mean is {mean:+.2%}, its variance {variance:+.2%} (target: 1%)")
+        print(f"{name}: beside gstat the mean is {mean:+.2%}, its variance {variance:+.2%}")
 
 
 PARTS = {part.__name__: part for part in (terrain, surroundings, useless, totals, blocks)}

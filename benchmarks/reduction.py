@@ -61,7 +61,7 @@ def scale():
             costs.append(race(folder, [fkrig("reduce", *keys) for keys in ways.values()], 1))
     for name, small, large in zip(ways, *costs, strict=True):
         finding = f"{large.seconds / small.seconds:.1f} times"
-        show(f"{name}, 10,000 sites × 200 times", large, f"1,000 sites: {small}", finding, "13; 60 s, 1 GB")
+        show(f"{name}, 10,000 sites × 200 times", large, f"1,000 sites: {small}", finding)
 
 
 PARTS = {part.__name__: part for part in (lattice, real, scale)}

@@ -13,7 +13,7 @@ def print_speed(repeats=7):
     with TemporaryDirectory() as folder:
         commands = fkrig("run", write_config("Loop", folder)), python("-c", IMPORTS)
         run, imports = (cost.seconds for cost in race(Path(folder), commands, repeats))
-    print(f"run on the Loop {run:.2f} s, imports {imports:.2f} s: {run / imports:.1f} times; target 8, aim 4")
+    print(f"run on the Loop {run:.2f} s, imports {imports:.2f} s: {run / imports:.1f} times")
 
 
 if __name__ == "__main__":

@@ -108,7 +108,7 @@ def main():
     parser.add_argument("--penalty", choices=["sum", "product"], default="product")
     arguments = parser.parse_args()
 
-    print(f"found / printed; {arguments.runs} runs, {arguments.penalty} penalty; * is outside the target")
+    print(f"found / printed; {arguments.runs} runs, {arguments.penalty} penalty; * is outside the tolerance")
     print(f"{'grid':<5}{'n':>4}{'model':>6}" + "".join(f"{name:>16} " for name in QUANTITIES))
     missed = 0
     with ProcessPoolExecutor() as pool:
@@ -121,7 +121,7 @@ def main():
                 f"{a:8.3f} / {b:.3f}{' *'[int(o)]}" for a, b, o in zip(found, printed, outside, strict=True)
             )
             print(f"{grid:<5}{replicates:>4}{model:>6}" + "".join(cells), flush=True)
-    print(f"{PRINTED.size - missed} of {PRINTED.size} figures meet their target")
+    print(f"{PRINTED.size - missed} of {PRINTED.size} figures are within it")
 
 
 if __name__ == "__main__":

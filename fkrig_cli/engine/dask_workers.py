@@ -131,7 +131,7 @@ def connected(address: str, jobs: int) -> Iterator[DaskWorkers]:
         from distributed import Client, LocalCluster
     except ImportError:
         raise ConfigError(
-            "--scheduler needs Dask. Install fkrig with its extra: pip install '.[dask]'"
+            "--scheduler needs Dask. Install fkrig with its extra `dask`: pip install '.[dask]'"
         ) from None
     for name in ("distributed", "distributed.client"):
         logging.getLogger(name).setLevel(logging.CRITICAL)

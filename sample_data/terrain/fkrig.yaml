@@ -7,8 +7,8 @@ sites:
 covariates:
   rasters: {elevation: elevation.tif}
 targets:
-  grid: {spacing: 2 km, mask: region.geojson}  # or path: districts.geojson
+  grid: {spacing: 2 km, mask: region.geojson}
 output:
-  maps: [netcdf, geotiff]
+  maps: [netcdf, geotiff]  # remove this to have districts.geojson as the targets
 report:
   unit: °C

@@ -85,6 +85,11 @@ def design(
         )
     if not model.own_fields:
         work.record(note=f"the variances are those of ordinary kriging, which stands in for {model.method}")
+        if sites.places.covariates:
+            work.warn(
+                "the design goes by distance alone, so its variances leave out what the covariates explain. "
+                "To use them, set krige.method to universal"
+            )
     is_sampled = max(len(targets), len(candidates)) > MOST_COMPARED
     how = f", chosen on a sample of {MOST_COMPARED:,} places" if is_sampled else ""
     work.conclude(

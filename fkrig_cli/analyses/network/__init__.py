@@ -7,7 +7,7 @@ SMOOTH = Stage(
     "smooth",
     "Turn events or measurements into one curve per site and replicate.",
     "smooth:smooth",
-    version=5,
+    version=6,
     # `variogram.vertical` is the network's measure of distance in z, whatever is done with it.
     settings={"data": DATA_KEYS, "settings": "smooth", "vertical": "variogram.vertical"},
     presentation={"output_times": "output.times"},

@@ -81,7 +81,7 @@ def _describe(work: Work, network: Network) -> None:
         work.warn(
             f"{(~observed).sum():,} of {observed.size:,} site replicates are absent. Each site's mean is "
             "estimated from those that it has, allowing for how the rest of the network differed on the "
-            "others. `fkrig fill` estimates the absent ones"
+            "others. The table fill/values, from `fkrig fill`, has estimates of the absent ones"
         )
     if brief := network.sites.names(np.flatnonzero(observed.mean(axis=1) < 0.5)):
         work.record(mostly_absent=brief)

@@ -168,7 +168,7 @@ def _report(intake: Intake, smoothed: SmoothedCurves, description: str) -> None:
     if smoothed.bridged:
         intake.work.warn(
             f"gaps were bridged with {counted(smoothed.bridged, 'value')} estimated from the other curves. "
-            "`fkrig fill` estimates them with intervals"
+            "Only the table fill/values, from `fkrig fill`, has careful estimates of them"
         )
     if smoothed.undetermined:
         intake.work.warn(

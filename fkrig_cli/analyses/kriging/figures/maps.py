@@ -62,7 +62,8 @@ def network_map(findings: Findings) -> Figure:
     axes.set(xlabel=findings.frame.axis_labels[0], ylabel=findings.frame.axis_labels[1])
     subject = "site's mean" if filled is None else "mean"
     unit = findings.time_label if findings.is_density else findings.value_label
-    colour_bar(figure, scale.mappable, f"{subject}: {unit}")
+    text = "mean of a site's entries" if findings.matrices else f"{subject}: {unit}"
+    colour_bar(figure, scale.mappable, text)
     return figure
 
 

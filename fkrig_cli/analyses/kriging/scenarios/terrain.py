@@ -49,8 +49,8 @@ def simulate_terrain(rng: np.random.Generator, sites: int = 60, replicates: int 
     }
     settings = {
         "covariates": ["rasters: {elevation: elevation.tif}"],
-        "targets": ["grid: {spacing: 2 km, mask: region.geojson}  # or path: districts.geojson"],
-        "output": ["maps: [netcdf, geotiff]"],
+        "targets": ["grid: {spacing: 2 km, mask: region.geojson}"],
+        "output": ["maps: [netcdf, geotiff]  # remove this to have districts.geojson as the targets"],
         "report": ["unit: °C"],
     }
     description = "Monthly temperatures at simulated stations in the mountains, with a raster of the terrain."
