@@ -1,0 +1,1 @@
+"""P-splines in space and time (Mateu and Giraldo 2022, chapter 16)."""
