@@ -111,8 +111,14 @@ def auto():
     print(f"{'geometric mean':<22}{np.exp(np.mean(np.log(ratios))):.3f}")
 
 
-def speed(sizes=(10, 10, 18)):
-    """The size of the book's ozone example: 55 sites for 365 days. Both sides time only their fit."""
+def speed():
+    """At the size of the book's ozone example, `bam` takes minutes unless it may discretise."""
+    race((6, 6, 10), ("TRUE", "FALSE"))
+    race((10, 10, 18), ("TRUE",))
+
+
+def race(sizes, modes):
+    """The tensor at 55 sites for 365 days. Both sides time only their fit."""
     rng, days = np.random.default_rng(0), np.arange(365)
     points = rng.random((55, 2)).round(4)
     east, north = points.T[..., None]
@@ -122,11 +128,11 @@ def speed(sizes=(10, 10, 18)):
     start = time.process_time()
     ours = fitted(points, values, "tensor", "reml", sizes[:2], sizes[2]).predict(Places(points)).means
     seconds = time.process_time() - start
-    print(f"psplines, with its held-out predictions: {seconds:.2f} s of CPU", flush=True)
+    print(f"{sizes}: psplines, with its held-out predictions: {seconds:.2f} s of CPU", flush=True)
     with TemporaryDirectory() as folder:
         table = np.column_stack([points.repeat(365, axis=0), np.tile(days, 55), values.ravel()])
         np.savetxt(Path(folder, "values.csv"), table, delimiter=",", header="u,v,t,y", comments="")
-        for discrete in ("TRUE", "FALSE"):
+        for discrete in modes:
             command = [
                 "Rscript",
                 str(Path(__file__).with_name("peers") / "tensor.R"),

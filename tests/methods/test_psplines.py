@@ -13,9 +13,9 @@ from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.basis.sampled import SampledBasis
 from fkrig_cli.methods.folds import leave_one_out, random_folds, spatial_blocks, with_buffer
 from fkrig_cli.methods.kriging.psplines import fit_psplines
-from fkrig_cli.methods.psplines.fit import SplineData, SplineFit
+from fkrig_cli.methods.psplines.fit import PSplineData, PSplineFit
 from fkrig_cli.methods.psplines.interaction import interaction_test
-from fkrig_cli.methods.psplines.modes import TimeModes
+from fkrig_cli.methods.psplines.modes import PSplineModes
 from fkrig_cli.methods.psplines.options import PSplineOptions
 from fkrig_cli.methods.space.places import Places
 from tests.support import gaussian_curves, training_on
@@ -89,7 +89,7 @@ def test_at_full_resolution_the_tensor_is_the_dense_solution_at_the_peak_of_the_
 
 def test_unpenalised_functional_regression_is_least_squares_on_each_coefficient():
     data = fitted(SITES, CURVES, "functional", "gcv", (4,), 6).fit.data
-    fit = SplineFit(data, [np.full(3, 1e-13)])
+    fit = PSplineFit(data, [np.full(3, 1e-13)])
     space, time = surface_of(SITES, 4), splines(np.arange(9.0), 6)
     coefficients = np.linalg.lstsq(space, np.linalg.lstsq(time, CURVES.T)[0].T)[0]
     assert_allclose(data.offset + data.layout.space @ fit.effects, space @ coefficients @ time.T, atol=5e-4)
@@ -112,10 +112,10 @@ def test_held_out_sites_are_predicted_as_by_a_fit_without_them(options):
         found, scored = predictor.held_out(folds), np.sort(np.concatenate([fold.scored for fold in folds]))
         assert_allclose(found.weights.sum(axis=1), 1, atol=1e-6)
         for fold in folds:
-            data = SplineData(
+            data = PSplineData(
                 replace(layout, space=layout.space[fold.kept]), CURVES[fold.kept], predictor.options
             )
-            expected = data.offset + layout.space[fold.scored] @ SplineFit(data, predictor.penalties).effects
+            expected = data.offset + layout.space[fold.scored] @ PSplineFit(data, predictor.penalties).effects
             assert_allclose(found.means[scored.searchsorted(fold.scored)], expected, atol=1e-4)
             assert not found.weights[np.ix_(scored.searchsorted(fold.scored), fold.hidden)].any()
 
@@ -187,7 +187,7 @@ def test_what_cannot_be_fitted_is_refused():
 
 @pytest.mark.parametrize("basis", [SampledBasis(np.array([0.0, 1, 3, 4, 8, 9, 11])), BSplineBasis(0, 24, 7)])
 def test_modes_are_orthonormal_and_the_first_is_flat(basis):
-    modes = TimeModes.of(basis, 7)
+    modes = PSplineModes.of(basis, 7)
     axes = modes.back(np.eye(7))
     assert_allclose(modes.forward(axes), np.eye(7), atol=1e-12)
     assert_allclose(axes @ axes.T, np.eye(7), atol=1e-12)
@@ -225,3 +225,9 @@ def test_the_interaction_test_keeps_its_level_under_lasting_and_unequal_errors()
         for _ in range(150)
     ]
     assert 0.03 < np.mean(np.array(p_values) <= 0.1) < 0.17
+
+
+def test_sites_at_one_spot_give_their_mean_and_no_test():
+    predictor = fitted(Places(np.zeros((5, 2))), CURVES[:5])
+    assert_allclose(predictor.predict(Places(np.ones((1, 2)))).means[0], CURVES[:5].mean(axis=0))
+    assert predictor.exhibits().tables["psplines_test"]["p_value"].mask.all()

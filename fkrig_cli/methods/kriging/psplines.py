@@ -18,14 +18,14 @@ from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.moments.drift import Drift, drift_over
 from fkrig_cli.methods.moments.terms import factors_of
 from fkrig_cli.methods.psplines.criteria import by_reml
-from fkrig_cli.methods.psplines.fit import ROUGH_TOLERANCE, SplineData, SplineFit
-from fkrig_cli.methods.psplines.interaction import InteractionTest, interaction_test
-from fkrig_cli.methods.psplines.margins import MOST_CELLS, SplineSurface
-from fkrig_cli.methods.psplines.models import SplineLayout
-from fkrig_cli.methods.psplines.modes import TimeModes
+from fkrig_cli.methods.psplines.fit import ROUGH_TOLERANCE, PSplineData, PSplineFit
+from fkrig_cli.methods.psplines.interaction import PSplineInteraction, interaction_test
+from fkrig_cli.methods.psplines.margins import MOST_CELLS, PSplineSurface
+from fkrig_cli.methods.psplines.models import PSplineLayout
+from fkrig_cli.methods.psplines.modes import PSplineModes
 from fkrig_cli.methods.psplines.options import PSplineOptions
 from fkrig_cli.methods.psplines.parts import penalty_table, spline_tables
-from fkrig_cli.methods.psplines.system import SplineSolution
+from fkrig_cli.methods.psplines.system import PSplineSolution
 from fkrig_cli.methods.space.places import Places
 
 MOST_CELLS_JOINTLY = 225
@@ -37,10 +37,10 @@ OVERCONFIDENT = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class SplineDesign:
+class PSplineDesign:
     """From places to the columns of the `surface` and of the covariates in the `drift`."""
 
-    surface: SplineSurface
+    surface: PSplineSurface
     drift: Drift
 
     def damped(self, places: Places) -> Array:
@@ -64,8 +64,8 @@ class PSplines(Predictor):
     basis: Basis
     curves: Array
     options: PSplineOptions
-    design: SplineDesign
-    modes: TimeModes
+    design: PSplineDesign
+    modes: PSplineModes
     penalties: Sequence[Array]
     carrier_penalties: Array
     offset: Array
@@ -99,13 +99,13 @@ class PSplines(Predictor):
         return Prediction(means, lambda: self._held_out_weights(folds), self.variance_factor * variance)
 
     @cached_property
-    def fit(self) -> SplineFit:
-        layout = SplineLayout(self.design.surface, self.design.damped(self.sites), self.modes)
-        return SplineFit(SplineData(layout, self.curves, self.options), self.penalties)
+    def fit(self) -> PSplineFit:
+        layout = PSplineLayout(self.design.surface, self.design.damped(self.sites), self.modes)
+        return PSplineFit(PSplineData(layout, self.curves, self.options), self.penalties)
 
     @cached_property
-    def _carrier(self) -> SplineSolution:
-        layout = SplineLayout(self.design.surface, self.design.damped(self.sites), self.modes)
+    def _carrier(self) -> PSplineSolution:
+        layout = PSplineLayout(self.design.surface, self.design.damped(self.sites), self.modes)
         return layout.band(np.zeros((len(self.sites), 1)), "").solve(self.carrier_penalties)[0]
 
     @cached_property
@@ -119,7 +119,7 @@ class PSplines(Predictor):
         for fold in folds:
             own: Index = scored.searchsorted(fold.scored)
             if len(fold.hidden) > block.space.shape[1]:
-                again = SplineSolution(block.on(fold.kept), self.carrier_penalties)
+                again = PSplineSolution(block.on(fold.kept), self.carrier_penalties)
                 weights[own] = again.solve(block.space[fold.scored].T).T @ block.space.T * fold.kept
             else:
                 hat = block.space[fold.hidden] @ self._to_carrier
@@ -128,7 +128,7 @@ class PSplines(Predictor):
         return weights
 
     @cached_property
-    def interaction(self) -> InteractionTest | None:
+    def interaction(self) -> PSplineInteraction | None:
         """Of the data, and so the same whichever model was fitted."""
         if self.modes.constant is None:
             return None
@@ -159,20 +159,20 @@ class PSplines(Predictor):
 def fit_psplines(training: Training) -> PSplines:
     sites, curves, basis = training.sites, training.moments.means, training.sample.basis
     options, folds = training.options.psplines, leave_one_out(sites)
-    modes = TimeModes.of(basis, curves.shape[1], options.time_size)
+    modes = PSplineModes.of(basis, curves.shape[1], options.time_size)
     if options.model == "additive" and modes.constant is None:
         raise DataError("the additive model needs a level, which matrices and angles lack. Use anova.")
     drift = drift_over(sites, _covariate_terms(training), strict=False).damped_beyond(sites)
-    design = SplineDesign(SplineSurface.over(sites.flat, options.size, _most_cells(options)), drift)
-    layout = SplineLayout(design.surface, design.damped(sites), modes)
+    design = PSplineDesign(PSplineSurface.over(sites.flat, options.size, _most_cells(options)), drift)
+    layout = PSplineLayout(design.surface, design.damped(sites), modes)
     remarks = drift.notes + ([] if options.fit == "correlated" else _checked(layout, options))
     if "z" in drift.terms:
         remarks.append(
             "psplines smooths over x and y, and takes z only as a linear covariate; auto works in all three"
         )
 
-    data = SplineData(layout, curves, options)
-    fit = SplineFit(data, data.best_weights(folds))
+    data = PSplineData(layout, curves, options)
+    fit = PSplineFit(data, data.best_weights(folds))
     factor = 1.0
     if len(folds) > 1:
         means, variance = fit.held_out(folds)
@@ -208,7 +208,7 @@ def _most_cells(options: PSplineOptions) -> float:
     return float(max(np.sqrt(USUAL_COEFFICIENTS / options.time_size) - 3, 1) ** 2)
 
 
-def _checked(layout: SplineLayout, options: PSplineOptions) -> list[str]:
+def _checked(layout: PSplineLayout, options: PSplineOptions) -> list[str]:
     """Notes on what the book's models leave unpenalised, or an error if they cannot be fitted."""
     sites, columns = layout.space.shape
     free = int(layout.is_free[layout.determined].sum())
@@ -231,7 +231,7 @@ def _checked(layout: SplineLayout, options: PSplineOptions) -> list[str]:
     return []
 
 
-def _doubts(data: SplineData, held_out: Array, folds: Folds, factor: float) -> list[str]:
+def _doubts(data: PSplineData, held_out: Array, folds: Folds, factor: float) -> list[str]:
     doubts, options = [], data.options
     if options.fit in ("reml", "gcv") and factor > OVERCONFIDENT:
         doubts.append(

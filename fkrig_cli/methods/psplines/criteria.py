@@ -10,7 +10,7 @@ import scipy
 
 from fkrig_cli.methods.arrays import Array, ratio
 from fkrig_cli.methods.folds import Folds, scored_in
-from fkrig_cli.methods.psplines.system import SplineBlock, SplineSolution
+from fkrig_cli.methods.psplines.system import PSplineBlock, PSplineSolution
 
 LEAST, MOST = -12.0, 22.0
 """Bounds on the logarithm of a weight, where 0 makes a penalty as large as the data's cross-products."""
@@ -22,14 +22,14 @@ LIKELY_ANISOTROPY = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class SplineProblem:
+class PSplineProblem:
     """Blocks with the same weights and one error variance. `names` are each weight's part and direction.
 
     The values that no block holds are `further` in number, and have these `further_squares`. The weights
     at `akin` are drawn towards each other.
     """
 
-    blocks: Sequence[SplineBlock]
+    blocks: Sequence[PSplineBlock]
     names: Sequence[tuple[str, str]]
     further: int = 0
     further_squares: float = 0.0
@@ -50,10 +50,10 @@ class SplineProblem:
         own = np.hstack([one.penalties + one.bending * one.roughness.mean() for one in self.blocks])
         return ratio((own > 0) @ sizes + 1e-12 * sizes.max(), own.sum(axis=1))
 
-    def solve(self, weights: Array) -> list[SplineSolution]:
-        return [SplineSolution(block, weights) for block in self.blocks]
+    def solve(self, weights: Array) -> list[PSplineSolution]:
+        return [PSplineSolution(block, weights) for block in self.blocks]
 
-    def variance(self, solutions: Sequence[SplineSolution]) -> float:
+    def variance(self, solutions: Sequence[PSplineSolution]) -> float:
         """Of the errors."""
         left = self.further_squares + sum(one.residual_squares for one in solutions)
         return max(left, 0) / max(self.count - sum(float(one.freedom.sum()) for one in solutions), 1e-6)
@@ -80,7 +80,7 @@ class SplineProblem:
         return deviance, weights * sizes * free / left, weights * freedom
 
 
-def by_reml(problem: SplineProblem, tolerance: float = 1e-6) -> Array:
+def by_reml(problem: PSplineProblem, tolerance: float = 1e-6) -> Array:
     """A few steps of the SAP iteration, λ ← σ² edf / aᵀDa, and then a quasi-Newton search to the end."""
     logs, contrast = np.zeros(len(problem.names)), np.zeros(len(problem.names))
     if not (len(logs) and problem.squares):
@@ -104,19 +104,19 @@ def by_reml(problem: SplineProblem, tolerance: float = 1e-6) -> Array:
     return np.asarray(problem.units * np.exp(found / scales))
 
 
-def by_gcv(problem: SplineProblem) -> Array:
-    def score(solutions: Sequence[SplineSolution]) -> float:
+def by_gcv(problem: PSplineProblem) -> Array:
+    def score(solutions: Sequence[PSplineSolution]) -> float:
         left = problem.count - sum(float(one.freedom.sum()) for one in solutions)
         return problem.variance(solutions) * problem.count**2 / max(left, 1e-6)
 
     return _least(problem, score, jac="3-point", gtol=1e-8, ftol=1e-13)
 
 
-def by_sites(problem: SplineProblem, folds: Folds) -> Array:
+def by_sites(problem: PSplineProblem, folds: Folds) -> Array:
     """The least squared error of whole curves, each predicted without its site."""
     scored = scored_in(folds)
 
-    def score(solutions: Sequence[SplineSolution]) -> float:
+    def score(solutions: Sequence[PSplineSolution]) -> float:
         return sum(
             float(
                 np.sum((one.held_out(folds)[0] - one.block.responses[scored].reshape(len(scored), -1)) ** 2)
@@ -128,7 +128,7 @@ def by_sites(problem: SplineProblem, folds: Folds) -> Array:
 
 
 def _least(
-    problem: SplineProblem, score: Callable[[Sequence[SplineSolution]], float], **search: Any
+    problem: PSplineProblem, score: Callable[[Sequence[PSplineSolution]], float], **search: Any
 ) -> Array:
     """From the best of a coarse grid, on which the weights in space move together, as do those in time."""
     if not (len(problem.names) and problem.squares):

@@ -8,10 +8,10 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array, squared_norms
 from fkrig_cli.methods.folds import Folds, scored_in
-from fkrig_cli.methods.psplines.criteria import SplineProblem, by_gcv, by_reml, by_sites
-from fkrig_cli.methods.psplines.models import PARTS, SplineLayout
+from fkrig_cli.methods.psplines.criteria import PSplineProblem, by_gcv, by_reml, by_sites
+from fkrig_cli.methods.psplines.models import PARTS, PSplineLayout
 from fkrig_cli.methods.psplines.options import PSplineOptions
-from fkrig_cli.methods.psplines.system import SplineSolution
+from fkrig_cli.methods.psplines.system import PSplineSolution
 
 ROUGH_TOLERANCE = 1e-2
 """Of the gradient, in standard errors. No prediction gains by a closer search."""
@@ -19,10 +19,10 @@ ROUNDING = 1e-22
 
 
 @dataclass(frozen=True, eq=False)
-class SplineData:
+class PSplineData:
     """Curves (sites, components) under a model, as problems that are solved one by one."""
 
-    layout: SplineLayout
+    layout: PSplineLayout
     curves: Array
     options: PSplineOptions
 
@@ -54,7 +54,7 @@ class SplineData:
         return float(np.sum((mean - modes.back(modes.forward(mean))) ** 2)) if self.remainder else 0.0
 
     @cached_property
-    def problems(self) -> list[SplineProblem]:
+    def problems(self) -> list[PSplineProblem]:
         """Their blocks hold the modes in order."""
         layout, model = self.layout, self.options.model
         if self.options.fit == "correlated":
@@ -83,15 +83,15 @@ class SplineData:
         return tuple(map(choose, self.problems))
 
 
-class SplineFit:
+class PSplineFit:
     """The data under these weights."""
 
-    def __init__(self, data: SplineData, weights: Sequence[Array]) -> None:
+    def __init__(self, data: PSplineData, weights: Sequence[Array]) -> None:
         self.data, self.weights = data, weights
         self.solutions = [problem.solve(own) for problem, own in zip(data.problems, weights, strict=True)]
         self.variances = [one.variance(own) for one, own in zip(data.problems, self.solutions, strict=True)]
 
-    def _each(self) -> Iterator[tuple[SplineSolution, float]]:
+    def _each(self) -> Iterator[tuple[PSplineSolution, float]]:
         for own, variance in zip(self.solutions, self.variances, strict=True):
             yield from ((one, variance) for one in own)
 

@@ -18,7 +18,7 @@ MOST_SHAPES = 20
 
 
 @dataclass(frozen=True)
-class InteractionTest:
+class PSplineInteraction:
     """`statistic` is the F ratio of as many of the smoothest `surfaces` as stood out most."""
 
     statistic: float
@@ -28,7 +28,7 @@ class InteractionTest:
 
 def interaction_test(
     shapes: Array, smooth: Array, fixed: Array, rng: np.random.Generator
-) -> InteractionTest | None:
+) -> PSplineInteraction | None:
     """None if the sites are too few, or do not differ in shape.
 
     `shapes` (sites, modes) are the curves without their levels. `smooth` (sites, columns) is the design of
@@ -59,7 +59,7 @@ def interaction_test(
     standard = ratio(found - found.mean(axis=0), found.std(axis=0))
     best, greatest = int(standard[0].argmax()), standard.max(axis=1)
     statistic = found[0, best] / max(1 - found[0, best], 1e-12) * (free - counts[best]) / counts[best]
-    return InteractionTest(
+    return PSplineInteraction(
         float(statistic), int(counts[best]), float(np.mean(greatest >= greatest[0] - 1e-9))
     )
 
@@ -67,4 +67,4 @@ def interaction_test(
 def _span(columns: Array, size: float | None = None) -> Array:
     """Orthonormal axes, by falling singular value."""
     axes, singular, _ = np.linalg.svd(columns, full_matrices=False)
-    return np.asarray(axes[:, singular > 1e-8 * (size or singular[0])])
+    return np.asarray(axes[:, singular > 1e-8 * (size or singular.max(initial=0))])

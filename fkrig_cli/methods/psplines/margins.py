@@ -22,7 +22,7 @@ FLAT = 1e-6
 
 
 @dataclass(frozen=True)
-class SplineMargin:
+class PSplineMargin:
     """`size` functions on evenly spaced knots: a constant, a line, and then ever rougher ones.
 
     A size of 1 leaves only the constant.
@@ -66,11 +66,11 @@ class SplineMargin:
 
 
 @dataclass(frozen=True)
-class SplineSurface:
+class PSplineSurface:
     """Column k · north.size + l is east function k times north function l. Column 0 is the constant."""
 
-    east: SplineMargin
-    north: SplineMargin
+    east: PSplineMargin
+    north: PSplineMargin
 
     @classmethod
     def over(cls, points: Array, size: tuple[int, ...] = (), most_cells: float = MOST_CELLS) -> Self:
@@ -86,7 +86,7 @@ class SplineSurface:
             )
             sizes[has_extent] = DEGREE + np.maximum(np.round(extents / step), 1)
         sizes[~has_extent] = 1
-        return cls(*(SplineMargin(float(low[at]), float(high[at]), int(sizes[at])) for at in range(2)))
+        return cls(*(PSplineMargin(float(low[at]), float(high[at]), int(sizes[at])) for at in range(2)))
 
     @property
     def size(self) -> int:

@@ -8,10 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, Mask
-from fkrig_cli.methods.psplines.criteria import SplineProblem
-from fkrig_cli.methods.psplines.margins import SplineSurface
-from fkrig_cli.methods.psplines.modes import TimeModes
-from fkrig_cli.methods.psplines.system import SplineBlock
+from fkrig_cli.methods.psplines.criteria import PSplineProblem
+from fkrig_cli.methods.psplines.margins import PSplineSurface
+from fkrig_cli.methods.psplines.modes import PSplineModes
+from fkrig_cli.methods.psplines.system import PSplineBlock
 
 PARTS = ("constant", "space", "time", "interaction", "covariates")
 WIDENING = 3
@@ -19,12 +19,12 @@ WIDENING = 3
 
 
 @dataclass(frozen=True, eq=False)
-class SplineLayout:
+class PSplineLayout:
     """`space` (sites, columns) holds the `surface`'s columns and then the covariates'."""
 
-    surface: SplineSurface
+    surface: PSplineSurface
     space: Array
-    modes: TimeModes
+    modes: PSplineModes
 
     @cached_property
     def gram(self) -> Array:
@@ -74,16 +74,16 @@ class SplineLayout:
             edges.append(edge if 1.5 * edge <= len(self.modes) else len(self.modes))
         return [slice(start, stop) for start, stop in pairwise(edges)]
 
-    def band(self, scores: Array, part: str, *, is_flat: bool = False) -> SplineProblem:
+    def band(self, scores: Array, part: str, *, is_flat: bool = False) -> PSplineProblem:
         """One surface for each column of `scores`, all equally smooth. Only the constant is unpenalised."""
         across = np.arange(1 if is_flat else self.space.shape[1])
         used = {name: own[across] for name, own in self.directions.items() if own[across].any()}
         penalties = np.reshape(list(used.values()), (len(used), len(across)))
         block = self._block(scores[:, None], np.ones((1, 1)), across, 0 * across, penalties)
         akin = (0, 1) if used.keys() >= {"east", "north"} else ()
-        return SplineProblem([block], [(part, name) for name in used], akin=akin)
+        return PSplineProblem([block], [(part, name) for name in used], akin=akin)
 
-    def whole(self, scores: Array, model: str) -> SplineProblem:
+    def whole(self, scores: Array, model: str) -> PSplineProblem:
         """The book's model of (sites, modes) scores, with one error variance."""
         modes, is_split = self.modes, model in ("anova", "additive")
         runs = [slice(0, 1), slice(1, len(modes))] if modes.splines is None else [slice(0, len(modes))]
@@ -120,15 +120,15 @@ class SplineLayout:
         used = np.any(
             [(one.penalties + one.bending * one.roughness.max()).any(axis=1) for one in blocks], axis=0
         )
-        return SplineProblem(
+        return PSplineProblem(
             [replace(one, penalties=one.penalties[used], bending=one.bending[used]) for one in blocks],
             [name for name, is_used in zip(names, used, strict=True) if is_used],
         )
 
     def _block(
         self, responses: Array, time: Array, across: Index, along: Index, penalties: Array
-    ) -> SplineBlock:
+    ) -> PSplineBlock:
         no_roughness = np.zeros(responses.shape[2])
-        return SplineBlock(
+        return PSplineBlock(
             self.space, self.gram, time, across, along, responses, penalties, 0 * penalties, no_roughness
         )

@@ -10,11 +10,11 @@ from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.basis.base import Basis, SmoothBasis
 from fkrig_cli.methods.basis.sampled import SampledBasis
-from fkrig_cli.methods.psplines.margins import SplineMargin
+from fkrig_cli.methods.psplines.margins import PSplineMargin
 
 
 @dataclass(frozen=True, eq=False)
-class TimeModes:
+class PSplineModes:
     """The modes are the columns of `axes` (components, modes), or else cosines.
 
     `constant` is the unit vector of a flat curve, and is the first mode. It is None where the components
@@ -37,7 +37,7 @@ class TimeModes:
         constant = basis.project(np.ones(len(basis.nodes)))
         constant = constant / np.linalg.norm(constant)
         if size:
-            margin = SplineMargin(float(basis.nodes[0]), float(basis.nodes[-1]), size)
+            margin = PSplineMargin(float(basis.nodes[0]), float(basis.nodes[-1]), size)
             if size > components:
                 raise DataError(
                     f"krige.psplines.time_size is {size}, but the curves have only {components} values or "

@@ -9,8 +9,8 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array, ratio
 from fkrig_cli.methods.basis.base import Basis
-from fkrig_cli.methods.psplines.fit import SplineFit
-from fkrig_cli.methods.psplines.interaction import InteractionTest
+from fkrig_cli.methods.psplines.fit import PSplineFit
+from fkrig_cli.methods.psplines.interaction import PSplineInteraction
 from fkrig_cli.methods.space.places import Places
 
 LATTICE, MARGIN = 40, 0.04
@@ -20,7 +20,7 @@ Columns = Mapping[str, Array]
 
 
 def spline_tables(
-    fit: SplineFit, sites: Places, basis: Basis, test: InteractionTest | None
+    fit: PSplineFit, sites: Places, basis: Basis, test: PSplineInteraction | None
 ) -> dict[str, Columns]:
     """Matrices and angles have no level, and so only their penalties and degrees of freedom."""
     tables = {"psplines_penalties": penalty_table(fit)}
@@ -51,7 +51,7 @@ def spline_tables(
         "deviation": np.ma.masked_array(deviations, np.array(names) == "constant"),
     }
     tables["psplines_test"] = {"test": np.array(["interaction"])} | {
-        name: np.ma.masked_array([getattr(test or InteractionTest(0.0, 0, 0.0), name)], test is None)
+        name: np.ma.masked_array([getattr(test or PSplineInteraction(0.0, 0, 0.0), name)], test is None)
         for name in ("statistic", "surfaces", "p_value")
     }
     tables["psplines_time"] = {"t": times, "value": basis.values(common, times)}
@@ -75,7 +75,7 @@ def spline_tables(
     return tables
 
 
-def penalty_table(fit: SplineFit) -> Columns:
+def penalty_table(fit: PSplineFit) -> Columns:
     """Each λ, with the modes of time that were fitted with it, counted from 0."""
     rows, first = [], 0
     for problem, weights in zip(fit.data.problems, fit.weights, strict=True):

@@ -20,7 +20,7 @@ MOST_HIDDEN_BY_MODE = 4
 
 
 @dataclass(frozen=True, eq=False)
-class SplineBlock:
+class PSplineBlock:
     """`responses` (sites, rows, modes) ≈ Σ_c a[c, mode] · space[site, across[c]] · time[row, along[c]].
 
     Either the modes are orthonormal and `time` is a single 1, or there is one mode and `time` holds the
@@ -76,15 +76,15 @@ class SplineBlock:
         """(sites, rows, coefficients)."""
         return self.space[sites][:, None, self.across] * self.time[:, self.along]
 
-    def on(self, kept: Mask) -> "SplineBlock":
+    def on(self, kept: Mask) -> "PSplineBlock":
         space = self.space[kept]
         return replace(self, space=space, space_gram=space.T @ space, responses=self.responses[kept])
 
 
-class SplineSolution:
+class PSplineSolution:
     """A block under given weights. For a kind of mode, C⁻¹ = root · diag(damping[:, kind]) · rootᵀ."""
 
-    def __init__(self, block: SplineBlock, weights: Array) -> None:
+    def __init__(self, block: PSplineBlock, weights: Array) -> None:
         self.block, self.weights = block, weights
         (roughness, self.counts), own, bending = (
             block.kinds,
@@ -166,7 +166,7 @@ class SplineSolution:
         for size, alike in by_size.items():
             if size > (MOST_HIDDEN_BY_MODE if block.varies else len(self.root) // rows):
                 for fold in alike:
-                    again, own = SplineSolution(block.on(fold.kept), self.weights), block.space[fold.scored]
+                    again, own = PSplineSolution(block.on(fold.kept), self.weights), block.space[fold.scored]
                     means[scored.searchsorted(fold.scored)] = own @ again.effects
                     spread = np.vecdot(own @ again.uncertainty, own)
                     variances[scored.searchsorted(fold.scored)] = rows * modes + spread
