@@ -166,6 +166,15 @@ PREDICTORS = {
         own_settings=("variogram.spacetime",),
         unused_settings=(*SILLS, *ANISOTROPY, "variogram.range"),
     ),
+    "psplines": Method(
+        "kriging.psplines:fit_psplines",
+        "a penalised surface in space and time",
+        covariates="scalars",
+        uses_neighbours=False,
+        weighs_all_sites=True,
+        own_settings=("krige.psplines",),
+        unused_settings=HELD,
+    ),
     "classes": Method(
         "kriging.classes:fit_classes",
         "kriging around the mean of each class",

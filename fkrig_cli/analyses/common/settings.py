@@ -25,11 +25,15 @@ class ReportSettings(Section):
     unit: Text | None = None
     """The name and unit of the values, such as `PM2.5 (µg/m³)`."""
     times: Several[Time] = Field(default=(), max_length=12)
-    """The times at which a grid's maps are drawn. Left out, four are chosen."""
+    """The times at which a grid's maps are drawn. The nearest output times are taken. Left out, four are
+    chosen.
+    """
     targets: Several[Text] = Field(default=(), max_length=48)
     """The targets whose curves are drawn. Left out, they are the first nine, or three cells of a grid."""
     sites: Several[Text] = Field(default=(), max_length=12)
-    """The sites that the pages of `patterns` and `fill` draw. Left out, a few are chosen."""
+    """The sites that a page draws. Left out, `patterns` takes the busiest and the median one, and `fill` six
+    with gaps.
+    """
     format: Annotated[str, one_of(["svg", "png"])] = "svg"
     """The file format of the figures."""
     outline: Shapes | None = None
@@ -99,5 +103,6 @@ class CommonConfig(DataConfig):
     `0` keeps only what is in use.
     """
     seed: int = Field(default=0, ge=0)
-    """Starts the random numbers behind folds, draws and permutations. The same seed gives the same results.
+    """Starts the random numbers behind folds, draws, permutations, the bootstrap and the values that `fill`
+    hides. The same seed gives the same results.
     """

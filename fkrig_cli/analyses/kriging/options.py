@@ -59,6 +59,7 @@ def method_options(work: Work, config: KrigingConfig, crs: Crs, sites: int) -> M
         krige.windows,
         SpaceTimeOptions(**variogram.spacetime.model_dump()),
         ClassOptions(config.class_labels, krige.classes),
+        psplines=krige.psplines.options(),
     )
 
 

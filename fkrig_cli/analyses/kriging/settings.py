@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from fkrig_cli.analyses.kriging.spline_settings import PSplineSettings
 from fkrig_cli.analyses.network.settings import NetworkConfig
 from fkrig_cli.config.scalars import (
     AtKey,
@@ -110,10 +111,12 @@ class VariogramSettings(Section):
     """The number of dots."""
     cutoff: Auto[Distance] = None
     """The longest distance that gets a dot. `auto` is half the longest between sites, or all of it for a
-    cloud or a small network.
+    cloud or if under 30 pairs are that near.
     """
     directions: Several[float] = ()
-    """Draws dots for each of these directions, such as `[0, 45, 90, 135]`."""
+    """Draws dots for each of these directions, such as `[0, 45, 90, 135]`. A pair of sites counts for the
+    nearest one.
+    """
     vertical: Auto[Positive] = None
     """The horizontal distance that one unit of the third coordinate counts for."""
     surfaces: Surfaces = Surfaces()
@@ -164,7 +167,9 @@ class KrigeSettings(Section):
     and 50 above that.
     """
     explained: float = Field(default=0.9, gt=0, le=1)
-    """For `replicated`, the share of the variation that is kept."""
+    """For `replicated`, the share of the variation that is kept, by the eigenvalues of the means' products
+    and of the covariance.
+    """
     counting_noise: bool = True
     """For `replicated`, allows for the chance in counting events. `false` is the published way."""
     components: Auto[Count] = None
@@ -185,6 +190,8 @@ class KrigeSettings(Section):
     """How many latent classes to look for."""
     windows: int = Field(default=12, ge=1, le=1000)
     """For `pointwise`, how many sets of weights span t."""
+    psplines: PSplineSettings = PSplineSettings()
+    """For `psplines`, the model of the surface and how smooth it is."""
 
 
 class ValidateSettings(Section):

@@ -74,7 +74,7 @@ def _conclude(work: Work, model: Model, training: Training) -> None:
         chosen = ", ".join(f"{share:.0%} {name}" for share, name in shares if share >= 0.005)
         finding = f"{method} chose by held-out error: {chosen}; {finding}"
     elif model.other:
-        finding = f"{method} fitted; for uncertainty, {finding}"
+        finding = f"{method} fitted; for reference, {finding}"
     shortcuts = _shortcuts(training)
     work.conclude(
         "; ".join([finding, *shortcuts.values()]),

@@ -36,7 +36,9 @@ class PatternSettings(Splines):
 
 class PatternConfig(CommonConfig):
     patterns: PatternSettings = PatternSettings()
-    """How do a site's days vary, and which sites vary together?"""
+    """How do a site's days vary, and which sites vary together? The section `smooth` does not apply to it,
+    and its penalties are for a t that runs from 0 to 1.
+    """
 
     @model_validator(mode="after")
     def _patterns_have_events(self) -> Self:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions
+from fkrig_cli.methods.psplines.options import PSplineOptions
 from fkrig_cli.methods.variogram.models import Variogram
 
 
@@ -70,3 +71,4 @@ class MethodOptions:
     windows: int = 12
     spacetime: SpaceTimeOptions = field(default_factory=SpaceTimeOptions)
     classes: ClassOptions = field(default_factory=ClassOptions)
+    psplines: PSplineOptions = field(default_factory=PSplineOptions)
