@@ -31,7 +31,8 @@ def init(files: tuple[Path, ...], out: Path, force: bool, quiet: bool, as_json: 
     """Look at data files, and write a config for them.
 
     FILES hold the events, counts or curves, the sites and, if there are any, the targets, in any order.
-    Without targets the config asks for a grid. Rasters become covariates, and polygons a mask or targets.
+    Without targets the config asks for a grid. Rasters become covariates, and polygons a mask or targets,
+    or the sites if the data name them and nothing else places those.
     """
     from fkrig_cli.inputs.guess.first_config import write_config
 

@@ -8,7 +8,7 @@ import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.analyses.test_moran import undrawn  # noqa: F401
-from tests.support import write_curves, write_features
+from tests.support import invoke, write_curves, write_features
 
 CELLS = np.indices((4, 3)).reshape(2, -1).T
 STEPS = np.abs(CELLS[:, None] - CELLS)
@@ -88,11 +88,26 @@ def test_blocks_and_sites_with_no_neighbour(town):
     assert [table[name].null_count for name in ("statistic", "p_value", "adjusted", "quadrant")] == [3] * 4
 
 
+def test_init_takes_the_polygons_that_the_data_name_as_the_sites(town):
+    write_curves(town, "curves.csv", np.outer(VALUES, np.ones(5)))
+    write_features(town, "wards.geojson", boxes(), code=IDS)
+    write_features(town, "border.geojson", [shapely.box(0, 0, 4, 3)], name=["town"])
+    files = (town.folder / name for name in ("border.geojson", "curves.csv", "wards.geojson"))
+    assert invoke("init", *files, "--out", town.config, "--force").exit_code == 0
+    assert "mask: border.geojson" in town.config.read_text("utf-8")
+    town.run("moran", "--set", "moran.weights.contiguity=rook")
+    assert_array_equal(town.table("moran/local")["neighbours"], ROOK.sum(axis=1))
+
+
 def test_a_changed_edge_file_is_noticed_and_one_way_lists_are_mirrored(town):
     directed = QUEEN * np.arange(1, 13)
     write_edges(town, directed)
     check(town, {"edges": "edges.csv"}, directed)
     assert town.run("moran").computed == []
+    slip = np.triu(ROOK)
+    slip[1, 0] = True
+    write_edges(town, slip)
+    assert "only 2 of 18 edges are listed both ways" in check(town, {"edges": "edges.csv"}, slip)
     write_edges(town, np.triu(ROOK))
     assert "count both ways" in check(town, {"edges": "edges.csv"}, ROOK)
     check(town, {"edges": {"path": "edges.csv", "directed": True}}, np.triu(ROOK))

@@ -128,6 +128,8 @@ def _lines(roles: Roles, maps: MapRoles, folder: Path) -> Iterator[str]:
         yield "targets:"
         yield f"  grid: {{spacing: {spacing}{mask}}}  # or `path:` and a file of places"
     yield from _map_lines(maps, folder)
+    if roles.sites.are_areas:
+        yield "# moran: {weights: {contiguity: queen}}  # neighbours are the polygons that touch"
 
 
 def _path(file: Path, folder: Path) -> str:
@@ -244,7 +246,8 @@ def grid_spacing(roles: Roles) -> tuple[str, bool]:
     tables = list(roles.data) if roles.sites in roles.data else [roles.sites]
     members = [name for one in tables if (name := one.source.member.inner)]
     reading = Reading("sites", member=members, unreadable=1.0)
-    layout = PlaceLayout(reading, {"site": roles.site_column, **roles.sites.position}, from_data=True)
+    columns = {"site": roles.site_column, **roles.sites.position}
+    layout = PlaceLayout(reading, columns, from_data=not roles.sites.are_areas)
     with suppress(DataError):  # the run will say what is wrong
         files = list(dict.fromkeys(one.path for one in tables))
         table = read_places(files[:1] if roles.targets else files, layout, Account())

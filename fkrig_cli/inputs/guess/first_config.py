@@ -1,6 +1,7 @@
 """Writing a first config for some data files, and saying what each was taken for."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
@@ -64,7 +65,8 @@ def write_config(patterns: Sequence[Path], config: Path, *, force: bool) -> Firs
                 (polygons if holds_polygons(one) else glances).append(one)
         except DataError as error:
             unread[legible(str(file))] = str(error)
-    roles = assign_roles(glances, list(unread.values()))
+    roles = _roles(glances, polygons, list(unread.values()))
+    polygons = [one for one in polygons if one is not roles.sites]
     rasters, reach = list(filter(is_raster, files)), grid_spacing(roles)[0]
     maps = assign_maps(rasters, polygons, covariates_of(roles), reach, has_targets=bool(roles.targets))
     text = config_text(roles, maps, config.parent)
@@ -79,6 +81,19 @@ def write_config(patterns: Sequence[Path], config: Path, *, force: bool) -> Firs
     reasons |= {name: error.removeprefix(name).lstrip(": ") for name, error in unread.items()}
     reasons |= {legible(str(file)): "not named as a table" for file in skipped}
     return FirstConfig(sections, [file for file in (*files, *skipped) if file not in used], reasons)
+
+
+def _roles(glances: Sequence[Glance], polygons: Sequence[Glance], unread: Sequence[str]) -> Roles:
+    """Polygons are the sites if the data name them, and no other table gives positions that fit."""
+    try:
+        return assign_roles(glances, unread)
+    except DataError:
+        for one in polygons:
+            one.take_as_areas()
+            with suppress(DataError):
+                if (roles := assign_roles([*glances, one], unread)).sites is one:
+                    return roles
+        raise
 
 
 def _files(patterns: Sequence[Path]) -> tuple[list[Path], list[Path]]:

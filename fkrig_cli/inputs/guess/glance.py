@@ -45,7 +45,7 @@ class Glance:
             if len(one.rows) and not pa.types.is_nested(one.values.type)
         }
         self._labels: dict[str, tuple[Index, list[str]]] = {}
-        self.names = list(self._columns)
+        self.names, self.are_areas = list(self._columns), False
         self.rows = len(self._columns[self.names[0]].rows) if self.names else 0
 
     def __str__(self) -> str:
@@ -139,6 +139,10 @@ class Glance:
         if x and y and x != y and not (point and self.source.table.crs):
             return {"x": self._whole_angle("x", x), "y": self._whole_angle("y", y)}
         return {"point": point} if point else {}
+
+    def take_as_areas(self) -> None:
+        """From here on, its column of polygons is its `position`."""
+        self.are_areas, self.position = True, {"point": str(self.source.find(*POINTS))}
 
     def _whole_angle(self, axis: str, name: str) -> str:
         """With the columns that follow it and hold its minutes, its seconds and its hemisphere."""

@@ -103,8 +103,8 @@ def id_columns(places: Glance) -> list[str]:
 
 def _lists_places(glance: Glance) -> bool:
     """Data repeat their positions, or at least their sites."""
-    if not glance.position:
-        return False
+    if glance.are_areas or not glance.position:
+        return glance.are_areas
     if 2 * glance.combinations(*glance.position.values())[0] <= glance.rows:
         site = glance.named("site")
         return bool(site and glance.identifies_rows(site) and not dated_column(glance))

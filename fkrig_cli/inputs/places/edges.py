@@ -3,6 +3,7 @@
 import numpy as np
 import scipy
 
+from fkrig_cli.cautions import Serious
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.ids import KnownIds
 from fkrig_cli.inputs.intake import Intake, reading_of
@@ -47,9 +48,21 @@ def read_edges(intake: Intake, key: str, settings: EdgeFile, sites: NamedPlaces)
     if not len(edges):
         raise DataError(f"{file}: no edge joins two sites that have data ({account}). Check {key}.columns.")
     if unused := account.dropped["site without data"]:
-        intake.work.warn(f"left out {counted(unused, 'edge')} of {key} to sites that have no data")
+        intake.work.warn(
+            f"left out {counted(unused, 'edge')} of {key} to sites that have no data. Check sites.where if "
+            "they should have some"
+        )
     links = _matrix(edges, sites, file)
-    if settings.directed or (settings.directed is None and links.multiply(links.T).nnz):
+    mutual = links.multiply(links.T).nnz
+    if settings.directed is None and 0 < mutual < links.nnz / 2:
+        intake.work.warn(
+            Serious(
+                f"only {mutual:,} of {links.nnz:,} edges are listed both ways, so the others count in their "
+                f"own direction alone. If all should count both ways, set {key}.directed to false, and else "
+                "to true"
+            )
+        )
+    if settings.directed or (settings.directed is None and mutual):
         return links
     if settings.directed is None:
         intake.work.warn(

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from fkrig_cli.cautions import Minor
 from fkrig_cli.tables.source import Column
 from fkrig_cli.tables.values import decoded
 
@@ -55,7 +56,10 @@ def with_points_for_areas(column: Column, *, may_be_degrees: bool) -> Column:
         )
     ]
     column.source.note(
-        "the sites are polygons, and each is placed at a point within it; distances are between those points"
+        Minor(
+            "the sites are polygons, and each is placed at a point within it; distances are between those "
+            "points"
+        )
     )
     return replace(column, values=pa.array(spelt, pa.string()))
 
