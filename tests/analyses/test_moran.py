@@ -155,6 +155,19 @@ def test_gaps_borrow_nothing_from_neighbours(workspace):
     assert not np.allclose(levels[0][1], levels[1][1], atol=1e-3)
 
 
+@pytest.mark.parametrize(("basis", "angles"), [("bspline", False), ("none", False), ("bspline", "degrees")])
+def test_a_break_in_the_record_counts_for_nothing(workspace, basis, angles):
+    times = np.r_[0:12, 500:512]
+    values = 10 + 2 * np.outer(PATCH, np.sin(times / 3)) + np.random.default_rng(0).normal(0, 0.1, (36, 24))
+    on_lattice(workspace, values)
+    rows = [(IDS[site], times[at], value) for (site, at), value in np.ndenumerate(values)]
+    workspace.write("curves.csv", [("site", "t", "value"), *rows])
+    workspace.configure(smooth={"basis": basis}, curves={"angles": angles} if angles else {})
+    assert_allclose(statistic(workspace), rook_moran(values), atol=0.03)
+    if not angles:
+        assert_allclose(workspace.table("moran/local")["level"], values.mean(axis=1), atol=0.01)
+
+
 def test_a_chessboard_is_unlike(workspace):
     on_lattice(workspace, (LATTICE.sum(axis=1) % 2)[:, None] + np.arange(3.0))
     assert_allclose(statistic(workspace), -1)

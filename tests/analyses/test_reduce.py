@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.support import write_network
+from tests.support import write_curves, write_network
 
 SAMPLES = Path(__file__).resolve().parents[2] / "sample_data"
 TIMES = np.arange(30)
@@ -80,6 +80,24 @@ def test_bagged_shares_are_what_is_rebuilt_and_depend_on_neither_rows_nor_jobs(w
     components, scores = reduced(workspace, "reduce", "--jobs", "2")
     assert_array_equal(components, first[0])
     assert_array_equal(scores[::-1], first[1])
+
+
+def test_a_long_tail_of_small_unstable_components_is_left_out(workspace):
+    rng = np.random.default_rng(0)
+    deviations = np.r_[6, 3, np.ones(17), np.full(21, 0.01)]
+    write_network(workspace, rng.random((100, 2)), rng.standard_normal((100, 40)) * deviations, 100)
+    assert len(reduced(workspace, replicates=10)[0]) == 2
+    assert "reduce.components: 10" in workspace.diagnostics["reduce"]["next_steps"][0]
+    assert len(reduced(workspace, explained=0.95)[0]) > 5
+
+
+def test_a_wild_site_and_shares_of_mere_noise_are_warned_of(workspace, curves):
+    curves[7] *= 10
+    write_curves(workspace, "curves.csv", curves)
+    assert "site p007 alone" in workspace.invoke("reduce").stderr
+    write_curves(workspace, "curves.csv", np.random.default_rng(0).standard_normal((40, 30)))
+    workspace.configure(smooth={"basis": "fourier", "size": 3})
+    assert "for noise" in workspace.invoke("reduce").stderr
 
 
 def test_the_page_has_its_figures(workspace, curves):

@@ -7,6 +7,7 @@ MORAN = Stage(
     "moran",
     "Test whether neighbours are alike, and find hot spots and outliers.",
     "moran:moran",
+    version=2,
     needs={"network": "smooth"},
     settings={
         "data": DATA_KEYS,
@@ -16,13 +17,14 @@ MORAN = Stage(
         "seed": "seed",
     },
     question="Are neighbours alike, and where?",
-    example=("regions",),
+    example=("hotspots",),
     manual="guides/moran.md",
 )
 PAGE = Drawing(
     "moran_page",
     "The map of hot spots, the Moran plot and the correlogram.",
     "page:page",
+    version=2,
     part_of="moran",
     needs={"found": "moran"},
     settings={"report": ("report.unit", "report.format")},

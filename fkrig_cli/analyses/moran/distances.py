@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fkrig_cli.analyses.common.site_curves import ALIKE, site_curves
+from fkrig_cli.analyses.common.site_curves import ALIKE, mean_levels, plural_of, site_curves
 from fkrig_cli.analyses.moran.distributions import given_distributions
 from fkrig_cli.analyses.moran.settings import MoranSettings
+from fkrig_cli.cautions import Minor
 from fkrig_cli.errors import DataError
 from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.networks.network import Network
@@ -51,11 +52,13 @@ def compared_curves(
     name = usual if settings.distance == "auto" else settings.distance
     if settings.box_cox and name == "l2":
         intake.work.warn(
-            "moran.box_cox has no effect unless moran.distance is aitchison or wasserstein. To transform a "
-            "curve's values, use curves.transform"
+            Minor(
+                "moran.box_cox has no effect unless moran.distance is aitchison or wasserstein. To "
+                "transform a curve's values, use curves.transform"
+            )
         )
     if settings.shape and (name != "l2" or network.geometry == "density"):
-        intake.work.warn("moran.shape has no effect on distributions, which have no level. Remove it")
+        intake.work.warn(Minor("moran.shape has no effect on distributions, which have no level. Remove it"))
     intake.work.record(distance=name)
     found = DISTANCES[name](intake, network, settings, density, times)
     if np.ptp(found.coordinates, axis=0).max() <= ALIKE * np.abs(found.coordinates).max():
@@ -81,18 +84,17 @@ def _l2(
         )
     if network.sample.is_events:  # a harmonic may dip below zero, and levelling that would leave a step
         curves = replace(curves, show=Geometry(network.sample.basis, Transform(least=0.0)))
-    noun = "shapes" if by_shape else "matrices" if network.entries else "curves"
-    level_name = f"mean {curves.value_name}"
+    has_level, level_name = network.has_summary and not by_shape, f"mean {curves.value_name}"
     if network.transform.name != "none":
         level_name = f"mean {network.transform.name} of the value"
     return ComparedCurves(
-        noun if len(network.times) > 1 else "values",
+        plural_of(network, by_shape=by_shape),
         curves.coefficients,
         lambda own: curves.values(own, times),
         times,
         network.time_label,
         curves.value_name,
-        network.sample.levels(curves.coefficients) if network.has_summary and not by_shape else None,
+        mean_levels(network.sample.basis, curves.coefficients) if has_level else None,
         level_name if len(network.times) > 1 else level_name.removeprefix("mean "),
     )
 

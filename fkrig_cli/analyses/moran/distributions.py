@@ -15,6 +15,7 @@ from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.inputs.networks.settings import Density
 from fkrig_cli.inputs.places.named import read_sites
 from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.basis.sampled import SampledBasis
 from fkrig_cli.methods.geometry.density import Densities, TrapezoidBasis
 from fkrig_cli.methods.moments.replicates import mean_curves
 from fkrig_cli.methods.moran.quantiles import QuantileLine, box_cox
@@ -115,7 +116,8 @@ def _of_mean_curves(work: Work, network: Network) -> GivenDistributions:
         edges, masses = times, np.diff(columns["count"])
     else:
         edges = np.r_[times[0], (times[1:] + times[:-1]) / 2, times[-1]]
-        masses = columns["value"] * np.diff(edges)
+        # A time beside a break in the record has no more mass than the others.
+        masses = columns["value"] * np.minimum(np.diff(edges), SampledBasis(times).widths)
     totals = masses.sum(axis=1)
     if empty := network.sites.names(np.flatnonzero(totals <= 1e-10 * totals.max())):
         raise work.error(

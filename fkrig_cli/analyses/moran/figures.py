@@ -60,8 +60,8 @@ def profiles_figure(found: MoranFindings, value_name: str) -> Figure:
     figure, (axes, *other) = panels(1 + (found.contrast is not None), 2, 2.2)
     colours = dict(zip(NAMES, COLOURS, strict=True))
     for name, values in found.profiles.items():
-        axes.plot(found.positions, values, color=colours.get(name, INK), label=name)
-    axes.set(xlabel=label(found.axis_label), ylabel=label(value_name))
+        found.abscissa.draw(axes, values, color=colours.get(name, INK), label=name)
+    axes.set_ylabel(label(value_name))
     _legend(axes)
     if found.contrast is not None:
         _harmonic(other[0], found, found.contrast)
@@ -93,8 +93,7 @@ def _map(axes: Axes, found: MoranFindings, tests: SiteAssociation, *, with_legen
 
 def _harmonic(axes: Axes, found: MoranFindings, curves: Array) -> None:
     for values, name, colour in zip(curves, ("low", "mean", "high"), (BLUE, INK, ORANGE), strict=True):
-        axes.plot(found.positions, values, color=colour, label=name)
-    axes.set_xlabel(label(found.axis_label))
+        found.abscissa.draw(axes, values, color=colour, label=name)
     _legend(axes)
 
 

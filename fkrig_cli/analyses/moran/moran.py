@@ -5,12 +5,15 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from fkrig_cli.analyses.common.abscissa import Abscissa
 from fkrig_cli.analyses.common.outputs import times_for
 from fkrig_cli.analyses.common.settings import Times
+from fkrig_cli.analyses.common.site_curves import warn_of_dominant_site, without_breaks
 from fkrig_cli.analyses.moran.distances import ComparedCurves, compared_curves
 from fkrig_cli.analyses.moran.results import MoranFindings, ScoreAssociation, SiteAssociation
 from fkrig_cli.analyses.moran.settings import MoranSettings
 from fkrig_cli.analyses.moran.tables import write_tables
+from fkrig_cli.cautions import Minor, Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import counted, some
 from fkrig_cli.inputs.intake import Intake, distance_of
@@ -19,7 +22,7 @@ from fkrig_cli.inputs.networks.settings import Density
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.inputs.places.neighbours import FEWER_PAIRS, read_neighbours
 from fkrig_cli.inputs.settings import DataConfig
-from fkrig_cli.methods.arrays import Array, Index, Weights, squared_norms
+from fkrig_cli.methods.arrays import Array, Index, Weights
 from fkrig_cli.methods.moments.components import Components, principal_components
 from fkrig_cli.methods.moran.local import (
     KINDS,
@@ -42,8 +45,6 @@ USUAL_SHUFFLES, USUAL_COMPONENTS = 999, 2
 MANY_PRODUCTS, MOST_PRODUCTS = 10**9, 2 * 10**12
 """Of a test: from which it runs on the workers, and beyond which it would take hours."""
 FEW_SITES = 10
-DOMINANT = 0.5
-"""A site with over this share of all the variation is warned of."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,8 +111,10 @@ def moran(
     seed: int,
     work: Work,
 ) -> MoranFindings:
-    intake, sites, network = Intake(data, work), network.sites, _without_borrowing(work, network)
-    compared = compared_curves(intake, network, settings, density, times_for(work, output_times, network))
+    intake, sites, times = Intake(data, work), network.sites, times_for(work, output_times, network)
+    network = without_breaks(_without_borrowing(work, network), work)
+    compared = compared_curves(intake, network, settings, density, times)
+    is_along_t = compared.axis_label == network.time_label
     neighbours = read_neighbours(intake, "moran.weights", settings.weights, sites)
     tests, curves = MoranShuffler(sites, neighbours.matrix, settings, seed, work), compared.coordinates
     components, count = _components(work, compared, settings.components)
@@ -133,9 +136,8 @@ def moran(
         tests.by_distance(curves),
         {name: compared.show(curves[own].mean(axis=0)[None])[0] for name, own in groups.items() if own.any()},
         _harmonic(compared, components, 0) if compared.levels is None else None,
-        compared.positions,
+        Abscissa.of(network, times) if is_along_t else Abscissa(compared.positions, compared.axis_label),
         compared.noun,
-        compared.axis_label,
         compared.value_name,
         "score on the first component" if compared.levels is None else compared.level_name,
         neighbours.description,
@@ -143,11 +145,12 @@ def moran(
         settings.alternative,
         settings.false_discoveries,
     )
-    if compared.axis_label != network.time_label:
+    if not is_along_t:
         work.tables.describe_t(None, None)
     write_tables(work, found, compared, neighbours.matrix)
     _conclude(work, found)
-    _warn(work, found, curves)
+    _warn(work, found)
+    warn_of_dominant_site(work, network, curves)
     return found
 
 
@@ -169,7 +172,9 @@ def _components(work: Work, compared: ComparedCurves, asked: int | None) -> tupl
     found = principal_components(compared.coordinates, max(wanted, 1))
     real = int(np.sum(found.shares > 1e-12))
     if asked and asked > real:
-        work.warn(f"moran.components asks for {asked}, but the {compared.noun} have only {real}")
+        work.warn(
+            Minor(f"moran.components asks for {asked}, but the {compared.noun} have only {real}. Lower it")
+        )
     if compared.cells:  # a high score goes with large values, as a high level does
         signs = np.where(found.directions @ compared.cells.constant < -1e-9, -1, 1)
         directions, scores = found.directions * signs[:, None], found.scores * signs
@@ -201,11 +206,13 @@ def _conclude(work: Work, found: MoranFindings) -> None:
         "alike": f"{counted(counts['alike'], 'site')} alike in other ways",
         "outlier": counted(counts["outlier"], "outlier"),
     }
+    is_by_score = found.contrast is not None and counts["hot spot"] + counts["cold spot"] > 0
     sought = "unlike" if found.alternative == "unlike" else "alike"
     claim = f"are {verdict}" if verdict else f"are not clearly more {sought} than any others"
     work.conclude(
         f"neighbours' {found.noun} {claim} (Moran's I {overall.statistic:.3f}, p = {overall.p_value:.3g}); "
-        + (", ".join(words[name] for name in KINDS if counts[name]) or "no site stands out"),
+        + (", ".join(words[name] for name in KINDS if counts[name]) or "no site stands out")
+        + (", where hot means a high score on the first component" if is_by_score else ""),
         statistic=overall.statistic,
         p_value=overall.p_value,
         kinds=counts,
@@ -215,15 +222,20 @@ def _conclude(work: Work, found: MoranFindings) -> None:
     )
 
 
-def _warn(work: Work, found: MoranFindings, curves: Array) -> None:
+def _warn(work: Work, found: MoranFindings) -> None:
     sites, overall = found.sites, found.whole.overall
     if overall.upper - overall.lower < 1e-9:
         work.warn(
-            "nearly every arrangement of the sites gives the same I, so the test can show nothing. That "
-            "happens if all sites are each other's neighbours: narrow moran.weights"
+            Serious(
+                "nearly every arrangement of the sites gives the same I, so the test can show nothing. That "
+                "happens if all sites are each other's neighbours: narrow moran.weights"
+            )
         )
     elif len(sites) < FEW_SITES:
-        work.warn(f"with only {len(sites)} sites, the tests can find little, even if neighbours are alike")
+        work.warn(
+            f"with only {len(sites)} sites, the tests can find little, even if neighbours are alike. Do not "
+            "take a large p-value to show that they are not"
+        )
     if undecided := sites.names(np.flatnonzero(found.whole.local.is_undecided)):
         needed = 4 * len(sites) / found.false_discoveries
         work.warn(
@@ -231,11 +243,5 @@ def _warn(work: Work, found: MoranFindings, curves: Array) -> None:
             f"were too few shuffles to show significance among so many sites. Raise moran.permutations "
             f"towards {min(needed, 1e6):.0f}"
         )
-    variation = squared_norms(curves - curves.mean(axis=0))
-    if len(sites) >= FEW_SITES and (share := variation.max() / variation.sum()) > DOMINANT:
-        work.warn(
-            f"site {sites.ids[variation.argmax()]} alone makes {share:.0%} of the differences between the "
-            "sites, and hides the rest. Check it, or try moran.shape or curves.transform"
-        )
     if not len(found.correlogram.pairs):
-        work.warn("the correlogram has no pair of sites to compare. Widen moran.correlogram.within")
+        work.warn(Minor("the correlogram has no pair of sites to compare. Widen moran.correlogram.within"))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from fkrig_cli.analyses.common.abscissa import Abscissa
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.moran.local import LocalMoran
@@ -45,7 +46,7 @@ class ScoreAssociation:
 class MoranFindings:
     """`parts` has the share and the test of location, size and shape. A part that does not vary has no test.
 
-    `profiles` has the mean curve at the `positions` of all sites, and of each kind's. `contrast` is like a
+    `profiles` has the mean curve along the `abscissa` of all sites, and of each kind's. `contrast` is like a
     harmonic, for the first component, where that says which sites are high.
     """
 
@@ -56,9 +57,8 @@ class MoranFindings:
     correlogram: Correlogram
     profiles: Mapping[str, Array]
     contrast: Array | None
-    positions: Array
+    abscissa: Abscissa
     noun: str
-    axis_label: str
     value_name: str
     level_name: str
     neighbours: str

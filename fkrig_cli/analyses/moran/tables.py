@@ -8,6 +8,7 @@ import scipy
 
 from fkrig_cli.analyses.moran.distances import ComparedCurves
 from fkrig_cli.analyses.moran.results import MoranFindings, SiteAssociation
+from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.work import Work
 from fkrig_cli.methods.arrays import Array, Index, Weights
 from fkrig_cli.methods.moran.local import KINDS, QUADRANTS
@@ -40,7 +41,7 @@ def write_tables(work: Work, found: MoranFindings, compared: ComparedCurves, wei
         work.tables.add("moran/components", pa.table(own))
         leading = {"site": ids, "component": np.full(len(ids), number), "score": score.tests.levels}
         work.tables.add("moran/scores", pa.table(leading | _site_columns(score.tests)))
-        axes = {"component": np.array([number]), compared.axis: found.positions}
+        axes = {"component": np.array([number]), compared.axis: compared.positions}
         low, mean, high = score.harmonic
         work.tables.add("moran/harmonics", long_table(axes, mean=mean, low=low, high=high))
     if compared.cells:
@@ -55,7 +56,9 @@ def _write_distances(work: Work, ids: tuple[str, ...], compared: ComparedCurves,
     assert compared.cells
     first, second = scipy.sparse.triu(weights + weights.T, format="csr").sorted_indices().nonzero()
     if len(first) > MOST_SPLIT_PAIRS:
-        work.warn(f"moran/distances is left out for {len(first):,} pairs. Limit them with moran.weights")
+        work.warn(
+            Minor(f"moran/distances is left out for {len(first):,} pairs. Limit them with moran.weights")
+        )
         return
     parts = compared.cells.split_distances(compared.coordinates, first, second)
     pairs = {"site": labelled(first, ids), "neighbour": labelled(second, ids)}

@@ -2,17 +2,21 @@
 
 import numpy as np
 
-from fkrig_cli.analyses.reduce.results import STABLE
 from fkrig_cli.analyses.reduce.settings import ReduceSettings
+from fkrig_cli.cautions import Minor, Serious
 from fkrig_cli.config.scalars import ALL
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import counted, some
+from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.geometry.angles import Circle
+from fkrig_cli.methods.moments.replicates import mean_curves
 from fkrig_cli.methods.reduction.bagging import BaggedReduction
-from fkrig_cli.methods.reduction.reducers import Reducer
+from fkrig_cli.methods.reduction.reducers import STABLE, Reducer
 
 UNSETTLED = 0.25
 """The distance between unit curves, about 14 degrees, beyond which more replicates are advised."""
+MOSTLY_NOISE = 0.5
 
 
 def warn_of_unused_keys(work: Work, settings: ReduceSettings, reducer: Reducer) -> None:
@@ -24,7 +28,7 @@ def warn_of_unused_keys(work: Work, settings: ReduceSettings, reducer: Reducer) 
     ):
         work.warn(
             *(
-                f"reduce.{key} has no effect {reason}, or remove it"
+                Minor(f"reduce.{key} has no effect {reason}, or remove it")
                 for key in keys
                 if key in given and not is_used
             )
@@ -59,13 +63,34 @@ def count_asked(work: Work, settings: ReduceSettings, reducer: Reducer, curves: 
     return count
 
 
+def share_smoothed_away(network: Network) -> float:
+    """Of the variance between the sites' measured mean curves."""
+    if network.measurements is None or isinstance(network.transform, Circle):
+        return 0.0
+    kept = network.sample.basis.values(mean_curves(network.sample), network.times).var(axis=0).sum()
+    removed = network.remainders(network.times).var(axis=0).sum()
+    return float(removed / (kept + removed)) if removed else 0.0
+
+
+def warn_of_smoothing(work: Work, share: float) -> None:
+    work.record(share_smoothed_away=share)
+    if share > MOSTLY_NOISE:
+        work.warn(
+            f"smoothing took {share:.0%} of the differences between the sites for noise, and the components' "
+            "shares are of the rest. To reduce the values as measured, set smooth.basis to none"
+        )
+
+
 def warn_of_instability(work: Work, stability: Array, is_bagged: bool) -> None:
     if len(unstable := np.flatnonzero(stability < STABLE) + 1):
         which = "component {} changes" if len(unstable) == 1 else "components {} change"
         cause = "from one map of cells to the next" if is_bagged else "when the sites are resampled"
+        rank = Serious if len(unstable) == len(stability) else str
         work.warn(
-            f"{which.format(some(map(str, unstable)))} much {cause} (stability under {STABLE}). Read no "
-            "meaning into such a shape by itself, or ask for fewer with reduce.components"
+            rank(
+                f"{which.format(some(map(str, unstable)))} much {cause} (stability under {STABLE}). Read no "
+                "meaning into such a shape by itself, or ask for fewer with reduce.components"
+            )
         )
 
 
@@ -88,6 +113,8 @@ def warn_of_bagging(work: Work, settings: ReduceSettings, bagged: BaggedReductio
         )
     if bagged.without_median:
         work.warn(
-            f"the replicates agree so little on {counted(bagged.without_median, 'component')} that their "
-            "mean was taken in place of their median. Ask for fewer with reduce.components"
+            Serious(
+                f"the replicates agree so little on {counted(bagged.without_median, 'component')} that their "
+                "mean was taken in place of their median. Ask for fewer with reduce.components"
+            )
         )

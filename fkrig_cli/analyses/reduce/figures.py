@@ -1,7 +1,8 @@
 """The figures of `reduce`."""
 
+from functools import partial
+
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
@@ -23,14 +24,15 @@ def component_rows(reduced: ReducedCurves, unit: str) -> Figure:
     count = min(len(reduced.components), MOST_DRAWN)
     figure, axes = panels(3 * count, 3, 1.9, right=0.8)
     colours = ScalarMappable(Normalize(-FULL_COLOUR, FULL_COLOUR), SCORE_COLOURS)
+    draw = partial(reduced.abscissa.draw, linewidth=1.2)
     for number in range(count):
         shape, effect, place = axes[3 * number : 3 * number + 3]
         shape.axhline(0, color=GREY, linewidth=0.6)
-        _draw(shape, reduced, reduced.components[number], INK)
+        draw(shape, reduced.components[number], is_change=True, color=INK)
         shape.set_title(f"Component {number + 1}: {reduced.shares[number]:.1%}")
-        _draw(effect, reduced, reduced.minus[number], BLUE)
-        _draw(effect, reduced, reduced.plus[number], ORANGE)
-        _draw(effect, reduced, reduced.centre, GREY)
+        draw(effect, reduced.minus[number], color=BLUE)
+        draw(effect, reduced.plus[number], color=ORANGE)
+        draw(effect, reduced.centre, color=GREY)
         effect.set_title(label(f"Its effect, in {unit}", 34))
         scores = reduced.scores[:, number]
         draw_values(place, reduced.places.flat, scores / (scores.std() or 1), colours, size=40)
@@ -64,14 +66,3 @@ def spectrum_chart(amplitudes: Array) -> Figure:
         major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_locator=NullLocator()
     )
     return figure
-
-
-def _draw(axes: Axes, reduced: ReducedCurves, values: Array, colour: str) -> None:
-    is_dots = (
-        bool(reduced.entries) or len(values) == 1 or (reduced.value_name == "direction" and colour != INK)
-    )
-    axes.plot(reduced.times, values, "." if is_dots else "-", color=colour, linewidth=1.2)
-    axes.set_xlabel(label(reduced.time_label, 34))
-    if 0 < len(reduced.entries) <= MOST_DRAWN:
-        names = [label(reduced.entries[round(time) - 1], 12) for time in reduced.times]
-        axes.set_xticks(reduced.times, names, fontsize=7)

@@ -3,8 +3,9 @@
 from fkrig_cli.analyses.common.pages import Figures, own_page
 from fkrig_cli.analyses.common.settings import ReportSettings
 from fkrig_cli.analyses.reduce.figures import MOST_DRAWN, bagging_charts, component_rows, spectrum_chart
-from fkrig_cli.analyses.reduce.results import STABLE, ReducedCurves
+from fkrig_cli.analyses.reduce.results import ReducedCurves
 from fkrig_cli.engine.work import Work
+from fkrig_cli.methods.reduction.reducers import STABLE
 from fkrig_cli.report.markup import render
 from fkrig_cli.report.page import Part
 
@@ -30,6 +31,7 @@ def page(reduced: ReducedCurves, report: ReportSettings, work: Work) -> Part:
         bagging=bagging,
         spectrum=spectrum,
         stable=STABLE,
+        next_steps=work.statements["reduce"].next_steps,
         most_drawn=MOST_DRAWN,
         most_listed=MOST_LISTED,
     )

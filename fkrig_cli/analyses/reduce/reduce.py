@@ -5,12 +5,19 @@ from functools import partial
 import numpy as np
 import pyarrow as pa
 
+from fkrig_cli.analyses.common.abscissa import Abscissa
 from fkrig_cli.analyses.common.outputs import times_for
 from fkrig_cli.analyses.common.settings import Times
-from fkrig_cli.analyses.common.site_curves import SiteCurves, site_curves
+from fkrig_cli.analyses.common.site_curves import (
+    SiteCurves,
+    site_curves,
+    warn_of_dominant_site,
+    without_breaks,
+)
 from fkrig_cli.analyses.reduce import checks
-from fkrig_cli.analyses.reduce.results import STABLE, BaggingChoices, ReducedCurves
+from fkrig_cli.analyses.reduce.results import BaggingChoices, ReducedCurves
 from fkrig_cli.analyses.reduce.settings import ReduceSettings
+from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import counted
 from fkrig_cli.inputs.intake import distance_of
@@ -21,9 +28,10 @@ from fkrig_cli.methods.geometry.angles import Circle
 from fkrig_cli.methods.reduction import REDUCERS
 from fkrig_cli.methods.reduction.bagging import BaggedReduction, BaggingPlan, bagged_reduction
 from fkrig_cli.methods.reduction.frames import SpanFrame, StepFrame, upward_signs
-from fkrig_cli.methods.reduction.reducers import Reducer
+from fkrig_cli.methods.reduction.reducers import STABLE, Reducer, worth_keeping
 from fkrig_cli.methods.reduction.resampling import resampled_cosines
 from fkrig_cli.methods.reduction.spectrum import mean_amplitudes
+from fkrig_cli.methods.space.places import Places
 from fkrig_cli.tables.write import long_table
 
 FEWEST_SITES, FEWEST_BAGGED = 3, 6
@@ -36,13 +44,15 @@ def reduce(
 ) -> ReducedCurves:
     reducer: Reducer = REDUCERS[settings.method](settings.explained, settings.height)
     checks.warn_of_unused_keys(work, settings, reducer)
+    times, smoothed_away = times_for(work, output_times, network), checks.share_smoothed_away(network)
+    network = without_breaks(network, work)
     curves = site_curves(
         network,
         work,
         fewest=FEWEST_BAGGED if settings.is_bagged else FEWEST_SITES,
         shape_key="reduce.shape" if settings.shape else "",
     )
-    times = times_for(work, output_times, network)
+    warn_of_dominant_site(work, network, curves.coefficients)
     # In an order of their own, the sites give the same sums whatever their ids and rows.
     order = network.sample.places.west_to_east
     places, restored = network.sample.places.take(order), np.argsort(order)
@@ -50,18 +60,22 @@ def reduce(
     frame = _frame(work, network, settings, reducer, curves.coefficients[order] - mean)
     centred = frame.coordinates
     count = checks.count_asked(work, settings, reducer, centred)
-
-    bagged = None
-    if settings.is_bagged:
-        bandwidth = distance_of(work, "reduce.bandwidth", settings.bandwidth, network.sites.crs)
-        plan = BaggingPlan(settings.replicates, bandwidth, seed)
-        each = partial(work.map, "bagging")
-        bagged = bagged_reduction(centred, places, reducer, count, settings.cells or (), plan, each)
-        directions, cosines = bagged.directions, bagged.cosines
-    else:
-        directions = reducer.directions(centred, count or reducer.chosen_count(centred))
-        each = partial(work.map, "resampling")
-        cosines = resampled_cosines(centred, places, reducer, directions, settings.replicates, seed, each)
+    bandwidth = (
+        distance_of(work, "reduce.bandwidth", settings.bandwidth, network.sites.crs)
+        if settings.is_bagged
+        else None
+    )
+    plan = BaggingPlan(settings.replicates, bandwidth, seed)
+    find = partial(_find, work, settings, reducer, centred, places, plan)
+    directions, cosines, bagged = find(count)
+    if not count and not settings.explained:
+        shares = np.mean((centred @ directions.T) ** 2, axis=0) / frame.total
+        if (count := worth_keeping(shares, cosines.mean(axis=0))) < len(shares):
+            work.advise(
+                f"to rebuild the curves more closely, set `reduce.components: {len(shares)}`. They explain "
+                f"{shares.sum():.0%}, but the further ones are small and unstable"
+            )
+            directions, cosines, bagged = find(count)
     signs = upward_signs(frame.values(directions, network.times))
     directions = signs[:, None] * directions + 0.0  # never −0.0
     own = (centred @ directions.T)[restored]
@@ -70,9 +84,7 @@ def reduce(
     result = ReducedCurves(
         noun=reducer.noun,
         places=network.sample.places,
-        times=times,
-        time_label=network.time_label,
-        entries=tuple(map(", ".join, network.entries.pairs)) if network.entries else (),
+        abscissa=Abscissa.of(network, times),
         value_name=curves.value_name,
         scale_note=_scale_note(network, curves),
         is_shape=settings.shape,
@@ -91,7 +103,28 @@ def reduce(
     further = {"deviation": bagged.deviations[restored], "own_score": own} if bagged else {}
     _write(work, network, result, mean, further)
     _conclude(work, settings, result, frame.total, bagged)
+    checks.warn_of_smoothing(work, smoothed_away)
     return result
+
+
+def _find(
+    work: Work,
+    settings: ReduceSettings,
+    reducer: Reducer,
+    centred: Array,
+    places: Places,
+    plan: BaggingPlan,
+    count: int | None,
+) -> tuple[Array, Array, BaggedReduction | None]:
+    """The directions, their cosines (replicates, directions) with each replicate's, and any bagging."""
+    if settings.is_bagged:
+        each = partial(work.map, "bagging")
+        bagged = bagged_reduction(centred, places, reducer, count, settings.cells or (), plan, each)
+        return bagged.directions, bagged.cosines, bagged
+    directions = reducer.directions(centred, count or reducer.chosen_count(centred))
+    each = partial(work.map, "resampling")
+    cosines = resampled_cosines(centred, places, reducer, directions, plan.replicates, plan.seed, each)
+    return directions, cosines, None
 
 
 def _has_plain_times(network: Network) -> bool:
@@ -103,7 +136,12 @@ def _frame(
 ) -> SpanFrame | StepFrame:
     basis = network.sample.basis
     if isinstance(basis, SobolevBasis):
-        work.warn("reduce compares the curves' values alone, and the sobolev geometry has no effect on it")
+        work.warn(
+            Minor(
+                "reduce compares the curves' values alone, and the sobolev geometry has no effect on it. "
+                "Remove it if no other analysis needs it"
+            )
+        )
     if not reducer.is_local:
         return SpanFrame.of(centred, basis)
     if not _has_plain_times(network):
@@ -140,14 +178,18 @@ def _write(
     work: Work, network: Network, result: ReducedCurves, mean: Array, further: dict[str, Array]
 ) -> None:
     numbers = np.arange(1, len(result.components) + 1)
-    axes = {"component": numbers, "t": result.times}
+    axes = {"component": numbers, "t": result.abscissa.positions}
     work.tables.add("reduce/components", long_table(axes, value=result.components))
     work.tables.add(
         "reduce/scores",
         long_table({"site": network.sites.ids, "component": numbers}, score=result.scores, **further),
     )
-    centre = network.sample.basis.values(mean, result.times) if _has_plain_times(network) else result.centre
-    work.tables.add("reduce/mean", long_table({"t": result.times}, value=centre))
+    centre = (
+        network.sample.basis.values(mean, result.abscissa.positions)
+        if _has_plain_times(network)
+        else result.centre
+    )
+    work.tables.add("reduce/mean", long_table({"t": result.abscissa.positions}, value=centre))
     work.tables.add("reduce/effects", long_table(axes, minus=result.minus, plus=result.plus))
     columns = {
         "component": numbers,

@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 
+from fkrig_cli.analyses.common.abscissa import Abscissa
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.space.places import Places
-
-STABLE = 0.9
-"""The least stability of a component that can be read by itself."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,9 +28,7 @@ class ReducedCurves:
 
     noun: str
     places: Places
-    times: Array
-    time_label: str
-    entries: tuple[str, ...]
+    abscissa: Abscissa
     value_name: str
     scale_note: str
     is_shape: bool

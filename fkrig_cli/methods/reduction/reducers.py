@@ -11,6 +11,8 @@ from fkrig_cli.methods.moments.components import principal_components
 from fkrig_cli.methods.reduction.treelets import TreeletTree, grow_tree
 
 USUAL_SHARE, MOST_CHOSEN = 0.95, 10
+STABLE = 0.9
+"""The least stability of a component that can be read by itself."""
 SIGNAL_SHARE = 0.99
 """Components beyond this share of the variance have no say in the height of a tree."""
 NEARLY = 0.95
@@ -105,6 +107,17 @@ class TreeletReducer(Reducer):
 
     def _height(self, tree: TreeletTree, count: int) -> int:
         return min(self.height, len(tree.pairs)) if self.height else tree.lowest_height(count)
+
+
+def worth_keeping(shares: Array, stability: Array) -> int:
+    """How many to keep of the components that `chosen_count` gave.
+
+    If they only stopped at the limit, they trail off in a long tail. Those at the end then go which are
+    unstable, and smaller than what the usual share leaves out anyway.
+    """
+    if len(shares) < MOST_CHOSEN:
+        return len(shares)
+    return int(np.flatnonzero((stability >= STABLE) | (shares >= 1 - USUAL_SHARE)).max(initial=0)) + 1
 
 
 def principal_variances(curves: Array) -> Array:
