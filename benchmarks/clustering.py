@@ -21,6 +21,7 @@ from benchmarks.timing import fkrig, race
 from fkrig_cli.analyses.common.scenario import curve_columns, numbered
 from fkrig_cli.methods.cluster.bagging import RoughMapper, usual_cell_counts, vote
 from fkrig_cli.methods.cluster.centrality import Centrality
+from fkrig_cli.methods.cluster.choice import choose
 from fkrig_cli.methods.cluster.concentration import concentration_cut
 from fkrig_cli.methods.cluster.medoids import k_medoids
 from fkrig_cli.methods.cluster.mixture import MixtureSearch
@@ -33,7 +34,6 @@ from fkrig_cli.methods.cluster.searches import (
     tree_zonings,
 )
 from fkrig_cli.methods.cluster.tree import TreeGrower
-from fkrig_cli.methods.cluster.zoning import choose
 from fkrig_cli.methods.simulation import gaussian_fields
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.report.page import Part
@@ -48,15 +48,16 @@ def with_defaults(method, curves, places):
     scores, most = leading_scores(curves)[0], min(MOST_CLUSTERS, len(curves) // 3)
     if method == "mixture":
         fits = filter(None, map(MixtureSearch(scores, places), range(1, most + 1)))
-        return choose([mixture_zoning(fit, scores, places) for fit in fits], curves)
+        return choose([mixture_zoning(fit, scores, places) for fit in fits], curves, scores, places).chosen
     if method == "tree":
         splits = list(TreeGrower(Centrality(scores, places, subsamples=0)).grow(most))
-        return choose(tree_zonings(splits, scores, places), curves)
+        return choose(tree_zonings(splits, scores, places), curves, scores, places).chosen
     mapper = RoughMapper(curves, places, most)
     maps = [mapper((cells, range(50))) for cells in usual_cell_counts(len(curves), most)]
     ballots = {count: steadiest(vote(own, count) for own in maps) for count in range(2, most + 1)}
     zonings = [ballot_zoning(one, scores, places) for count, one in ballots.items() if one.winners == count]
-    return choose([labelled_zoning(np.zeros(len(curves), np.intp), scores, places), *zonings], curves)
+    single = labelled_zoning(np.zeros(len(curves), np.intp), scores, places)
+    return choose([single, *zonings], curves, scores, places).chosen
 
 
 def network(rng, sites, times, noise, regions=1, apart=8.0):
@@ -109,6 +110,7 @@ def planted(runs, methods):
         (150, 24, "smooth", 4, 4),
         (30, 365, "field", 3, 4),
         (100, 24, "field", 3, 4),
+        (60, 24, "field", 2, 2),
     ]
     _study(runs // 2, cases, methods)
 

@@ -7,8 +7,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from fkrig_cli.analyses.cluster import page
 from fkrig_cli.analyses.cluster.settings import METHODS
+from fkrig_cli.methods.space.places import Places
 from fkrig_cli.report.page import Part
-from tests.support import write_curves, write_features, write_network
+from tests.support import gaussian_curves, write_curves, write_features, write_network
 
 TRUTH = np.repeat([1, 2, 3], [12, 10, 8])
 QUICK = {"mixture": {"starts": 3}, "tree": {"subsamples": 2}, "voronoi": {"replicates": 12}}
@@ -115,6 +116,36 @@ def test_a_slope_is_called_one(workspace):
     workspace.configure(cluster={"clusters": 2})
     workspace.run("cluster")
     assert "change gradually" in warnings(workspace)
+
+
+@pytest.mark.parametrize("step", [0, 4])
+def test_a_smooth_field_is_cut_only_where_it_has_a_step(workspace, step):
+    rng = np.random.default_rng(0)
+    points = rng.random((90, 2))
+    is_east = points[:, 0] > 0.6
+    write_network(
+        workspace, points, gaussian_curves(Places(points), 4, rng) + np.outer(is_east, [step, 0, 0, 0]), 90
+    )
+    workspace.configure(cluster={"most_clusters": 4, "starts": 3}, targets=None)
+    workspace.run("cluster")
+    assert_array_equal(workspace.table("cluster/sites")["cluster"], 1 + (is_east & bool(step)))
+    assert "to cut the gradual change" in workspace.diagnostics["cluster"]["next_steps"][0]
+
+
+def test_cells_tell_opposite_directions_apart(workspace):
+    rng = np.random.default_rng(0)
+    points = rng.random((40, 2))
+    is_east = points[:, 0] > 0.7
+    write_network(
+        workspace,
+        points + np.outer(is_east, [1, 0]),
+        (180 * is_east[:, None] + rng.normal(0, 8, (40, 6))) % 360,
+        40,
+    )
+    keys = {"method": "voronoi", "clusters": 2, "cells": 15, "replicates": 12}
+    workspace.configure(curves={"angles": "degrees"}, cluster=keys, targets=None)
+    workspace.run("cluster")
+    assert_array_equal(workspace.table("cluster/sites")["cluster"], 1 + is_east)
 
 
 def test_what_cannot_be_clustered_gets_a_clear_message(workspace):

@@ -1,15 +1,16 @@
 """The three ways of clustering, against planted truths, brute force and scikit-learn."""
 
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
+from scipy.stats import multivariate_normal, norm
 from sklearn.metrics import adjusted_rand_score
 from sklearn.mixture import GaussianMixture
 
-from fkrig_cli.methods.cluster import mixture
+from fkrig_cli.methods.cluster import fields, mixture
 from fkrig_cli.methods.cluster.bagging import RoughMap, RoughMapper, vote
 from fkrig_cli.methods.cluster.centrality import Centrality
 from fkrig_cli.methods.cluster.concentration import concentration_cut
@@ -152,3 +153,23 @@ def test_a_slope_is_told_from_a_step():
     labels = (x[:, 0] > 0.5).astype(int)
     assert border_step(x + noise, labels, places) < 0.3
     assert border_step(labels[:, None] + noise, labels, places) > 0.95
+
+
+def test_with_all_earlier_sites_as_neighbours_the_gain_of_a_field_is_exact():
+    rng = np.random.default_rng(0)
+    places, labels = Places(rng.random((9, 2))), np.arange(9) % 2
+    values = places.coordinates.sum(axis=1) + 5 * labels + 0.002 * rng.standard_normal(9)
+    members, likelihoods = np.eye(2)[labels], []
+    for reach in places.width * np.geomspace(0.5 / np.sqrt(9), 2, fields.RANGES):
+        lags = places.mutual_distances / reach
+        for shape, nugget in product([np.exp(-lags), (1 + 2 * lags) * np.exp(-2 * lags)], fields.NUGGETS):
+            precision = np.linalg.inv(covariance := shape + nugget * np.eye(9))
+            left = values - members @ np.linalg.solve(
+                members.T @ precision @ members, members.T @ precision @ values
+            )
+            likelihoods.append(
+                multivariate_normal(cov=covariance * (left @ precision @ left) / 9).logpdf(left)
+            )
+    left = values - members @ np.linalg.lstsq(members, values)[0]
+    expected = max(likelihoods) - np.log(9) - norm(scale=left.std()).logpdf(left).sum()
+    assert_allclose(fields.field_gains(values[:, None], [labels], places), [expected], rtol=1e-4)

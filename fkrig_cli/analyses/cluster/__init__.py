@@ -7,6 +7,7 @@ CLUSTER = Stage(
     "cluster",
     "Group the sites into regions with like curves.",
     "cluster:cluster",
+    version=2,
     needs={"network": "smooth"},
     settings={
         "settings": "cluster",
@@ -23,6 +24,7 @@ PAGE = Drawing(
     "cluster_page",
     "The regions on a map, their curves, and how sure the labels are.",
     "page:page",
+    version=2,
     part_of="cluster",
     needs={"found": "cluster"},
     settings={"report": ("report.unit", "report.format")},

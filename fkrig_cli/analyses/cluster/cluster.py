@@ -4,12 +4,15 @@ from pkgutil import resolve_name
 
 import numpy as np
 
+from fkrig_cli.analyses.cluster import checks
 from fkrig_cli.analyses.cluster.results import ClusterOutcome, ClusterTask, FoundRegions
 from fkrig_cli.analyses.cluster.settings import METHODS, MOST_CLUSTERS, ClusterSettings
 from fkrig_cli.analyses.cluster.tables import write_centres, write_choice, write_sites, write_targets
+from fkrig_cli.analyses.common.abscissa import Abscissa
 from fkrig_cli.analyses.common.outputs import times_for
 from fkrig_cli.analyses.common.settings import Times
-from fkrig_cli.analyses.common.site_curves import site_curves
+from fkrig_cli.analyses.common.site_curves import plural_of, site_curves, without_breaks
+from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import counted, some
 from fkrig_cli.inputs.intake import Intake
@@ -20,16 +23,14 @@ from fkrig_cli.inputs.places.targets import read_targets
 from fkrig_cli.inputs.settings import DataConfig
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.cluster.scores import leading_scores
-from fkrig_cli.methods.cluster.starts import distinct, k_means
+from fkrig_cli.methods.cluster.starts import distinct
 from fkrig_cli.methods.cluster.zoning import Zoning, explained
+from fkrig_cli.methods.geometry.angles import Circle
 from fkrig_cli.methods.space.places import Places
 
 FEWEST_SITES, SITES_PER_CLUSTER = 6, 3
 SURE = 0.9
-FEW_SITES = 15
 BACKDROP_CELLS = 90
-MOSTLY_LEVEL = 0.8
-"""The share of the differences between the centres that lies along the mean curve, which is warned of."""
 
 
 def cluster(
@@ -42,8 +43,9 @@ def cluster(
     work: Work,
 ) -> FoundRegions:
     sites, times = network.sites, times_for(work, output_times, network)
+    network = without_breaks(network, work)
     curves = site_curves(network, work, fewest=FEWEST_SITES, shape_key="cluster.shape" * settings.shape)
-    _warn_of_unused_keys(work, settings)
+    checks.warn_of_unused_keys(work, settings)
     order = np.lexsort([np.linalg.norm(curves.coefficients, axis=1), *sites.places.positions.T[::-1]])
     coefficients, rows = curves.coefficients[order], np.argsort(order)
     scores = _scores(work, settings, coefficients)
@@ -64,8 +66,10 @@ def cluster(
     if targets:
         write_targets(work, targets, zoning)
     share = explained(coefficients, zoning.labels)
-    _conclude(work, task, zoning, share, sureness, len(targets) if targets else 0)
-    _warn_of_result(work, task, zoning, ids)
+    _conclude(work, task, outcome, share, sureness, len(targets) if targets else 0)
+    checks.warn_of_result(work, task, zoning, ids)
+    work.advise(*checks.next_steps(task, outcome))
+    abscissa = Abscissa.of(network, times)
     backdrop, extent = _backdrop(bare, zoning)
     return FoundRegions(
         method=settings.method,
@@ -74,15 +78,16 @@ def cluster(
         labels=zoning.labels[rows],
         sureness=sureness,
         probabilities=zoning.probabilities[rows],
-        times=times,
-        axis=network.axis,
-        time_label=network.time_label,
+        noun=plural_of(network, by_shape=settings.shape),
+        abscissa=abscissa,
         value_name=curves.value_name,
         centres=centres,
-        spread=spread,
+        ranges=_ranges(network, centres),
+        spread=None if abscissa.entries or abscissa.has_directions else spread,
         explained=share,
         step=zoning.step,
         is_given=bool(settings.clusters),
+        is_smooth=outcome.passed_over is not None,
         is_by_shape=settings.shape,
         tried=tried,
         backdrop=backdrop,
@@ -103,7 +108,10 @@ def _scores(work: Work, settings: ClusterSettings, coefficients: Array) -> Array
     scores, share = leading_scores(coefficients, asked, fewest)
     if asked and scores.shape[1] < asked:
         work.warn(
-            f"cluster.components is {asked}, and the curves have only {scores.shape[1]}, which were used"
+            Minor(
+                f"cluster.components is {asked}, and the curves have only {scores.shape[1]}, which were "
+                "used. Lower it"
+            )
         )
     work.record(components=scores.shape[1], share_in_components=share)
     return scores
@@ -124,26 +132,11 @@ def _counts(work: Work, settings: ClusterSettings, scores: Array) -> range:
     raise work.error("cluster.clusters", f"asks for {given} clusters, and {problem}. Ask for fewer.")
 
 
-def _warn_of_unused_keys(work: Work, settings: ClusterSettings) -> None:
-    given = [
-        key for key, field in ClusterSettings.model_fields.items() if getattr(settings, key) != field.default
-    ]
-    for name, method in METHODS.items():
-        for key in method.keys:
-            if key in given and name != settings.method:
-                work.warn(
-                    f"cluster.{key} has no effect on the {settings.method} method, only with "
-                    f"cluster.method: {name}"
-                )
-    for key in ("most_clusters", "threshold"):
-        if key in given and settings.clusters:
-            work.warn(f"cluster.{key} has no effect, since cluster.clusters gives the number")
-
-
 def _conclude(
-    work: Work, task: ClusterTask, zoning: Zoning, share: float, sureness: Array, targets: int
+    work: Work, task: ClusterTask, outcome: ClusterOutcome, share: float, sureness: Array, targets: int
 ) -> None:
-    sizes, by = np.bincount(zoning.labels).tolist(), "shapes" if task.settings.shape else "curves"
+    zoning, by = outcome.chosen, plural_of(task.network, by_shape=task.settings.shape)
+    sizes = np.bincount(zoning.labels).tolist()
     if zoning.count > 1:
         kind = "zones of a gradual change" if zoning.is_gradual else "clusters"
         finding = (
@@ -153,55 +146,23 @@ def _conclude(
         )
     elif task.settings.clusters:
         finding = "one cluster, as asked"
+    elif outcome.passed_over:
+        finding = f"one cluster: the {by} of the {sizes[0]:,} sites change gradually, with no clear border"
     else:
         finding = f"one cluster: the {by} of the {sizes[0]:,} sites show no distinct groups"
     work.conclude(finding, method=task.settings.method, clusters=zoning.count, sizes=sizes, explained=share)
     work.record(**zoning.details, bic=zoning.bic, step=zoning.step if zoning.count > 1 else None)
+    if outcome.choice:
+        work.record(clusters_if_independent=outcome.choice.if_independent.count)
     if targets:
         work.add_to_finding(f"{counted(targets, 'target')} placed")
 
 
-def _warn_of_result(work: Work, task: ClusterTask, zoning: Zoning, ids: list[str]) -> None:
-    settings, sizes = task.settings, np.bincount(zoning.labels)
-    if not settings.clusters and len(ids) < FEW_SITES:
-        work.warn(
-            f"{len(ids)} sites say little of how many clusters there are. If you know, set cluster.clusters"
-        )
-    if zoning.count == 1:
-        return
-    if zoning.is_gradual:
-        work.warn(
-            f"the curves change gradually across a border: neighbours on its two sides differ by only "
-            f"{zoning.step:.0%} of what their clusters do. Read the clusters as zones of a slope, not as "
-            "separate kinds, and set cluster.clusters to the number that is useful to you"
-        )
-    elif not settings.clusters and zoning.count == task.counts[-1] == settings.most_clusters:
-        work.warn(
-            f"{zoning.count} clusters are the most that were tried. Raise cluster.most_clusters, or set "
-            "cluster.clusters to the number that is useful to you"
-        )
-    if alone := [ids[row] for row in np.flatnonzero(sizes[zoning.labels] == 1)]:
-        work.warn(
-            f"these sites are each a cluster of their own: {some(alone)}. Check their data, or leave them "
-            "out with sites.where"
-        )
-    share = explained(task.curves, zoning.labels)
-    possible = explained(task.curves, k_means(task.scores, zoning.count, task.seed, tries=3))
-    if settings.method == "mixture" and share < possible / 2:
-        work.warn(
-            f"the clusters explain {share:.0%} of the differences, where as many could explain "
-            f"{possible:.0%}: they differ in finer features, or in how much they vary. To group by the "
-            "largest differences, lower cluster.components or set cluster.method to tree"
-        )
-    if not settings.shape and task.network.sample.is_events:
-        mean = task.curves.mean(axis=0)
-        along = (task.curves @ mean / np.linalg.norm(mean))[:, None]
-        between = [explained(one, zoning.labels) * one.var(axis=0).sum() for one in (along, task.curves)]
-        if between[0] > MOSTLY_LEVEL * between[1]:
-            work.warn(
-                "the clusters differ mostly in how busy their sites are. To group them by the timing of "
-                "their events, set cluster.shape to true"
-            )
+def _ranges(network: Network, centres: Array) -> Array:
+    if not isinstance(circle := network.transform, Circle):
+        return np.quantile(centres, [0, 1], axis=1).T
+    unbroken = circle.beside(centres, circle.mean_direction(centres)[:, None])
+    return circle.wrapped(np.quantile(unbroken, [0, 1], axis=1).T)
 
 
 def _backdrop(places: Places, zoning: Zoning) -> tuple[Array | None, Array]:

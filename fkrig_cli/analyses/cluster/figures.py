@@ -4,13 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize, to_rgba_array
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from fkrig_cli.analyses.cluster.results import FoundRegions
 from fkrig_cli.methods.cluster.zoning import GRADUAL, entropies
-from fkrig_cli.report.drawing import BLUE, ORANGE, label, panels
+from fkrig_cli.report.drawing import BLUE, GREY, ORANGE, label, panels
 from fkrig_cli.report.maps import map_height
 from fkrig_cli.report.site_maps import draw_groups, draw_values, finish_map, group_colour
 
@@ -53,9 +52,9 @@ def sureness_figure(found: FoundRegions) -> Figure:
 
 def choice_figure(found: FoundRegions) -> Figure:
     figure, all_axes = panels(3, 3, 1.9)
-    counts, bic, explained, steps = found.tried.T
+    counts, bic, spatial, explained, steps = found.tried.T
     shown = {
-        "BIC, above that of the first": bic - bic[0],
+        "BIC, above that of the first": (spatial if found.is_smooth else bic) - bic[0],
         "share explained": explained,
         "step at the softest border": np.where(counts > 1, steps, np.nan),
     }
@@ -65,6 +64,7 @@ def choice_figure(found: FoundRegions) -> Figure:
         axes.plot(counts[is_chosen], values[is_chosen], "o", color=ORANGE)
         axes.set(title=title, xlabel="clusters", xlim=(0.5, counts[-1] + 0.5))
         axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+    all_axes[0].plot(counts, (bic if found.is_smooth else spatial) - bic[0], ":", color=GREY)
     for axes in all_axes[1:]:
         axes.set_ylim(0, 1.05)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
@@ -73,26 +73,11 @@ def choice_figure(found: FoundRegions) -> Figure:
 
 
 def _draw_centres(axes: Axes, found: FoundRegions, unit: str) -> None:
-    is_dated = bool(found.axis and found.axis.origin)
-    times = found.axis.times(found.times) if found.axis and is_dated else found.times
-    for number, (centre, lower, upper) in enumerate(zip(found.centres, *found.spread, strict=True)):
+    along = found.abscissa
+    for number, centre in enumerate(found.centres):
         colour = group_colour(number)
-        if len(found.centres) <= MOST_SHADED:
-            axes.fill_between(times, lower, upper, color=colour, alpha=0.15, linewidth=0)
-        axes.plot(
-            times,
-            centre,
-            "o" if len(times) == 1 else "-",
-            color=colour,
-            linewidth=1.4 if len(times) < 150 else 0.8,
-        )
-    if is_dated:
-        locator = AutoDateLocator(minticks=3, maxticks=6)  # type: ignore[no-untyped-call]
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    axes.set(
-        title="each cluster's mean curve",
-        xlabel="" if is_dated else label(found.time_label),
-        ylabel=label(unit),
-    )
-    axes.set_xmargin(0)
+        if found.spread is not None and len(found.centres) <= MOST_SHADED:
+            axes.fill_between(along.shown, *found.spread[:, number], color=colour, alpha=0.15, linewidth=0)
+        along.draw(axes, centre, color=colour, linewidth=1.4 if len(centre) < 150 else 0.8)
+    axes.set(title="each cluster's mean", ylabel=label(unit))
+    axes.set_xmargin(0 if found.spread is not None else 0.05)

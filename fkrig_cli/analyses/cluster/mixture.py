@@ -3,10 +3,10 @@
 import numpy as np
 
 from fkrig_cli.analyses.cluster.results import ClusterOutcome, ClusterTask
+from fkrig_cli.cautions import Minor, Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.methods.cluster.mixture import MixtureSearch
 from fkrig_cli.methods.cluster.searches import PRIOR_NAMES, mixture_zoning
-from fkrig_cli.methods.cluster.zoning import choose
 
 SHARING = {"auto": (True, False), "common": (True,), "separate": (False,)}
 
@@ -16,8 +16,10 @@ def by_mixture(task: ClusterTask, work: Work) -> ClusterOutcome:
     size = scores.shape[1]
     if (settings.dimension or 0) >= size:
         work.warn(
-            f"cluster.dimension was lowered to {size - 1}, one less than the principal components in use. "
-            "Raise cluster.components to allow more"
+            Minor(
+                f"cluster.dimension was lowered to {size - 1}, one less than the principal components in "
+                "use. Raise cluster.components to allow more"
+            )
         )
     degree = PRIOR_NAMES.index("linear" if settings.priors == "auto" else settings.priors)
     search = MixtureSearch(
@@ -42,7 +44,8 @@ def by_mixture(task: ClusterTask, work: Work) -> ClusterOutcome:
             "clusters could not be fitted. Leave the key out to try them all"
         )
     tried = [mixture_zoning(fit, scores, places) for fit in fits]
-    best = tried.index(choose(tried, task.curves))
+    choice = task.choice_among(tried)
+    best = tried.index(choice.chosen) if choice else 0
     fit = chosen = fits[best]
     if settings.priors == "auto" and tried[best].count > 1:
         chosen = search.with_best_priors(fit, (0, 2))
@@ -52,8 +55,10 @@ def by_mixture(task: ClusterTask, work: Work) -> ClusterOutcome:
         work.warn("the mixture was still improving when its fit stopped. Try fewer clusters, or another seed")
     if chosen.laws.is_floored:
         work.warn(
-            "in some respect the curves do not vary within a cluster, so a small variance was put in its "
-            "place, and the probabilities mean little. Look for copied curves, or ask for fewer clusters"
+            Serious(
+                "in some respect the curves do not vary within a cluster, so a small variance was put in its "
+                "place, and the probabilities mean little. Look for copied curves, or ask for fewer clusters"
+            )
         )
     priors = chosen.priors(places)[np.arange(len(places)), chosen.labels]
-    return ClusterOutcome(zoning, tried, site_columns={"prior": priors})
+    return ClusterOutcome(zoning, tried, choice, site_columns={"prior": priors})

@@ -32,9 +32,10 @@ def page(found: FoundRegions, report: ReportSettings, work: Work) -> Part:
         "page.html",
         found=found,
         count=count,
-        what="shapes" if found.is_by_shape else "curves",
+        what=found.noun,
+        next_steps=work.statements["cluster"].next_steps,
         is_gradual=found.step < GRADUAL,
-        is_shaded=count <= MOST_SHADED,
+        is_shaded=found.spread is not None and count <= MOST_SHADED,
         regions=regions,
         sureness=sureness,
         choice=choice,
@@ -50,12 +51,12 @@ def page(found: FoundRegions, report: ReportSettings, work: Work) -> Part:
 
 
 def _cluster_row(found: FoundRegions, number: int) -> list[str]:
-    rows, centre = np.flatnonzero(found.labels == number), found.centres[number]
+    rows, (least, greatest) = np.flatnonzero(found.labels == number), found.ranges[number]
     surest = rows[np.argsort(-found.sureness[rows], kind="stable")]
     return [
         str(number + 1),
         f"{len(rows):,}",
-        f"{centre.min():.3g} to {centre.max():.3g}",
+        f"{least:,.4g} to {greatest:,.4g}",
         f"{found.sureness[rows].mean():.0%}",
         some((found.sites[row] for row in surest), 3),
     ]

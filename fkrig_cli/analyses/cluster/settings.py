@@ -5,7 +5,8 @@ from typing import Annotated, NamedTuple
 from pydantic import Field
 
 from fkrig_cli.analyses.common.settings import CommonConfig
-from fkrig_cli.config.scalars import Auto, Count, Distance, Section, Several, one_of
+from fkrig_cli.config.scalars import Auto, Count, Section, Several, one_of
+from fkrig_cli.inputs.place_settings import PositiveDistance
 
 MOST_CLUSTERS, MOST_CELLS = 50, 3000
 
@@ -69,9 +70,9 @@ class ClusterSettings(Section):
 
     cells: Auto[Several[Annotated[int, Field(ge=2, le=MOST_CELLS)]]] = None
     """For `voronoi`: the number of random cells, or a list from which the steadiest is chosen."""
-    replicates: int = Field(default=50, ge=2, le=1000)
+    replicates: int = Field(default=50, ge=2, le=2000)
     """For `voronoi`: how many random maps vote."""
-    bandwidth: Auto[Distance] = None
+    bandwidth: Auto[PositiveDistance] = None
     """For `voronoi`: the distance from a cell's nucleus at which a site's weight has fallen to 0.6."""
 
 

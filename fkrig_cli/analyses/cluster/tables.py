@@ -71,17 +71,22 @@ def write_centres(
 
 
 def write_choice(work: Work, outcome: ClusterOutcome, coefficients: Array) -> Array:
-    """Returns (tried, 4): the number of clusters, BIC, the share explained and the step."""
+    """Returns (tried, 5): the number of clusters, BIC, the spatial BIC, the share explained and the step."""
+    spatial = outcome.choice.spatial_bics if outcome.choice else [np.nan] * len(outcome.tried)
     tried = np.array(
-        [(one.count, one.bic, explained(coefficients, one.labels), one.step) for one in outcome.tried]
+        [
+            (one.count, one.bic, bic, explained(coefficients, one.labels), one.step)
+            for one, bic in zip(outcome.tried, spatial, strict=True)
+        ]
     )
     counts = tried[:, 0].astype(np.int64)
     columns = {
         "clusters": counts,
         "bic": tried[:, 1],
-        "explained": tried[:, 2],
-        "step": pa.array(tried[:, 3], mask=counts == 1),
+        "explained": tried[:, 3],
+        "step": pa.array(tried[:, 4], mask=counts == 1),
         "chosen": counts == outcome.chosen.count,
+        "spatial_bic": pa.array(tried[:, 2], from_pandas=True),
     }
     details = {
         name: pa.array([one.details.get(name) for one in outcome.tried], kind)

@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow as pa
 
 from fkrig_cli.analyses.cluster.results import ClusterOutcome, ClusterTask
+from fkrig_cli.cautions import Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.methods.arrays import Index
 from fkrig_cli.methods.cluster.centrality import Centrality
 from fkrig_cli.methods.cluster.searches import tree_zonings
 from fkrig_cli.methods.cluster.tree import TreeGrower, TreeSplit
-from fkrig_cli.methods.cluster.zoning import choose
 
 NODES = pa.schema(
     {
@@ -40,7 +40,8 @@ def by_tree(task: ClusterTask, work: Work) -> ClusterOutcome:
     grower = TreeGrower(centrality, settings.smallest, threshold, settings.cut == "concentration")
     splits = list(grower.grow(task.counts[-1]))
     tried = tree_zonings(splits, task.scores, task.places)
-    chosen = tried[-1] if given or threshold is not None else choose(tried, task.curves)
+    choice = task.choice_among(tried) if threshold is None else None
+    chosen = choice.chosen if choice else tried[-1]
     if given and chosen.count < given:
         raise work.error(
             "cluster.clusters",
@@ -49,8 +50,10 @@ def by_tree(task: ClusterTask, work: Work) -> ClusterOutcome:
         )
     if not given and chosen.count == 1 and (threshold is not None or grower.only_concentration):
         work.warn(
-            "cluster.threshold and cluster.cut can refuse a split between groups that are far apart. Leave "
-            "them out before you conclude that there are none"
+            Serious(
+                "cluster.threshold and cluster.cut can refuse a split between groups that are far apart. "
+                "Leave them out before you conclude that there are none"
+            )
         )
     splits = splits[: tried.index(chosen)]
     _write_nodes(work, splits, chosen.labels)
@@ -62,7 +65,7 @@ def by_tree(task: ClusterTask, work: Work) -> ClusterOutcome:
         (one.node, len(one.rows), " + ".join(map(str, np.bincount(one.parts))), one.cut, one.gain)
         for one in splits
     )
-    return ClusterOutcome(chosen, tried, {"median": medians, "mode": modes}, splits=shown)
+    return ClusterOutcome(chosen, tried, choice, {"median": medians, "mode": modes}, splits=shown)
 
 
 def _write_nodes(work: Work, splits: Sequence[TreeSplit], labels: Index) -> None:

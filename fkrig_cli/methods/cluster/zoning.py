@@ -1,6 +1,6 @@
-"""What can be said of any partition of the sites, and the choice among several."""
+"""What can be said of any partition of the sites."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,9 +14,6 @@ from fkrig_cli.methods.space.places import Places
 GRADUAL = 0.75
 """A border whose step is below this lies on a slope."""
 BORDER_NEIGHBOURS = 4
-MARGIN = 4.0
-"""With under 50 sites, the best of all partitions of one Gaussian cloud often gains up to this much BIC."""
-NEARLY = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,28 +37,6 @@ class Zoning:
     @property
     def is_gradual(self) -> bool:
         return self.step < GRADUAL
-
-
-def choose(zonings: Sequence[Zoning], curves: Array) -> Zoning:
-    """That of the best BIC, in which each further cluster must gain a `MARGIN`. They come by rising count.
-
-    BIC takes the sites as independent, so it rewards slicing an area within which curves change smoothly.
-    If the best does so, a simpler one is taken that still beats a single cluster: the best whose borders are
-    all steps and which explains half as much, or else the simplest that explains nearly as much.
-    """
-
-    def merit(zoning: Zoning) -> float:
-        return zoning.bic - MARGIN * zoning.count
-
-    best = max(zonings, key=merit)
-    if not best.is_gradual:
-        return best
-    simpler = [one for one in zonings if 1 < one.count < best.count and merit(one) > merit(zonings[0])]
-    shares = {one: explained(curves, one.labels) for one in (*simpler, best)}
-    sharp = [one for one in simpler if not one.is_gradual and shares[one] >= shares[best] / 2]
-    if sharp:
-        return max(sharp, key=merit)
-    return next(one for one, share in shares.items() if share >= NEARLY * shares[best])
 
 
 def by_size(labels: Index, count: int) -> Index:
