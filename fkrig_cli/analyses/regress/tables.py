@@ -1,0 +1,25 @@
+"""Writing small tables in which NaN stands for a value that does not exist."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from fkrig_cli.engine.work import Work
+
+
+def write_columns(work: Work, name: str, columns: Mapping[str, Any]) -> None:
+    arrays = {key: np.asarray(values) for key, values in columns.items()}
+    table = pa.table(
+        {
+            key: pa.array(values, mask=np.isnan(values) if values.dtype.kind == "f" else None)
+            for key, values in arrays.items()
+        }
+    )
+    work.tables.add(f"regress/{name}", table)
+
+
+def rounded(value: float) -> str:
+    """Three digits, or a whole number."""
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
