@@ -117,7 +117,7 @@ def conclude(work: Work, study: RegressionStudy, name: str, standings: Sequence[
         if one != method
     )
     work.conclude(
-        f"{method} predicts {name} at held-out sites to ±{rounded(own.rmse)}, against {rivals}",
+        f"method {method} predicts {name} at held-out sites to ±{rounded(own.rmse)}, against {rivals}",
         response=name,
         method=method,
         sites=len(study.response),
@@ -128,8 +128,8 @@ def conclude(work: Work, study: RegressionStudy, name: str, standings: Sequence[
     work.add_to_finding(f"p {shown} for no effect of the curve", p_value=tests["no_effect"])
     if not study.beats_the_mean:
         work.warn(
-            f"{method} does not clearly beat the mean of {name} at held-out sites. Read little into its "
-            "parameters and predictions"
+            f"method {method} does not clearly beat the mean of {name} at held-out sites. Read little into "
+            "its parameters and predictions"
         )
     elif own.rmse > by_name["linear"].rmse * 1.05:
         work.warn(

@@ -177,7 +177,7 @@ def _conclude(
 def forecast_finding(found: ForecastErrors) -> str:
     overall = dict(zip(found.methods, np.sqrt(np.nanmean(found.rmse**2, axis=1)), strict=True))
     return (
-        f"{found.method} forecasts {counted(found.rmse.shape[1], 'step')} at held-out sites to "
+        f"method {found.method} forecasts {counted(found.rmse.shape[1], 'step')} at held-out sites to "
         f"±{rounded(overall[found.method])}, against {rounded(overall[LAST_VALUE])} for the last value"
         + (f", and continued {counted(found.continued, 'record')}" if found.continued else "")
     )

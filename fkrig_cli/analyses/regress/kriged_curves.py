@@ -19,7 +19,7 @@ from fkrig_cli.methods.space.places import Places
 
 @dataclass(frozen=True, eq=False)
 class CurveKriging:
-    """Kriging as `auto` does it. `in_l2` takes the sample's coefficients to those of the regression."""
+    """By the kriging method `auto`. `in_l2` takes the sample's coefficients to those of the regression."""
 
     sample: Sample
     in_l2: Callable[[Array], Array]

@@ -20,6 +20,6 @@ def write_columns(work: Work, name: str, columns: Mapping[str, Any]) -> None:
     work.tables.add(f"regress/{name}", table)
 
 
-def rounded(value: float) -> str:
-    """Three digits, or a whole number."""
-    return f"{value:,.0f}" if 100 <= abs(value) < 1e12 else f"{value:.3g}"
+def rounded(value: float, digits: int = 3) -> str:
+    """So many digits, or a whole number."""
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e12 else f"{value:.{digits}g}"

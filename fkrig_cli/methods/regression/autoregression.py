@@ -34,7 +34,7 @@ that were too wide, and BIC's log n gave 90% bands that held two thirds."""
 
 
 @dataclass(frozen=True, eq=False)
-class Autoregression(RegressionFit):
+class CurveRegression(RegressionFit):
     """The design is a constant, the centred covariates and the scores. Without `space`, λ is zero."""
 
     sites: SiteRegressors
@@ -230,16 +230,16 @@ class Autoregression(RegressionFit):
         return notes
 
 
-def fit_linear(sites: SiteRegressors, response: Array, options: RegressionOptions) -> Autoregression:
-    return Autoregression(sites, response, options)
+def fit_linear(sites: SiteRegressors, response: Array, options: RegressionOptions) -> CurveRegression:
+    return CurveRegression(sites, response, options)
 
 
-def fit_lag(sites: SiteRegressors, response: Array, options: RegressionOptions) -> Autoregression:
-    return Autoregression(sites, response, options, _filter(sites, options), is_lag=True)
+def fit_lag(sites: SiteRegressors, response: Array, options: RegressionOptions) -> CurveRegression:
+    return CurveRegression(sites, response, options, _filter(sites, options), is_lag=True)
 
 
-def fit_error(sites: SiteRegressors, response: Array, options: RegressionOptions) -> Autoregression:
-    return Autoregression(sites, response, options, _filter(sites, options))
+def fit_error(sites: SiteRegressors, response: Array, options: RegressionOptions) -> CurveRegression:
+    return CurveRegression(sites, response, options, _filter(sites, options))
 
 
 def _filter(sites: SiteRegressors, options: RegressionOptions) -> SpatialFilter:

@@ -13,7 +13,9 @@ from fkrig_cli.methods.regression.base import SiteRegressors
 from fkrig_cli.methods.regression.expansions import fourier_directions, principal_directions
 
 Embedding = Callable[[Array], Array]
-USUAL_COMPONENTS, USUAL_WAVES, MOST_SPLINES = 3, 5, 24
+USUAL_COMPONENTS, USUAL_WAVES = 3, 5
+FEWEST_SPLINES, MOST_SPLINES = 4, 24
+"""A curve with fewer times than the fewest splines has no derivatives."""
 
 
 def by_values(sites: SiteRegressors, size: int | None) -> Embedding:
@@ -41,7 +43,11 @@ def by_curvature(sites: SiteRegressors, size: int | None) -> Embedding:
 def _by_derivative(sites: SiteRegressors, products: Callable[[BSplineBasis], Array]) -> Embedding:
     """√∫ (f′ − g′)² or √∫ (f″ − g″)², of the least-squares splines through the curves."""
     nodes = sites.basis.nodes
-    splines = BSplineBasis(nodes[0], nodes[-1], int(np.clip(2 * len(nodes) // 3, 4, MOST_SPLINES)))
+    if len(nodes) < FEWEST_SPLINES:
+        return lambda curves: 0 * curves
+    splines = BSplineBasis(
+        nodes[0], nodes[-1], int(np.clip(2 * len(nodes) // 3, FEWEST_SPLINES, MOST_SPLINES))
+    )
     values, vectors = np.linalg.eigh(products(splines))
     roots = np.sqrt(np.where(values > 1e-12 * values[-1], values, 0))
     mapping = np.linalg.pinv(splines.design(nodes), rtol=1e-6).T @ (vectors * roots)
