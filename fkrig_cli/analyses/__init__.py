@@ -13,6 +13,7 @@ from fkrig_cli.analyses import (
     network,
     patterns,
     reduce,
+    regress,
     report,
 )
 from fkrig_cli.engine.catalogue import Catalogue
@@ -28,6 +29,7 @@ CATALOGUE = Catalogue(
     reduce.ANALYSIS,
     compare.ANALYSIS,
     extremes.ANALYSIS,
+    regress.ANALYSIS,
     report.ANALYSIS,
     design.ANALYSIS,
     draw.ANALYSIS,

@@ -14,6 +14,9 @@ REGRESS = Stage(
         "output_times": "output.times",
         "seed": "seed",
     },
+    question="Does a site's curve explain a number, such as its yield?",
+    example=("harvest",),
+    manual="guides/regress.md",
 )
 PAGE = Drawing(
     "regress_page",
