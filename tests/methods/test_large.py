@@ -175,3 +175,9 @@ def test_every_output_works_from_neighbourhoods(city, method):
     assert len(city.table("weights")["weight"]) <= (24 if method != "scaled" else 14)
     assert np.all(city.curves("bands", "upper") >= city.curves("predictions"))
     assert city.curves("replicates", "count")[:10, -1].std() > 0
+
+
+def test_a_large_network_s_sample_is_spread_over_all_folds():
+    folds = random_folds(Places(np.random.default_rng(0).random((6000, 2))), 10, 0)
+    assert len(folds) == 10
+    assert all(150 < len(fold.scored) < 250 for fold in folds)
