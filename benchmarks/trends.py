@@ -9,7 +9,6 @@ import pyarrow.parquet
 import yaml
 
 import fkrig_cli
-from benchmarks import trend_panels as panels
 from benchmarks.datasets import DATA
 from fkrig_cli.methods.trends.book import book_change_point, book_trend
 from fkrig_cli.methods.trends.change import change_point
@@ -20,6 +19,7 @@ from fkrig_cli.methods.trends.randomness import randomness
 from fkrig_cli.methods.trends.scores import pooled_scores
 from fkrig_cli.methods.trends.separability import separability
 from fkrig_cli.methods.trends.slope import network_trend, reaches
+from tests import trend_panels as panels
 
 DRAWS, YEARS = 199, 50
 
@@ -98,7 +98,16 @@ def gaps(runs):
         "late, AR(1) 0.4": lambda rng: panels.opening_late(rng, panels.scores(rng, YEARS, 0.4, sites=6)),
         "coming and going": lambda rng: panels.coming_and_going(rng, panels.scores(rng, YEARS, sites=6)),
     }.items():
-        rates(label, runs, make, change, trend, random, *[gls] * (label != "late sites"))
+        rates(label, runs, make, change, trend, random, *[gls, separable] * (label != "late sites"))
+
+
+def counts(runs):
+    """Sparse counts, of which all sites have more on some days."""
+
+    def make(rng):
+        return rng.poisson(np.geomspace(0.1, 5, 96).reshape(8, 12, 1) * rng.lognormal(0, 0.3, YEARS)) * 1.0
+
+    rates("counts", runs, make, change, trend, random)
 
 
 def weeks(runs):
@@ -158,7 +167,7 @@ def real(_):
                 print(*(f"  {row}" for row in rows[:4]), sep="\n")
 
 
-PARTS = {part.__name__: part for part in (size, serial, gaps, weeks, power, chapter, real)}
+PARTS = {part.__name__: part for part in (size, serial, gaps, counts, weeks, power, chapter, real)}
 
 
 def main():

@@ -117,7 +117,7 @@ def _is_season(name: str) -> bool:
 def _in_their_unit(days: Array, *, are_days: bool) -> tuple[Array, str]:
     steps = np.diff(np.sort(days))
     if np.any(days % 1):
-        return 24 * days, "hour"
+        return np.round(24 * days, 6), "hour"
     if steps.min() >= 28:
         months = days.astype(np.int64).astype("datetime64[D]").astype("datetime64[M]").astype(float)
         apart = np.diff(np.sort(months))
@@ -142,6 +142,11 @@ def _as_numbers(names: Sequence[str]) -> tuple[Array, str]:
             "by years, dates or numbers in curves.columns.replicate."
         )
     times, words = np.array([one[2] for one in parts], float), (parts[0][1] + parts[0][3]).lower()
+    if times.min() == 0 and times.max() == 99 and np.diff(np.sort(times)).max() > 10:
+        raise DataError(
+            "the replicates look like years of two digits, which would put 00 before 99. Write all four "
+            "digits in the column curves.columns.replicate."
+        )
     named = next((unit for unit in ("year", "month", "week", "day") if unit in words), None)
     return times, named or ("year" if 1500 <= times.min() <= times.max() <= 2500 else "replicate")
 
@@ -156,6 +161,8 @@ def cycles_of(when: Chronology, course: Array) -> Cycles:
         cycles = (
             Cycles.of(weekdays, "the days of the week") if is_long else Cycles.of(weekdays > 4, "weekends")
         )
+    elif when.unit == "hour" and count >= FEWEST_ROUNDS * len(set(steps % 24)):
+        cycles = Cycles.of(steps % 24, "the hours of the day")
     elif when.unit in ("day", "replicate") and _has_weeks(steps, course):
         cycles = Cycles.of(steps % 7, "a cycle of seven")
     if when.years is None or when.years < 1.99 or count < 4 * (cycles.design.shape[1] + 1):

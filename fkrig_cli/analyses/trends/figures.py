@@ -21,7 +21,7 @@ def overview(found: FoundTrends, unit: str) -> Figure:
     """The network's course, where it has a mean over t, and the slope."""
     figure, all_axes = panels(1 + (found.course is not None), 2, 2.6, left=0.9, right=0.45)
     if found.course is not None:
-        all_axes[0].get_gridspec().update(wspace=0.28)  # type: ignore[union-attr]
+        all_axes[0].set_position(all_axes[0].get_position().shrunk(0.88, 1))
         _draw_course(all_axes[0], found, found.course, unit)
     _draw_slope(all_axes[-1], found, found.slope, "The slope at each t")
     all_axes[-1].set_ylabel(label(f"{unit or 'change'} per {found.per}"))
@@ -74,7 +74,7 @@ def _draw_course(axes: Axes, found: FoundTrends, course: Array, unit: str) -> No
     else:
         axes.plot(moments, found.overall["mean"].value * (moments - moments.mean()), color=BLUE)
     axes.set(title="The network's average", ylabel=label(f"{unit or 'value'} above the usual"))
-    _name_replicates(axes, found, 4)
+    _name_replicates(axes, found, 3)
 
 
 def _draw_slope(axes: Axes, found: FoundTrends, slope: SlopeCurve, title: str) -> None:

@@ -9,7 +9,7 @@ from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.smoothing.measurements import Measurements
 
 VALUES_PER_PIECE, MOST_PIECES = 30, 8
-PENALTY = 1.0
+PENALTY = 0.02
 """On the squared steps between coefficients, against weights that average one."""
 MOST_SWEEPS = 50
 

@@ -147,7 +147,8 @@ def leading_axes(rows: Array, count: int) -> tuple[Array, Array]:
     """
     rows = rows.reshape(-1, rows.shape[-1])
     if min(rows.shape) > max(500, 4 * count):
-        _, lengths, axes = scipy.sparse.linalg.svds(rows, count, v0=np.ones(min(rows.shape)))
+        start = np.random.default_rng(0).standard_normal(min(rows.shape))
+        _, lengths, axes = scipy.sparse.linalg.svds(rows, count, v0=start)
         squares = lengths**2
     elif len(rows) >= rows.shape[1]:
         squares, columns = np.linalg.eigh(rows.T @ rows)

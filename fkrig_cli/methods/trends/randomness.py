@@ -8,8 +8,11 @@ import scipy
 
 from fkrig_cli.methods.arrays import Array, Index, chunks
 from fkrig_cli.methods.trends.long_run import NullOptions
-from fkrig_cli.methods.trends.panel import Evidence, SeriesPanel, leading_axes, orthonormal, simulated_p
+from fkrig_cli.methods.trends.panel import Evidence, PanelFit, SeriesPanel, leading_axes, simulated_p
 from fkrig_cli.methods.trends.scores import EXPLAINED, MOST_COMPONENTS
+
+MOST_REFITTED = 400
+"""With more replicates, what a series' own fit takes from its residuals no longer matters."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,8 @@ def randomness(
     `strata`. With gaps they cannot trade places, and their signs are flipped instead.
     """
     count, rng = panel.replicates, np.random.default_rng(options.seed)
-    residuals, axes = panel.fit(design).residuals, orthonormal(design)
+    fit = panel.fit(design)
+    residuals, axes = fit.residuals, fit.design
     if np.sum(residuals**2) <= 1e-20 * np.sum(panel.values**2):
         return None
     squares, scores = leading_axes(residuals, min(max(isqrt(count - axes.shape[1]) - 1, 1), MOST_COMPONENTS))
@@ -54,13 +58,16 @@ def randomness(
         return portmanteau(rows - axes @ (axes.T @ rows), lags)
 
     is_complete = bool(np.all(panel.masks.all(axis=1) | ~panel.masks.any(axis=1)))
+    fitted = None if is_complete or count > MOST_REFITTED else _fitted_to_signs(fit, scores)
     null, places = np.empty(options.draws), np.argsort(np.argsort(strata, kind="stable"))
     for draws in chunks(options.draws, scores.size):
         chances = rng.random((draws.stop - draws.start, count))
         if is_complete:
             null[draws] = statistics(scores[np.argsort(strata + chances, axis=1)[:, places]])
         else:
-            null[draws] = statistics(np.where(chances < 0.5, -1.0, 1.0)[..., None] * scores)
+            signs = np.where(chances < 0.5, -1.0, 1.0)
+            refitted = 0 if fitted is None else np.tensordot(signs, fitted, 1)
+            null[draws] = statistics(signs[..., None] * scores - refitted)
     statistic, freedom = float(statistics(scores)), lags * components**2
     shortfall = 1 - (lags + 1) / (2 * count)
     z = (statistic - freedom * shortfall) / np.sqrt(2 * freedom * shortfall)
@@ -71,3 +78,18 @@ def randomness(
         components,
         lags,
     )
+
+
+def _fitted_to_signs(fit: PanelFit, scores: Array) -> Array:
+    """From signs to what each series' own fit then takes from the scores: (signs, replicates, scores).
+
+    Without it, a short series would seem to have more freedom in the resamples than it has in the data.
+    """
+    kinds, rows = fit.panel.kinds.ravel(), fit.residuals.reshape(-1, len(scores))
+    loadings = rows @ scores
+    loadings /= np.sum(loadings**2, axis=0)
+    fitted = []
+    for own in loadings.T:
+        by_pattern = scipy.sparse.csr_array((own, (kinds, np.arange(len(kinds))))) @ rows
+        fitted.append(np.tensordot(fit.axes * by_pattern[..., None], fit.axes, ([0, 2], [0, 2])))
+    return np.stack(fitted, axis=2)

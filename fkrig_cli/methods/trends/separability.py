@@ -62,6 +62,7 @@ def separability(
         return None
     rows, freedom = _independent_rows(scores[sites][..., replicates], design[replicates], options)
     wanted = in_space or int(np.clip(freedom // (2 * (in_time or USUAL_IN_TIME)), 2, USUAL_IN_SPACE))
+    wanted = min(wanted, len(rows))
     rows = rows[:, : in_time or int(np.clip(freedom // (2 * wanted), 2, USUAL_IN_TIME))]
     rows = leading_axes(np.swapaxes(rows, 1, 2), rows.shape[1])[1] @ rows
     rows = np.tensordot(leading_axes(rows.T, wanted)[1], rows, 1)
