@@ -85,6 +85,12 @@ def size(runs):
     rates("independent, scores, 15 years", runs, lambda rng: panels.scores(rng, 15), change, trend, random)
 
 
+def closer(runs):
+    """Fresh runs of the three sizes that lie farthest from 0.05."""
+    for model, judge in ((panels.scores, change), (panels.weather, random), (panels.white, separable)):
+        rates(f"again, {model.__name__}", 2 * runs, lambda rng, m=model: m(rng, YEARS), judge)
+
+
 def serial(runs):
     for model in (panels.single, panels.scores, panels.weather, panels.shared_years):
         judges = (change, trend, plain_change, plain_trend) + (separable,) * (model is panels.scores)
@@ -167,7 +173,7 @@ def real(_):
                 print(*(f"  {row}" for row in rows[:4]), sep="\n")
 
 
-PARTS = {part.__name__: part for part in (size, serial, gaps, counts, weeks, power, chapter, real)}
+PARTS = {part.__name__: part for part in (size, closer, serial, gaps, counts, weeks, power, chapter, real)}
 
 
 def main():
