@@ -15,6 +15,7 @@ from fkrig_cli.analyses import (
     reduce,
     regress,
     report,
+    trends,
 )
 from fkrig_cli.engine.catalogue import Catalogue
 
@@ -28,6 +29,7 @@ CATALOGUE = Catalogue(
     cluster.ANALYSIS,
     reduce.ANALYSIS,
     compare.ANALYSIS,
+    trends.ANALYSIS,
     extremes.ANALYSIS,
     regress.ANALYSIS,
     report.ANALYSIS,

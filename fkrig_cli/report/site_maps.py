@@ -37,7 +37,7 @@ def draw_values(axes: Axes, points: Array, values: Array, colours: ScalarMappabl
     _marks(axes, points[is_known], len(points), size, color=colours.to_rgba(values[is_known]))
     if not is_known.all():
         x, y = points[~is_known].T
-        axes.scatter(x, y, dot_size(len(points), size), "none", edgecolors=GREY)
+        axes.scatter(x, y, _size(len(points), size), "none", edgecolors=GREY)
 
 
 def draw_groups(
@@ -81,10 +81,14 @@ def _marks(axes: Axes, points: Array, among: int, size: float, **style: Any) -> 
     axes.scatter(
         points[:, 0],
         points[:, 1],
-        s=dot_size(among, size if among <= 100 else 0.4 * size),
+        s=_size(among, size),
         edgecolors="white",
         linewidths=0.5 * (among <= MOST_VECTOR_POINTS),
         rasterized=among > MOST_VECTOR_POINTS,
         zorder=2.5,
         **style,
     )
+
+
+def _size(among: int, usual: float) -> float:
+    return dot_size(among, usual if among <= 100 else 0.4 * usual)

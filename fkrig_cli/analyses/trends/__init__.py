@@ -9,6 +9,9 @@ TRENDS = Stage(
     needs={"network": "smooth"},
     across={"others": "smooth"},
     settings={"settings": "trends", "output_times": "output.times", "seed": "seed"},
+    question="Has anything changed over the years, and when?",
+    example=("warming",),
+    manual="guides/trends.md",
 )
 PAGE = Drawing(
     "trends_page",
