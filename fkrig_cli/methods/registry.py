@@ -66,6 +66,8 @@ class Method:
     uses_other_variables: bool = False
     needs_values: bool = False
     """Whether it works on the values at each t, and not only on coefficients, which rules out angles."""
+    needs_domain: bool = False
+    """Whether it works within the config's `domain`."""
     own_settings: tuple[str, ...] = ()
     """The config keys that mean something only to the methods that list them."""
     unused_settings: tuple[str, ...] = ()
@@ -173,6 +175,17 @@ PREDICTORS = {
         uses_neighbours=False,
         weighs_all_sites=True,
         own_settings=("krige.psplines",),
+        unused_settings=HELD,
+    ),
+    "pde": Method(
+        "kriging.pde_fit:fit_pde",
+        "smoothing within the domain, and not across its walls",
+        covariates="all",
+        shows_structure=True,
+        uses_neighbours=False,
+        weighs_all_sites=True,
+        needs_domain=True,
+        own_settings=("krige.pde",),
         unused_settings=HELD,
     ),
     "classes": Method(

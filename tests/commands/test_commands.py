@@ -82,7 +82,7 @@ def test_outputs_have_their_promised_columns(city):
     assert json.loads(metadata[b"geo"])["primary_column"] == "geometry"
 
 
-@pytest.mark.parametrize("method", PREDICTORS)
+@pytest.mark.parametrize("method", [name for name, one in PREDICTORS.items() if not one.needs_domain])
 def test_every_method_gets_every_kind_of_bootstrap_band(city, method):
     city.configure(
         sites={"covariates": ["docks"]}, krige={"method": method}, bands={"method": "bootstrap", "draws": 50}

@@ -43,7 +43,7 @@ def test_the_closed_form_equals_solving_each_fold(scheme, terms):
         assert_allclose(held_out.variance[fold.scored], direct.variance, atol=1e-9)
 
 
-@pytest.mark.parametrize("method", [name for name in PREDICTORS if name != "replicated"])
+@pytest.mark.parametrize("method", [name for name in PREDICTORS if name not in ("replicated", "pde")])
 def test_hidden_sites_get_no_weight(method):
     predictor = PREDICTORS[method](training_on(SITES, CURVES))
     held_out = predictor.held_out(SCHEMES["buffer"])

@@ -16,11 +16,19 @@ VARIOGRAM = Stage(
     "variogram",
     "Estimate and fit how curves differ with distance.",
     "variogram:variogram",
-    version=5,
+    version=6,
     needs={"network": "smooth", "moments": "moments"},
     across={"others": "smooth"},
     settings={
-        "config": ("variogram", "krige", "moments.drift", "sites.columns.class", "targets.columns.class")
+        "config": (
+            "variogram",
+            "krige",
+            "moments.drift",
+            "sites.columns.class",
+            "targets.columns.class",
+            "domain",
+            "sites.crs",
+        ),
     },
     question="How alike are the curves of sites that lie near each other?",
     example=("weather",),
@@ -109,6 +117,7 @@ ANALYSIS = Analysis(
         "weather": Scenario(
             "scenarios.weather:simulate_weather", "a year of daily temperatures at weather stations"
         ),
+        "lake": Scenario("scenarios.lake:simulate_lake", "water temperatures on both sides of a spit"),
         "terrain": Scenario(
             "scenarios.terrain:simulate_terrain", "temperatures in the mountains, with a raster and polygons"
         ),

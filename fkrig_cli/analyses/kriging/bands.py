@@ -46,6 +46,8 @@ def bands(
         deviations *= np.sqrt(ratio(predicted.variance, predicted.point_variance, otherwise=1.0))
         _check_suits_areas(work, settings, with_replicates=with_replicates)
     if (method := settings.chosen_method) == "bootstrap":
+        if fitted.options.pde:
+            work.warn("the bootstrap measures distances across the domain's walls; calibrated bands do not")
         limits, copies = (
             _bootstrapped(work, settings, network, moments, fitted, times, seed),
             settings.draws // 10,

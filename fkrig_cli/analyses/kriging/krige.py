@@ -125,6 +125,7 @@ def krige(
         network.axis,
         with_classes=fitted.options.classes.labels == "known",
         may_be_areas=True,
+        domain=fitted.options.pde.domain if fitted.options.pde else None,
     )
     _check_sizes(work, output, network, model, len(times), len(targets))
     nearest = check_targets(work, targets, sites)

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from fkrig_cli.analyses.common.pages import Figures
 from fkrig_cli.analyses.common.settings import ReportSettings
-from fkrig_cli.analyses.kriging.figures import charts, grids, maps, models, splines
+from fkrig_cli.analyses.kriging.figures import charts, grids, maps, meshes, models, splines
 from fkrig_cli.analyses.kriging.figures.findings import Findings
 from fkrig_cli.analyses.kriging.figures.gather import gather_findings
 from fkrig_cli.analyses.kriging.results import Bands, FittedModel, Predictions, Validated
@@ -36,6 +36,8 @@ FIGURES: dict[str, tuple[Callable[[Findings], Figure | None], str]] = {
     "classes": (models.class_chart, "Mean curves of the classes, and a map of the sites by class"),
     "psplines_parts": (splines.main_parts, "The temporal and the spatial part of the P-splines"),
     "psplines_interaction": (splines.interaction_maps, "Maps of the interaction at several times"),
+    "mesh": (meshes.mesh_chart, "The mesh of triangles within the domain"),
+    "penalties": (meshes.penalty_chart, "Cross-validation error over the two penalties"),
     "methods": (charts.method_chart, "Held-out error of each method"),
     "held_out": (charts.held_out_curves, "Observed and predicted curves at the best, median and worst site"),
     "effects": (charts.effect_curves, "Coefficient curves of the covariates"),

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from fkrig_cli.analyses.kriging.pde_settings import DomainSettings, PdeSettings
 from fkrig_cli.analyses.kriging.spline_settings import PSplineSettings
 from fkrig_cli.analyses.network.settings import NetworkConfig
 from fkrig_cli.config.scalars import (
@@ -192,6 +193,8 @@ class KrigeSettings(Section):
     """For `pointwise`, how many sets of weights span t."""
     psplines: PSplineSettings = PSplineSettings()
     """For `psplines`, the model of the surface and how smooth it is."""
+    pde: PdeSettings = PdeSettings()
+    """The mesh, the penalties and the boundary conditions of the method `pde`."""
 
 
 class ValidateSettings(Section):
@@ -260,6 +263,8 @@ class KrigingConfig(NetworkConfig):
     """How the method is tested, by hiding sites and predicting them from the rest."""
     bands: BandSettings = BandSettings()
     """The uncertainty around each predicted curve."""
+    domain: DomainSettings | None = None
+    """The area that the sites lie in, such as a lake. The method `pde` borrows nothing across its edges."""
 
     @property
     def class_labels(self) -> str:
@@ -295,6 +300,18 @@ class KrigingConfig(NetworkConfig):
                     "output.maps",
                     f"{name} needs {library}, which is not installed. Install fkrig with its extra `geo`: "
                     'in a clone, pip install ".[geo]".',
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _has_domain(self) -> Self:
+        named = {"krige.method": [self.krige.method], "validate.methods": self.validation.methods}
+        for key, name in ((key, name) for key, names in named.items() for name in names):
+            if PREDICTORS[name].needs_domain and not self.domain:
+                raise AtKey(
+                    key,
+                    f"the {name} method needs the area that it works in. Add a file of polygons at the top "
+                    "level, as in `domain: {path: lake.geojson}`.",
                 )
         return self
 

@@ -1,6 +1,7 @@
 """Fit the method: its variogram or its surfaces."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -12,6 +13,7 @@ from fkrig_cli.analyses.kriging.unused import warn_of_unused_covariates, warn_of
 from fkrig_cli.cautions import Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import some
+from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.methods.kriging.abilities import Ensemble, Exhibitor, Exhibits
 from fkrig_cli.methods.kriging.model import Model, fit_model
@@ -36,12 +38,19 @@ def variogram(
     network: Network, moments: Moments, others: Mapping[str, Network], config: KrigingConfig, work: Work
 ) -> FittedModel:
     options = method_options(work, config, network.sites.crs, len(network.sites))
+    if config.domain:
+        from fkrig_cli.analyses.kriging.pde_options import pde_options
+
+        options = replace(options, pde=pde_options(Intake(config, work), config, network))
     training = training_for(network, moments, options, work.variable, others)
     model = fit_model(config.krige.method, training)
     warn_of_unused_covariates(work, model, training)
     warn_of_unused_keys(work, config, model, training)
     work.warn(*model.notes)
-    if not model.members and (excess := misfit(model.reference)) > LARGEST_MISFIT:
+    if (
+        not (model.members or model.entry.needs_domain)
+        and (excess := misfit(model.reference)) > LARGEST_MISFIT
+    ):
         work.warn(
             Serious(
                 f"held-out squared errors are {excess:.3g} times what the variogram implies, so variances "
@@ -58,6 +67,10 @@ def variogram(
             "Merge the smallest classes"
         )
     _conclude(work, model, training)
+    if config.domain:
+        from fkrig_cli.analyses.kriging.pde_outputs import write_pde
+
+        written |= write_pde(work, network, model, with_field=config.krige.pde.field)
     return FittedModel(
         model, options, table, written, exhibits.components.shares if exhibits.components else None
     )
@@ -73,6 +86,8 @@ def _conclude(work: Work, model: Model, training: Training) -> None:
         shares = sorted(zip(model.predictor.shares, model.members, strict=True), reverse=True)
         chosen = ", ".join(f"{share:.0%} {name}" for share, name in shares if share >= 0.005)
         finding = f"{method} chose by held-out error: {chosen}; {finding}"
+    elif model.entry.needs_domain:
+        finding = f"{method} fitted"
     elif model.other:
         finding = f"{method} fitted; for reference, {finding}"
     shortcuts = _shortcuts(training)

@@ -1,6 +1,7 @@
 """Grids of targets: over the sites, within a mask, or like a raster."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,22 +17,29 @@ from fkrig_cli.methods.space.places import EARTH_RADIUS_KM, Places
 from fkrig_cli.tables.crs import Crs, azimuthal_equidistant
 from fkrig_cli.tables.rasters import open_raster
 
+if TYPE_CHECKING:  # it loads Shapely
+    from fkrig_cli.methods.pde.walls import FlatDomain
+
 METRES_PER_KM = 1000
 NOTABLE_DISTORTION = 0.05
 
 
-def read_grid(intake: Intake, key: str, settings: Grid, sites: NamedPlaces) -> NamedPlaces:
-    """The cells whose centres lie within any mask, and have all covariates. Their ids count all cells."""
+def read_grid(
+    intake: Intake, key: str, settings: Grid, sites: NamedPlaces, domain: "FlatDomain | None" = None
+) -> NamedPlaces:
+    """The cells with their centres within any mask and domain, and all covariates. Ids count all cells."""
     work, mask, covered = intake.work, None, sites.places.coordinates
     if settings.mask:
         from fkrig_cli.inputs.places.layers import read_layer
 
         mask = read_layer(intake, f"{key}.mask", settings.mask, sites.crs).of_polygons(f"{key}.mask")
         covered = mask.crs.to_lon_lat(mask.outline)
+    elif domain:
+        covered = sites.places.at_flat(np.vstack(domain.shape.rings())).coordinates
     if settings.like:
         lattice = _like_raster(intake, f"{key}.like", settings.like, sites.crs)
     else:
-        lattice = _spaced(work, key, settings, sites, Places(covered, sites.places.centre))
+        lattice = _spaced(work, key, settings, sites, Places(covered, sites.places.centre), bool(domain))
     places = cells_of(lattice, sites.places).take(lattice.cells)
     if not np.isfinite(places.coordinates).all():
         raise work.error(
@@ -45,6 +53,10 @@ def read_grid(intake: Intake, key: str, settings: Grid, sites: NamedPlaces) -> N
                 f"{mask.file}: holds no cell's centre, so the grid is empty. Check the mask's coordinate "
                 f"system, or use a finer {key}."
             )
+        lattice, places = replace(lattice, cells=lattice.cells[inside]), places.take(inside)
+    if domain:
+        if not (inside := domain.shape.holds(places.flat)).any():
+            raise work.error(key, "has no cell whose centre lies in the domain. Use a finer spacing.")
         lattice, places = replace(lattice, cells=lattice.cells[inside]), places.take(inside)
     if settings.z is not None:
         places = replace(places, heights=np.full(len(places), settings.z), vertical=sites.places.vertical)
@@ -72,20 +84,23 @@ def _own_map(centre: tuple[float, float]) -> Crs:
     return azimuthal_equidistant(centre, METRES_PER_KM * EARTH_RADIUS_KM)
 
 
-def _spaced(work: Work, key: str, settings: Grid, sites: NamedPlaces, covered: Places) -> CellGrid:
+def _spaced(
+    work: Work, key: str, settings: Grid, sites: NamedPlaces, covered: Places, has_domain: bool
+) -> CellGrid:
     """Along the axes of the sites' system or, for sites in degrees, of the azimuthal map about them."""
     crs, spacing = sites.crs, distance_of(work, f"{key}.spacing", settings.spacing, sites.crs)
     margin = distance_of(work, f"{key}.margin", settings.margin, crs) or 0.0
     assert spacing is not None
     if spacing > 2 * (extent := np.ptp(covered.flat, axis=0).max() + 2 * margin):
-        unit, spanning = "" if crs.is_planar else " km", "mask spans" if settings.mask else "sites span"
+        spanning = "mask spans" if settings.mask else "domain spans" if has_domain else "sites span"
+        unit = "" if crs.is_planar else " km"
         raise work.error(
             f"{key}.spacing", f"is {spacing:g}{unit}, and the {spanning} {extent:.3g}{unit}. Check its unit."
         )
     system, scale, points = crs, 1.0, covered.flat
     if crs.is_projected:
         scale = METRES_PER_KM / crs.metres_per_unit
-        points = crs.from_lon_lat(covered.coordinates) if settings.mask else sites.coordinates
+        points = crs.from_lon_lat(covered.coordinates) if settings.mask or has_domain else sites.coordinates
     elif covered.centre:
         system, scale, points = _own_map(covered.centre), METRES_PER_KM, METRES_PER_KM * covered.flat
     cells = grid_over(points, scale * spacing, scale * margin)

@@ -1,6 +1,7 @@
 """The places to predict at: listed points, polygons, or the cells of a grid."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.source import open_sources
 from fkrig_cli.tables.time_axis import TimeAxis
 
+if TYPE_CHECKING:  # it loads Shapely
+    from fkrig_cli.methods.pde.walls import FlatDomain
+
 
 def read_targets(
     intake: Intake,
@@ -30,10 +34,11 @@ def read_targets(
     key: str = "targets",
     with_classes: bool = False,
     may_be_areas: bool = False,
+    domain: "FlatDomain | None" = None,
 ) -> NamedPlaces:
-    """The listed places or the grid of the section at `key`."""
+    """The listed places or the grid of the section at `key`, within any `domain`."""
     if settings.grid:
-        targets = read_grid(intake, f"{key}.grid", settings.grid, sites)
+        targets = read_grid(intake, f"{key}.grid", settings.grid, sites, domain)
     elif _are_polygons(intake, key, settings):
         from fkrig_cli.inputs.places.districts import read_districts
 
@@ -42,13 +47,23 @@ def read_targets(
             raise intake.work.error(
                 key, f"are polygons, and {needing} points. Use a grid with them as its mask."
             )
-        return read_districts(intake, settings, sites)
+        return _within(intake, key, domain, read_districts(intake, settings, sites))
     else:
-        targets = _listed(intake, key, settings, sites, with_classes=with_classes)
+        targets = _within(
+            intake, key, domain, _listed(intake, key, settings, sites, with_classes=with_classes)
+        )
         targets = replace(
             targets, places=with_maps(intake, targets.places, sites.crs, targets.names, sites.places)
         )
     return replace(targets, places=with_surroundings(intake, targets.places, targets.ids, sites.crs, axis))
+
+
+def _within(intake: Intake, key: str, domain: "FlatDomain | None", targets: NamedPlaces) -> NamedPlaces:
+    if not domain:
+        return targets
+    from fkrig_cli.inputs.places.domains import within_domain
+
+    return within_domain(intake.work, key, domain, targets)
 
 
 def _are_polygons(intake: Intake, key: str, settings: Targets) -> bool:

@@ -78,6 +78,13 @@ class FieldModel(Protocol):
 
 
 @runtime_checkable
+class AreaModel(Protocol):
+    """It knows the error of a mean over an area by a model of its own."""
+
+    def variance_of_mean(self, points: Places, shares: Array) -> float: ...
+
+
+@runtime_checkable
 class ClassModel(Protocol):
     """Places belong to classes."""
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array, ratio
 from fkrig_cli.methods.geometry.base import Geometry
+from fkrig_cli.methods.kriging.abilities import AreaModel, Ensemble
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.kriging.predictor import Prediction
 from fkrig_cli.methods.kriging.trace import TraceKriging
@@ -28,11 +29,30 @@ def predict_areas(model: Model, show: Geometry, areas: Areas) -> tuple[Predictio
         point_variance = shares @ at_points.own_variance
         means.append(_mean_curve(show, at_points.means, shares))
         weights.append(shares @ at_points.weights)
-        variances.append([point_variance * ratio(of_mean, of_points, otherwise=1.0), point_variance])
+        narrowing = _own_narrowing(
+            model, area.points, shares, float(ratio(of_mean, of_points, otherwise=1.0))
+        )
+        variances.append([point_variance * narrowing, point_variance])
         chances.append({name: shares @ own for name, own in (at_points.classes or {}).items()})
     classes = {name: np.array([one[name] for one in chances]) for name in chances[0]}
     variance, point_variance = np.transpose(variances)
     return Prediction(np.array(means), lambda: np.array(weights), variance, classes or None), point_variance
+
+
+def _own_narrowing(model: Model, points: Places, shares: Array, by_fields: float) -> float:
+    """The variance of the mean over that of the points. An `AreaModel` speaks for its share of the method."""
+    whole, narrowing = model.predictor, by_fields
+    parts = (
+        zip(whole.shares, whole.members.values(), strict=True)
+        if isinstance(whole, Ensemble)
+        else [(1.0, whole)]
+    )
+    for share, one in parts:
+        if share and isinstance(one, AreaModel):
+            of_points = shares @ one.predict(points).own_variance
+            own = ratio(np.array(one.variance_of_mean(points, shares)), of_points, otherwise=1.0)
+            narrowing += share * (float(own) - by_fields)
+    return narrowing
 
 
 def _mean_curve(show: Geometry, means: Array, shares: Array) -> Array:

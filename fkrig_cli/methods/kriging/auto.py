@@ -65,9 +65,23 @@ def fit_auto(training: Training) -> Stack:
             cokriging = fit_cokriging(steady)
             cokriging.predict(sites.take(slice(1)))
             members["cokriging"] = cokriging
+    notes = _with_pde(members, steady) if options.pde else ()
     if not sites.neighbourhood:  # its weights would fill memory, and so many sites leave little to chance
         members["mean"] = PureNugget(training.moments.means, sites)
-    return fit_stack(training, members)
+    return replace(fit_stack(training, members), left_out=notes)
+
+
+def _with_pde(members: dict[str, Predictor], training: Training) -> tuple[str, ...]:
+    """Adds it to the members, or says why not."""
+    from fkrig_cli.methods.kriging.pde_fit import fit_pde
+
+    try:
+        members["pde"] = fit_pde(training, is_damped=True)
+    except DataError as error:
+        return (
+            f"auto could not try pde, so it predicts across the domain's walls: {str(error).rstrip('.')}",
+        )
+    return ()
 
 
 def _are_amounts(training: Training) -> bool:

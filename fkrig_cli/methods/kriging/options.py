@@ -1,10 +1,14 @@
 """How the methods are asked to work."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from fkrig_cli.methods.kriging.variogram_fit import VariogramOptions
 from fkrig_cli.methods.psplines.options import PSplineOptions
 from fkrig_cli.methods.variogram.models import Variogram
+
+if TYPE_CHECKING:  # it loads Shapely
+    from fkrig_cli.methods.pde.walls import PdeOptions
 
 
 @dataclass(frozen=True)
@@ -72,3 +76,4 @@ class MethodOptions:
     spacetime: SpaceTimeOptions = field(default_factory=SpaceTimeOptions)
     classes: ClassOptions = field(default_factory=ClassOptions)
     psplines: PSplineOptions = field(default_factory=PSplineOptions)
+    pde: "PdeOptions | None" = None

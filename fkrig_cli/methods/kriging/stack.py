@@ -44,6 +44,8 @@ class Stack(Predictor, Remembering):
     products: Array
     variance_factor: float = 1.0
     typical_variance: float = 0.0
+    left_out: tuple[str, ...] = ()
+    """Notes on candidates that were asked for and could not be fitted."""
 
     @property
     def scalar_share(self) -> float:
@@ -131,7 +133,7 @@ class Stack(Predictor, Remembering):
     @property
     def notes(self) -> list[str]:
         members = zip(self.members.values(), self.shares, strict=True)
-        return [note for member, share in members if share for note in member.notes]
+        return [*self.left_out, *(note for member, share in members if share for note in member.notes)]
 
 
 def stacking_weights(products: Array, are_simple: Mask, sites_per_place: float = 1.0) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.path import Path
 
 from fkrig_cli.analyses.kriging.figures.cells import GridMaps
+from fkrig_cli.analyses.kriging.figures.domains import MeshMap
 from fkrig_cli.analyses.kriging.figures.headline import Headline
 from fkrig_cli.analyses.kriging.figures.outlines import MapOutline
 from fkrig_cli.analyses.kriging.figures.time_names import name_of_time
@@ -76,6 +77,8 @@ class Findings:
     """On held-out sites, by method."""
     held_out: Sequence[Curve]
     matrices: MatrixMaps | None
+    domain: MapOutline | None = None
+    mesh: MeshMap | None = None
 
     @property
     def distance_label(self) -> str:

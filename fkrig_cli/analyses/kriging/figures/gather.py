@@ -6,6 +6,7 @@ import numpy as np
 
 from fkrig_cli.analyses.common.settings import ReportSettings
 from fkrig_cli.analyses.kriging.figures.cells import grid_maps
+from fkrig_cli.analyses.kriging.figures.domains import domain_outline, mesh_map
 from fkrig_cli.analyses.kriging.figures.findings import Findings, MatrixMaps, Points
 from fkrig_cli.analyses.kriging.figures.headline import headline_of
 from fkrig_cli.analyses.kriging.figures.outlines import MapOutline, read_outline, read_polygons
@@ -79,6 +80,8 @@ def gather_findings(
         errors=validated.scores.errors,
         held_out=_held_out(network, validated.held_out, method, banded.level, banded.calibrated_kind),
         matrices=_matrix_maps(network, predicted),
+        domain=domain_outline(fitted, frame),
+        mesh=mesh_map(fitted, frame),
     )
 
 

@@ -71,10 +71,10 @@ def view_of(findings: Findings) -> Array:
     """The bounds of what the map of the sites and the targets must show."""
     parts = [findings.sites.positions, findings.targets.positions]
     parts += [np.asarray(path.vertices) for path in findings.polygons]
-    if findings.grid and not findings.mask:
+    if findings.grid and not (findings.mask or findings.domain):
         parts.append(findings.grid.bounds)
     bounds = bounds_of(np.vstack(parts))
-    for outline in filter(None, (findings.mask, findings.outline)):
+    for outline in filter(None, (findings.mask, findings.domain, findings.outline)):
         wider = bounds_of(np.vstack([bounds, outline.vertices]))
         if np.ptp(wider, axis=0).max() <= WIDEST_OUTLINE * np.ptp(bounds, axis=0).max():
             bounds = wider
@@ -94,6 +94,7 @@ def coloured(findings: Findings, values: Array) -> tuple[Array, ColourScale]:
 def draw_outlines(axes: Axes, findings: Findings, mask_colour: str) -> None:
     for outline, name, colour, width in (
         (findings.outline, "outline", SLATE, 0.6),
+        (findings.domain, "domain", INK, 0.8),
         (findings.mask, "mask of the grid", mask_colour, 1.0),
     ):
         if outline:
@@ -132,7 +133,7 @@ def _mark_targets(axes: Axes, findings: Findings) -> Points:
     """Of a grid or a crowd, its extent and the targets whose curves are shown. Returns those marked."""
     marked = findings.targets
     if findings.grid or len(marked.ids) > MOST_VECTOR_POINTS:
-        if not findings.mask:
+        if not (findings.mask or findings.domain):
             x, y = (findings.grid.bounds if findings.grid else bounds_of(marked.positions)).T
             name = "grid of targets" if findings.grid else "extent of the targets"
             axes.plot(x[[0, 1, 1, 0, 0]], y[[0, 0, 1, 1, 0]], "--", color=ORANGE, linewidth=1, label=name)

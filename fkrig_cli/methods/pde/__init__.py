@@ -1,0 +1,1 @@
+"""Regression with a differential penalty, within walls (Mateu and Giraldo 2022, chapter 11)."""
