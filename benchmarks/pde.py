@@ -2,6 +2,7 @@
 
 import argparse
 import json
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,15 +15,23 @@ import yaml
 import fkrig_cli
 from benchmarks import horseshoe
 from benchmarks.timing import fkrig, measure
+from fkrig_cli.methods.basis.sampled import SampledBasis
+from fkrig_cli.methods.kriging.options import MethodOptions
+from fkrig_cli.methods.kriging.pde_fit import fit_pde
+from fkrig_cli.methods.kriging.training import Training
+from fkrig_cli.methods.moments.replicates import estimate_moments
+from fkrig_cli.methods.pde.walls import FlatDomain, FlatShape, PdeOptions
+from fkrig_cli.methods.sample import Sample
+from fkrig_cli.methods.space.places import Places
 
 NOISE = 0.5
 
 
-def write(folder, shape, sites, values, targets, times=horseshoe.TIMES, covariate=None, **sections):
-    """A config with its files. `covariate` has a value for each site and then for each target."""
+def write(folder, shape, sites, values, targets, times=horseshoe.TIMES, **sections):
+    """A config with its files."""
     ids = np.array([f"p{number:05d}" for number in range(len(sites) + len(targets))])
     x, y = np.vstack([sites, targets]).T
-    places = pa.table({"site": ids, "x": x, "y": y} | ({} if covariate is None else {"w": covariate}))
+    places = pa.table({"site": ids, "x": x, "y": y})
     row, column = np.nonzero(~np.isnan(values))
     curves = pa.table({"site": ids[row], "t": times[column], "value": values[row, column]})
     tables = {"curves": curves, "sites": places[: len(sites)], "targets": places[len(sites) :]}
@@ -30,7 +39,6 @@ def write(folder, shape, sites, values, targets, times=horseshoe.TIMES, covariat
         pyarrow.parquet.write_table(table, Path(folder, f"{name}.parquet"))
     Path(folder, "domain.geojson").write_text(json.dumps(shape.__geo_interface__))
     config = {name: {"path": f"{name}.parquet"} for name in tables} | {"domain": "domain.geojson"}
-    config["sites"]["covariates"] = [] if covariate is None else ["w"]
     Path(folder, "fkrig.yaml").write_text(yaml.safe_dump(config | {"krige": {"method": "pde"}} | sections))
     return Path(folder, "fkrig.yaml")
 
@@ -51,7 +59,6 @@ def accuracy(seeds):
     targets, errors = horseshoe.lattice(), {}
     ways = {
         "pde": (),
-        "pde, criterion: values": ("krige.pde.criterion=values",),
         "auto": ("krige.method=auto",),
         "ordinary": ("krige.method=ordinary",),
     }
@@ -66,11 +73,12 @@ def accuracy(seeds):
                 errors.setdefault(name, []).append(
                     [squares.mean(), squares[horseshoe.is_near_wall(targets)].mean()]
                 )
+    kriged = np.mean(errors["ordinary"], axis=0)[1]
     for name, own in errors.items():
         whole, near = np.transpose(own)
         print(
             f"{name}: RMSE {np.sqrt(whole).mean():.3f} (sd {np.sqrt(whole).std():.3f}, worst "
-            f"{np.sqrt(whole).max():.3f}); near the wall, {near.mean() / np.mean(errors['ordinary'], 0)[1]:.3f} "
+            f"{np.sqrt(whole).max():.3f}); near the wall, {near.mean() / kriged:.3f} "
             "times the squared error of ordinary kriging"
         )
 
@@ -98,25 +106,23 @@ def bands(seeds):
 
 
 def effects(seeds):
-    """Each seed gives five data sets."""
+    """Each seed gives five data sets, with a covariate whose effect is 1."""
+    domain = FlatDomain(FlatShape.of(horseshoe.outline()))
+    options = MethodOptions(pde=PdeOptions(domain, spacing=0.3))
     for offsets in (0, 0.5):
         found = []
-        for seed in np.ndindex(len(seeds), 5):
-            rng = np.random.default_rng([seeds[seed[0]], seed[1]])
-            sites, covariate = horseshoe.scattered(100, rng), rng.standard_normal(101)
-            values = noisy(sites, rng, offsets) + covariate[:100, None]
-            with TemporaryDirectory() as folder:
-                settings = {"method": "pde", "pde": {"spacing": 0.3}}
-                config = write(
-                    folder, horseshoe.outline(), sites, values, sites[:1], covariate=covariate, krige=settings
-                )
-                own = {name: one[0] for name, one in columns(config, "variogram", "pde_effects").items()}
-            miss = abs(own["value"] - 1)
-            found.append([miss**2, own["lower"] < 1 < own["upper"], miss < 1.96 * own["independent_error"]])
+        for seed in product(seeds, range(5)):
+            rng = np.random.default_rng(seed)
+            sites, covariate = horseshoe.scattered(100, rng), rng.standard_normal((100, 1))
+            values, basis = noisy(sites, rng, offsets) + covariate, SampledBasis(horseshoe.TIMES)
+            places = Places(sites, covariates={"w": covariate})
+            sample = Sample(places, basis, basis.project(values)[:, None], np.ones((100, 1), bool))
+            fit = fit_pde(Training(sample, estimate_moments(sample), options))
+            own, (unit,) = fit.inference, fit.covariates.units
+            miss = abs(own.effects[0] - unit)
+            found.append([(miss / unit) ** 2, miss < own.margins[0], miss < 1.96 * own.independent_errors[0]])
         square, held, by_book = np.mean(found, axis=0)
-        print(
-            f"offsets of {offsets}: RMSE {square**0.5:.3f}; 95% intervals hold {held:.2f}, (11.6) {by_book:.2f}"
-        )
+        print(f"offsets {offsets}: RMSE {square**0.5:.3f}; 95% intervals hold {held:.2f}, 11.6 {by_book:.2f}")
 
 
 def coastline(corners, rng):

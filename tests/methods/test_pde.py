@@ -68,9 +68,7 @@ def test_the_fit_is_that_of_mgcv(case):
 
 def test_the_searched_gcv_is_that_of_the_fits_themselves():
     problem = stored_problem(with_curve=False)
-    best, surface = choose_penalties(
-        problem, problem.values, within(SQUARE, criterion="values", effects_vary=False)
-    )
+    best, surface = choose_penalties(problem, within(SQUARE, criterion="values", effects_vary=False))
     row, column = np.unravel_index(surface.scores.argmin(), surface.scores.shape)
     assert (best.space, best.time) == (surface.space[row], surface.time[column])
     for at in ((row, column), (row - 6, column + 3), (row + 5, column - 9)):
@@ -173,7 +171,7 @@ def test_the_horseshoe_is_recovered_and_ordinary_kriging_leaks_across_it():
     rng = np.random.default_rng(0)
     sites, targets = horseshoe.scattered(200, rng), horseshoe.lattice(0.1)
     values = horseshoe.field(sites) + 0.5 * rng.standard_normal((200, 9))
-    training = training_on(Places(sites), values, pde=within(horseshoe.outline()))
+    training = training_on(Places(sites), values, pde=within(horseshoe.outline(), spacing=0.2))
     ours, kriged = (
         (fit(training).predict(Places(targets)).means - horseshoe.field(targets)) ** 2
         for fit in (fit_pde, fit_ordinary)
@@ -181,6 +179,16 @@ def test_the_horseshoe_is_recovered_and_ordinary_kriging_leaks_across_it():
     near = horseshoe.is_near_wall(targets)
     assert ours.mean() ** 0.5 <= 0.13
     assert ours[near].mean() < kriged[near].mean() / 2
+
+
+def test_copies_of_sites_do_not_talk_it_out_of_smoothing():
+    rng = np.random.default_rng(2)
+    sites, options = horseshoe.scattered(25, rng), within(horseshoe.outline(), spacing=0.3)
+    values, twice = horseshoe.field(sites) + 0.5 * rng.standard_normal((25, 9)), np.r_[0:25, 0:8]
+    plain, copied = (
+        fit_pde(training_on(Places(sites[at]), values[at], pde=options)) for at in (slice(25), twice)
+    )
+    assert 0.5 < copied.penalties.space / plain.penalties.space < 2
 
 
 def test_the_variance_follows_the_distance_within_the_domain():

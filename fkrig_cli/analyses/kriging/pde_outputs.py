@@ -1,19 +1,21 @@
 """What `pde` has to show: its mesh, its choice of penalties, the covariates' effects, and the field."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from fkrig_cli.engine.work import Work
-from fkrig_cli.errors import counted
+from fkrig_cli.errors import counted, some
 from fkrig_cli.inputs.networks.network import Network
+from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.kriging.model import Model
 from fkrig_cli.methods.kriging.pde import PdeRegression
 from fkrig_cli.methods.pde.inference import field_deviations
 from fkrig_cli.tables.write import Axes, StoredTable, long_table
 
-FIELD_TIMES = 12
+FIELD_TIMES, MOST_NAMED = 12, 3
 
 
 def pde_of(model: Model) -> PdeRegression | None:
@@ -36,16 +38,25 @@ def write_pde(work: Work, network: Network, model: Model, *, with_field: bool) -
     elif with_field:
         tables["pde_field"] = _field(fit)
     if not model.members:
-        mesh, inference = fit.problem.elements.mesh, fit.inference
-        work.add_to_finding(
-            f"{counted(len(mesh.nodes), 'node')}, {inference.edf:,.0f} degrees of freedom, noise "
-            f"{inference.noise**0.5:.3g}"
-        )
-        for row in tables["pde_effects"].to_pylist()[:3] if "pde_effects" in tables else ():
-            work.add_to_finding(
-                f"{row['term']} adds {row['value']:.3g} ({row['lower']:.3g} to {row['upper']:.3g}) a unit"
-            )
+        _conclude(work, network, fit, tables["pde_effects"].to_pylist() if "pde_effects" in tables else [])
     return {name: work.tables.add(name, table) for name, table in tables.items()}
+
+
+def _conclude(work: Work, network: Network, fit: PdeRegression, effects: list[dict[str, Any]]) -> None:
+    parts = [counted(len(fit.problem.elements.mesh.nodes), "node")]
+    if fit.table.is_raw:
+        parts += [f"{fit.inference.edf:,.0f} degrees of freedom", f"noise {fit.inference.noise**0.5:.3g}"]
+    work.add_to_finding(", ".join(parts))
+    scale = "" if network.transform.name == "none" else f" on the {network.transform.name} scale"
+    unit = " events per hour" if network.sample.is_events else scale
+    for row in effects[:MOST_NAMED]:
+        interval = f"{row['lower']:.3g} to {row['upper']:.3g}"
+        work.add_to_finding(f"a unit of {row['term']} adds {row['value']:.3g}{unit} ({interval})")
+    if (alone := np.flatnonzero(fit.are_alone)).size:
+        work.warn(
+            f"some sites are alone on their island, which gets their curve all over: "
+            f"{some(network.sites.names(alone))}. When hidden, they are scored against the mean of all sites"
+        )
 
 
 def _numbered(count: int) -> list[str]:
@@ -72,17 +83,22 @@ def _tables(network: Network, fit: PdeRegression) -> Iterator[tuple[str, pa.Tabl
             "standard_error": inference.errors,
             "lower": inference.effects - inference.margins,
             "upper": inference.effects + inference.margins,
-            "independent_error": inference.independent_errors,
         }
-        yield (
-            "pde_effects",
-            pa.table({"term": fit.covariates.labels} | {k: v / units for k, v in columns.items()}),
-        )
+        columns = {name: values / units for name, values in columns.items()}
+        columns["independent_error"] = _if_raw(fit, inference.independent_errors / units)
+        yield "pde_effects", pa.table({"term": fit.covariates.labels, **columns})
 
 
 def _field(fit: PdeRegression) -> pa.Table:
     times = fit.table.times
     at = np.unique(np.linspace(0, len(times) - 1, FIELD_TIMES).round().astype(np.intp))
-    errors = fit.inference.noise**0.5 * field_deviations(fit.problem, fit.penalties, fit.system, at)
-    axes: Axes = {"node": _numbered(len(errors)), "t": times[at]}
-    return long_table(axes, value=fit.field[:, at], standard_error=errors)
+    errors = values = fit.field[:, at]
+    if fit.table.is_raw:
+        errors = fit.inference.noise**0.5 * field_deviations(fit.problem, fit.penalties, fit.system, at)
+    axes: Axes = {"node": _numbered(len(values)), "t": times[at]}
+    return long_table(axes, value=values).append_column("standard_error", _if_raw(fit, errors.ravel()))
+
+
+def _if_raw(fit: PdeRegression, errors: Array) -> pa.Array:
+    """Standard errors that take the values for independent do not exist for smoothed ones."""
+    return pa.array(errors) if fit.table.is_raw else pa.nulls(len(errors), pa.float64())

@@ -27,7 +27,10 @@ class BoundarySettings(Section):
     @model_validator(mode="before")
     @classmethod
     def _kind_alone(cls, value: Any) -> Any:
-        return {"kind": value} if isinstance(value, str) else value
+        value = {"kind": value} if isinstance(value, str) else value
+        if isinstance(value, dict) and value.get("kind") == "mixed":
+            raise ValueError("a mixed boundary is one kind here, and others under krige.pde.stretches.")
+        return value
 
     @model_validator(mode="after")
     def _has_length(self) -> Self:

@@ -11,7 +11,7 @@ from fkrig_cli.inputs.intake import Intake, crs_of
 from fkrig_cli.inputs.place_settings import Shapes
 from fkrig_cli.inputs.places.layers import Layer, read_layer
 from fkrig_cli.inputs.places.named import NamedPlaces
-from fkrig_cli.inputs.places.regions import read_region
+from fkrig_cli.inputs.places.regions import ADVICE, read_region
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.pde.walls import FlatDomain, FlatShape
 from fkrig_cli.methods.space.places import EARTH_RADIUS_KM
@@ -67,7 +67,10 @@ def _polygons(intake: Intake, settings: Shapes, sites: Crs) -> Layer:
     except DataError as error:
         if "without a list of records" not in str(error):
             raise
-    shape = read_region(files, faults)
+    try:
+        shape = read_region(files, faults)
+    except DataError as error:
+        raise DataError(str(error).replace(ADVICE, "Give a Polygon or a MultiPolygon.")) from None
     if faults:
         reason = faults[0].partition("repaired: ")[2].replace("[", " at [")
         raise DataError(f"{files[0]}: is not a valid shape: {reason}. Repair it, as with ogr2ogr -makevalid.")
@@ -114,10 +117,10 @@ def within_domain(work: Work, key: str, domain: FlatDomain, targets: NamedPlaces
     if areas := targets.areas:
         kept = domain.shape.holds(areas.points.flat)
         inside = areas.only(kept, areas.points.take(kept))
-        if (outside := np.flatnonzero(inside.counts == 0)).size:
+        if (lost := np.flatnonzero(inside.counts == 0)).size:
             raise DataError(
                 f"{work.files[key][0]}: these polygons lie outside the domain, or on an island with no site: "
-                f"{some(targets.names(outside))}. Leave them out with {key}.where."
+                f"{some(targets.names(lost))}. Leave them out with {key}.where."
             )
         if (cut := np.flatnonzero(inside.totals < (1 - NOTABLE_LOSS) * areas.totals)).size:
             work.warn(f"only the part within the domain is averaged for {some(targets.names(cut))}")

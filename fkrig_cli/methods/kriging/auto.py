@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from fkrig_cli.errors import DataError
+from fkrig_cli.methods.arrays import Mask
 from fkrig_cli.methods.kriging.baselines import PureNugget, fit_idw
 from fkrig_cli.methods.kriging.classes import fit_classes
 from fkrig_cli.methods.kriging.cokriging import fit_cokriging
@@ -65,23 +66,22 @@ def fit_auto(training: Training) -> Stack:
             cokriging = fit_cokriging(steady)
             cokriging.predict(sites.take(slice(1)))
             members["cokriging"] = cokriging
-    notes = _with_pde(members, steady) if options.pde else ()
+    unfair, notes = _add_pde(members, steady) if options.pde else (None, ())
     if not sites.neighbourhood:  # its weights would fill memory, and so many sites leave little to chance
         members["mean"] = PureNugget(training.moments.means, sites)
-    return replace(fit_stack(training, members), left_out=notes)
+    return replace(fit_stack(training, members, unfair), left_out=notes)
 
 
-def _with_pde(members: dict[str, Predictor], training: Training) -> tuple[str, ...]:
-    """Adds it to the members, or says why not."""
+def _add_pde(members: dict[str, Predictor], training: Training) -> tuple[Mask | None, tuple[str, ...]]:
+    """Gives the sites that are alone on an island, and so no test of it; or else why it was not added."""
     from fkrig_cli.methods.kriging.pde_fit import fit_pde
 
     try:
-        members["pde"] = fit_pde(training, is_damped=True)
+        members["pde"] = fit = fit_pde(training, is_damped=True)
     except DataError as error:
-        return (
-            f"auto could not try pde, so it predicts across the domain's walls: {str(error).rstrip('.')}",
-        )
-    return ()
+        why = str(error).rstrip(".")
+        return None, (f"auto could not try pde, so it predicts across the domain's walls: {why}",)
+    return fit.are_alone, ()
 
 
 def _are_amounts(training: Training) -> bool:

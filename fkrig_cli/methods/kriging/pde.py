@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fkrig_cli.methods.arrays import Array, Weights
+from fkrig_cli.methods.arrays import Array, Mask, Weights
 from fkrig_cli.methods.folds import Fold, Folds, merged, scored_in
 from fkrig_cli.methods.kriging.pde_tables import PdeCovariates, ValueTable
 from fkrig_cli.methods.kriging.predictor import Prediction, Predictor
@@ -17,6 +17,7 @@ from fkrig_cli.methods.pde.inference import FieldInference, infer
 from fkrig_cli.methods.pde.problem import FieldPenalties, FieldProblem
 from fkrig_cli.methods.pde.system import FieldSolution, FieldSystem, independent_columns
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.space.twins import twin_labels
 
 REFITTING_BUDGET, FEWEST_REFITS = 4e11, 80
 """With gaps, each fold is solved anew. Folds are merged where that would take more operations than this."""
@@ -73,6 +74,13 @@ class PdeRegression(Predictor, Remembering):
     @property
     def drifts(self) -> list[Drift]:
         return [self.covariates.drift]
+
+    @property
+    def are_alone(self) -> Mask:
+        """The sites whose piece of the domain holds no other place, and has no condition to set its level."""
+        levels = self.problem.columns[:, : len(self.problem.elements.level_areas)]
+        places = np.unique(twin_labels(self.sites), return_index=True)[1]
+        return np.any(levels[:, levels[places].sum(axis=0) < 2] > 0, axis=1)
 
     def with_variance(self, variance: PdeVariance) -> "PdeRegression":
         """A copy that keeps what has been worked out, none of which depends on the variance."""
@@ -164,7 +172,8 @@ class PdeRegression(Predictor, Remembering):
         return values + (problem.design[hidden] @ problem.elements.lift)[:, None], weights, uncertainty
 
     def summary(self) -> dict[str, Any]:
-        mesh, inference = self.problem.elements.mesh, self.inference
+        """Smoothed values have no noise to count degrees of freedom against."""
+        mesh, found = self.problem.elements.mesh, self.inference if self.table.is_raw else None
         return {
             "nodes": len(mesh.nodes),
             "triangles": len(mesh.triangles),
@@ -173,9 +182,9 @@ class PdeRegression(Predictor, Remembering):
             "time_penalty": self.penalties.time,
             "effects_vary": self.penalties.effects_vary,
             "covariates": self.covariates.labels,
-            "edf": inference.edf,
-            "noise": inference.noise**0.5,
-            "gcv": inference.gcv,
+            "edf": found and found.edf,
+            "noise": found and found.noise**0.5,
+            "gcv": found and found.gcv,
         }
 
     @property

@@ -17,6 +17,7 @@ from fkrig_cli.methods.pde.mesh import MOST_CORNERS, build_mesh
 from fkrig_cli.methods.pde.modes import spline_modes, without_time
 from fkrig_cli.methods.pde.problem import FieldProblem
 from fkrig_cli.methods.registry import MOST_EXACT
+from fkrig_cli.methods.space.twins import twin_labels
 
 MOST_KERNEL_NUMBERS = 3e7
 """In the kernels of all bands. A large network gets wider bands."""
@@ -56,9 +57,9 @@ def fit_pde(training: Training, *, is_damped: bool = False) -> PdeRegression:
     # The penalties are chosen without the covariate curves' effects, which a second round knows better.
     effects = _first_effects(problem.lifted, curves)
     for _ in range(2 if len(curves) else 1):
-        penalties, surface = choose_penalties(
-            problem, problem.lifted - np.tensordot(effects, curves, 1), options
-        )
+        plain = replace(problem, values=values - np.tensordot(effects, curves, 1), curves=curves[:0])
+        by_place = plain.merged(twin_labels(sites)) if options.criterion == "curves" else plain
+        penalties, surface = choose_penalties(by_place, options)
         system = problem.system(penalties)
         solution = system.solve(problem.lifted, curves)
         effects = solution.effects

@@ -182,8 +182,8 @@ def ridge_weights(mean: Array, ridge: float) -> Array:
     return weights / weights.sum()
 
 
-def fit_stack(training: Training, members: Mapping[str, Predictor]) -> Stack:
-    """Errors are measured as validation measures them, on every replicate."""
+def fit_stack(training: Training, members: Mapping[str, Predictor], unfair: Mask | None = None) -> Stack:
+    """Errors are measured as validation measures them, on every replicate. `unfair` sites choose nothing."""
     sample, moments, folds = training.sample, training.moments, leave_one_out(training.sites)
     unaided = Unaided(sample, folds)
     held_out, rows = [unaided(member.held_out(folds)) for member in members.values()], scored_in(folds)
@@ -201,7 +201,8 @@ def fit_stack(training: Training, members: Mapping[str, Predictor]) -> Stack:
                 np.stack([one[part] @ departures for one in weights], axis=1) - departures[rows[part], None]
             )
             products[part] += misses @ misses.mT / replicates
-    stack = Stack(training.sites, members, rows, products)
+    counted = slice(None) if unfair is None else ~unfair[rows]
+    stack = Stack(training.sites, members, rows[counted], products[counted])
     combined = stack.combine(held_out, stack.shares[None])
     assert combined.variance is not None
     squares = squared_norms(combined.means - moments.means[rows]).sum()

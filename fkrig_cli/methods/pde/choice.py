@@ -11,7 +11,7 @@ import scipy
 
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.pde.problem import FieldPenalties, FieldProblem
-from fkrig_cli.methods.pde.system import bridged
+from fkrig_cli.methods.pde.system import bridged, independent_columns
 from fkrig_cli.methods.pde.walls import PdeOptions
 
 PER_DECADE, RUNGS_PER_DECADE, BETWEEN_RUNGS = 4, 2, 16
@@ -27,15 +27,13 @@ class GcvSurface:
     scores: Array
 
 
-def choose_penalties(
-    problem: FieldProblem, values: Array, options: PdeOptions
-) -> tuple[FieldPenalties, GcvSurface | None]:
-    """For `values` (sites, times) without the effects of covariate curves.
+def choose_penalties(problem: FieldProblem, options: PdeOptions) -> tuple[FieldPenalties, GcvSurface | None]:
+    """For values from which the effects of any covariate curves have been taken.
 
     With R and T each mode's sum of squared residuals and trace of M, the criterion `values` is the book's,
     N ΣR / (ΣT)². The criterion `curves` is the mean of n R / T², which stands for hiding whole sites.
     """
-    modes, sites = problem.modes, len(values)
+    modes, values, sites = problem.modes, problem.lifted, len(problem.points)
     can_vary = bool(problem.scalars.shape[1]) and len(modes.bands) > 1
     forms = [False, True] if can_vary and options.effects_vary is None else [bool(options.effects_vary)]
     rough = modes.roughness[modes.roughness > 0]
@@ -108,7 +106,7 @@ def _rung(
 ) -> Array:
     """(space, bands, forms, 2): the band's sum of squared residuals at this κ, and the trace of its M."""
     (values, vectors), modes, areas = spectrum, problem.modes, problem.elements.level_areas
-    is_used = problem.columns.any(axis=0)
+    is_used = independent_columns(problem.columns)
     rotated, columns = vectors.T @ modal, vectors.T @ problem.columns[:, is_used]
     ridges, pieces = np.r_[areas, np.zeros(problem.scalars.shape[1])][is_used], is_used[: len(areas)].sum()
     found = np.empty((len(space), len(modes.bands), len(forms), 2))

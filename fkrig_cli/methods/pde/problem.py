@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
+import scipy
 
-from fkrig_cli.methods.arrays import Array, Weights, chunks, dense
+from fkrig_cli.methods.arrays import Array, Index, Weights, chunks, dense, ratio
 from fkrig_cli.methods.pde.elements import LinearElements
 from fkrig_cli.methods.pde.modes import SplineModes, without_time
 from fkrig_cli.methods.pde.system import FieldSolution, FieldSystem
@@ -53,6 +54,21 @@ class FieldProblem:
     @cached_property
     def columns(self) -> Array:
         return self.columns_at(self.design, self.scalars)
+
+    def merged(self, labels: Index) -> "FieldProblem":
+        """With the mean of the sites that share a label, if that leaves enough. It has no covariate curves.
+
+        Twins would vouch for each other, and so for no smoothing at all.
+        """
+        if not self.columns.shape[1] + 2 <= labels.max() + 1 < len(labels):
+            return self
+
+        def means(values: Array) -> Array:
+            members = scipy.sparse.csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))))
+            return ratio(members @ np.nan_to_num(values), members @ np.isfinite(values), otherwise=np.nan)
+
+        points, values, scalars = map(means, (self.points, self.values, self.scalars))
+        return FieldProblem(self.elements, self.modes, points, values, scalars, np.empty((0, *values.shape)))
 
     def kernel(self, kappa: float) -> Array:
         """Ψ (R₁R₀⁻¹R₁ + κ²R₀)⁻¹ Ψᵀ."""

@@ -1,9 +1,7 @@
 """The mesh of `pde`, and how its penalties were chosen."""
 
 import numpy as np
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from fkrig_cli.analyses.kriging.figures.findings import Findings
@@ -54,10 +52,8 @@ def penalty_chart(findings: Findings) -> Figure | None:
         return None
     figure, (axes,) = panels(1, 1, 2.4, right=1.4)
     relative = table["gcv"].reshape(len(space), len(time)).T / table["gcv"].min()
-    colours, chosen = ScalarMappable(Normalize(1, WORST_SHOWN), "viridis_r"), findings.mesh.penalties
-    axes.pcolormesh(
-        np.log10(space), np.log10(time), relative, cmap=colours.cmap, norm=colours.norm, rasterized=True
-    )
+    chosen, logs = findings.mesh.penalties, (np.log10(space), np.log10(time))
+    colours = axes.pcolormesh(*logs, relative, cmap="viridis_r", vmin=1, vmax=WORST_SHOWN, rasterized=True)
     axes.plot(np.log10(chosen.space), np.log10(chosen.time), "x", color=INK, markersize=8, clip_on=False)
     axes.set(xlabel="log₁₀ of the penalty in space", ylabel="log₁₀ of the penalty in time")
     colour_bar(figure, colours, "squared error ÷ the least")

@@ -1,7 +1,7 @@
 """Weekly water temperatures in an invented lake, which a long spit almost cuts in two.
 
 A warm river feeds the northern arm, and meltwater the southern. The water mixes only round the tip of the
-spit, so buoys that face each other across it differ by up to 6 °C. Deep water is cooler.
+spit, so buoys that face each other across it differ by several degrees. Deep water is cooler.
 """
 
 import json
