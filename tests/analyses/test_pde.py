@@ -125,6 +125,14 @@ def test_events_are_predicted_for_each_day(city):
     )
 
 
+def test_directions_are_predicted_across_north(pond):
+    directions = 10 * (truth(pond.points) - 10)
+    write_curves(pond, "curves.csv", directions[:SITES] % 360)
+    pond.configure(curves={"angles": "degrees"})
+    pond.run("krige")
+    assert np.abs((pond.curves("predictions") - directions[SITES:] + 180) % 360 - 180).max() < 6
+
+
 def test_an_island_with_no_site_is_named_and_a_target_on_it_refused(pond):
     write_features(pond, "pond.geojson", [POND, shapely.box(2, 0, 3, 1)])
     pond.run("variogram")

@@ -71,6 +71,8 @@ def _polygons(intake: Intake, settings: Shapes, sites: Crs) -> Layer:
         shape = read_region(files, faults)
     except DataError as error:
         raise DataError(str(error).replace(ADVICE, "Give a Polygon or a MultiPolygon.")) from None
+    except shapely.errors.ShapelyError:
+        raise DataError(f"{files[0]}: has a coordinate that is not a finite number. Correct it.") from None
     if faults:
         reason = faults[0].partition("repaired: ")[2].replace("[", " at [")
         raise DataError(f"{files[0]}: is not a valid shape: {reason}. Repair it, as with ogr2ogr -makevalid.")
