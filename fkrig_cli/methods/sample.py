@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
-
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.basis.base import Basis, SmoothBasis
 from fkrig_cli.methods.memory import Remembering
@@ -40,7 +38,7 @@ class Sample(Remembering):
 
     def levels(self, coefficients: Array) -> Array:
         """The mean over t of curves (..., components)."""
-        return coefficients @ self.basis.total / np.ptp(self.basis.domain)
+        return coefficients @ self.basis.total / self.basis.length
 
     def as_scored(self, coefficients: Array) -> Array:
         """Coordinates in which the error is Euclidean. Events are judged by their count function."""

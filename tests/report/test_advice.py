@@ -109,3 +109,5 @@ def test_a_break_in_the_record_has_no_weight_in_the_mean(workspace):
     workspace.write("curves.csv", [("site", "t", "value"), *rows])
     workspace.run("bands", "--set", "krige.method=idw")
     assert_allclose(workspace.table("summary")["mean"], values.mean(), rtol=1e-4)
+    typical = np.sqrt(workspace.table("targets")["variance"][0] / len(times))
+    assert f"typical error {typical:.3g}" in workspace.diagnostics["krige"]["finding"]

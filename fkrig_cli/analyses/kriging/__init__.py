@@ -63,7 +63,7 @@ BANDS = Stage(
     "bands",
     "Put uncertainty bands around the predicted curves.",
     "bands:bands",
-    version=5,
+    version=6,
     needs={"network": "smooth", "moments": "moments", "fitted": "variogram", "predicted": "krige"},
     settings={"settings": "bands", "seed": "seed"},
     presentation={"with_replicates": "output.replicates"},

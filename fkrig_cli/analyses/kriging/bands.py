@@ -199,7 +199,7 @@ def _write_replicate_bands(
         settings.calibrated_kind,
     )
 
-    to_level = network.sample.basis.total / np.ptp(network.sample.basis.domain)
+    to_level = network.sample.basis.total / network.sample.basis.length
 
     def band(some: NamedPlaces) -> pa.Table:
         prediction = model.predict(some.places)

@@ -71,7 +71,7 @@ class Kriger:
     def __call__(self, targets: NamedPlaces) -> KrigedChunk:
         (prediction, point_variance), ids, times = self._predict(targets), targets.ids, self.times
         columns, change = self.show(prediction.means, times)
-        levels = prediction.means @ self.show.basis.total / np.ptp(self.show.basis.domain)
+        levels = prediction.means @ self.show.basis.total / self.show.basis.length
         means = self._means_over_t(prediction, columns["value"], levels)
         tables = {"predictions": long_table({"target": ids, "t": times}, value=columns["value"])}
         changes = {"predicted": change}
@@ -191,8 +191,7 @@ def _check_sizes(
 
 
 def _conclude(work: Work, network: Network, model: Model, times: Array, variance: Array) -> None:
-    start, stop = network.sample.basis.domain
-    typical = np.sqrt(np.median(variance) / (stop - start) + network.removed_variance)
+    typical = np.sqrt(np.median(variance) / network.sample.basis.length + network.removed_variance)
     reach = model.reference.sites.neighbourhood if model.entry.uses_neighbours else None
     columns = f"{len(times)} entries" if network.entries else counted(len(times), "time")
     source = f" from the {counted(reach, 'nearest site')}" if reach else ""

@@ -7,15 +7,13 @@ import shapely
 
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted, some
-from fkrig_cli.inputs.intake import Intake, crs_of
+from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.place_settings import Shapes
 from fkrig_cli.inputs.places.layers import Layer, read_layer
 from fkrig_cli.inputs.places.named import NamedPlaces
-from fkrig_cli.inputs.places.regions import ADVICE, read_region
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.pde.walls import FlatDomain, FlatShape
 from fkrig_cli.methods.space.places import EARTH_RADIUS_KM
-from fkrig_cli.tables.crs import LON_LAT, Crs
 
 KEY = "domain"
 SNAP, ROUNDING = 1 / 2000, 2e-5
@@ -27,7 +25,7 @@ NOTABLE_LOSS = 0.02
 
 def read_domain(intake: Intake, settings: Shapes, sites: NamedPlaces, snap: float | None) -> FlatDomain:
     """Its pieces that hold a site. Polygons that share an edge become one."""
-    work, layer = intake.work, _polygons(intake, settings, sites.crs)
+    work, layer = intake.work, read_layer(intake, KEY, settings, sites.crs).of_polygons(KEY)
     pieces = shapely.get_parts(shapely.get_parts(flat_shape(layer, sites)))
     pieces = pieces[shapely.area(pieces) > 0]
     whole = FlatShape.of(shapely.multipolygons(pieces))
@@ -57,35 +55,6 @@ def read_domain(intake: Intake, settings: Shapes, sites: NamedPlaces, snap: floa
     )
     kept, bare_islands = (FlatShape.of(shapely.multipolygons(own)) for own in (pieces[has_site], bare))
     return FlatDomain(kept, domain.snap, bare_islands)
-
-
-def _polygons(intake: Intake, settings: Shapes, sites: Crs) -> Layer:
-    """From any table of them, or from GeoJSON that is a geometry alone and so is no table."""
-    work, files, faults = intake.work, intake.work.files[KEY], list[str]()
-    try:
-        return read_layer(intake, KEY, settings, sites).of_polygons(KEY)
-    except DataError as error:
-        if "without a list of records" not in str(error):
-            raise
-    try:
-        shape = read_region(files, faults)
-    except DataError as error:
-        raise DataError(str(error).replace(ADVICE, "Give a Polygon or a MultiPolygon.")) from None
-    except shapely.errors.ShapelyError:
-        raise DataError(f"{files[0]}: has a coordinate that is not a finite number. Correct it.") from None
-    if faults:
-        reason = faults[0].partition("repaired: ")[2].replace("[", " at [")
-        raise DataError(f"{files[0]}: is not a valid shape: {reason}. Repair it, as with ogr2ogr -makevalid.")
-    crs = crs_of(work, f"{KEY}.crs", settings.crs) or (sites if sites.is_planar else Crs(LON_LAT))
-    if crs.is_planar != sites.is_planar:
-        raise work.error(
-            KEY, f"is in {crs.title}, and cannot be placed among sites in {sites.title}. Set sites.crs."
-        )
-    if crs.is_lon_lat and not np.all(np.abs(shape.bounds) <= (360, 90, 360, 90)):
-        raise DataError(
-            f"{files[0]}: is not in degrees of longitude and latitude. Name its system in {KEY}.crs."
-        )
-    return Layer(files[0], crs, np.array([shape]), [])
 
 
 def flat_shape(layer: Layer, sites: NamedPlaces) -> shapely.Geometry:

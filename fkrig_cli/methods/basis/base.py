@@ -44,6 +44,11 @@ class Basis(ABC):
     def domain(self) -> tuple[float, float]:
         """The interval of integration."""
 
+    @property
+    def length(self) -> float:
+        """Of t, over which an integral runs."""
+        return float(np.ptp(self.domain))
+
     @abstractmethod
     def values(self, coefficients: Array, times: Array) -> Array:
         """Curves at the given times: (..., size) -> (..., times)."""

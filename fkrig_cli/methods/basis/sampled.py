@@ -41,6 +41,11 @@ class SampledBasis(Basis):
         return float(self.times[0] - self.widths[0] / 2), float(self.times[-1] + self.widths[-1] / 2)
 
     @property
+    def length(self) -> float:
+        """A break in the record is no part of it."""
+        return float(self.widths.sum())
+
+    @property
     def nodes(self) -> Array:
         return self.times
 

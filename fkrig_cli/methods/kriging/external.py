@@ -66,7 +66,7 @@ class ExternalDrift(Rebuildable):
             wanted.shape
         )
         effect = self.basis.project(np.einsum("stq,tq->st", missed, self.slopes))
-        doubt = np.ptp(self.basis.domain) * np.mean(squared_norms(missed * self.slope_errors), axis=1)
+        doubt = self.basis.length * np.mean(squared_norms(missed * self.slope_errors), axis=1)
         return Prediction(kriged.means + effect, lambda: weights, kriged.variance + doubt + withheld)
 
     def on(self, kept: Mask) -> "ExternalDrift":

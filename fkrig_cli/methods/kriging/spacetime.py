@@ -61,7 +61,7 @@ class SpaceTimeKriging(Rebuildable):
 
     def _as_curves(self, values: Array, variance: Array) -> tuple[Array, Array]:
         curves = self.basis.project(interpolate(values + self.offset, self.times, self.basis.nodes))
-        return curves, variance * np.ptp(self.basis.domain)
+        return curves, variance * self.basis.length
 
     def exhibits(self) -> Exhibits:
         fitted = self.system.model(self.surface.distance, self.surface.lag)

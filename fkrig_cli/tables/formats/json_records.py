@@ -29,6 +29,8 @@ def is_json(start: bytes) -> bool:
 class JsonTable(CellTable):
     def __init__(self, member: Member) -> None:
         document = _parsed(member)
+        if _is_geometry(document) or _collected(document):
+            document = {"type": "Feature", "geometry": document, "crs": document.get("crs"), "properties": {}}
         found = max(_lists_of_records(document), key=len, default=[])
         if isinstance(document, dict) and document.get("type") in ("Feature", "FeatureCollection"):
             found = [document] if document["type"] == "Feature" else found

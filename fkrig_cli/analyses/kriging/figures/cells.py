@@ -57,7 +57,7 @@ def grid_maps(
         return _read(banded.limits, name, (len(grid.cells), len(times)), rows, read)
 
     widths = laid_out(network.transform.width(column("lower"), column("upper")))
-    values, (start, stop) = laid_out(column("value")), network.sample.basis.domain
+    values = laid_out(column("value"))
     corner = np.array(grid.first) - np.array(grid.steps) / 2
     first = _nearest(times, asked[:1])[0] if asked else frames[_typical(network, times[frames]).argmax()]
     return GridMaps(
@@ -67,7 +67,7 @@ def grid_maps(
         first_frame=int(frames.searchsorted(first)),
         values=values,
         widths=widths,
-        error=laid_out(np.sqrt(predicted.variance[rows, None] / (stop - start)))[0],
+        error=laid_out(np.sqrt(predicted.variance[rows, None] / network.sample.basis.length))[0],
         bounds=frame.scale * np.array([corner, corner + step * np.array(grid.steps) * shape[::-1]]),
         step=step,
     )
