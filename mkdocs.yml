@@ -28,6 +28,7 @@ nav:
       - guides/psplines.md
       - guides/densities.md
       - guides/matrices.md
+      - guides/classes.md
       - guides/planning.md
       - guides/fill.md
       - guides/trends.md
@@ -56,5 +57,21 @@ nav:
       - methods/kriging.md
       - methods/validation.md
       - methods/family.md
+      - methods/maps.md
+      - methods/pde.md
+      - methods/psplines.md
+      - methods/densities.md
+      - methods/matrices.md
+      - methods/planning.md
+      - methods/fill.md
+      - methods/trends.md
+      - methods/extremes.md
+      - methods/moran.md
+      - methods/cluster.md
+      - methods/reduce.md
+      - methods/compare.md
+      - methods/regress.md
+      - methods/patterns.md
+      - methods/flows.md
       - methods/accuracy.md
       - methods/speed.md
