@@ -6,8 +6,9 @@ import numpy as np
 import pyarrow as pa
 
 from fkrig_cli.analyses.common.outputs import times_for
+from fkrig_cli.analyses.common.replicate_line import ReplicateLine
 from fkrig_cli.analyses.common.settings import Times
-from fkrig_cli.analyses.compare.replicate_groups import ReplicateLine, replicate_units
+from fkrig_cli.analyses.compare.replicate_groups import replicate_units
 from fkrig_cli.analyses.compare.results import Compared, GroupMeans, GroupTest
 from fkrig_cli.analyses.compare.settings import CompareSettings, ReplicateGroups
 from fkrig_cli.analyses.compare.site_groups import likely_columns, site_units

@@ -1,13 +1,10 @@
 """Replicates as the units: weekdays and weekends, before and after, or as listed."""
 
-import math
-import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
+from fkrig_cli.analyses.common.replicate_line import ReplicateLine
 from fkrig_cli.analyses.compare.settings import ReplicateGroups
 from fkrig_cli.analyses.compare.units import ComparedUnits, grouped_units
 from fkrig_cli.config.scalars import WEEKDAYS
@@ -18,45 +15,9 @@ from fkrig_cli.methods.arrays import Array, Mask
 from fkrig_cli.methods.compare.hypotheses import indicators
 from fkrig_cli.methods.compare.panel import ReplicateCurves, linked
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.tables.spellings import EPOCH, read_date
 
 KEY = "compare.replicates"
 MOST_WITH_GAPS = 6000
-
-
-@dataclass(frozen=True, eq=False)
-class ReplicateLine:
-    """Where the replicates lie: at their days since 1970, at their numbers, or else in their names' order."""
-
-    names: Array
-    positions: Array
-    kind: str
-    unit: str
-
-    @classmethod
-    def of(cls, network: Network) -> Self:
-        names = np.array(network.replicates)
-        for kind, read in (("date", _day), ("number", _number)):
-            positions = np.array([read(name) for name in network.replicates])
-            if not np.isnan(positions).any():
-                return cls(names, positions, kind, _unit_of(network, kind, positions))
-        order = sorted(range(len(names)), key=lambda at: re.sub(r"\d+", _padded, names[at]))
-        return cls(names, np.argsort(order).astype(float), "name", "replicate")
-
-    @property
-    def weekdays(self) -> Array:
-        return np.asarray((self.positions.astype(int) + EPOCH.weekday()) % 7)
-
-    @property
-    def has_weekends(self) -> bool:
-        """And weekdays, at least two of each."""
-        return self.unit == "day" and 2 <= int(np.sum(self.weekdays >= 5)) <= len(self.names) - 2
-
-    def position_of(self, text: str) -> float:
-        """NaN if it has none."""
-        if text in self.names:
-            return float(self.positions[self.names == text][0])
-        return {"date": _day, "number": _number}.get(self.kind, lambda _: math.nan)(text)
 
 
 def replicate_units(network: Network, settings: ReplicateGroups, work: Work) -> ComparedUnits:
@@ -176,27 +137,3 @@ def _listed(line: ReplicateLine, listed: Mapping[str, Sequence[str]], work: Work
             )
         labels[is_own], taken = group, taken | is_own
     return labels.astype(str)
-
-
-def _unit_of(network: Network, kind: str, positions: Array) -> str:
-    if kind == "number":
-        return "year" if np.all((positions > 1600) & (positions < 2400)) else "replicate"
-    step = np.diff(np.unique(positions)).min(initial=np.inf)
-    return "day" if step < 7 else "week" if step == 7 and np.ptp(network.times) > 24 else "replicate"
-
-
-def _day(text: str) -> float:
-    days = set(read_date(text.removesuffix(" 00:00:00")).values())
-    return float(days.pop()) if len(days) == 1 else math.nan
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text) if math.isfinite(float(text)) else math.nan
-    except ValueError:
-        return math.nan
-
-
-def _padded(digits: re.Match[str]) -> str:
-    """So that day9 comes before day10."""
-    return digits[0].zfill(20)

@@ -1,13 +1,11 @@
 """The times that are tested, and their names in the user's units."""
 
-import re
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 from typing import Self
 
 import numpy as np
 
-from fkrig_cli.config.scalars import WEEKDAYS
+from fkrig_cli.analyses.common.time_names import is_on_calendar, name_of_time
 from fkrig_cli.engine.work import Work
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.methods.arrays import Array, Mask
@@ -15,16 +13,12 @@ from fkrig_cli.methods.basis.base import BasisFamily
 from fkrig_cli.methods.basis.sampled import SampledBasis
 from fkrig_cli.methods.compare.intervals import selected_runs
 from fkrig_cli.methods.moments.replicates import unsmoothed_means
-from fkrig_cli.tables.spellings import MONTHS
 from fkrig_cli.tables.time_axis import TimeAxis
 
 MOST_NAMED = 4
 CYCLES = (7, 12, 24, 52, 53, 168, 360, 365, 366)
 """The lengths of a week, a year, a day and a turn, in the units that t is likely to have."""
 DAYS_IN = {"day": 1, "week": 7, "year": 365}
-A_MONDAY = datetime(2001, 1, 1)
-"""It starts a year of 365 days."""
-CLOCK_LABEL = re.compile(r"hour of the day|hours since (?:([A-Z][a-z]{2}) )?(\d+):(\d\d)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +50,12 @@ class ComparedTimes:
 
     @property
     def is_calendar(self) -> bool:
-        return bool(self.axis or CLOCK_LABEL.fullmatch(self.label))
+        return is_on_calendar(self.axis, self.label)
 
     def name(self, time: float) -> str:
         if self.entries:
             return self.entries[round(time) - 1]
-        if clock := CLOCK_LABEL.fullmatch(self.label):
-            weekday, hour, minute = clock.groups()
-            days = WEEKDAYS.index(weekday.lower()) if weekday else 0
-            return _on_clock(24 * days + int(hour or 0) + int(minute or 0) / 60 + time, weekly=bool(weekday))
-        return _on_calendar(time, self.axis) if self.axis else f"{time:.6g}"
+        return name_of_time(time, self.axis, self.label, padded=True).removeprefix("t = ")
 
     def span(self, first: int, last: int) -> str:
         """As in `from 07:15 to 09:30`, for positions in the times."""
@@ -127,26 +117,3 @@ def _is_cycle(network: Network) -> bool:
     values = basis.values(unsmoothed_means(network.sample), times)
     steps = np.mean(np.diff(values, axis=1, append=values[:, :1]) ** 2, axis=0)
     return bool(steps[-1] <= 2 * steps[:-1].max())
-
-
-def _on_clock(hours: float, *, weekly: bool) -> str:
-    days, minutes = divmod(round(60 * hours), 24 * 60)
-    if not weekly and (days, minutes) == (1, 0):
-        return "24:00"
-    return (f"{WEEKDAYS[days % 7].title()} " if weekly else "") + f"{minutes // 60:02d}:{minutes % 60:02d}"
-
-
-def _on_calendar(time: float, axis: TimeAxis) -> str:
-    hours = time if axis.unit == "hours" else 24 * time
-    if axis.period == "day":
-        return _on_clock(hours, weekly=False)
-    start = datetime.fromisoformat(axis.origin) if axis.origin else A_MONDAY
-    moment = start + timedelta(minutes=round(60 * hours))
-    day = f"{moment.day} {MONTHS[moment.month - 1][:3].title()}"
-    if axis.origin:
-        day = f"{day} {moment.year}"
-    elif axis.period == "week":
-        day = WEEKDAYS[moment.weekday()].title()
-    elif axis.period == "month":
-        day = f"day {(moment - start).days + 1}"
-    return day if axis.unit == "days" else f"{day} {moment:%H:%M}"

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.path import Path
 
+from fkrig_cli.analyses.common.time_names import name_of_time
 from fkrig_cli.analyses.kriging.figures.cells import GridMaps
 from fkrig_cli.analyses.kriging.figures.domains import MeshMap
 from fkrig_cli.analyses.kriging.figures.headline import Headline
 from fkrig_cli.analyses.kriging.figures.outlines import MapOutline
-from fkrig_cli.analyses.kriging.figures.time_names import name_of_time
 from fkrig_cli.analyses.kriging.figures.variogram import VariogramView
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.geometry.angles import Circle
