@@ -108,6 +108,7 @@ def size(runs):
     report("independent, two-way main effect", two_way(APART, False), runs)
     report("independent, interaction", two_way(APART, True), runs, (0, 1))
     report("independent, chi-squared", field(APART), runs, method="chi_squared")
+    report("independent, no shapes but noise", field(APART, shapes=0, noise=1), runs)
     report("independent days, weekends", days(0, weekends=True), runs)
 
 

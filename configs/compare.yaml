@@ -3,7 +3,6 @@ curves:
   path: ../sample_data/roads/curves.parquet
   replicates: {period: day}
 sites: ../sample_data/roads/sites.csv
-smooth: {basis: none}  # smoothing would blur the ends of the rush hours
 compare:
   groups: [setting, side]
   replicates: weekends

@@ -5,8 +5,6 @@ curves:
   replicates: {period: day}
 sites:
   path: sites.csv
-smooth:
-  basis: none
 compare:
   groups: [setting, side]
   replicates: weekends

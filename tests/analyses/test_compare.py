@@ -9,6 +9,7 @@ from scipy import stats
 from shapely import box
 
 from fkrig_cli.analyses.compare import page
+from fkrig_cli.analyses.compare.doubts import p_text
 from fkrig_cli.analyses.compare.times import ComparedTimes
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.report.page import Part
@@ -82,6 +83,33 @@ def test_a_planted_interval_is_found_and_named(workspace):
     assert_array_equal(adjusted(workspace, "kind"), before[[4, 8]])
 
 
+def test_smoothing_spreads_no_difference_unless_it_is_asked_for(workspace):
+    lay_out(workspace, np.c_[np.zeros((24, 6)), NOISE + 3 * (KINDS == "b")[:, None]])
+    workspace.configure(smooth={"basis": "auto"}, output={"times": [2, 5]})
+    finding, warnings = said(workspace)
+    assert "kept as measured" not in workspace.diagnostics["smooth"]["finding"]
+    assert finding == "kind: a and b differ from t = 6 to 15, with b higher"
+    assert "between the times of output.times" in warnings
+    workspace.configure(smooth={"basis": "bspline"})
+    said(workspace)
+    assert adjusted(workspace, "kind")[1] <= 0.05
+
+
+def test_groups_that_were_not_measured_together_are_warned_of(workspace):
+    lay_out(workspace)
+    header, *rows = workspace.rows("curves.csv")
+    is_b = {f"p{at:03d}": kind == "b" for at, kind in enumerate(KINDS)}
+    kept = [(*row, 2000 + is_b[row[0]]) for row in rows if not (is_b[row[0]] and int(row[1]) > 7)]
+    workspace.write("curves.csv", [(*header, "replicate"), *kept])
+    warnings = said(workspace)[1]
+    assert "no site of 'b' was measured from t = 8 to 9" in warnings
+    assert "no replicate in common" in warnings
+
+
+def test_a_p_value_is_not_rounded_across_the_level():
+    assert [p_text(one, 0.05) for one in (0.0504, 0.0496, 0.123)] == ["p = 0.0504", "p = 0.05", "p = 0.12"]
+
+
 def test_columns_pairs_and_derivatives_each_have_their_test_and_a_page(workspace, monkeypatch):
     monkeypatch.setattr(page, "page", draw)
     zones = np.repeat(["x", "y", "z"], 8)
@@ -132,7 +160,9 @@ def test_a_site_that_opens_is_no_change(workspace):
         compare={"replicates": {"split": "2024-04-15", "listed": listed}, "permutations": 200}
     )
     finding = said(workspace)[0]
-    assert "split: before 2024-04-15 and from 2024-04-15 on differ from 07:00 to 09:00, with from" in finding
+    assert (
+        "days before 2024-04-15 and later days differ from 07:00 to 09:00, with later days higher" in finding
+    )
     assert adjusted(workspace, "listed: p vs q").min() > 0.05
 
 

@@ -12,6 +12,7 @@ COMPARE = Stage(
     question="When do groups of sites, or of days, differ?",
     example=("roads",),
     manual="guides/compare.md",
+    version=2,
 )
 PAGE = Drawing(
     "compare_page",

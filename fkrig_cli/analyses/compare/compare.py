@@ -8,6 +8,7 @@ import pyarrow as pa
 from fkrig_cli.analyses.common.outputs import times_for
 from fkrig_cli.analyses.common.replicate_line import ReplicateLine
 from fkrig_cli.analyses.common.settings import Times
+from fkrig_cli.analyses.compare.measured import as_measured, is_smoothed, warn_of_gaps
 from fkrig_cli.analyses.compare.replicate_groups import replicate_units
 from fkrig_cli.analyses.compare.results import Compared, GroupMeans, GroupTest
 from fkrig_cli.analyses.compare.settings import CompareSettings, ReplicateGroups
@@ -16,6 +17,7 @@ from fkrig_cli.analyses.compare.testing import GroupTester
 from fkrig_cli.analyses.compare.times import ComparedTimes
 from fkrig_cli.analyses.compare.units import ComparedUnits
 from fkrig_cli.analyses.compare.verdicts import finding
+from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import some
 from fkrig_cli.inputs.networks.network import Network
@@ -52,25 +54,42 @@ def compare(
         settings = _with_groups(network, data, settings, work)
     _check_keys(network, settings, work)
 
-    all_units = []
-    if settings.groups:
-        all_units.append(site_units(network, data, settings.groups, work, shape=settings.shape))
-    if settings.replicates:
-        units = replicate_units(network, settings.replicates, work)
-        names = (
-            f"{name} ({units.unit}s)" if name in settings.groups else name for name in units.grouping.columns
-        )
-        all_units.append(replace(units, grouping=replace(units.grouping, columns=tuple(names))))
+    measured = as_measured(network, work)
+    all_units = _units(measured, data, settings, work)
+    needs_both = measured is not network and any(settings.derivatives)
+    smoothed = _units(network, data, settings, work) if needs_both else all_units
     _warn_of_idle_keys(all_units, settings, work)
-    comparisons = tuple(GroupTester(units, times, settings, seed, work).run() for units in all_units)
-    compared, shown = Compared(comparisons, times, settings.alpha), times.times.searchsorted(written)
+    for units in all_units:
+        warn_of_gaps(measured, units, times, work)
+    comparisons = tuple(
+        GroupTester(units, times, settings, seed, work).run(for_derivatives)
+        for units, for_derivatives in zip(all_units, smoothed, strict=True)
+    )
+    compared = Compared(comparisons, times, settings.alpha, is_smoothed(measured))
+    shown = times.times.searchsorted(written)
     for units, comparison in zip(all_units, comparisons, strict=True):
         for test in comparison.tests:
             _write_test(work, compared, test, shown)
         for means in comparison.means:
             _write_means(work, units, means, written, shown)
-    work.conclude(finding(compared), alpha=settings.alpha, wrap=times.wrap)
+    work.conclude(finding(compared), alpha=settings.alpha, wrap=times.wrap, smoothed=compared.is_smoothed)
+    _warn_of_unwritten(compared, shown, work)
+    _advise(compared, work)
     return compared
+
+
+def _units(network: Network, data: DataConfig, settings: CompareSettings, work: Work) -> list[ComparedUnits]:
+    """The sites, the replicates, or both."""
+    found = []
+    if settings.groups:
+        found.append(site_units(network, data, settings.groups, work, shape=settings.shape))
+    if settings.replicates:
+        units = replicate_units(network, settings.replicates, work)
+        names = (
+            f"{name} ({units.unit}s)" if name in settings.groups else name for name in units.grouping.columns
+        )
+        found.append(replace(units, grouping=replace(units.grouping, columns=tuple(names))))
+    return found
 
 
 def _with_groups(
@@ -109,11 +128,37 @@ def _check_keys(network: Network, settings: CompareSettings, work: Work) -> None
 def _warn_of_idle_keys(all_units: list[ComparedUnits], settings: CompareSettings, work: Work) -> None:
     groupings = [units.grouping for units in all_units]
     if settings.shape and not settings.groups:
-        work.warn("compare.shape has no effect on groups of replicates")
+        work.warn(Minor("compare.shape has no effect on groups of replicates. Remove it"))
     if settings.pairs and all(len(groups) == 2 for one in groupings for groups in one.groups):
-        work.warn("compare.pairs has no effect with two groups, whose test is that of the pair")
+        work.warn(Minor("compare.pairs has no effect with two groups, which are one pair. Remove it"))
     if not settings.interactions and all(len(one.columns) == 1 for one in groupings):
-        work.warn("compare.interactions has no effect with one column")
+        work.warn(Minor("compare.interactions has no effect with one column. Remove it"))
+
+
+def _warn_of_unwritten(compared: Compared, shown: Index, work: Work) -> None:
+    """The finding would otherwise seem to contradict the table of p-values."""
+    if unseen := [
+        test.name
+        for test in compared.tests
+        if test.p_values.adjusted.min() <= compared.alpha < test.p_values.adjusted[shown].min()
+    ]:
+        work.warn(
+            Minor(
+                f"the differences in {some(unseen)} lie between the times of output.times, so "
+                "compare/p_values does not show them. See compare/intervals, or write more times"
+            )
+        )
+
+
+def _advise(compared: Compared, work: Work) -> None:
+    if not compared.is_smoothed and any(
+        test.p_values.whole <= compared.alpha < test.p_values.adjusted.min()
+        for test in compared.tests
+        if not (test.pair or test.derivative or compared.times.entries)
+    ):
+        work.advise(
+            "if single values are noisy, `smooth: {basis: bspline}` may show roughly when the groups differ"
+        )
 
 
 def _write_test(work: Work, compared: Compared, test: GroupTest, shown: Index) -> None:
@@ -131,6 +176,7 @@ def _write_test(work: Work, compared: Compared, test: GroupTest, shown: Index) -
         "method": [test.method],
         "draws": [test.draws],
         "plain_p_value": pa.array([test.plain.whole if test.plain else None], pa.float64()),
+        "least_adjusted": [float(found.adjusted.min())],
     }
     work.tables.add("compare/tests", pa.table(summary))
     rows = []

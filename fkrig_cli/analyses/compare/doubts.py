@@ -8,6 +8,7 @@ from fkrig_cli.analyses.compare.results import GroupTest
 from fkrig_cli.analyses.compare.settings import CompareSettings
 from fkrig_cli.analyses.compare.times import ComparedTimes
 from fkrig_cli.analyses.compare.units import ComparedUnits
+from fkrig_cli.cautions import Minor, Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import some
 from fkrig_cli.methods.arrays import Index
@@ -46,8 +47,10 @@ def likeness(
         words = f"The {plural} are taken as independent, as the config asks ({shown})."
         if p_value < MORAN_LEVEL:
             work.warn(
-                f"close {plural} are alike even within their groups ({shown}), so the plain test finds "
-                "differences that are not there. Remove compare.correlation to allow for this"
+                Serious(
+                    f"close {plural} are alike even within their groups ({shown}), so the plain test finds "
+                    "differences that are not there. Remove compare.correlation to allow for this"
+                )
             )
     work.record_under("correlation", plural, detail)
     return words
@@ -64,16 +67,22 @@ def warn_of_doubts(
             "together, a difference may be no more than that; compare.correlation: always is more cautious"
         )
     if settings.correlation == "always" and BOOTSTRAP not in methods:
-        work.warn(f"compare.correlation has no effect: the {plural} are too few or too alike to fit one")
+        work.warn(
+            Minor(f"compare.correlation has no effect: the {plural} are too few or too alike. Remove it")
+        )
     if BOOTSTRAP in methods and settings.method != "permutation":
         work.warn(
-            f"compare.method has no effect on correlated {plural}, whose p-values come from a bootstrap. Set "
-            "compare.correlation to ignore to have it used"
+            Minor(
+                f"compare.method has no effect on correlated {plural}, whose p-values come from a bootstrap. "
+                "Set compare.correlation to ignore to have it used"
+            )
         )
     if "chi_squared" in methods and min(np.bincount(own).min() for own in factors.T) < LARGE_GROUP:
         work.warn(
-            f"a group has fewer than {LARGE_GROUP} {plural}, so the p-values of chi_squared are too small. "
-            "Use compare.method: permutation"
+            Serious(
+                f"a group has fewer than {LARGE_GROUP} {plural}, so the p-values of chi_squared are too "
+                "small. Use compare.method: permutation"
+            )
         )
     for factor, column in enumerate(units.grouping.columns):
         is_pooled = column in found and "chi_squared" not in methods and study.fields.size
@@ -82,11 +91,32 @@ def warn_of_doubts(
                 f"the smaller groups of '{column}' vary more than the larger, so what is found may be a "
                 "difference in spread and not in the mean. Be wary of p-values near compare.alpha"
             )
-    if hopeless := [test.name for test in tests if _least(test, factors) > settings.alpha]:
-        work.warn(
-            f"there are too few {plural} for any p-value to reach {settings.alpha:g} in {some(hopeless)}, "
-            "however large the difference. Merge groups, or raise compare.alpha"
+
+
+def warn_of_hopeless_tests(
+    units: ComparedUnits,
+    tests: Sequence[GroupTest],
+    times: ComparedTimes,
+    settings: CompareSettings,
+    work: Work,
+) -> None:
+    """Holm's method multiplies the least p-value of a matrix by the number of its entries."""
+    factors, entries = units.grouping.factors, len(times.entries) or 1
+    hopeless = [test for test in tests if entries * _least(test, factors) > settings.alpha]
+    if not hopeless:
+        return
+    lacks_draws = all(test.method != "enumeration" for test in hopeless)
+    few, advice = (
+        ("draws", "Raise compare.permutations") if lacks_draws else (f"{units.unit}s", "Merge groups")
+    )
+    rank = str if all(test.pair for test in hopeless) else Serious
+    work.warn(
+        rank(
+            f"there are too few {few} for any p-value to reach {settings.alpha:g} in "
+            f"{some(test.name for test in hopeless)}, however large the difference. {advice}, or raise "
+            "compare.alpha"
         )
+    )
 
 
 def warn_of_plain_findings(
@@ -102,8 +132,12 @@ def warn_of_plain_findings(
             )
 
 
-def p_text(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
+def p_text(p_value: float, alpha: float = MORAN_LEVEL) -> str:
+    """With more digits where two would put it on the wrong side of `alpha`."""
+    if p_value < min(0.001, alpha):
+        return "p < 0.001"
+    is_misleading = (float(f"{p_value:.2g}") <= alpha) != (p_value <= alpha)
+    return f"p = {p_value:.{4 if is_misleading else 2}g}"
 
 
 def _least(test: GroupTest, factors: Index) -> float:

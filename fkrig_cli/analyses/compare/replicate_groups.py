@@ -112,10 +112,11 @@ def _periods(line: ReplicateLine, split: str, work: Work) -> Array:
     position = line.position_of(split)
     if not line.positions.min() < position <= line.positions.max():
         first, last = line.names[[line.positions.argmin(), line.positions.argmax()]]
+        kind = "year" if line.unit == "year" else line.kind
         raise work.error(
-            f"{KEY}.split", f"must be a {line.kind} after {first} and up to {last}, and it is '{split}'."
+            f"{KEY}.split", f"must be a {kind} after {first} and up to {last}, and it is '{split}'."
         )
-    return np.where(line.positions < position, f"before {split}", f"from {split} on")
+    return np.where(line.positions < position, f"{line.unit}s before {split}", f"later {line.unit}s")
 
 
 def _listed(line: ReplicateLine, listed: Mapping[str, Sequence[str]], work: Work) -> Array:
@@ -130,7 +131,7 @@ def _listed(line: ReplicateLine, listed: Mapping[str, Sequence[str]], work: Work
             )
         if not is_known.all():
             absent = some(np.array(names)[~is_known])
-            work.warn(f"the data lack some replicates that are listed under '{group}': {absent}")
+            work.warn(f"the data lack some replicates that are listed under '{group}': {absent}. Check them")
         if np.any(taken & is_own):
             raise work.error(
                 f"{KEY}.listed", f"has {some(line.names[taken & is_own])} in two groups. List each once."

@@ -68,3 +68,8 @@ class Compared:
     comparisons: tuple[UnitComparison, ...]
     times: ComparedTimes
     alpha: float
+    is_smoothed: bool
+
+    @property
+    def tests(self) -> list[GroupTest]:
+        return [test for comparison in self.comparisons for test in comparison.tests]

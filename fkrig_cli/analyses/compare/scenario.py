@@ -40,7 +40,6 @@ def simulate_roads(rng: np.random.Generator, sites: int = 40, replicates: int = 
     }
     settings = {
         "curves": ["replicates: {period: day}"],
-        "smooth": ["basis: none"],
         "compare": ["groups: [setting, side]", "replicates: weekends"],
     }
     description = "Simulated hourly pollution. Traffic raises it beside roads, in the rush hours of weekdays."

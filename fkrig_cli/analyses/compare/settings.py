@@ -78,3 +78,4 @@ class CompareSettings(Section):
 
 class CompareConfig(CommonConfig):
     compare: CompareSettings = CompareSettings()
+    """When do groups of sites, or of days, differ?"""

@@ -6,7 +6,12 @@ from itertools import combinations
 
 import numpy as np
 
-from fkrig_cli.analyses.compare.doubts import likeness, warn_of_doubts, warn_of_plain_findings
+from fkrig_cli.analyses.compare.doubts import (
+    likeness,
+    warn_of_doubts,
+    warn_of_hopeless_tests,
+    warn_of_plain_findings,
+)
 from fkrig_cli.analyses.compare.results import GroupMeans, GroupTest, UnitComparison
 from fkrig_cli.analyses.compare.settings import CompareSettings
 from fkrig_cli.analyses.compare.times import ComparedTimes
@@ -32,7 +37,8 @@ class GroupTester:
     seed: int
     work: Work
 
-    def run(self) -> UnitComparison:
+    def run(self, smoothed: ComparedUnits) -> UnitComparison:
+        """Derivatives are taken of the `smoothed` units."""
         units, settings, times = self.units, self.settings, self.times.times
         advice = "Keep part of the record, or fold it into days with curves.replicates."
         size = len(units.ids) * len(times)
@@ -41,20 +47,22 @@ class GroupTester:
         tests: list[GroupTest] = []
         means: list[GroupMeans] = []
         for derivative in sorted({0, *settings.derivatives}):
-            values, neighbours = tested_values(units, times, derivative), 4 if units.are_sites else 2
-            study = GroupStudy(values, units.grouping.factors, terms, units.places, neighbours, units.evening)
+            curves, neighbours = smoothed if derivative else units, 4 if units.are_sites else 2
+            values, factors = tested_values(curves, times, derivative), curves.grouping.factors
+            study = GroupStudy(values, factors, terms, curves.places, neighbours, curves.evening)
             correlated = self._allows_for_correlation(study)
             own = list(self._tests(study, derivative, BOOTSTRAP if correlated else settings.method))
             tests += own
             means += (
                 group_means(
-                    units, study, factor, derivative, times, 1 - settings.alpha, correlated=correlated
+                    curves, study, factor, derivative, times, 1 - settings.alpha, correlated=correlated
                 )
                 for factor in range(len(units.grouping.columns))
             )
             if not derivative:
                 words = likeness(units, study, settings, self.work, correlated=correlated)
                 warn_of_doubts(units, study, own, settings, self.work)
+                warn_of_hopeless_tests(units, own, self.times, settings, self.work)
                 warn_of_plain_findings(units, own, self.times, settings.alpha, self.work)
         places = units.places if units.are_sites else None
         return UnitComparison(units.unit, units.value_name, tuple(tests), tuple(means), words, places)
@@ -127,7 +135,9 @@ class GroupTester:
                 if models.effect.size and models.freedom:
                     yield name, (factor,), (first, second), models, rows
                 else:
-                    self.work.warn(f"'{name}' is not tested: the other columns leave nothing to compare")
+                    self.work.warn(
+                        f"'{name}' is not tested: the other columns leave nothing to compare. Name fewer"
+                    )
 
     def _null(self, study: GroupStudy, models: NestedModels, rows: Index, method: str) -> NullDraws:
         """Every test starts from the seed, so that asking for another changes none."""

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from fkrig_cli.analyses.common.time_names import is_on_calendar, name_of_time
+from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.work import Work
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.methods.arrays import Array, Mask
@@ -37,7 +38,9 @@ class ComparedTimes:
         """The network's own times and the `written` ones, so that fewer outputs make no coarser test."""
         if network.entries:
             if wrap:
-                work.warn("compare.wrap has no effect on matrices, whose entries have no order")
+                work.warn(
+                    Minor("compare.wrap has no effect on matrices, whose entries have no order. Remove it")
+                )
             names = tuple(f"{row}–{column}" for row, column in network.entries.pairs)
             return cls(network.times, np.ones(len(names)), False, None, network.time_label, names)
         times = np.union1d(network.times, written)

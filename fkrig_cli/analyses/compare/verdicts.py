@@ -18,9 +18,10 @@ def verdict(compared: Compared, test: GroupTest) -> str:
         does, does_not = "differ", "are not shown to differ"
     if when:
         return f"{subject} {does}{aspect} {when}"
+    whole = p_text(found.whole, compared.alpha)
     if found.whole <= compared.alpha:
-        return f"{subject} {does}{aspect} on the whole ({p_text(found.whole)}), but it is not clear when"
-    return f"{subject} {does_not}{aspect} ({p_text(found.whole)})"
+        return f"{subject} {does}{aspect} on the whole ({whole}), but it is not clear when"
+    return f"{subject} {does_not}{aspect} ({whole})"
 
 
 def finding(compared: Compared) -> str:
@@ -29,7 +30,8 @@ def finding(compared: Compared) -> str:
     for comparison in compared.comparisons:
         for test in comparison.tests:
             is_main = len(test.columns) == 1 and not test.derivative
-            if not test.pair and (is_main or test.p_values.whole <= compared.alpha):
+            least = min(test.p_values.whole, test.p_values.adjusted.min())
+            if not test.pair and (is_main or least <= compared.alpha):
                 lead = f"{test.columns[0]}: " if len(test.columns) == 1 else ""
                 clauses.append(lead + verdict(compared, test))
     if alike := [f"{one.unit}s" for one in compared.comparisons if one.tests[0].plain]:
