@@ -23,6 +23,13 @@ def highest(values, steps):
     return np.nanmax(np.lib.stride_tricks.sliding_window_view(values, steps, axis=-1).min(axis=-1), axis=-1)
 
 
+def highest_in_a_row(values, steps):
+    """Of the spells that start in each replicate, if the next one continues it."""
+    series = np.pad(values.reshape(len(values), -1), ((0, 0), (0, steps - 1)), constant_values=-np.inf)
+    spells = np.lib.stride_tricks.sliding_window_view(series, steps, axis=-1).min(axis=-1)
+    return spells.reshape(values.shape).max(axis=2)
+
+
 def warnings(workspace):
     return " ".join(workspace.run("extremes").warnings)
 
@@ -84,6 +91,31 @@ def test_no_spell_reaches_across_times_that_no_site_has(workspace, values):
     assert workspace.table("extremes/maxima")["value"].max() < 50
 
 
+def test_spells_run_on_if_asked_but_not_over_an_absent_year(workspace, values):
+    values[..., [0, 1, -2, -1]] += 20
+    values[:, 10] = np.nan
+    write(workspace, values, threshold=45, length=3, missing=0)
+    assert "set extremes.run_on to true" in warnings(workspace)
+    workspace.configure(extremes={"run_on": True})
+    workspace.run("extremes")
+    maxima, expected = workspace.table("extremes/maxima"), highest_in_a_row(np.nan_to_num(values), 3)
+    assert_array_equal(maxima["value"], np.delete(expected, 10, axis=1).ravel())
+    assert maxima["used"].all()
+
+
+def test_a_trend_is_sought_in_the_order_of_time(workspace, values):
+    write(workspace, values + 0.5 * np.arange(YEARS)[:, None], threshold=40)
+    header, *rows = workspace.rows("curves.csv")
+    workspace.write("curves.csv", [header, *((s, f"year{int(r) - 2000}", *rest) for s, r, *rest in rows)])
+    workspace.run("extremes")
+    assert workspace.diagnostics["extremes"]["trend"]["slope"] == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_threshold_at_the_datas_bound_is_said_to_be_reached(workspace, values):
+    write(workspace, np.maximum(values - 30, 0), threshold=0, direction="below")
+    assert "reached but never passed" in warnings(workspace)
+
+
 def test_the_books_version(workspace, values):
     write(workspace, values, standardise=True, spell="mean", length=3, neighbours=SITES, threshold=0.1)
     workspace.run("extremes")
@@ -134,7 +166,7 @@ def test_a_dated_series_is_folded_and_each_variable_has_its_threshold(workspace,
     pyarrow.parquet.write_table(pa.table(columns), workspace.folder / "curves.parquet")
     workspace.configure(curves={"path": "curves.parquet"})
     workspace.run("extremes")
-    expected = [np.sum(highest(values, 3) > threshold, axis=1) for threshold in (29, 30)]
+    expected = [np.sum(highest_in_a_row(values, 3) > threshold, axis=1) for threshold in (29, 30)]
     assert_array_equal(workspace.table("extremes/probabilities")["spells"], np.ravel(expected))
 
 
@@ -150,8 +182,9 @@ def test_events_are_counted_exactly_and_hourly_counts_by_the_hour(workspace, min
         workspace.configure(events={"columns": {"count": "count"}})
     workspace.configure(extremes={"threshold": 5, "length": "2 h"})
     assert "a map needs 8 sites" in warnings(workspace)
-    sums = np.lib.stride_tricks.sliding_window_view(counts, 120 // minutes, axis=-1).sum(axis=-1)
-    assert_allclose(workspace.table("extremes/maxima")["value"], sums.max(axis=2).ravel() / 2)
+    in_a_row = np.pad(counts.reshape(4, -1), ((0, 0), (0, 120 // minutes - 1)))
+    sums = np.lib.stride_tricks.sliding_window_view(in_a_row, 120 // minutes, axis=-1).sum(axis=-1)
+    assert_allclose(workspace.table("extremes/maxima")["value"], sums.reshape(48, -1).max(axis=1) / 2)
 
 
 def test_a_grid_is_written_as_maps(workspace):

@@ -99,6 +99,25 @@ def test_intervals_hold_a_planted_law(rng, shape, probability):
     assert_allclose(np.median(risks.parameters, axis=0), [30, 2, shape], atol=0.08)
 
 
+def test_no_record_gives_certainty(rng):
+    maxima = rng.random((3, 49))
+    assert_allclose(spell_risks(maxima, SpellQuestion(50)).probability, [[0, 0, 0.02]] * 3)
+    assert_allclose(spell_risks(maxima, SpellQuestion(-500)).probability, [[1, 0.98, 1]] * 3)
+
+
+def test_runs_widen_the_intervals_and_change_nothing_else(rng):
+    maxima = stats.genextreme(0.2).rvs((10, 50), random_state=rng)
+    plain, in_runs = (spell_risks(maxima, SpellQuestion(1, run_length=length)) for length in (1, 8))
+    assert_array_equal(in_runs.probability[:, 0], plain.probability[:, 0])
+    assert_array_equal(in_runs.is_poor, plain.is_poor)
+    assert np.all(np.ptp(in_runs.probability, axis=1) > 2 * np.ptp(plain.probability, axis=1))
+
+
+def test_a_wild_site_costs_the_others_no_digits(rng):
+    values = rng.random((3, 10, 4)) * np.array([1e20, 1, 1])[:, None, None]
+    assert_allclose(site_maxima(values, np.ones(4, bool), SpellRule(1)).heights, values.max(axis=2))
+
+
 def test_whole_numbers_must_pass_the_threshold_and_not_just_reach_it(rng):
     law = stats.genextreme(0.1, 30, 1.5)
     risks = spell_risks(law.rvs((20, 300), random_state=rng).round(), SpellQuestion(31))

@@ -13,6 +13,7 @@ EXTREMES = Stage(
     question="How likely is a hot spell, or a long frost?",
     example=("summers",),
     manual="guides/extremes.md",
+    version=2,
 )
 MAP_FILES = Drawing(
     "extremes_map_files",

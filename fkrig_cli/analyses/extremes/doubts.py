@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from fkrig_cli.analyses.extremes.record import SpellRecord
+from fkrig_cli.analyses.extremes.record import SPANS, SpellRecord
 from fkrig_cli.analyses.extremes.results import SpellWords
+from fkrig_cli.cautions import Minor, Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.methods.arrays import Array, Mask
@@ -15,6 +16,8 @@ REMOTE = 1e-3
 """A threshold whose probability is smaller was never approached."""
 MUCH_BROKEN = 0.1
 SHORT_RECORD = 20
+OFTEN_CUT = 0.05
+"""The share of the most extreme spells that may lie at an end of their replicate, beyond chance."""
 
 
 def check_replicates(work: Work, record: SpellRecord, maxima: SpellMaxima, rule: SpellRule) -> None:
@@ -42,14 +45,37 @@ def check_replicates(work: Work, record: SpellRecord, maxima: SpellMaxima, rule:
             "them, and extremes.missing sets the share"
         )
     if few := _named(record, counts < FEWEST_REPLICATES):
-        work.warn(f"there is no probability at {few}, for want of {FEWEST_REPLICATES} usable {noun}s")
+        work.warn(
+            f"there is no probability at {few}, for want of {FEWEST_REPLICATES} usable {noun}s. Give a "
+            "longer record, or raise extremes.missing"
+        )
     if (usual := np.median(counts[counts >= FEWEST_REPLICATES])) < SHORT_RECORD:
-        work.warn(f"a typical site has only {usual:.0f} {noun}s, so the intervals are wide and rough")
+        work.warn(
+            f"a typical site has only {usual:.0f} {noun}s, so the intervals are wide and rough. Give a "
+            "longer record if there is one"
+        )
     if (broken := maxima.broken[maxima.is_used].mean()) > MUCH_BROKEN:
         work.warn(
-            f"gaps break {broken:.0%} of the possible spells in the {noun}s that are used, so the "
-            "probabilities may be too low by up to that share. Lower extremes.missing, or run on the values "
-            "that `fkrig fill` writes"
+            Serious(
+                f"gaps break {broken:.0%} of the possible spells in the {noun}s that are used, so the "
+                "probabilities may be too low by up to that share. Lower extremes.missing, or run on the "
+                "values that `fkrig fill` writes"
+            )
+        )
+
+
+def warn_of_cut_spells(work: Work, record: SpellRecord, maxima: SpellMaxima, steps: int) -> None:
+    """Where t has no dates but looks like a whole year, week or day, and the extremes crowd at its ends."""
+    last = len(record.times) - steps
+    is_cycle = np.isclose(record.span, np.concatenate([*SPANS.values()])).any()
+    if record.unit or not (is_cycle and 1 < steps <= last and np.any(record.following >= 0)):
+        return
+    at_ends = np.isin(maxima.starts[maxima.is_used], (0, last)).mean()
+    if at_ends > 3 / (last + 1) + OFTEN_CUT:
+        work.warn(
+            f"{at_ends:.0%} of the most extreme spells touch an end of their {record.noun}, where they are "
+            f"cut off, so the probabilities may be too low. If each {record.noun} begins where the last one "
+            "ends, set extremes.run_on to true"
         )
 
 
@@ -62,7 +88,11 @@ def check_standard_threshold(work: Work, record: SpellRecord, threshold: float, 
             f"can lie more than {bound:.3g} from zero. Choose a nearer one, or remove extremes.standardise.",
         )
     if sign < 0 < threshold:
-        work.warn(f"most standardised values lie below {threshold:g}. For a low spell, write {-threshold:g}")
+        work.warn(
+            Serious(
+                f"most standardised values lie below {threshold:g}. For a low spell, write {-threshold:g}"
+            )
+        )
 
 
 def warn_of_threshold(
@@ -78,26 +108,42 @@ def warn_of_threshold(
         value = words.sign * heights[site, replicate] + 0.0
         return f"{value:.4g}, at {record.sites.ids[site]} in {record.replicates[replicate]}"
 
-    if np.array_equal(never, is_known):
+    if np.array_equal(never, is_known) and np.nanmax(heights) == words.sign * words.threshold:
+        work.warn(
+            Serious(
+                f"the threshold {words.threshold:g} was reached but never passed, and a value that equals it "
+                f"is no part of a spell. To count those values, set extremes.threshold a little "
+                f"{'lower' if words.sign > 0 else 'higher'}"
+            )
+        )
+    elif np.array_equal(never, is_known):
         how = "approached" if np.nanmax(probability) < REMOTE else "passed"
         work.warn(
-            f"the threshold {words.threshold:g} was never {how}: the most extreme spell of {words.length} "
-            f"reached {case(np.nanargmax(heights))}. The probabilities are extrapolations, and 0 means only "
-            f"that the record cannot tell them from it. {advice}"
+            Serious(
+                f"the threshold {words.threshold:g} was never {how}: the most extreme spell reached "
+                f"{case(np.nanargmax(heights))}. The probabilities are extrapolations, so go by their upper "
+                f"limits. {advice}"
+            )
         )
     elif np.array_equal(always, is_known):
         work.warn(
-            f"the threshold {words.threshold:g} was always passed, in every {noun} at every site: even the "
-            f"mildest reached {case(np.nanargmin(heights))}. Such a spell is no extreme. {advice}"
+            Serious(
+                f"the threshold {words.threshold:g} was always passed, in every {noun} at every site: even "
+                f"the mildest reached {case(np.nanargmin(heights))}. Such a spell is no extreme. {advice}"
+            )
         )
     else:
         if remote := _named(record, never & (probability < REMOTE)):
             work.warn(
                 f"the threshold was never approached at {remote}. The record cannot tell the probability "
-                "there from 0; the return levels say what can happen"
+                "there from 0, so go by its upper limit, and by the return levels"
             )
         if usual := _named(record, always):
-            work.warn(f"the threshold was always passed, in every {noun}, at {usual}")
+            work.warn(
+                Minor(
+                    f"the threshold was passed in every {noun} at {usual}. The return levels say by how much"
+                )
+            )
 
 
 def warn_of_fits(work: Work, record: SpellRecord, risks: SpellRisks, run_length: float) -> None:
@@ -105,12 +151,14 @@ def warn_of_fits(work: Work, record: SpellRecord, risks: SpellRisks, run_length:
     if lawless := _named(record, risks.is_counted & ~risks.has_law):
         work.warn(
             f"no law can be fitted at {lawless}, where the extremes take few values or pile up at a bound. "
-            f"The {noun}s with a spell were counted instead"
+            f"The {noun}s with a spell were counted instead, so ask nothing rarer than the record shows"
         )
     if overruled := _named(record, risks.is_counted & risks.has_law):
         work.warn(
-            f"the law does not describe the extremes near the threshold at {overruled}. The {noun}s with a "
-            "spell were counted instead"
+            Minor(
+                f"the law does not describe the extremes near the threshold at {overruled}. The {noun}s with "
+                "a spell were counted instead, as the column `method` shows"
+            )
         )
     if poor := _named(record, risks.is_poor):
         work.warn(
@@ -119,16 +167,17 @@ def warn_of_fits(work: Work, record: SpellRecord, risks: SpellRisks, run_length:
         )
     work.record(sites_fitted_to_their_upper_part=int(np.sum(risks.has_law & (risks.fitted < risks.counts))))
     if run_length > 1:
+        season = "" if noun == "year" else ", whatever their season. To ask about one season, keep only that"
         work.warn(
             f"extreme {noun}s come in runs, so about {run_length:.1f} {noun}s count as one, and the "
-            f"intervals were widened. A probability is the share of all {noun}s, whatever their season"
+            f"intervals were widened. A probability is the share of all {noun}s{season}"
         )
 
 
 def warn_of_trend(work: Work, record: SpellRecord, heights: Array, words: SpellWords) -> bool:
     """Whether the sites have a clear trend in common."""
     rows = np.flatnonzero(~np.isnan(heights).all(axis=1))
-    trend = maxima_trend(words.sign * heights[rows])
+    trend = maxima_trend(words.sign * heights[rows], record.positions)
     work.record(trend={"slope": trend.slope, "p_value": trend.p_value, "sites": int(trend.is_clear.sum())})
     advice = (
         "The law assumes none, so the probabilities describe the record as a whole, and not the next "
@@ -136,8 +185,10 @@ def warn_of_trend(work: Work, record: SpellRecord, heights: Array, words: SpellW
     )
     if trend.p_value < CLEAR:
         work.warn(
-            f"the extremes have a clear trend: at a typical site they change by {trend.slope:+.2g} a "
-            f"{record.noun} (p = {trend.p_value:.1g}). {advice}"
+            Serious(
+                f"the extremes have a clear trend: at a typical site they change by {trend.slope:+.2g} a "
+                f"{record.noun} (p = {trend.p_value:.1g}). {advice}"
+            )
         )
     elif names := record.sites.names(rows[trend.is_clear]):
         work.warn(f"the extremes have a clear trend at {some(names)}. {advice}")

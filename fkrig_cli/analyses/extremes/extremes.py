@@ -7,7 +7,7 @@ import numpy as np
 
 from fkrig_cli.analyses.extremes import doubts
 from fkrig_cli.analyses.extremes.mapping import spell_map
-from fkrig_cli.analyses.extremes.record import SpellRecord, spell_record, spell_steps
+from fkrig_cli.analyses.extremes.record import SpellRecord, runs_on, spell_record, spell_steps
 from fkrig_cli.analyses.extremes.regions import around_sites, region_risks
 from fkrig_cli.analyses.extremes.results import Extremes, SpellWords, percent
 from fkrig_cli.analyses.extremes.settings import ExtremesSettings, SpellLength
@@ -22,7 +22,7 @@ from fkrig_cli.inputs.settings import DataConfig
 from fkrig_cli.methods.arrays import Array, Map
 from fkrig_cli.methods.extremes.fit import FEWEST_REPLICATES, SpellQuestion, spell_risks
 from fkrig_cli.methods.extremes.order import run_length
-from fkrig_cli.methods.extremes.spells import SpellRule, site_maxima, standardised
+from fkrig_cli.methods.extremes.spells import SpellRule, continued, site_maxima, standardised
 
 STANDARD_THRESHOLD = 2.0
 MANY_MAXIMA = 200_000
@@ -37,11 +37,16 @@ def extremes(
     an_hour = SpellLength(value=max(record.step, 1)) if is_events else None
     steps, length = spell_steps(work, record, settings.length or an_hour)
     by_mean = settings.spell == "mean" if settings.spell else is_events
-    rule = SpellRule(steps, by_mean, settings.missing)
+    rule = SpellRule(steps, by_mean, settings.missing, runs_on(work, record, steps, settings.run_on))
 
     values = sign * (standardised(record.values) if settings.standardise else record.values)
-    own = site_maxima(values, record.is_time, rule)
+    is_time = record.is_time
+    if rule.run_on:
+        values, is_time = continued(values, record.following, steps), np.r_[is_time, is_time[: steps - 1]]
+    own = site_maxima(values, is_time, rule)
     doubts.check_replicates(work, record, own, rule)
+    if settings.run_on is None and not rule.run_on:
+        doubts.warn_of_cut_spells(work, record, own, steps)
     maxima = around_sites(work, record, values, own, rule, settings.neighbours)
     heights = np.where(maxima.is_used.sum(axis=1, keepdims=True) >= FEWEST_REPLICATES, maxima.used, np.nan)
 
@@ -67,7 +72,8 @@ def extremes(
     mapped = spell_map(Intake(data, work), places, network, tables, record, heights, risks, question)
     found = Extremes(
         *(words, record.sites, heights, risks, periods, levels, regions, mapped),
-        *(settings.level, question.run_length, has_trend),
+        *(settings.level, question.run_length, has_trend, rule.run_on),
+        has_gaps=not is_events and bool(np.any(np.isnan(record.values) & record.is_time)),
     )
     _conclude(work, found, steps)
     return found
@@ -83,7 +89,7 @@ def _threshold(
     variable = work.variable or (data.curves and data.curves.first_variable) or only
     given = for_variable(settings.threshold, variable)
     if given is None and named and variable not in named:
-        work.warn(f"extremes.threshold names {', '.join(named)}, and not this variable")
+        work.warn(f"extremes.threshold names {', '.join(named)}, and not this variable. Add it")
     if settings.standardise:
         threshold = sign * STANDARD_THRESHOLD if given is None else given
         doubts.check_standard_threshold(work, record, threshold, sign)
@@ -104,12 +110,19 @@ def _threshold(
 def _conclude(work: Work, found: Extremes, steps: int) -> None:
     words, probability = found.words, found.risks.probability[:, 0]
     likeliest, anywhere = int(np.nanargmax(probability)), found.regions.risks.probability[0, 0]
-    finding = (
-        f"the chance that a {words.noun} has {words.spell()} is {percent(np.nanmedian(probability))} at a "
-        f"typical site, and {percent(probability[likeliest])} at {found.sites.ids[likeliest]}, the likeliest"
-    )
-    if not found.risks.spells.any():
-        finding = f"no site ever had such a spell; by extrapolation, {finding}"
+    typical, (lower, upper) = percent(np.nanmedian(probability)), found.typical_limits
+    chance, was_seen = f"the chance that a {words.noun} has {words.spell()}", found.was_seen
+    if not was_seen:
+        finding = (
+            f"no site ever had {words.spell()}; at a typical site, the record allows a chance of up to "
+            f"{percent(upper)} in a {words.noun}"
+        )
+    else:
+        finding = f"{chance} is {typical} at a typical site ({percent(lower)} to {percent(upper)})"
+        if percent(probability[likeliest]) != typical:
+            finding += (
+                f", and {percent(probability[likeliest])} at {found.sites.ids[likeliest]}, the likeliest"
+            )
     work.conclude(
         finding,
         threshold=words.threshold,
@@ -118,8 +131,10 @@ def _conclude(work: Work, found: Extremes, steps: int) -> None:
         steps=steps,
         level=found.level,
         run_length=found.run_length,
+        run_on=found.run_on,
     )
-    if words.neighbours == 1 and not np.isnan(anywhere):
+    # The region has a law of its own, which may by chance give less than the likeliest site's.
+    if words.neighbours == 1 and was_seen and anywhere >= probability[likeliest]:
         work.add_to_finding(f"{percent(anywhere)} at one site or more")
     if found.mapped:
         work.add_to_finding(f"mapped at {counted(len(found.mapped.targets), 'target')}")

@@ -6,6 +6,7 @@ import pyarrow as pa
 from fkrig_cli.analyses.extremes.record import SpellRecord
 from fkrig_cli.analyses.extremes.results import SpellMap
 from fkrig_cli.analyses.extremes.tables import SpellTables, limits
+from fkrig_cli.cautions import Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import counted, some
 from fkrig_cli.inputs.intake import Intake
@@ -39,7 +40,7 @@ def spell_map(
     if (count := int(risks.has_law.sum())) < FEWEST_MAPPED:
         work.warn(
             f"the targets get no probabilities: a map needs {FEWEST_MAPPED} sites with a law, and there are "
-            f"{count}"
+            f"{count}. Add sites, or remove the targets"
         )
         return None
     targets = read_targets(intake, places, sites, network.axis, may_be_areas=True)
@@ -67,7 +68,7 @@ def spell_map(
     if lawless := sites.names(np.flatnonzero(risks.is_counted & ~risks.has_law)):
         work.warn(
             f"the map ignores {counted(len(lawless), 'site')} without a law ({some(lawless)}), and may be "
-            "wrong at places like them"
+            "wrong at places like them. Read those sites' own probabilities"
         )
     return SpellMap(targets, mapped.probability, covariates, check)
 
@@ -79,7 +80,10 @@ def _covariates(work: Work, law_map: LawMap, targets: NamedPlaces) -> tuple[str,
     if sites.covariates and not used:
         work.warn(f"{len(sites)} sites are too few for these covariates, so the map uses none. List fewer")
     if sites.curves:
-        work.warn(f"the map of extremes does not use covariate curves ({some(sites.curves)})")
+        work.warn(
+            f"the map of extremes does not use covariate curves ({some(sites.curves)}). Give their means as "
+            "covariates"
+        )
     for name in used:
         known = sites.covariates[name]
         if (
@@ -88,7 +92,8 @@ def _covariates(work: Work, law_map: LawMap, targets: NamedPlaces) -> tuple[str,
         ):
             work.warn(
                 f"{name} runs from {known.min():g} to {known.max():g} at the sites, and lies far outside "
-                f"that at {some(targets.names(far))}; the probabilities there are extrapolations"
+                f"that at {some(targets.names(far))}; the probabilities there are extrapolations. Check its "
+                "unit"
             )
     return used
 
@@ -110,6 +115,8 @@ def _report(work: Work, check: MapCheck, covariates: tuple[str, ...], level: flo
         )
     if check.error > check.plain_error + 0.01:
         work.warn(
-            f"at held-out sites the map misses the probability by {check.error:.2f}, and the other sites' "
-            f"mean by {check.plain_error:.2f}, so its detail means little. A covariate may help"
+            Serious(
+                f"at held-out sites the map misses the probability by {check.error:.2f}, and the other "
+                f"sites' mean by {check.plain_error:.2f}, so its detail means little. A covariate may help"
+            )
         )

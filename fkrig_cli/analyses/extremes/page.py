@@ -34,6 +34,7 @@ def page(found: Extremes, report: ReportSettings, work: Work) -> Part:
         spell=found.words.spell(unit),
         typical=percent(np.nanmedian(probability)),
         least=percent(np.nanmin(probability)),
+        typical_limits=[percent(limit) for limit in found.typical_limits],
         replicates=int(np.median(risks.counts[order])),
         sites=[[found.sites.ids[row], *_cells(risks, row)] for row in order[:MOST_SITES]],
         regions=[

@@ -88,10 +88,14 @@ def _groups(
     labels = read_site_column(intake, "extremes.regions", column, record.sites.ids).as_texts()
     if blank := record.sites.names(np.flatnonzero(labels == "")):
         work.warn(
-            f"'{column}' is blank at {counted(len(blank), 'site')}, which are in no group: {some(blank)}"
+            f"'{column}' is blank at {counted(len(blank), 'site')}, which are in no group: {some(blank)}. "
+            "Fill it in to include them"
         )
     names = sorted(set(labels.tolist()) - {""}, key=in_natural_order)
     groups = {name: np.flatnonzero((labels == name) & is_member) for name in names}
     if empty := [name for name, rows in groups.items() if not len(rows)]:
-        work.warn(f"some regions have no site with enough {record.noun}s, and are left out: {some(empty)}")
+        work.warn(
+            f"some regions have no site with enough {record.noun}s, and are left out: {some(empty)}. Merge "
+            "them with others"
+        )
     return {name: rows for name, rows in groups.items() if len(rows)}

@@ -81,6 +81,18 @@ class Extremes:
     level: float
     run_length: float
     has_trend: bool
+    run_on: bool
+    has_gaps: bool
+
+    @property
+    def was_seen(self) -> bool:
+        """Whether a site with a probability ever had a spell."""
+        return bool(self.risks.spells[~np.isnan(self.risks.probability[:, 0])].any())
+
+    @property
+    def typical_limits(self) -> Array:
+        """The medians of the sites' lower and upper limits."""
+        return np.asarray(np.nanmedian(self.risks.probability[:, 1:], axis=0))
 
 
 def percent(probability: float) -> str:

@@ -45,6 +45,9 @@ class ExtremesSettings(Section):
     """Whether a spell lies `above` the threshold or `below` it."""
     spell: Auto[Annotated[str, one_of(["every", "mean"])]] = None
     """Whether `every` value of a spell must pass the threshold, or only their `mean`."""
+    run_on: Auto[bool] = None
+    """Whether a spell may run into the next replicate, as a frost does over New Year. With `auto`, it may if
+    dates show that the replicates join, and it lasts at most half of one."""
     standardise: bool = False
     """Judge each value by how many standard deviations it lies from the usual one for its site and time. The
     threshold is then in standard deviations."""
@@ -67,3 +70,4 @@ class ExtremesSettings(Section):
 
 class ExtremesConfig(CommonConfig):
     extremes: ExtremesSettings = ExtremesSettings()
+    """How likely is a hot spell, or a long frost?"""

@@ -4,9 +4,10 @@ A law is fitted to each series. Where it does not describe the maxima, it is fit
 where even that cannot answer, the replicates are counted.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from operator import methodcaller
 from typing import Self
 
 import numpy as np
@@ -96,22 +97,48 @@ def _risks(maxima: Array, question: SpellQuestion) -> SpellRisks:
 
     floors, can_fit = _first_floors(ordered, counts, ticks)
     if len(rows := np.flatnonzero(can_fit)):
-        laws, floors, is_poor[rows] = _laws(spread[rows], floors[rows], question.run_length)
+        laws, floors, is_poor[rows] = _laws(spread[rows], floors[rows])
         fitted[rows] = np.sum(spread[rows] > floors[:, None], axis=1)
         parameters[rows] = np.hstack(laws.typical().parameters)
-        features[rows], variances[rows] = _features(laws)
+        widened = laws
+        if question.run_length > 1:
+            widened = draw_laws(spread[rows], floors, worth_of(fitted[rows], question.run_length))
+        features[rows], variances[rows] = laws.mean(laws.features).T, _variances(widened)
 
-        by_law = laws.summary(laws.exceedance(edges[rows, None]), question.level).T
+        by_law = _estimate(laws, widened, methodcaller("exceedance", edges[rows, None]), question.level)
         holds = (edges[rows] >= floors) & ~_contradicted(by_law[:, 0], spells[rows], counts[rows])
         probability[rows[holds]], is_counted[rows[holds]] = by_law[holds], False
         for column, period in enumerate(question.periods):
-            by_law = laws.summary(laws.level(1 / period), question.level).T
+            by_law = _estimate(laws, widened, methodcaller("level", 1 / period), question.level)
             holds = by_law[:, 0] >= floors
             levels[rows[holds], column], is_ranked[rows[holds], column] = by_law[holds], False
+    probability = short_of_certainty(probability, counts, question.run_length)
     return SpellRisks(
         *(counts, spells, probability, is_counted, levels, is_ranked),
         *(parameters, fitted, is_poor, features, variances, edges),
     )
+
+
+def _estimate(
+    laws: LawDraws, widened: LawDraws, quantity: Callable[[LawDraws], Array], level: float
+) -> Array:
+    """(series, 3). Laws that are `widened` for runs give only the limits, since their tails are too long."""
+    found = laws.summary(quantity(laws), level).T
+    if widened is not laws:
+        _, lower, upper = widened.summary(quantity(widened), level)
+        found[:, 1], found[:, 2] = np.minimum(lower, found[:, 1]), np.maximum(upper, found[:, 2])
+    return found
+
+
+def short_of_certainty(probability: Array, counts: Array, run_length: float) -> Array:
+    """(series, 3) with upper limits of at least 1 / (n + 1), and lower ones of at most n / (n + 1).
+
+    Whatever the law, that is the chance that a further replicate passes all n on record. Beyond them, a
+    fitted law may have an end point, but the record cannot show that nothing else causes extremes.
+    """
+    least = 1 / (counts * worth_of(counts, run_length) + 1)
+    value, lower, upper = probability.T
+    return np.column_stack([value, np.minimum(lower, 1 - least), np.maximum(upper, least)])
 
 
 def unrounded(ordered: Array) -> tuple[Array, Array]:
@@ -147,13 +174,12 @@ def _first_floors(ordered: Array, counts: Array, ticks: Array) -> tuple[Array, M
     return np.where(has_floor, lowest + ticks / 2, -np.inf), can_fit
 
 
-def _laws(ordered: Array, floors: Array, run_length: float) -> tuple[LawDraws, Array, Mask]:
+def _laws(ordered: Array, floors: Array) -> tuple[LawDraws, Array, Mask]:
     """With the floors that were used in the end, and where the law still fits poorly."""
     counts = np.sum(~np.isnan(ordered), axis=1)
 
     def fit(rows: Mask) -> tuple[LawDraws, Mask]:
-        worth = worth_of(np.sum(ordered[rows] > floors[rows, None], axis=1), run_length)
-        laws = draw_laws(ordered[rows], floors[rows], worth)
+        laws = draw_laws(ordered[rows], floors[rows], np.ones(rows.sum()))
         return laws, _fits_poorly(laws.typical(), ordered[rows], floors[rows])
 
     laws, is_poor = fit(np.ones(len(ordered), bool))
@@ -185,10 +211,9 @@ def _fits_poorly(laws: LawDraws, ordered: Array, floors: Array) -> Mask:
     return (misfit > POOR_FIT) | (counts[:, 0] * (1 - np.fmax.reduce(shares, axis=1)) > MOST_EXPECTED)
 
 
-def _features(laws: LawDraws) -> tuple[Array, Array]:
+def _variances(laws: LawDraws) -> Array:
     draws = laws.features
-    means = laws.mean(draws)
-    return means.T, laws.mean((draws - means[..., None]) ** 2).T
+    return laws.mean((draws - laws.mean(draws)[..., None]) ** 2).T
 
 
 def _contradicted(probability: Array, spells: Array, counts: Array) -> Mask:

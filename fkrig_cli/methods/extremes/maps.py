@@ -12,7 +12,7 @@ import scipy
 
 from fkrig_cli.methods.arrays import Array, Index, chunks
 from fkrig_cli.methods.extremes.fields import FeatureField, SharedYears
-from fkrig_cli.methods.extremes.fit import SpellQuestion, SpellRisks
+from fkrig_cli.methods.extremes.fit import SpellQuestion, SpellRisks, short_of_certainty
 from fkrig_cli.methods.extremes.laws import LawDraws, even_points
 from fkrig_cli.methods.moments.drift import Drift, drift_over
 from fkrig_cli.methods.space.places import Places
@@ -153,4 +153,5 @@ class LawMap:
             )
             draws = [laws.exceedance(np.array(self.edge)), *(laws.level(1 / period) for period in periods)]
             found[part] = np.sort(draws, axis=2)[..., ranks].transpose(1, 0, 2)
-        return MappedRisks(found[:, 0], found[:, 1:])
+        usual = np.median(np.sum(~np.isnan(self.maxima), axis=1), keepdims=True)
+        return MappedRisks(short_of_certainty(found[:, 0], usual, self.question.run_length), found[:, 1:])

@@ -15,7 +15,7 @@ FEWEST_INDEPENDENT = 6
 
 @dataclass(frozen=True, eq=False)
 class MaximaTrend:
-    """The median of the series' `slope`s for each replicate, with the `p_value` of their common trend.
+    """The median of the series' `slope`s, with the `p_value` of their common trend.
 
     `is_clear` marks the series with a trend of their own, allowing for their number.
     """
@@ -52,11 +52,12 @@ def run_length(maxima: Array) -> float:
     return float(np.clip(total, 1, max(count / FEWEST_INDEPENDENT, 1)))
 
 
-def maxima_trend(maxima: Array) -> MaximaTrend:
-    scores = normal_scores(maxima)
-    is_clear = _trend_p_values(scores) < CLEAR / len(scores)
-    common = _trend_p_values(known_mean(scores, axis=0)[None])[0]
-    return MaximaTrend(float(np.median(_lines(maxima)[0])), float(common), is_clear)
+def maxima_trend(maxima: Array, positions: Array | None = None) -> MaximaTrend:
+    """The replicates lie at rising `positions`, or else one apart."""
+    scores, times = normal_scores(maxima), np.arange(maxima.shape[1]) if positions is None else positions
+    is_clear = _trend_p_values(scores, times) < CLEAR / len(scores)
+    common = _trend_p_values(known_mean(scores, axis=0)[None], times)[0]
+    return MaximaTrend(float(np.median(_lines(maxima, times)[0])), float(common), is_clear)
 
 
 def _lagged_sums(values: Array) -> Array:
@@ -65,18 +66,18 @@ def _lagged_sums(values: Array) -> Array:
     return np.fft.irfft(np.sum(np.abs(np.fft.rfft(values, 2 * size)) ** 2, axis=0))[:size]
 
 
-def _lines(values: Array) -> tuple[Array, Array, Array]:
+def _lines(values: Array, times: Array) -> tuple[Array, Array, Array]:
     """Each series' slope, Σ (t − mean)², and residuals, which are 0 in the gaps."""
-    times = np.where(np.isnan(values), np.nan, np.arange(values.shape[1]))
+    times = np.where(np.isnan(values), np.nan, times)
     times, values = (np.nan_to_num(one - known_mean(one, axis=1)[:, None]) for one in (times, values))
     spread = np.sum(times**2, axis=1)
     slopes = ratio(np.sum(times * values, axis=1), spread)
     return slopes, spread, values - slopes[:, None] * times
 
 
-def _trend_p_values(values: Array) -> Array:
+def _trend_p_values(values: Array, times: Array) -> Array:
     """Student's test of the slope, with the count lowered for the residuals' first autocorrelation."""
-    slopes, spread, residuals = _lines(values)
+    slopes, spread, residuals = _lines(values, times)
     counts, squares = np.sum(~np.isnan(values), axis=1), np.sum(residuals**2, axis=1) + 1e-12
     first = np.sum(residuals[:, 1:] * residuals[:, :-1], axis=1) / squares
     first = np.clip(first + ratio(2 + 4 * first, counts), 0, 0.9)

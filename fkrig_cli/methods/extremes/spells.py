@@ -22,12 +22,14 @@ POOLED_REPLICATES = 10
 class SpellRule:
     """A spell is `steps` values in a row. Its height is their mean if it is `by_mean`, or else their least.
 
-    A replicate may lack the share `missing` of its values.
+    A replicate may lack the share `missing` of its values. If spells `run_on` into the next replicate, the
+    last `steps` − 1 values of each are the first of the next, as `continued` appends them.
     """
 
     steps: int
     by_mean: bool = False
     missing: float = 0.2
+    run_on: bool = False
 
     def heights(self, values: Array) -> Array:
         """(..., times) -> (..., starts). NaN where the spell would hold a gap."""
@@ -66,6 +68,16 @@ class SpellMaxima:
         return cls(*(np.concatenate(own) for own in zip(*(vars(one).values() for one in parts), strict=True)))
 
 
+def continued(values: Array, following: Index, steps: int) -> Array:
+    """Each replicate with the start of the one that is `following` it, or with a gap where that is −1.
+
+    A spell of `steps` can then begin at every time, and belongs to the replicate in which it does.
+    """
+    starts = values[:, following, : steps - 1]
+    starts[:, following < 0] = np.nan
+    return np.concatenate([values, starts], axis=2)
+
+
 def site_maxima(values: Array, is_time: Mask, rule: SpellRule) -> SpellMaxima:
     """From values (sites, replicates, times). A column that is not `is_time` only marks a break in t.
 
@@ -79,11 +91,11 @@ def site_maxima(values: Array, is_time: Mask, rule: SpellRule) -> SpellMaxima:
         own = rule.heights(values[part])
         heights[part], starts[part] = _highest(own)
         broken[part] = 1 - np.sum(~np.isnan(own), axis=2) / possible
-    is_known = ~np.isnan(values)
-    missing = 1 - is_known.sum(axis=2) / is_time.sum()
+    is_known, own_times = ~np.isnan(values), slice(len(is_time) - rule.run_on * (rule.steps - 1))
+    missing = 1 - is_known[..., own_times].sum(axis=2) / is_time[own_times].sum()
     is_judge = ~np.isnan(heights) & (missing <= rule.missing)
-    weights = _season(starts, is_judge, is_known, rule.steps)
-    missing = np.maximum(missing, np.einsum("srt,st->sr", ~is_known, weights)).round(9)
+    weights = _season(starts, is_judge, is_known, rule.steps)[:, own_times]
+    missing = np.maximum(missing, np.einsum("srt,st->sr", ~is_known[..., own_times], weights)).round(9)
     return SpellMaxima(
         rounded(heights), starts, missing, broken, ~np.isnan(heights) & (missing <= rule.missing)
     )
@@ -158,9 +170,16 @@ def known_mean(values: Array, axis: int) -> Array:
     return ratio(np.nansum(values, axis=axis), np.sum(~np.isnan(values), axis=axis), otherwise=np.nan)
 
 
-def rounded(values: Array) -> Array:
-    largest = np.fmax.reduce(np.abs(values), axis=None)
-    return values.round(DIGITS - int(np.ceil(np.log10(largest)))) if largest > 0 else values
+def rounded(heights: Array) -> Array:
+    """To `DIGITS` of a usual series' largest, or of itself, so that a wild value costs the others none."""
+    largest = np.fmax.reduce(np.abs(heights), axis=-1, keepdims=True)
+    if not np.any(largest > 0):
+        return heights
+    usual = np.quantile(largest[largest > 0], 0.5, method="lower")
+    digits, found = DIGITS - np.ceil(np.log10(np.fmax(np.abs(heights), usual))).astype(int), heights.copy()
+    for count in np.unique(digits):
+        found[digits == count] = heights[digits == count].round(count)
+    return found
 
 
 def _moving_sums(values: Array, steps: int) -> Array:
