@@ -7,7 +7,7 @@ import numpy as np
 from fkrig_cli.analyses.common.pages import Figures, own_page
 from fkrig_cli.analyses.common.settings import ReportSettings
 from fkrig_cli.analyses.extremes.figures import limit_maps, probability_map, return_levels
-from fkrig_cli.analyses.extremes.results import EXTENT_WORDS, Extremes, percent
+from fkrig_cli.analyses.extremes.results import Extremes, percent
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import suggest
 from fkrig_cli.methods.extremes.fit import FEWEST_REPLICATES, SpellRisks
@@ -38,7 +38,7 @@ def page(found: Extremes, report: ReportSettings, work: Work) -> Part:
         replicates=int(np.median(risks.counts[order])),
         sites=[[found.sites.ids[row], *_cells(risks, row)] for row in order[:MOST_SITES]],
         regions=[
-            [name, str(regions.sizes[row]), EXTENT_WORDS[regions.extents[row]], *_cells(regions.risks, row)]
+            [f"{name} ({regions.sizes[row]:,})", regions.extents[row], *_cells(regions.risks, row)]
             for row, name in enumerate(regions.names[:MOST_REGIONS])
         ],
         fewest=FEWEST_REPLICATES,

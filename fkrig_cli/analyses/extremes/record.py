@@ -106,7 +106,7 @@ def _positions(network: Network, noun: str) -> Array:
     if line.unit == "year" == noun:
         return line.positions
     least = float(np.diff(np.unique(line.positions)).min(initial=np.inf))
-    return ((line.positions - line.positions.min()) / least).round(6)
+    return np.asarray((line.positions - line.positions.min()) / least)
 
 
 def _measured(work: Work, network: Network) -> SpellRecord:

@@ -9,12 +9,6 @@ from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.extremes.fit import SpellRisks
 from fkrig_cli.methods.extremes.maps import MapCheck
 
-EXTENT_WORDS = {
-    "anywhere": "at one site or more",
-    "everywhere": "at all sites at once",
-    "mean": "in the mean",
-}
-
 
 @dataclass(frozen=True)
 class SpellWords:
