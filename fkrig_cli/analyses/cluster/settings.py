@@ -78,3 +78,4 @@ class ClusterSettings(Section):
 
 class ClusterConfig(CommonConfig):
     cluster: ClusterSettings = ClusterSettings()
+    """Which sites form regions?"""

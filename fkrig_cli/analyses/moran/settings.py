@@ -55,3 +55,4 @@ class MoranSettings(Section):
 
 class MoranConfig(CommonConfig):
     moran: MoranSettings = MoranSettings()
+    """Are neighbours alike, and where?"""

@@ -42,3 +42,4 @@ class ReduceSettings(Section):
 
 class ReduceConfig(CommonConfig):
     reduce: ReduceSettings = ReduceSettings()
+    """Which few shapes explain the map?"""
