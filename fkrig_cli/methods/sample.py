@@ -7,6 +7,7 @@ from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.basis.base import Basis, SmoothBasis
 from fkrig_cli.methods.memory import Remembering
 from fkrig_cli.methods.smoothing.bridging import Bridging
+from fkrig_cli.methods.smoothing.gaps import Helpers
 from fkrig_cli.methods.smoothing.shrinkage import Shrinkage
 from fkrig_cli.methods.space.places import Places
 
@@ -46,6 +47,13 @@ class Sample(Remembering):
             return coefficients
         assert isinstance(self.basis, SmoothBasis)
         return coefficients @ self.basis.cumulative_metric
+
+    def without_borrowing(self) -> Self:
+        """A gap bridged from the nearest sites makes them look alike. Here all sites bridge it equally."""
+        if not self.bridging:
+            return self
+        coefficients = self.bridging.coefficients(self.basis, Helpers(np.ones(len(self.places), bool), None))
+        return replace(self, coefficients=coefficients, bridging=None)
 
     def take(self, sites: Index | Mask) -> Self:
         """The sample at some of its sites."""

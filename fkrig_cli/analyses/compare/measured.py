@@ -14,19 +14,11 @@ from fkrig_cli.methods.arrays import Index
 from fkrig_cli.methods.basis.sampled import SampledBasis
 from fkrig_cli.methods.compare.panel import linked
 from fkrig_cli.methods.smoothed import smooth_measurements
-from fkrig_cli.methods.smoothing.gaps import Helpers
 
 
 def as_measured(network: Network, work: Work) -> Network:
-    """A gap that was bridged from the nearest sites would make them alike, so all sites bridge it equally."""
     network = _unsmoothed(network, work)
-    sample = network.sample
-    if not sample.bridging:
-        return network
-    coefficients = sample.bridging.coefficients(
-        sample.basis, Helpers(np.ones(len(network.sites), bool), None)
-    )
-    return replace(network, sample=replace(sample, coefficients=coefficients, bridging=None))
+    return replace(network, sample=network.sample.without_borrowing())
 
 
 def _unsmoothed(network: Network, work: Work) -> Network:

@@ -39,7 +39,6 @@ from fkrig_cli.methods.moran.overall import (
     global_moran,
     products_a_shuffle,
 )
-from fkrig_cli.methods.smoothing.gaps import Helpers
 
 USUAL_SHUFFLES, USUAL_COMPONENTS = 999, 2
 MANY_PRODUCTS, MOST_PRODUCTS = 10**9, 2 * 10**12
@@ -155,15 +154,9 @@ def moran(
 
 
 def _without_borrowing(work: Work, network: Network) -> Network:
-    """A gap that was bridged from the nearest sites would make them look alike, so all bridge it equally."""
-    sample = network.sample
-    if not sample.bridging:
-        return network
-    coefficients = sample.bridging.coefficients(
-        sample.basis, Helpers(np.ones(len(network.sites), bool), None)
-    )
-    work.record(gaps="bridged again, without regard to who is near")
-    return replace(network, sample=replace(sample, coefficients=coefficients, bridging=None))
+    if network.sample.bridging:
+        work.record(gaps="bridged again, without regard to who is near")
+    return replace(network, sample=network.sample.without_borrowing())
 
 
 def _components(work: Work, compared: ComparedCurves, asked: int | None) -> tuple[Components, int]:
