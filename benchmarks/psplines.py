@@ -1,4 +1,4 @@
-"""The figures of docs/psplines.md. Set OPENBLAS_NUM_THREADS=1 for `speed`, which needs R with mgcv."""
+"""The figures of docs/methods/psplines.md. `speed` needs R with mgcv, and OPENBLAS_NUM_THREADS=1."""
 
 import argparse
 import time
