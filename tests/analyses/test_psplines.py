@@ -56,6 +56,16 @@ def test_the_days_of_events_average_to_the_prediction(city):
     assert totals.std(axis=1).min() > 0.15 * totals.mean()
 
 
+def test_angles_are_predicted_across_north(workspace):
+    rng = np.random.default_rng(2)
+    points = np.vstack([rng.random((20, 2)), [0.5, 0.5]])
+    truth = 340 + 40 * points[:, :1] + 10 * np.sin(np.arange(6))
+    write_network(workspace, points, (truth + rng.standard_normal(truth.shape)) % 360, 20)
+    workspace.configure(curves={"angles": "degrees"}, krige={"method": "psplines"})
+    workspace.run("krige")
+    assert_allclose((workspace.curves("predictions")[0] - truth[20] + 180) % 360, 180, atol=2)
+
+
 def test_keys_that_do_not_apply(weather):
     weather.configure(krige={"method": "ordinary", "psplines": {"size": [5, 6]}})
     assert "krige.psplines.size has no effect" in weather.invoke("variogram").stderr

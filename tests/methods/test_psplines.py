@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import BSpline
 
+from fkrig_cli.cautions import Serious
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.basis.sampled import SampledBasis
@@ -139,6 +140,7 @@ def test_lasting_errors_do_not_roughen_the_default_but_the_books_fit_warns():
     assert np.std(usual.predict(Places(np.array([[0.5, 0.5]]))).means - weather) < 0.03
     assert not usual.notes
     assert "follows the sites too closely" in book.notes[0]
+    assert isinstance(book.notes[0], Serious)
     assert "leave out detail" in fitted(SITES, curves, "anova", "correlated", (), 6).notes[0]
 
 
@@ -174,6 +176,41 @@ def test_sites_on_a_line_and_curves_without_noise(options, north):
     target = Places(np.array([[0.5, 0.5 * north]]))
     assert_allclose(fitted(sites, shape + 2 * along, *options).predict(target).means[0], shape + 1, atol=0.01)
     assert_allclose(fitted(sites, np.full((12, 6), 7.0), *options).predict(target).means, 7)
+
+
+def test_variances_grow_off_a_line_of_sites_however_straight_it_is():
+    rng, along = np.random.default_rng(6), np.linspace(0, 1, 20)[:, None]
+    curves, targets = (
+        np.sin(4 * along) + 0.05 * rng.standard_normal((20, 3)),
+        np.array([[0.5, 0], [0.5, 0.2]]),
+    )
+    line, nearly = Places(along * [1, 0]), Places(along * [1, 0] + 1e-4 * rng.standard_normal((20, 2)))
+    on, off = fitted(line, curves).predict(Places(targets)).variance
+    assert off > 3 * on
+    assert_allclose(fitted(nearly, curves).predict(Places(targets)).variance, [on, off], rtol=0.1)
+    assert "lie on a line" in fitted(line, curves, "anova", "correlated", (6,)).notes[0]
+
+
+def test_a_remote_site_does_not_shrink_the_variances_of_the_rest():
+    rng = np.random.default_rng(7)
+    curves = np.sin(4 * SITES.coordinates[:, :1]) + 0.1 * rng.standard_normal((30, 9))
+    predictor = fitted(Places(np.vstack([[15, 15], SITES.coordinates[1:]])), curves)
+    assert 0.07 < np.sqrt(predictor.predict(Places(np.array([[0.5, 0.5]]))).variance[0] / 9) < 0.15
+
+
+def test_knots_that_are_too_far_apart_and_a_missing_interaction_are_named():
+    towns = Places(SITES.coordinates + 30 * (np.arange(30) % 2)[:, None])
+    waves = np.sin(5 * SITES.coordinates @ np.random.default_rng(8).standard_normal((2, 9)) / 2)
+    assert "too coarse" in fitted(towns, waves, "anova", "correlated", (4,)).notes[0]
+    assert not fitted(SITES, CURVES).notes
+    assert "their shape changes with place" in fitted(SITES, CURVES, "additive").notes[0]
+
+
+def test_a_part_that_is_only_rounding_is_zero_in_any_unit():
+    tables = fitted(SITES, 1e-12 * (CURVES - CURVES.mean(axis=1, keepdims=True))).exhibits().tables
+    assert not tables["psplines_space"]["value"].any()
+    assert tables["psplines_interaction"]["value"].any()
+    assert (tables["psplines_parts"]["deviation"][1:] > 0).tolist() == [False, True, True, True]
 
 
 def test_what_cannot_be_fitted_is_refused():

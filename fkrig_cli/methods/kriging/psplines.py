@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fkrig_cli.errors import DataError, counted
+from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, Index, ratio, squared_norms
 from fkrig_cli.methods.basis.base import Basis
 from fkrig_cli.methods.folds import Folds, leave_one_out, scored_in
@@ -18,6 +18,13 @@ from fkrig_cli.methods.kriging.training import Training
 from fkrig_cli.methods.moments.drift import Drift, drift_over
 from fkrig_cli.methods.moments.terms import factors_of
 from fkrig_cli.methods.psplines.criteria import by_reml
+from fkrig_cli.methods.psplines.doubts import (
+    check_size,
+    held_out_doubts,
+    layout_doubts,
+    missed_detail,
+    missed_interaction,
+)
 from fkrig_cli.methods.psplines.fit import ROUGH_TOLERANCE, PSplineData, PSplineFit
 from fkrig_cli.methods.psplines.interaction import PSplineInteraction, interaction_test
 from fkrig_cli.methods.psplines.margins import MOST_CELLS, PSplineSurface
@@ -30,10 +37,9 @@ from fkrig_cli.methods.space.places import Places
 
 MOST_CELLS_JOINTLY = 225
 """Where all modes of time are fitted together, each step of the search costs more."""
-USUAL_COEFFICIENTS, MOST_COEFFICIENTS = 1000, 4000
+USUAL_COEFFICIENTS = 1000
 """In the one system of a model with B-splines in time."""
 MOST_TESTED = 1000
-OVERCONFIDENT = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +91,8 @@ class PSplines(Predictor):
 
     @property
     def notes(self) -> list[str]:
+        if self.options.model == "additive" and self.interaction:
+            return [*self.remarks, *missed_interaction(self.interaction)]
         return list(self.remarks)
 
     def predict(self, targets: Places) -> Prediction:
@@ -161,23 +169,30 @@ def fit_psplines(training: Training) -> PSplines:
     options, folds = training.options.psplines, leave_one_out(sites)
     modes = PSplineModes.of(basis, curves.shape[1], options.time_size)
     if options.model == "additive" and modes.constant is None:
-        raise DataError("the additive model needs a level, which matrices and angles lack. Use anova.")
-    drift = drift_over(sites, _covariate_terms(training), strict=False).damped_beyond(sites)
-    design = PSplineDesign(PSplineSurface.over(sites.flat, options.size, _most_cells(options)), drift)
-    layout = PSplineLayout(design.surface, design.damped(sites), modes)
-    remarks = drift.notes + ([] if options.fit == "correlated" else _checked(layout, options))
-    if "z" in drift.terms:
-        remarks.append(
-            "psplines smooths over x and y, and takes z only as a linear covariate; auto works in all three"
+        raise DataError(
+            "the additive model needs a level, which matrices and angles lack. Set krige.psplines.model to "
+            "anova."
         )
+    drift = drift_over(sites, _covariate_terms(training), strict=False).damped_beyond(sites)
+    # The other fits leave slopes unpenalised, and would read one across a line from the sites' jitter.
+    surface = PSplineSurface.over(
+        sites.flat, options.size, _most_cells(options), widen=options.fit == "correlated"
+    )
+    design = PSplineDesign(surface, drift)
+    layout = PSplineLayout(surface, design.damped(sites), modes)
+    check_size(layout, options)
+    remarks = [*drift.notes, *layout_doubts(layout, options, drift.terms)]
 
     data = PSplineData(layout, curves, options)
     fit = PSplineFit(data, data.best_weights(folds))
     factor = 1.0
     if len(folds) > 1:
         means, variance = fit.held_out(folds)
-        factor = float(ratio(squared_norms(means - curves[scored_in(folds)]).sum(), variance.sum(), 1.0))
-        remarks += _doubts(data, means, folds, factor)
+        # A ratio of sums would be that of the one remote site whose variance dwarfs the others'.
+        factor = float(np.mean(ratio(squared_norms(means - curves[scored_in(folds)]), variance, 1.0)))
+        remarks += held_out_doubts(data, means, folds, factor)
+        if "z" not in sites.axes:  # above each other, sites depart alike however fine the knots are
+            remarks += missed_detail(fit, sites, folds)
 
     departures = training.moments.departures
     carried = departures.reshape(len(sites), -1) if departures.shape[1] > 1 else data.scores
@@ -206,44 +221,3 @@ def _most_cells(options: PSplineOptions) -> float:
     if not options.time_size:
         return MOST_CELLS_JOINTLY
     return float(max(np.sqrt(USUAL_COEFFICIENTS / options.time_size) - 3, 1) ** 2)
-
-
-def _checked(layout: PSplineLayout, options: PSplineOptions) -> list[str]:
-    """Notes on what the book's models leave unpenalised, or an error if they cannot be fitted."""
-    sites, columns = layout.space.shape
-    free = int(layout.is_free[layout.determined].sum())
-    if sites < free + 2:
-        raise DataError(
-            f"with krige.psplines.fit: {options.fit}, the trend and the covariates take {free} unpenalised "
-            f"terms, which need at least {free + 2} sites, and there are {sites}. "
-            "Set krige.psplines.model to anova and its fit to correlated."
-        )
-    if options.time_size and columns * options.time_size > MOST_COEFFICIENTS:
-        raise DataError(
-            f"{columns} functions in space times {options.time_size} in time are over {MOST_COEFFICIENTS:,} "
-            "coefficients. Lower krige.psplines.size or time_size; without time_size there is no such limit."
-        )
-    if lost := columns - len(layout.determined):
-        return [
-            f"psplines left out {counted(lost, 'term')} of the linear trend and the covariates, which the "
-            "sites do not determine, as when they lie on a line"
-        ]
-    return []
-
-
-def _doubts(data: PSplineData, held_out: Array, folds: Folds, factor: float) -> list[str]:
-    doubts, options = [], data.options
-    if options.fit in ("reml", "gcv") and factor > OVERCONFIDENT:
-        doubts.append(
-            f"at held-out sites, squared errors are {factor:.3g} times what the fit by {options.fit} "
-            "implies: it takes a site's errors to be independent in time, and follows the sites too closely. "
-            "Remove krige.psplines.fit"
-        )
-    missed = squared_norms(held_out - data.curves[scored_in(folds)]).mean()
-    if (lost := data.shared_remainder) > 0.1 * missed > 0:
-        doubts.append(
-            f"{options.time_size} B-splines in time leave out detail of the sites' mean curve, which makes "
-            f"about {min(lost / missed, 1):.0%} of the held-out squared error. "
-            "Remove krige.psplines.time_size to keep it"
-        )
-    return doubts

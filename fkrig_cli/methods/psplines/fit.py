@@ -16,6 +16,7 @@ from fkrig_cli.methods.psplines.system import PSplineSolution
 ROUGH_TOLERANCE = 1e-2
 """Of the gradient, in standard errors. No prediction gains by a closer search."""
 ROUNDING = 1e-22
+"""Of the curves' sum of squares."""
 
 
 @dataclass(frozen=True, eq=False)

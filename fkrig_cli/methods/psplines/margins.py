@@ -73,8 +73,11 @@ class PSplineSurface:
     north: PSplineMargin
 
     @classmethod
-    def over(cls, points: Array, size: tuple[int, ...] = (), most_cells: float = MOST_CELLS) -> Self:
-        """On the bounding box of (sites, 2) points. Without a `size`, knots are as far apart each way."""
+    def over(cls, points: Array, size: tuple[int, ...], most_cells: float, *, widen: bool) -> Self:
+        """On the bounding box of (sites, 2) points. Without a `size`, knots are as far apart each way.
+
+        To `widen` a box that is thinner than one square lets a slope across it be as likely as one along it.
+        """
         low, high = points.min(axis=0), points.max(axis=0)
         has_extent = high - low > FLAT * np.max(high - low)
         sizes = np.resize(size or DEGREE + 1, 2)
@@ -84,7 +87,10 @@ class PSplineSurface:
             step = max(
                 (extents.prod() / cells) ** (1 / len(extents)), extents.max() / min(MOST_PIECES, cells)
             )
-            sizes[has_extent] = DEGREE + np.maximum(np.round(extents / step), 1)
+            sizes = DEGREE + np.maximum(np.round((high - low) / step), 1)
+            if widen:
+                padding = np.maximum(step - (high - low), 0) / 2
+                low, high, has_extent = low - padding, high + padding, np.ones(2, bool)
         sizes[~has_extent] = 1
         return cls(*(PSplineMargin(float(low[at]), float(high[at]), int(sizes[at])) for at in range(2)))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array, ratio
 from fkrig_cli.methods.basis.base import Basis
-from fkrig_cli.methods.psplines.fit import PSplineFit
+from fkrig_cli.methods.psplines.fit import ROUNDING, PSplineFit
 from fkrig_cli.methods.psplines.interaction import PSplineInteraction
 from fkrig_cli.methods.space.places import Places
 
@@ -22,20 +22,25 @@ Columns = Mapping[str, Array]
 def spline_tables(
     fit: PSplineFit, sites: Places, basis: Basis, test: PSplineInteraction | None
 ) -> dict[str, Columns]:
-    """Matrices and angles have no level, and so only their penalties and degrees of freedom."""
+    """Matrices and angles have no level, and so only their penalties. A part that is mere rounding is 0."""
     tables = {"psplines_penalties": penalty_table(fit)}
     layout, effects = fit.data.layout, fit.effects
     if (constant := layout.modes.constant) is None:
         return tables
     size, centre = layout.surface.size, layout.space.mean(axis=0)
-    common, level = fit.data.offset + centre @ effects, np.outer(effects @ constant, constant)
-    centred, shapes, times = layout.space - centre, effects - level, basis.nodes
+    common, centred, times = fit.data.offset + centre @ effects, layout.space - centre, basis.nodes
+    rounding = ROUNDING * np.sum(fit.data.curves**2)
+    level = np.outer(effects[:size] @ constant, constant)
+    level, shapes = (
+        part * (np.sum((centred[:, :size] @ part) ** 2) > rounding)
+        for part in (level, effects[:size] - level)
+    )
     course = common - (common @ constant) * constant
 
     squares = {
-        "space": np.sum((centred[:, :size] @ (effects[:size] @ constant)) ** 2),
+        "space": np.sum((centred[:, :size] @ level) ** 2),
         "time": len(sites) * course @ course,
-        "interaction": np.sum((centred[:, :size] @ shapes[:size]) ** 2),
+        "interaction": np.sum((centred[:, :size] @ shapes) ** 2),
         "covariates": np.sum((centred[:, size:] @ effects[size:]) ** 2),
         "residual": np.sum((fit.data.curves - common - centred @ effects) ** 2),
     }
@@ -44,7 +49,8 @@ def spline_tables(
     names = ["constant", *(name for name in squares if name != "covariates" or len(effects) > size)]
     # The root mean square that a unit of squared norm stands for at one site.
     unit = float(np.abs(basis.values(constant, times)).mean() / np.sqrt(len(sites)))
-    deviations = unit * np.sqrt([squares.get(name, 0.0) for name in names])
+    sums = np.array([squares.get(name, 0.0) for name in names])
+    deviations = unit * np.sqrt(sums * (sums > rounding))
     tables["psplines_parts"] = {
         "part": np.array(names),
         "edf": np.array([freedom[name] for name in names]),
@@ -67,10 +73,10 @@ def spline_tables(
     )
     count = min(MOST_MAPS, len(times))
     shown = times[((np.arange(count) + 0.5) * len(times) / count).astype(np.intp)]
-    tables["psplines_space"] = where | {"value": rows @ basis.values(level[:size], times[:1])[:, 0]}
+    tables["psplines_space"] = where | {"value": rows @ basis.values(level, times[:1])[:, 0]}
     tables["psplines_interaction"] = {name: np.tile(own, count) for name, own in where.items()} | {
         "t": shown.repeat(len(points)),
-        "value": (rows @ basis.values(shapes[:size], shown)).T.ravel(),
+        "value": (rows @ basis.values(shapes, shown)).T.ravel(),
     }
     return tables
 

@@ -19,12 +19,15 @@ MOST_MAPS, SHADES = 4, 15
 def main_parts(findings: Findings) -> Figure | None:
     if not (space := findings.exhibits.get("psplines_space")):
         return None
-    figure, (course, place) = panels(2, 2, 2.7, right=1.4)
-    course.set_position(course.get_position().shrunk(0.88, 1))
+    has_map = space["value"].any()
+    figure, (course, *others) = panels(2, 2, 2.7, right=1.4) if has_map else panels(1, 1, 2.7)
     time = findings.exhibits["psplines_time"]
     course.plot(time["t"], time["value"], color=BLUE, linewidth=1)
     course.set(title="time: the curve that all sites share", xlabel=findings.time_label, xmargin=0)
-    colours = _colours(space["value"])
+    if not has_map:
+        return figure
+    course.set_position(course.get_position().shrunk(0.88, 1))
+    place, colours = others[0], _colours(space["value"])
     _draw(place, findings, space, np.ones(len(space["value"]), bool), colours)
     across, up = findings.frame.axis_labels
     place.set(title="space: higher or lower at all times", xlabel=across, ylabel=up)
@@ -34,7 +37,7 @@ def main_parts(findings: Findings) -> Figure | None:
 
 def interaction_maps(findings: Findings) -> Figure | None:
     table = findings.exhibits.get("psplines_interaction")
-    if not table or np.abs(table["value"]).max() <= 1e-9 * np.abs(findings.site_means).max():
+    if not table or not table["value"].any():
         return None
     times = np.unique(table["t"])
     count = min(MOST_MAPS, len(times))
@@ -50,7 +53,7 @@ def interaction_maps(findings: Findings) -> Figure | None:
 
 
 def _colours(values: Array) -> ScalarMappable:
-    reach = max(float(np.abs(values).max()), 1e-9)
+    reach = float(np.abs(values).max()) or 1.0
     return ScalarMappable(Normalize(-reach, reach), "RdBu_r")
 
 
