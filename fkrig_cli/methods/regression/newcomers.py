@@ -37,7 +37,7 @@ class Newcomers:
             own = targets.take(part)
             outward, inward = self._by_distance(own) if self.rule.links is None else self._by_links(own)
             target, site, logs = self._weighed(own, *outward)
-            weight = np.exp(logs - self._tops(target, logs, len(own))[target])
+            weight = np.exp(logs - self.rule.tops(target, logs, len(own))[target])
             if self.rule.standardise:
                 weight /= np.bincount(target, weight)[target]
             means[part] += spatial * np.bincount(target, weight * values[site], len(own))
@@ -73,8 +73,8 @@ class Newcomers:
         links = np.ones(len(rows))
         if self.rule.links is not None and len(rows):
             links = self.rule.links[self.sites.rows[rows], self.sites.rows[columns]]
-        logs = self._log_weights(distances, links)
-        tops = self._tops(rows, logs, len(self.sites))
+        logs = self.rule.log_weights(distances, links)
+        tops = self.rule.tops(rows, logs, len(self.sites))
         return rows, columns, np.exp(logs - tops[rows]), tops
 
     @cached_property
@@ -126,27 +126,8 @@ class Newcomers:
         places, rule = self.sites.places, self.rule
         chords = np.linalg.norm(targets.places.embedded[target] - places.embedded[site], axis=1)
         distances = places.along_surface(chords)
-        kept = distances <= (rule.within or np.inf) * (1 - SLACK if rule.taper else 1 + SLACK)
+        kept = rule.are_in_reach(distances)
         if rule.power and not rule.offset:  # a target on top of a site would weigh infinitely
             least = SLACK * places.width if rule.standardise else self._pairs[2].min(initial=places.width)
             distances = np.maximum(distances, least)
-        return target[kept], site[kept], self._log_weights(distances[kept], links[kept])
-
-    def _log_weights(self, distances: Array, links: Array) -> Array:
-        """By the formula of `NeighbourRule`."""
-        rule, logs = self.rule, np.log(links)
-        if rule.decay:
-            logs = logs - distances / rule.decay
-        if rule.power:
-            logs = logs - rule.power * np.log(rule.offset + distances)
-        if rule.taper and rule.within:
-            logs = logs + rule.taper * np.log1p(-((distances / rule.within) ** rule.taper))
-        return np.asarray(logs)
-
-    def _tops(self, rows: Index, logs: Array, count: int) -> Array:
-        """Each row's greatest, so that a remote place's weights do not all underflow."""
-        if not self.rule.standardise:
-            return np.zeros(count)
-        tops = np.full(count, -np.inf)
-        np.maximum.at(tops, rows, logs)
-        return tops
+        return target[kept], site[kept], self.rule.log_weights(distances[kept], links[kept])

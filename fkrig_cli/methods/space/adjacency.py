@@ -40,25 +40,38 @@ class NeighbourRule:
     def matrix(self, places: Places) -> Weights:
         """W in compressed rows, with a zero diagonal. The row of a site with no neighbour is empty."""
         rows, columns, distances = self.pairs(places)
-        logs = np.zeros(len(rows))
-        if self.links is not None and len(rows):
-            logs += np.log(self.links[rows, columns])
-        if self.decay:
-            logs -= distances / self.decay
-        if self.power:
-            logs -= self.power * np.log(self.offset + distances)
-        if self.taper and self.within:
-            logs += self.taper * np.log1p(-((distances / self.within) ** self.taper))
-        if self.standardise:  # on the log scale, so that a remote site's weights do not all underflow
-            tops = np.full(len(places), -np.inf)
-            np.maximum.at(tops, rows, logs)
-            logs -= tops[rows]
+        links = np.ones(len(rows)) if self.links is None or not len(rows) else self.links[rows, columns]
+        logs = self.log_weights(distances, links)
+        logs -= self.tops(rows, logs, len(places))[rows]
         values = np.exp(logs)
         if self.standardise:
             values /= np.bincount(rows, values)[rows]
         matrix = scipy.sparse.csr_array((values, (rows, columns)), shape=(len(places),) * 2)
         matrix.eliminate_zeros()
         return matrix
+
+    def log_weights(self, distances: Array, links: Array) -> Array:
+        """Of pairs of neighbours, before the rows are standardised."""
+        logs: Array = np.log(links, dtype=float)
+        if self.decay:
+            logs -= distances / self.decay
+        if self.power:
+            logs -= self.power * np.log(self.offset + distances)
+        if self.taper and self.within:
+            logs += self.taper * np.log1p(-((distances / self.within) ** self.taper))
+        return logs
+
+    def tops(self, rows: Index, logs: Array, count: int) -> Array:
+        """What to take from each row's logs before standardising, so that they do not all underflow."""
+        if not self.standardise:
+            return np.zeros(count)
+        tops = np.full(count, -np.inf)
+        np.maximum.at(tops, rows, logs)
+        return tops
+
+    def are_in_reach(self, distances: Array) -> Mask:
+        """Under a taper, a site at the radius has no weight."""
+        return np.asarray(distances <= (self.within or np.inf) * (1 - SLACK if self.taper else 1 + SLACK))
 
     def pairs(self, places: Places) -> tuple[Index, Index, Array]:
         """Each site's row, its neighbour's, and their distance."""
@@ -73,9 +86,7 @@ class NeighbourRule:
             rows, columns = np.nonzero(~np.eye(len(places), dtype=bool))
         points = places.embedded
         distances = places.along_surface(np.linalg.norm(points[rows] - points[columns], axis=1))
-        kept = rows != columns
-        if self.within:
-            kept &= distances <= self.within * (1 - SLACK if self.taper else 1 + SLACK)
+        kept = (rows != columns) & self.are_in_reach(distances)
         return rows[kept], columns[kept], distances[kept]
 
     def most_pairs(self, places: Places) -> int:
