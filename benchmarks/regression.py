@@ -70,14 +70,18 @@ def inference(runs=200):
             found = REGRESSIONS["lag"](sites, response, replace(FOUR, criterion=criterion)).summary()
             _, value, error, _ = found.parameters[0]
             imse = np.mean((sites.basis.values(found.coefficient.value, GRID) - EFFECT) ** 2)
-            covers = (
-                _covered(sites, one, EFFECT) for one in (found.coefficient, found.coefficient.as_chosen)
-            )
+            total, reach = found.coefficient.integral(sites.basis, 0.9)
+            covers = _covered(sites, found.coefficient, EFFECT), abs(total - EFFECT.mean()) < reach
             own.append((error, abs(value - 0.4) < 1.645 * error, imse, *covers))
     for criterion, own in rows.items():
         print(
-            f"{criterion}: se of λ, its 90% cover, IMSE, both bands' cover: {np.mean(own, axis=0).round(3)}"
+            f"{criterion}: se of λ, its 90% cover, IMSE, cover of β and ∫β: {np.mean(own, axis=0).round(3)}"
         )
+
+
+def alarms(runs=400):
+    """How often the test finds an effect of a curve that has none."""
+    rng = np.random.default_rng(5)
     unequal = {"normal": None, "unequal": lambda values: values[:, 25] * rng.standard_normal(len(values))}
     for name, errors in unequal.items():
         p_values = []
@@ -191,7 +195,7 @@ def real():
         for overrides in ((), ("regress.buffer=50 km",)):
             run("Colorado", folder, "regress", "regress.response=elevation", *overrides)
             print("Colorado, elevation", *overrides)
-            _show(folder, "scores", "parameters", "coefficient")
+            _show(folder, "scores", "parameters", "coefficient", "overall")
     with TemporaryDirectory() as folder:
         run("NOAA", folder, "regress", "regress.forecast=7")
         table = pyarrow.parquet.read_table(Path(folder, "out/regress/forecast_scores.parquet")).to_pydict()
@@ -218,7 +222,7 @@ def scale(count=20_000):
         _show(folder, "parameters", "scores")
 
 
-PARTS = {part.__name__: part for part in (table12, inference, table8, lasso, intervals, real, scale)}
+PARTS = {part.__name__: part for part in (table12, inference, alarms, table8, lasso, intervals, real, scale)}
 
 
 def main():

@@ -89,12 +89,18 @@ def test_the_page_with_every_part(farms):
 
 def test_the_default_takes_the_best_score_whatever_the_rows_and_the_jobs(farms):
     farms.configure(regress={"method": "auto", "replicates": 3, "folds": 2})
-    farms.run("regress", "--jobs", 2)
+    farms.configure(regress={"components": 2, "cells": 8, "semimetric": "values"})
+    said = warnings_of(farms, "--jobs", 2)
     scores = farms.table("regress/scores")
     assert list(scores["method"]) == ["mean", "linear", "lag", "error", "kernel", "voronoi"]
     assert np.flatnonzero(scores["chosen"]) == scores["rmse"].argmin()
     held_out = read_columns(farms.out / "regress/held_out.parquet", method="lag")
     assert np.sqrt(np.mean((held_out["value"] - farms.truth[:30]) ** 2)) == pytest.approx(scores["rmse"][2])
+    every = farms.table("regress/held_out")
+    squares, is_first = every["residual"].reshape(6, 30)[1:] ** 2, every["fold"][:30] == 1
+    first, second = squares[:, is_first].sum(axis=1), squares[:, ~is_first].sum(axis=1)
+    fair = np.sqrt((first[second.argmin()] + second[first.argmin()]) / 30)
+    assert f"±{fair:.3g}" in said
     for name in ("sites.csv", "curves.csv"):
         header, *rows = farms.rows(name)
         farms.write(name, [header, *((f"q{99 - int(row[0][1:])}", *row[1:]) for row in rows[::-1])])
@@ -115,18 +121,28 @@ def test_a_curve_from_a_file_counts_as_that_of_a_site_with_no_response(farms, sm
     farms.configure(
         targets="targets.csv", smooth=smooth, curves={"transform": transform}, regress={"curves": "own.csv"}
     )
+    if transform == "log":  # a break in the record, which the splines span
+        for name in ("curves.csv", "own.csv"):
+            header, *rows = farms.rows(name)
+            farms.write(
+                name, [header, *((site, int(t) + 40 * (int(t) > 5), value) for site, t, value in rows)]
+            )
     assert "crop is missing at 1 site: p000" in warnings_of(farms)
     found = farms.table("regress/predictions")
     assert (list(found["target"]), list(found["curve"])) == (["twin", "p000"], ["given", "given"])
     assert found["value"][0] == pytest.approx(found["value"][1], abs=1e-8)
     assert found["value"][0] == pytest.approx(farms.truth[0], abs=1.5)
+    curves = np.log(farms.values[:30]) if transform == "log" else farms.values[:30]
+    effects = (curves - curves[1:].mean(axis=0)) @ farms.table("regress/coefficient")["value"]
+    assert np.polyfit(effects, farms.truth[:30], 1)[0] == pytest.approx(1, abs=0.03)
 
 
 def test_kriged_curves_get_wider_intervals_and_never_see_the_response(farms):
     farms.write("targets.csv", [row[:3] for row in farms.rows("targets.csv")])
     write_curves(farms, "own.csv", np.where(np.arange(34)[:, None] == 30, farms.values, np.nan))
     farms.configure(targets="targets.csv", regress={"curves": "own.csv", "folds": 2})
-    farms.run("regress")
+    said = warnings_of(farms)
+    assert f"from a kriged curve the error is ±{farms.table('regress/scores')['kriged_rmse'][1]:.3g}" in said
     plain = farms.table("regress/predictions")
     assert list(plain["curve"]) == ["given", "kriged", "kriged", "kriged"]
     widths = plain["upper"] - plain["lower"]
@@ -181,9 +197,10 @@ def test_bad_input_is_named(farms, cells, keys, status, message):
 
 
 def test_lone_sites_codes_and_idle_keys_are_warned_of(farms):
-    with_column(farms, "crop", {2: -9999})
+    with_column(farms, "crop", {2: -9999, 5: 400})
     farms.configure(regress={"method": "lag", "weights": {"within": 0.15}, "penalty": 0.1})
     said = warnings_of(farms)
+    assert "site p005 alone makes" in said
     assert all(
         one in said for one in ("no neighbour", "taken for a missing value", "penalty has no effect on lag")
     )

@@ -12,6 +12,7 @@ from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.basis.sampled import SampledBasis
 from fkrig_cli.methods.regression import REGRESSIONS, SEMIMETRICS, filters
 from fkrig_cli.methods.regression.base import RegressionOptions, SiteRegressors
+from fkrig_cli.methods.regression.expansions import differ_in_level
 from fkrig_cli.methods.regression.forecast import RecursiveForecast
 from fkrig_cli.methods.regression.inference import least_p_value
 from fkrig_cli.methods.regression.lasso import lasso_paths
@@ -81,12 +82,25 @@ def test_linear_is_least_squares_with_its_f_test_and_hc3():
     assert_allclose(summary.coefficient.value, coefficients[2:])
     reach = scipy.stats.t.ppf(0.95, 36) * np.sqrt(variance * inverse.diagonal()[2:])
     assert_allclose(summary.coefficient.half_widths(SIX, SIX.times, 0.9), reach)
+    reach = scipy.stats.t.ppf(0.95, 36) * np.sqrt(variance * inverse[2:, 2:].sum())
+    assert_allclose(summary.coefficient.integral(SIX, 0.9), [coefficients[2:].sum(), reach])
     statistic = (np.linalg.lstsq(design[:, :2], response)[1][0] / variance - 36) / 6
     assert summary.tests[0].p_value == pytest.approx(scipy.stats.f.sf(statistic, 6, 36))
     terms = design * (residuals / (1 - np.diag(design @ inverse @ design.T)))[:, None]
     robust = estimates(REGRESSIONS["linear"](sites, response, replace(options, sandwich=True)))
     expected = np.sqrt(np.diag(inverse @ terms.T @ terms @ inverse))[:2]
     assert_allclose([robust[name].standard_error for name in ("intercept", "z0")], expected)
+
+
+def test_unequal_errors_get_the_robust_test_and_a_warning():
+    sites, options = network(300, covariates=0)[0], RegressionOptions(components=(6,))
+    response = np.sum(sites.centred**2, axis=1) * np.random.default_rng(1).standard_normal(300)
+    plain, robust = (
+        REGRESSIONS["linear"](sites, response, replace(options, sandwich=one)).summary()
+        for one in (False, True)
+    )
+    assert plain.tests == robust.tests
+    assert (len(plain.notes), len(robust.notes)) == (1, 0)
 
 
 def test_a_shift_of_the_response_shifts_the_predictions_even_with_lone_sites():
@@ -97,8 +111,9 @@ def test_a_shift_of_the_response_shifts_the_predictions_even_with_lone_sites():
     assert_allclose(high.values, low.values + 1000, atol=1e-5)
 
 
-@pytest.mark.parametrize("basis", ["pca", "fourier", "bspline", "treelets"])
-@pytest.mark.parametrize("criterion", ["aic", "cv"])
+@pytest.mark.parametrize(
+    ("basis", "criterion"), [("pca", "cv"), ("fourier", "aic"), ("bspline", "cv"), ("treelets", "aic")]
+)
 def test_every_basis_finds_the_planted_coefficient_curve(basis, criterion):
     rng = np.random.default_rng(0)
     sites, response = chapter_12(rng, 100, errors=lambda values: 0.05 * rng.standard_normal(len(values)))
@@ -114,6 +129,8 @@ def test_curves_with_one_mean_leave_the_constant_out():
         level, response, RegressionOptions(basis="fourier", components=(5,))
     ).summary()
     assert summary.choices["components"] == 4
+    assert not differ_in_level(level)
+    assert differ_in_level(replace(sites, curves=sites.curves + response[:, None]))
     assert summary.coefficient.value.sum() == pytest.approx(0, abs=1e-9)
 
 

@@ -10,13 +10,17 @@ from fkrig_cli.analyses.regress.plan import RegressionPlan
 from fkrig_cli.analyses.regress.results import CoefficientBand, MethodStanding
 from fkrig_cli.analyses.regress.study import RegressionStudy
 from fkrig_cli.analyses.regress.tables import rounded, write_columns
+from fkrig_cli.cautions import Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.folds import Folds
 from fkrig_cli.methods.regression.base import SiteRegressors
+from fkrig_cli.methods.regression.expansions import differ_in_level
 from fkrig_cli.methods.regression.scoring import held_out_responses
 
 NOTABLE_FALLBACK = 0.1
+WILD_SHARE, FEWEST_FOR_WILD = 0.5, 20
+"""Among so many sites, one with over this share of the squared errors is warned of."""
 
 
 def score_methods(
@@ -79,8 +83,13 @@ def write_scores(work: Work, study: RegressionStudy, ids: Sequence[str]) -> tupl
     return standings
 
 
-def write_fit(work: Work, study: RegressionStudy, times: Array, level: float) -> CoefficientBand:
-    """A method with no test, or with no coefficient curve, borrows that of the best one that has."""
+def write_fit(
+    work: Work, study: RegressionStudy, times: Array, level: float, *, has_level: bool
+) -> CoefficientBand:
+    """A method with no test, or with no coefficient curve, borrows that of the best one that has.
+
+    `has_level` is whether a curve can be higher throughout, as a density, a matrix or a direction cannot.
+    """
     own, tested = study.summaries[study.method], study.summaries[study.tested]
     names, values, errors, deviations = zip(*own.parameters, strict=True)
     write_columns(
@@ -94,21 +103,28 @@ def write_fit(work: Work, study: RegressionStudy, times: Array, level: float) ->
     write_columns(work, "tests", tests | {"method": [study.tested] * len(tested.tests)})
     for name, columns in own.details.items():
         write_columns(work, name, columns)
-    work.warn(*own.notes)
+    work.warn(*own.notes, *(tested.notes if not own.coefficient else ()))
 
     method, curve = (study.method, own.coefficient) if own.coefficient else (study.tested, tested.coefficient)
     assert curve
     basis = study.sites.basis
     value, reach = basis.values(curve.value, times), curve.half_widths(basis, times, level)
-    inner = curve.as_chosen.half_widths(basis, times, level)
-    band = CoefficientBand(method, value, value - reach, value + reach, inner)
+    overall = None
+    if has_level and differ_in_level(study.sites):
+        total, half = curve.integral(basis, level)
+        overall = total, total - half, total + half
+        columns: dict[str, object] = {"value": [total], "lower": [overall[1]], "upper": [overall[2]]}
+        write_columns(work, "overall", columns | {"method": [method]})
+    band = CoefficientBand(method, value, value - reach, value + reach, overall)
     columns = {"t": times, "value": value, "lower": band.lower, "upper": band.upper}
-    columns |= {"inner_lower": value - inner, "inner_upper": value + inner}
     write_columns(work, "coefficient", columns | {"method": np.full(len(times), method)})
     return band
 
 
-def conclude(work: Work, study: RegressionStudy, name: str, standings: Sequence[MethodStanding]) -> None:
+def conclude(
+    work: Work, study: RegressionStudy, name: str, standings: Sequence[MethodStanding], ids: Sequence[str]
+) -> None:
+    """`ids` are the network's."""
     by_name, method = {one.method: one for one in standings}, study.method
     own, tests = by_name[method], {one.name: one.p_value for one in study.summaries[study.tested].tests}
     rivals = " and ".join(
@@ -116,20 +132,28 @@ def conclude(work: Work, study: RegressionStudy, name: str, standings: Sequence[
         for one, words in (("linear", "linear"), ("mean", "the mean"))
         if one != method
     )
+    is_lucky = rounded(study.fair_rmse) != rounded(own.rmse)
+    allowance = f" ({rounded(own.rmse)} before allowing for its choice)" if is_lucky else ""
     work.conclude(
-        f"method {method} predicts {name} at held-out sites to ±{rounded(own.rmse)}, against {rivals}",
+        f"method {method} predicts {name} at held-out sites to ±{rounded(study.fair_rmse)}{allowance}, "
+        f"against {rivals}",
         response=name,
         method=method,
         sites=len(study.response),
         rmse={one.method: one.rmse for one in standings},
+        fair_rmse=study.fair_rmse,
         choices=study.summaries[method].choices,
     )
     shown = "< 0.001" if tests["no_effect"] < 0.001 else f"= {tests['no_effect']:.2g}"
-    work.add_to_finding(f"p {shown} for no effect of the curve", p_value=tests["no_effect"])
+    effect = "effect" if study.summaries[method].coefficient else "linear effect"
+    work.add_to_finding(f"p {shown} for no {effect} of the curve", p_value=tests["no_effect"])
+    _warn_of_wild_site(work, study, name, ids)
     if not study.beats_the_mean:
         work.warn(
-            f"method {method} does not clearly beat the mean of {name} at held-out sites. Read little into "
-            "its parameters and predictions"
+            Serious(
+                f"method {method} does not clearly beat the mean of {name} at held-out sites. Read little "
+                "into its parameters and predictions, and add sites or covariates if you can"
+            )
         )
     elif own.rmse > by_name["linear"].rmse * 1.05:
         work.warn(
@@ -138,12 +162,29 @@ def conclude(work: Work, study: RegressionStudy, name: str, standings: Sequence[
     if (share := study.given[method].fallback.mean()) > NOTABLE_FALLBACK:
         work.warn(
             f"{share:.0%} of the held-out sites had no neighbour or similar site in reach. The column "
-            "`fallback` of regress/held_out marks them"
+            "`fallback` of regress/held_out marks them. Widen regress.weights or regress.radius"
         )
     if study.tested == "linear" and (alike := _neighbour_correlation(study)):
         work.warn(
-            f"what linear misses is alike at neighbouring sites (correlation {alike:.2f}), so its test and "
-            "its band are too confident. Take them from regress.method: error"
+            Serious(
+                f"what linear misses is alike at neighbouring sites (correlation {alike:.2f}), so its test "
+                "and its band are too confident. Take them from regress.method: error"
+            )
+        )
+
+
+def _warn_of_wild_site(work: Work, study: RegressionStudy, name: str, ids: Sequence[str]) -> None:
+    predicted = study.given[study.method].values
+    squares = (predicted - study.response) ** 2
+    worst = int(squares.argmax())
+    is_notable = len(squares) >= FEWEST_FOR_WILD and squares[worst] > study.response.var()
+    if is_notable and (share := squares[worst] / squares.sum()) > WILD_SHARE:
+        work.warn(
+            Serious(
+                f"site {ids[study.sites.rows[worst]]} alone makes {share:.0%} of the squared errors: its "
+                f"{name} is {rounded(study.response[worst])}, and {rounded(predicted[worst])} was predicted. "
+                "Check it and its curve, or leave it out with sites.where"
+            )
         )
 
 

@@ -14,6 +14,7 @@ from fkrig_cli.analyses.regress.results import (
     RegressFindings,
 )
 from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.basis.sampled import breaks_in
 from fkrig_cli.report.drawing import BLUE, GREY, INK, ORANGE, label, panels
 from fkrig_cli.report.maps import MOST_VECTOR_POINTS, dot_size, map_height
 from fkrig_cli.report.site_maps import draw_values, finish_map, group_colour
@@ -27,7 +28,6 @@ def answer_charts(found: RegressFindings, response: ExplainedResponse) -> Figure
     figure, (curve, held_out) = panels(2, 2, 2.7)
     band, name = response.coefficient, label(response.name, 24)
     _draw_band(curve, found, band.value, band.lower, band.upper)
-    _draw_band(curve, found, band.value, band.value - band.inner, band.value + band.inner)
     curve.set_title(f"What a higher curve adds to {name}")
     ends = [response.observed.min(), response.observed.max()]
     held_out.plot(ends, ends, color=GREY, linewidth=0.8)
@@ -109,8 +109,9 @@ def forecast_charts(found: RegressFindings, forecast: ForecastErrors, unit: str)
 def _draw_band(axes: Axes, found: RegressFindings, value: Array, lower: Array, upper: Array) -> None:
     axes.axhline(0, color=GREY, linewidth=0.6)
     if found.is_plain and len(value) > 1:
-        axes.fill_between(found.times, lower, upper, color=BLUE, alpha=0.2, linewidth=0)
-        axes.plot(found.times, value, color=BLUE, linewidth=1.4)
+        for part in np.split(np.arange(len(value)), breaks_in(found.times) + 1):
+            axes.fill_between(found.times[part], lower[part], upper[part], color=BLUE, alpha=0.2, linewidth=0)
+            axes.plot(found.times[part], value[part], color=BLUE, linewidth=1.4)
     else:
         axes.errorbar(found.times, value, [value - lower, upper - value], fmt=".", color=BLUE, linewidth=0.8)
     axes.set_xlabel(label(found.time_label))

@@ -9,6 +9,7 @@ from fkrig_cli.analyses.regress.plan import RegressionPlan, folds_for, suited_to
 from fkrig_cli.analyses.regress.results import ForecastErrors
 from fkrig_cli.analyses.regress.settings import RegressSettings
 from fkrig_cli.analyses.regress.tables import rounded, write_columns
+from fkrig_cli.cautions import Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import counted, some
 from fkrig_cli.inputs.networks.network import Network
@@ -170,7 +171,9 @@ def _conclude(
     )
     if overall[method] >= overall[LAST_VALUE]:
         work.warn(
-            f"the forecast does no better than repeating each site's last value. Try another {KEY}.window"
+            Serious(
+                f"the forecast does no better than repeating each site's last value. Try another {KEY}.window"
+            )
         )
 
 

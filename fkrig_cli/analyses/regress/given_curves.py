@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from fkrig_cli.analyses.regress.settings import TargetCurveFiles
+from fkrig_cli.cautions import Minor
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.curves.layout import curve_layout
 from fkrig_cli.inputs.curves.table import CurveTable, read_curves
@@ -14,13 +15,14 @@ from fkrig_cli.inputs.networks.folding import fold_of
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.methods.arrays import Array, Index
-from fkrig_cli.methods.basis.base import BasisFamily
+from fkrig_cli.methods.basis.base import Basis, BasisFamily
+from fkrig_cli.methods.basis.sampled import SampledBasis
 from fkrig_cli.methods.basis.sobolev import SobolevBasis
 from fkrig_cli.methods.geometry.angles import Circle
 from fkrig_cli.methods.regression.base import SiteRegressors
 from fkrig_cli.methods.regression.expansions import principal_directions
 from fkrig_cli.methods.smoothing.measurements import Measurements
-from fkrig_cli.methods.smoothing.penalised import fit_curves
+from fkrig_cli.methods.smoothing.penalised import MOST_TIME_PATTERNS, fit_curves
 from fkrig_cli.methods.space.twins import members_of
 from fkrig_cli.methods.transforms import Transform
 from fkrig_cli.tables.rows import Account
@@ -31,6 +33,13 @@ OF_ONE_FILE = ("path", "where", "member", "sheet", "columns")
 """The keys that are not taken over from the sites' curves as they stand."""
 LEAST_COVER, FULL_COVER = 0.5, 0.9
 SHAPES, LEAST_NOISE = 5, 0.01
+
+
+def converted(source: Basis, basis: Basis, coefficients: Array) -> Array:
+    """To the regression's `basis`, which has no slopes in its geometry and spans no break in the record."""
+    if isinstance(source, SobolevBasis):
+        source, coefficients = source.base, np.linalg.solve(source.root.T, coefficients.T).T
+    return coefficients if source is basis else basis.project(source.values(coefficients, basis.nodes))
 
 
 def read_given_curves(
@@ -53,8 +62,10 @@ def read_given_curves(
             f"({some(targets.ids)}). Check {KEY}.columns.site."
         )
     if strangers := [table.site_ids[code] for code in np.unique(table.sites[rows < 0])]:
-        work.warn(f"{KEY} has {counted(len(strangers), 'curve')} of no listed target: {some(strangers)}")
-    (start, stop), times = sites.basis.domain, network.times
+        work.warn(
+            Minor(f"{KEY} has {counted(len(strangers), 'curve')} of no listed target: {some(strangers)}")
+        )
+    (start, stop), times = network.sample.basis.domain, network.times
     slack = 1e-9 * (stop - start)
     is_inside = (table.times >= start - slack) & (table.times <= stop + slack)
     if outside := int(np.sum((rows >= 0) & ~is_inside)):
@@ -118,13 +129,15 @@ def _smoothed(
     network: Network, sites: SiteRegressors, times: Array, values: Array, penalty: float
 ) -> tuple[Array, float]:
     """A curve's coefficients, and the share of t that its values cover."""
-    basis, grid, measured = sites.basis, network.times, network.measurements
+    basis, measured = network.sample.basis, network.measurements
+    basis = basis.base if isinstance(basis, SobolevBasis) else basis
+    grid = network.times if basis is sites.basis else sites.basis.nodes
     assert measured
     times, at = np.unique(times, return_inverse=True)
     values = np.bincount(at, values) / np.bincount(at)
-    reach = 0.501 * np.gradient(grid) if measured.share_times and len(grid) > 1 else np.zeros(len(grid))
-    if not measured.share_times:
-        reach += 2 * np.ptp(grid) / np.median(measured.lengths[measured.lengths > 0])
+    widths = SampledBasis(grid).widths
+    usual_step = widths.sum() / np.median(measured.lengths[measured.lengths > 0])
+    reach = 0.501 * widths if measured.share_times else 2 * usual_step
     is_covered = np.abs(times[_nearest(times, grid)] - grid) <= reach
     whole = _completed(sites, times, values, grid)
     if not isinstance(basis, BasisFamily):
@@ -133,7 +146,7 @@ def _smoothed(
     times, values = np.r_[times, grid[gaps]], np.r_[values, whole[gaps]]
     order = np.argsort(times)
     curve = Measurements(1, 1, np.zeros(len(times), np.intp), times[order], values[order])
-    return fit_curves(curve, basis, penalty)[0][0, 0], float(is_covered.mean())
+    return converted(basis, sites.basis, fit_curves(curve, basis, penalty)[0][0, 0]), float(is_covered.mean())
 
 
 def _completed(sites: SiteRegressors, times: Array, values: Array, grid: Array) -> Array:
@@ -154,17 +167,20 @@ def _nearest(known: Array, wanted: Array) -> Index:
 
 
 def _penalty(network: Network) -> float:
-    """That of the sites' curves, from the equations that they solve: Zᵀ(y − Zc) = penalty × Rc."""
-    sample, basis, coefficients = network.sample, network.sample.basis, network.sample.coefficients
+    """That of the sites' curves, from the equations that they solve: Zᵀ(y − Zc) = penalty × Rc.
+
+    Many curves are pooled, since a straight one solves them under any penalty.
+    """
+    sample = network.sample
     if sample.bridging:
         return sample.bridging.penalty
-    coefficients = coefficients.reshape(-1, coefficients.shape[-1])
-    if isinstance(basis, SobolevBasis):
-        coefficients = np.linalg.solve(basis.root.T, coefficients.T).T
-        basis = basis.base
+    basis = sample.basis.base if isinstance(sample.basis, SobolevBasis) else sample.basis
     if not (isinstance(basis, BasisFamily) and network.measurements):
         return 0.0
-    curves, times, values = network.measurements.by_times()[0]
-    design, own = basis.compact_design(times), coefficients[curves]
-    pulls, bends = design.products(values - design.values(own)), own @ basis.roughness
-    return max(float(np.sum(pulls * bends) / max(np.sum(bends**2), 1e-300)), 0.0)
+    coefficients = converted(sample.basis, basis, sample.coefficients.reshape(-1, basis.size))
+    groups, products, squares = network.measurements.by_times(), 0.0, 1e-300
+    for curves, times, values in groups[:: -(-len(groups) // MOST_TIME_PATTERNS)]:
+        design, own = basis.compact_design(times), coefficients[curves]
+        pulls, bends = design.products(values - design.values(own)), own @ basis.roughness
+        products, squares = products + float(np.sum(pulls * bends)), squares + float(np.sum(bends**2))
+    return max(products / squares, 0.0)

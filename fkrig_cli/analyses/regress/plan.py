@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fkrig_cli.analyses.regress.settings import RegressSettings
+from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.intake import Intake, distance_of
@@ -43,11 +44,15 @@ def make_plan(
     for key in settings.model_dump(exclude_defaults=True, exclude_none=True):
         if key not in used and (users := [name for name, one in REGRESSION_KINDS.items() if key in one.keys]):
             work.warn(
-                f"regress.{key} has no effect on {settings.method}. Set regress.method to "
-                f"{' or '.join(users)}, or remove it"
+                Minor(
+                    f"regress.{key} has no effect on {settings.method}. Set regress.method to "
+                    f"{' or '.join(users)}, or remove it"
+                )
             )
     if len(settings.components or ()) == 1 and "criterion" in settings.model_fields_set:
-        work.warn("regress.criterion has no effect beside one number of regress.components. Remove either")
+        work.warn(
+            Minor("regress.criterion has no effect beside one number of regress.components. Remove either")
+        )
     for key, names in (("basis", [settings.basis]), ("semimetric", settings.semimetric or ())):
         if not is_plain and (timed := [name for name in names if name not in TIMELESS]):
             raise work.error(
@@ -92,7 +97,10 @@ def suited_to(work: Work, plan: RegressionPlan, sites: SiteRegressors, what: str
     if idle := [name for at, name in enumerate(sites.names) if at not in sites.independent]:
         work.record(collinear_covariates=idle)
         work.warn(
-            f"left out of the regression for being constant, or a sum of other covariates: {some(idle, 10)}"
+            Minor(
+                "left out of the regression for being constant, or a sum of other covariates: "
+                f"{some(idle, 10)}"
+            )
         )
     if skipped := [name for name, fewest in needs.items() if count < fewest]:
         work.record(methods_with_too_few_sites=skipped)

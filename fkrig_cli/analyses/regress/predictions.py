@@ -9,7 +9,9 @@ import pyarrow as pa
 from fkrig_cli.analyses.regress.kriged_curves import CurveKriging
 from fkrig_cli.analyses.regress.results import TargetResponses
 from fkrig_cli.analyses.regress.study import RegressionStudy
+from fkrig_cli.analyses.regress.tables import rounded
 from fkrig_cli.analyses.regress.targets import WantedPlaces
+from fkrig_cli.cautions import Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import counted, some
 from fkrig_cli.methods.arrays import Array, Index, chunks
@@ -18,7 +20,7 @@ from fkrig_cli.methods.regression.base import PredictedResponse, SiteRegressors
 from fkrig_cli.methods.regression.scoring import ResponseIntervals
 from fkrig_cli.methods.space.places import Places
 
-FAR_SHARE = 0.1
+FAR_SHARE, COSTLY_KRIGING = 0.1, 1.5
 UNUSUAL = 2.0
 """Times the greatest spread at a held-out site."""
 
@@ -57,7 +59,14 @@ def predict_responses(
     if is_kriged.any():
         work.warn(*(f"in kriging the targets' curves, {note}" for note in kriging.model.notes))
     return TargetResponses(
-        ids, places, values, values - reach, values + reach, int(is_kriged.sum()), study.kriged_method
+        ids,
+        places,
+        values,
+        values - reach,
+        values + reach,
+        int(is_kriged.sum()),
+        study.kriged_method,
+        study.fair_kriged_rmse,
     )
 
 
@@ -124,6 +133,10 @@ def _report(
     how = (
         "kriged" if kriged == len(ids) else "given" if not kriged else f"{kriged:,} kriged and the rest given"
     )
+    if study.fair_kriged_rmse is not None:
+        how += f"; from a kriged curve the error is ±{rounded(study.fair_kriged_rmse)}"
+        if study.fair_kriged_rmse > COSTLY_KRIGING * study.fair_rmse:
+            work.advise("measure the targets' own curves and give them in `regress.curves`")
     work.add_to_finding(
         f"predicted {counted(len(ids), 'target')} (curves {how})",
         targets=len(ids),
@@ -133,12 +146,15 @@ def _report(
     if lone := ids[found["fallback"]].tolist():
         work.warn(
             f"no neighbour or similar site was in reach of {counted(len(lone), 'target')}: {some(lone)}. The "
-            "column `fallback` marks them. There kernel gives the mean, and lag and error go by the curve"
+            "column `fallback` marks them. There kernel gives the mean, and lag and error go by the curve. "
+            "Widen regress.weights or regress.radius"
         )
     if odd := ids[found["spread"] > UNUSUAL * study.given[study.method].spread.max()].tolist():
         work.warn(
-            f"the curves or covariates of {counted(len(odd), 'target')} are unlike those of any site: "
-            f"{some(odd)}. Check their units, since such a prediction is an extrapolation"
+            Serious(
+                f"the curves or covariates of {counted(len(odd), 'target')} are unlike those of any site: "
+                f"{some(odd)}. Check their units, since such a prediction is an extrapolation"
+            )
         )
     used = {study.method, study.kriged_method}
     if (

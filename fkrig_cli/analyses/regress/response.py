@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fkrig_cli.cautions import Minor, Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.intake import Intake
@@ -69,13 +70,15 @@ def _check_values(work: Work, network: Network, name: str, values: Array) -> Non
     if len(known) == 2:
         work.warn(
             f"{name} takes only two values. It is treated as a number, so predictions may fall outside them, "
-            "and the test needs regress.sandwich"
+            "and the band may be wrong. Set regress.sandwich to true"
         )
     if blank:
         work.record(sites_without_response=blank)
         work.warn(
-            f"{name} is missing at {counted(len(blank), 'site')}: {some(blank, 10)}. Such a site takes no "
-            "part in the fit, and is predicted from its curve in regress/predictions"
+            Minor(
+                f"{name} is missing at {counted(len(blank), 'site')}: {some(blank, 10)}. Such a site takes "
+                "no part in the fit, and is predicted from its curve in regress/predictions"
+            )
         )
 
 
@@ -103,7 +106,10 @@ def without_response(
         places, columns = replace(places, heights=None), columns.model_copy(update={"z": None})
     if any(_are_copies(axis[known], values[known]) for axis in places.coordinates.T):
         work.warn(
-            f"{name} is a coordinate of the sites, so any method that uses the map will seem to explain it"
+            Serious(
+                f"{name} is a coordinate of the sites, so any method that uses the map will seem to explain "
+                "it. Set regress.method to linear"
+            )
         )
     listed = tuple(one for one in data.sites.covariates if covariate_name(one) not in leaks)
     from_files = {

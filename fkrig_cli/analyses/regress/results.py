@@ -18,13 +18,18 @@ class MethodStanding:
 
 @dataclass(frozen=True, eq=False)
 class CoefficientBand:
-    """(times,), from this `method`. `inner` is the half-width at the chosen size alone."""
+    """(times,), from this `method`. `overall` is the integral with its interval, if the data tell it."""
 
     method: str
     value: Array
     lower: Array
     upper: Array
-    inner: Array
+    overall: tuple[float, float, float] | None
+
+    @property
+    def is_vague(self) -> bool:
+        """Whether it includes zero at every time."""
+        return bool((self.lower <= 0).all() and (self.upper >= 0).all())
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +43,15 @@ class TargetResponses:
     upper: Array
     kriged: int
     kriged_method: str
+    kriged_rmse: float | None
 
 
 @dataclass(frozen=True, eq=False)
 class ExplainedResponse:
-    """`observed` and `held_out` are at the `places`. `p_value` is that of no effect, by `tested`."""
+    """`observed` and `held_out` are at the `places`. `p_value` is that of no effect, by `tested`.
+
+    `fair` is the method's standing, with an allowance for its having been chosen.
+    """
 
     name: str
     method: str
@@ -50,6 +59,7 @@ class ExplainedResponse:
     observed: Array
     held_out: Array
     standings: tuple[MethodStanding, ...]
+    fair: MethodStanding
     beats_the_mean: bool
     folds: int
     buffer: str

@@ -53,10 +53,22 @@ class RegressionStudy:
             self.given, tuple(one for one in self.plan.scored[1:] if REGRESSION_KINDS[one].has_test)
         )
 
+    @cached_property
+    def fair_errors(self) -> Array:
+        return self._errors_of_choice(self.given)
+
+    @cached_property
+    def fair_rmse(self) -> float:
+        return float(np.sqrt(np.mean(self.fair_errors**2)))
+
+    @cached_property
+    def fair_kriged_rmse(self) -> float | None:
+        return float(np.sqrt(np.mean(self._errors_of_choice(self.kriged) ** 2))) if self.kriged else None
+
     @property
     def beats_the_mean(self) -> bool:
         """By more than chance would, in squared errors at the held-out sites."""
-        plain, own = ((self.given[name].values - self.response) ** 2 for name in ("mean", self.method))
+        plain, own = (self.given["mean"].values - self.response) ** 2, self.fair_errors**2
         return bool(np.mean(plain - own) > CLEAR * np.std(plain - own) / np.sqrt(len(own)))
 
     def fit(self, method: str) -> RegressionFit:
@@ -68,6 +80,18 @@ class RegressionStudy:
     @cached_property
     def summaries(self) -> dict[str, FitSummary]:
         return {name: self.fit(name).summary() for name in dict.fromkeys([self.method, self.tested])}
+
+    def _errors_of_choice(self, held_out: dict[str, PredictedResponse]) -> Array:
+        """Each fold's errors by the candidate that did best in the other folds.
+
+        The winner's own errors would be too small, since they are what made it the winner.
+        """
+        errors = np.array([held_out[name].values for name in self.plan.candidates]) - self.response
+        totals, found = np.sum(errors**2, axis=1), np.zeros(len(self.response))
+        for fold in self.folds:
+            own = errors[:, fold.scored]
+            found[fold.scored] = own[np.argmin(totals - np.sum(own**2, axis=1))]
+        return found
 
     def _best(self, held_out: dict[str, PredictedResponse], among: tuple[str, ...]) -> str:
         errors = {name: self.rmse(held_out[name]) for name in among}

@@ -28,6 +28,9 @@ from fkrig_cli.methods.regression.newcomers import Newcomers
 MOST_TRIED, SITES_EACH = 15, 4
 """Sizes go up to 15, or to one for every four sites."""
 NEAR_BOUND, NEGLIGIBLE = 0.99, 1e-6
+MAYBE_UNEVEN, UNEVEN = 2.33, 3.0
+"""Of `inference.unevenness`. Beyond the first at any size, the test is the robust one. Beyond the second at
+the chosen size, there is a warning."""
 BAND_PENALTY = 2.5
 """In the band, a size counts by its likelihood × exp(−size × this / 2). In simulations, AIC's 2 gave bands
 that were too wide, and BIC's log n gave 90% bands that held two thirds."""
@@ -92,6 +95,11 @@ class CurveRegression(RegressionFit):
             return self._fitted(self.directions[self.chosen], is_exact=True)
         return self.trials[self.chosen]
 
+    @cached_property
+    def has_robust_test(self) -> bool:
+        """Under unequal errors, the F test finds an effect about three times as often as it should."""
+        return self.options.sandwich or max(map(inference.unevenness, self.trials)) > MAYBE_UNEVEN
+
     def predict(self, targets: SiteRegressors) -> PredictedResponse:
         fit, directions = self.fit, self.directions[self.chosen]
         design = self._design(targets, directions)
@@ -137,7 +145,11 @@ class CurveRegression(RegressionFit):
             curve,
             tests,
             {"sizes": {"components": sizes, **self.criteria, "chosen": sizes == sizes[self.chosen]}},
-            {"components": int(sizes[self.chosen]), "log_likelihood": self.fit.log_likelihood},
+            {
+                "components": int(sizes[self.chosen]),
+                "log_likelihood": self.fit.log_likelihood,
+                "robust_test": self.has_robust_test,
+            },
             self._notes(),
         )
 
@@ -193,7 +205,7 @@ class CurveRegression(RegressionFit):
             errors = inference.square_root(block) @ directions
             rivals.append(PlausibleCurve(share, own @ directions, errors, count - size))
             scores.append(np.linalg.qr(fit.design)[0][:, first:])
-            if self.options.sandwich:
+            if self.has_robust_test:
                 statistics.append(inference.robust_score_statistic(fit, scores[-1]))
                 # As a share of the number of sites, it is a squared cosine.
                 p_values.append(
@@ -217,6 +229,11 @@ class CurveRegression(RegressionFit):
             notes.append(
                 f"the spatial parameter, {self.fit.spatial:.3g}, is at the edge of its range, where its "
                 "standard error means little. Add covariates that carry any trend, or change regress.weights"
+            )
+        if not self.options.sandwich and inference.unevenness(self.fit) > UNEVEN:
+            notes.append(
+                "the errors are larger at sites with unusual curves or covariates, so the standard errors "
+                "and the band may be too small. Set regress.sandwich to true"
             )
         if asked and size not in asked:
             notes.append(

@@ -1,7 +1,8 @@
 """The coefficient curve β(t), and its band."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import scipy
@@ -10,6 +11,9 @@ from fkrig_cli.methods.arrays import Array, chunks
 from fkrig_cli.methods.basis.base import Basis
 
 HALVINGS = 36
+
+Reading = Callable[[Array], Array]
+"""A linear map from curves (curves, components) to numbers (curves, readings), such as values at times."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,33 +40,32 @@ class CoefficientCurve:
     def value(self) -> Array:
         return self.chosen.value
 
-    @property
-    def as_chosen(self) -> "CoefficientCurve":
-        """As if the chosen components were known to be all that matter."""
-        return CoefficientCurve(self.chosen, [self.chosen])
-
     def half_widths(self, basis: Basis, times: Array, level: float) -> Array:
-        """At each time, the reach around β that holds this share of the mixture of the rivals' t laws.
+        """Of the band at each time."""
+        each = max(len(one.errors) for one in (self.chosen, *self.rivals))
+        parts = (partial(basis.values, times=times[part]) for part in chunks(len(times), each))
+        return np.concatenate([self._half_widths(read, level) for read in parts])
+
+    def integral(self, basis: Basis, level: float) -> tuple[float, float]:
+        """∫ β, which is the effect of a curve that is one unit higher throughout, and its half-width."""
+        (reach,) = self._half_widths(lambda curves: curves @ basis.total[:, None], level)
+        return float(self.value @ basis.total), float(reach)
+
+    def _half_widths(self, read: Reading, level: float) -> Array:
+        """The reach around β's readings that holds this share of the mixture of the rivals' t laws.
 
         It is never less than that of the chosen one alone.
         """
-        each = max(len(one.errors) for one in (self.chosen, *self.rivals))
-        found = [
-            np.maximum(
-                self._reach(basis, times[part], level), self.as_chosen._reach(basis, times[part], level)
-            )
-            for part in chunks(len(times), each)
-        ]
-        return np.concatenate(found)
+        return np.maximum(self._reach(self.rivals, read, level), self._reach([self.chosen], read, level))
 
-    def _reach(self, basis: Basis, times: Array, level: float) -> Array:
-        shares, freedom = np.array([(one.share, one.freedom) for one in self.rivals]).T[..., None]
-        offsets = basis.values(np.array([one.value - self.value for one in self.rivals]), times)
-        errors = np.array([np.linalg.norm(basis.values(one.errors, times), axis=0) for one in self.rivals])
+    def _reach(self, rivals: Sequence[PlausibleCurve], read: Reading, level: float) -> Array:
+        shares, freedom = np.array([(one.share, one.freedom) for one in rivals]).T[..., None]
+        offsets = read(np.array([one.value - self.value for one in rivals]))
+        errors = np.array([np.linalg.norm(read(one.errors), axis=0) for one in rivals])
         high = np.max(np.abs(offsets) + scipy.special.stdtrit(freedom, (1 + level) / 2) * errors, axis=0)
-        if len(self.rivals) == 1:
+        if len(rivals) == 1:
             return np.asarray(high)
-        low, errors = np.zeros(len(times)), np.maximum(errors, 1e-150)
+        low, errors = np.zeros_like(high), np.maximum(errors, 1e-150)
         for _ in range(HALVINGS):
             middle = (low + high) / 2
             above, below = (

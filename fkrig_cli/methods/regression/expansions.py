@@ -17,6 +17,7 @@ from fkrig_cli.methods.regression.base import COLLINEAR, SiteRegressors
 PREPARED = 30
 """So many principal components are found at once, for all the sizes that may be tried."""
 TREELET_STEPS = 100
+MAIN_SHAPES, LEAST_VARIANCE, MOSTLY = 3, 0.01, 0.9
 
 
 def principal_directions(sites: SiteRegressors, size: int) -> Array:
@@ -49,6 +50,14 @@ def treelet_directions(sites: SiteRegressors, size: int) -> Array:
 def step_frame(sites: SiteRegressors) -> StepFrame:
     basis = sites.basis
     return sites.once("steps", lambda: StepFrame.of(sites.centred, basis, basis.nodes, TREELET_STEPS))
+
+
+def differ_in_level(sites: SiteRegressors) -> bool:
+    """Whether the curves' main shapes can make a constant. If not, no data tell what one would count for."""
+    directions, constant = principal_directions(sites, MAIN_SHAPES), sites.basis.total
+    variances = (sites.centred @ directions.T).var(axis=0)
+    along = directions[variances > LEAST_VARIANCE * variances[0]] @ constant
+    return bool(along @ along > MOSTLY * constant @ constant)
 
 
 def identified(sites: SiteRegressors, directions: Array, others: Array) -> Array:

@@ -64,6 +64,16 @@ def robust_score_statistic(fit: FilteredFit, axes: Array) -> float:
     return wald_statistic(along, terms.T @ terms)
 
 
+def unevenness(fit: FilteredFit) -> float:
+    """How much larger the errors are at sites with unusual regressors, in standard errors (Koenker's test).
+
+    That is the kind of unequal variance which makes the usual standard errors too small.
+    """
+    leverages, squares = (one - one.mean() for one in (fit.leverages, fit.residuals * fit.left_out))
+    scale = np.linalg.norm(leverages) * np.linalg.norm(squares)
+    return float(np.sqrt(len(squares)) * leverages @ squares / scale) if scale else 0.0
+
+
 def least_p_value(p_values: Array, scores: Sequence[Array], seed: int) -> float:
     """The chance that the least of several tests' p-values is this small, if the curve has no effect.
 
