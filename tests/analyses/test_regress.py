@@ -166,7 +166,7 @@ def test_a_record_that_stops_is_continued_with_no_response(farms):
         "curves.csv", [row for row in farms.rows("curves.csv") if row[0] != "p003" or int(row[1]) < 10]
     )
     farms.settings["regress"] = {}
-    farms.configure(regress={"forecast": True, "folds": 2})
+    farms.configure(regress={"forecast": True, "folds": 2, "components": 3})
     farms.run("regress")
     found = read_columns(farms.out / "regress/forecast.parquet", held_out=False)
     assert (list(found["site"]), list(found["t"]), list(found["step"])) == (["p003"] * 2, [10, 11], [1, 2])
@@ -198,7 +198,7 @@ def test_bad_input_is_named(farms, cells, keys, status, message):
 
 def test_lone_sites_codes_and_idle_keys_are_warned_of(farms):
     with_column(farms, "crop", {2: -9999, 5: 400})
-    farms.configure(regress={"method": "lag", "weights": {"within": 0.15}, "penalty": 0.1})
+    farms.configure(regress={"method": "lag", "components": 2, "weights": {"within": 0.15}, "penalty": 0.1})
     said = warnings_of(farms)
     assert "site p005 alone makes" in said
     assert all(

@@ -113,11 +113,11 @@ def write_fit(
     if has_level and differ_in_level(study.sites):
         total, half = curve.integral(basis, level)
         overall = total, total - half, total + half
-        columns: dict[str, object] = {"value": [total], "lower": [overall[1]], "upper": [overall[2]]}
-        write_columns(work, "overall", columns | {"method": [method]})
+        row = {"value": [total], "lower": [total - half], "upper": [total + half], "method": [method]}
+        write_columns(work, "overall", row)
     band = CoefficientBand(method, value, value - reach, value + reach, overall)
-    columns = {"t": times, "value": value, "lower": band.lower, "upper": band.upper}
-    write_columns(work, "coefficient", columns | {"method": np.full(len(times), method)})
+    curves = {"t": times, "value": value, "lower": band.lower, "upper": band.upper}
+    write_columns(work, "coefficient", curves | {"method": np.full(len(times), method)})
     return band
 
 

@@ -38,7 +38,7 @@ SHAPES, LEAST_NOISE = 5, 0.01
 def converted(source: Basis, basis: Basis, coefficients: Array) -> Array:
     """To the regression's `basis`, which has no slopes in its geometry and spans no break in the record."""
     if isinstance(source, SobolevBasis):
-        source, coefficients = source.base, np.linalg.solve(source.root.T, coefficients.T).T
+        coefficients, source = np.linalg.solve(source.root.T, coefficients.T).T, source.base
     return coefficients if source is basis else basis.project(source.values(coefficients, basis.nodes))
 
 

@@ -130,15 +130,15 @@ def _report(
     found: dict[str, Array],
     kriged: int,
 ) -> None:
-    how = (
-        "kriged" if kriged == len(ids) else "given" if not kriged else f"{kriged:,} kriged and the rest given"
-    )
+    how = "curves kriged" if kriged else "curves given"
+    if 0 < kriged < len(ids):
+        how = f"{counted(kriged, 'curve')} kriged and the rest given"
     if study.fair_kriged_rmse is not None:
         how += f"; from a kriged curve the error is ±{rounded(study.fair_kriged_rmse)}"
         if study.fair_kriged_rmse > COSTLY_KRIGING * study.fair_rmse:
             work.advise("measure the targets' own curves and give them in `regress.curves`")
     work.add_to_finding(
-        f"predicted {counted(len(ids), 'target')} (curves {how})",
+        f"predicted {counted(len(ids), 'target')} ({how})",
         targets=len(ids),
         kriged_curves=kriged,
         method_for_kriged_curves=study.kriged_method if kriged else None,

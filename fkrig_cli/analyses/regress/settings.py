@@ -52,13 +52,13 @@ class RegressSettings(Section):
     basis: Annotated[str, one_of(EXPANSIONS)] = "pca"
     """The shapes of which the coefficient curve is made."""
     components: Auto[Several[Annotated[int, Field(ge=1, le=200)]]] = ()
-    """The number of those shapes, or a list to choose from."""
+    """The number of those shapes, or a list to choose from. Left out, up to 15 are tried."""
     criterion: Annotated[str, one_of(["aic", "bic", "cv"])] = "bic"
     """How that number is chosen. `bic` takes fewer than `aic`, and `cv` leaves out each site in turn."""
     sandwich: bool = False
     """Whether standard errors allow for errors that are skewed, heavy-tailed or of unequal size."""
     semimetric: Auto[Several[Annotated[str, one_of(SEMIMETRICS)]]] = ()
-    """For `kernel`, what makes two curves alike, or a list to choose from."""
+    """For `kernel`, what makes two curves alike, or a list to choose from. Left out, all are tried."""
     curve_bandwidth: Auto[Positive] = None
     """For `kernel`, the distance between two curves from which on a site has no say."""
     radius: Auto[PositiveDistance] = None
@@ -66,7 +66,9 @@ class RegressSettings(Section):
     spatial_kernel: bool = True
     """With `false`, `kernel` compares the curves alone, wherever the sites lie."""
     cells: Auto[Several[Annotated[int, Field(ge=5)]]] = ()
-    """For `voronoi`, the number of random cells of neighbouring sites, or a list to choose from."""
+    """For `voronoi`, the number of random cells of neighbouring sites, or a list to choose from. Left out, a
+    half, a quarter and an eighth of the sites are tried.
+    """
     bandwidth: Auto[PositiveDistance] = None
     """For `voronoi`, a site this far from its cell's centre counts 0.61 times as much as one at it."""
     replicates: int = Field(default=50, ge=2, le=2000)
