@@ -12,6 +12,7 @@ import fkrig_cli
 from benchmarks.datasets import DATA
 from fkrig_cli.methods.trends.book import book_change_point, book_trend
 from fkrig_cli.methods.trends.change import change_point
+from fkrig_cli.methods.trends.dating import dated_step
 from fkrig_cli.methods.trends.gls import gls_effects
 from fkrig_cli.methods.trends.long_run import NullOptions
 from fkrig_cli.methods.trends.panel import SeriesPanel
@@ -146,6 +147,43 @@ def power(runs):
             print(f"  {ours / books:.2f} of the book's power")
 
 
+def tails(runs):
+    """Separable scores, of which some replicates vary more than others."""
+    for years, spread in ((50, 0.25), (50, 0.5), (200, 0.5)):
+
+        def make(rng, years=years, spread=spread):
+            return panels.scores(rng, years) * rng.lognormal(0, spread, years)
+
+        rates(f"log-normal scales {spread}, {years} years", runs, make, separable)
+
+
+def dates(runs):
+    """Among the runs that find a change: how often the 90% interval holds the date, and the verdicts."""
+    at, times = 18, np.arange(float(YEARS))
+    courses = {"a step": times >= at, "a line": 1.6 * times / YEARS, "a bend": (times - 30).clip(0) / 12}
+    for label, make, size in (
+        ("single", lambda rng: panels.single(rng, YEARS), 1.5),
+        ("scores", lambda rng: panels.scores(rng, YEARS), 1.2),
+        ("scores, AR(1) 0.4", lambda rng: panels.scores(rng, YEARS, 0.4), 2),
+        ("white", lambda rng: panels.white(rng, YEARS), 0.8),
+        ("late sites", lambda rng: panels.opening_late(rng, panels.scores(rng, YEARS, sites=6)), 1.2),
+    ):
+        for name, course in courses.items():
+            rng, found = np.random.default_rng(list(f"{label}{name}".encode())), []
+            for run in range(runs // 2):
+                panel = SeriesPanel.of(with_change(make(rng), size * course))
+                change = change_point(panel, *setting(panel), NullOptions(draws=DRAWS, seed=run))
+                if change.evidence.p_value <= 0.05:
+                    level = panel.fit(np.ones(YEARS))
+                    found.append(dated_step(level, times, change.first_after, 0.9, is_serial=True))
+            shares = {kind: np.mean([one.better == kind for one in found]) for kind in ("step", "gradual")}
+            if name == "a step":
+                shares["holds the date"] = np.mean([one.earliest <= at <= one.latest for one in found])
+                shares["median dates"] = np.median([one.latest - one.earliest + 1 for one in found])
+            texts = ", ".join(f"{kind} {share:.2f}" for kind, share in shares.items())
+            print(f"{name}, {label}, {len(found)} runs: {texts}", flush=True)
+
+
 def chapter(runs):
     """The size and power of the book's tests, in the settings for which they are known."""
     shift = np.arange(60) >= 30
@@ -173,7 +211,10 @@ def real(_):
                 print(*(f"  {row}" for row in rows[:4]), sep="\n")
 
 
-PARTS = {part.__name__: part for part in (size, closer, serial, gaps, counts, weeks, power, chapter, real)}
+PARTS = {
+    part.__name__: part
+    for part in (size, closer, serial, gaps, counts, weeks, power, tails, dates, chapter, real)
+}
 
 
 def main():

@@ -251,3 +251,43 @@ def test_replicates_are_put_in_order_of_time(names, times, unit):
 def test_an_order_of_time_is_never_guessed(names):
     with pytest.raises(DataError, match=r"curves\.columns"):
         chronology_of(names.split(), are_days=False)
+
+
+YEARS = np.arange(1970, 2020)
+
+
+def finding(workspace, values):
+    write(workspace, {"replicate": YEARS, "t": MONTHS}, values)
+    workspace.run("trends")
+    return workspace.diagnostics["trends"]["finding"]
+
+
+def test_opposite_trends_are_no_step(workspace, rng):
+    values = rng.standard_normal((4, 50, 12)) + np.outer([0.08, -0.08] * 2, YEARS - 1995)[..., None]
+    assert finding(workspace, values).startswith("the curves have changed (p = 0.005), gradually")
+    assert workspace.table("trends/change")["better_fit"][0] == "gradual"
+    assert "alone makes" not in said(workspace)
+
+
+def test_a_rise_that_starts_late_is_no_step(workspace, rng):
+    values = rng.standard_normal((4, 50, 12)) + 0.05 * (YEARS - 2000).clip(0)[:, None]
+    assert finding(workspace, values).endswith("gradual rather than sudden")
+
+
+def test_a_step_at_one_site_is_dated_and_blamed_on_it(workspace, rng):
+    values = rng.standard_normal((6, 50, 12))
+    values[3, 20:] += 3
+    assert finding(workspace, values).startswith("the curves changed between 1989 and 1990")
+    change = workspace.table("trends/change")
+    assert [change[name][0] for name in ("earliest", "latest", "better_fit")] == ["1990", "1990", "step"]
+    assert "site s3 alone makes" in said(workspace)
+
+
+def test_a_break_in_t_has_no_slope(workspace, rng):
+    t = np.r_[1:20, 340:366]
+    values = 0.1 * rng.standard_normal((3, 20, len(t))) + np.arange(20)[:, None]
+    write(workspace, {"replicate": YEARS[:20], "t": t}, values, output={"times": [10.5, 19, 180, 340]})
+    workspace.run("trends")
+    slopes = pyarrow.parquet.read_table(workspace.out / "trends/slope.parquet")["value"].to_pylist()
+    assert slopes.pop(2) is None
+    assert_allclose(slopes, 1, atol=0.02)

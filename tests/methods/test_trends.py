@@ -11,6 +11,7 @@ from fkrig_cli.methods.trends.book import book_change_point, book_trend, bridges
 from fkrig_cli.methods.trends.change import change_point, trend_at_sites
 from fkrig_cli.methods.trends.chi_squares import chi_squares_tail
 from fkrig_cli.methods.trends.choices import CHANGE_STATISTICS, SITE_WEIGHTS
+from fkrig_cli.methods.trends.dating import dated_step
 from fkrig_cli.methods.trends.expectiles import expectile_curves
 from fkrig_cli.methods.trends.long_run import NullOptions
 from fkrig_cli.methods.trends.panel import SeriesPanel, orthonormal
@@ -216,3 +217,26 @@ def test_an_expectile_curve_follows_the_laws_expectile(rng):
     absent, found = expectile_curves(measurements, 0.9, at)[0]
     assert_allclose(found, at + (1 + at) * stats.expectile(noise, 0.9), rtol=0.06)
     assert not absent.any()
+
+
+def test_replicates_of_unequal_spread_are_still_separable(rng):
+    def p_value(reaches):
+        scores = panels.scores(rng, 100, reaches=reaches) * rng.lognormal(0, 0.4, 100)
+        return separability(scores, np.ones((100, 1)), 4, 3, QUICK).monte_carlo.p_value
+
+    assert np.mean([p_value((2, 2, 2)) <= 0.05 for _ in range(60)]) < 0.12
+    assert np.mean([p_value((4, 2, 0.5)) <= 0.05 for _ in range(20)]) > 0.8
+
+
+def test_the_interval_of_a_step_holds_its_date_and_is_narrow(rng):
+    times, found = np.arange(40.0), []
+    for _ in range(100):
+        level = SeriesPanel.of(panels.opening_late(rng, panels.scores(rng, 40) + 1.0 * (times >= 28))).fit(
+            np.ones(40)
+        )
+        date = change_point(level.panel, times, np.ones((40, 1)), QUICK).first_after
+        found.append(dated_step(level, times, date, 0.9, is_serial=True))
+    assert np.mean([one.earliest <= 28 <= one.latest for one in found]) >= 0.85
+    assert np.median([one.latest - one.earliest for one in found]) <= 4
+    assert np.mean([one.better == "step" for one in found]) > 0.5
+    assert np.mean([one.better == "gradual" for one in found]) < 0.05

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.limits import MOST_NUMBERS
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted, some
@@ -59,8 +60,10 @@ def _folded(network: Network, work: Work, fewest: int) -> Network:
     if dropped := int(np.sum((is_leap & is_covered)[series.columns])):
         work.record_under("folding", "values_on_leap_days", dropped)
         work.warn(
-            f"29 February is left out ({counted(dropped, 'value')}), so that a date has the same t in every "
-            "year"
+            Minor(
+                f"29 February is left out ({counted(dropped, 'value')}), so that a date has the same t in "
+                "every year"
+            )
         )
     axis = TimeAxis("hours" if np.any(moments % DAY) else "days", period="year")
     kept = (is_covered & ~is_leap)[series.columns]

@@ -12,6 +12,7 @@ TRENDS = Stage(
     question="Has anything changed over the years, and when?",
     example=("warming",),
     manual="guides/trends.md",
+    version=2,
 )
 PAGE = Drawing(
     "trends_page",

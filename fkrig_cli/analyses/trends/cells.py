@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from fkrig_cli.inputs.networks.network import Network
-from fkrig_cli.methods.arrays import Array, Index, interpolate, ratio
-from fkrig_cli.methods.basis.sampled import SampledBasis
+from fkrig_cli.methods.arrays import Array, Index, Mask, interpolate, ratio
+from fkrig_cli.methods.basis.sampled import SampledBasis, breaks_in
 from fkrig_cli.methods.geometry.angles import Angles
 from fkrig_cli.methods.moments.replicates import mean_curves
 from fkrig_cli.methods.smoothing.measurements import Measurements
@@ -89,6 +89,18 @@ class CurveCells:
         if self.centres is None:
             return np.full(len(times), np.max(by_cell), float)
         return interpolate(by_cell.astype(float), self.centres, times)
+
+    def covers(self, is_known: Mask, times: Array) -> Mask:
+        """Which times lie between cells that are known, and not in a break of the record."""
+        in_break = (times > self.breaks[:, :1]) & (times < self.breaks[:, 1:])
+        return np.asarray((self.spread(is_known, times) == 1) & ~in_break.any(axis=0))
+
+    @cached_property
+    def breaks(self) -> Array:
+        """The times (breaks, 2) of the cells on either side of each break."""
+        if self.centres is None:
+            return np.zeros((0, 2))
+        return np.asarray(self.centres[breaks_in(self.centres)[:, None] + [0, 1]])
 
     @cached_property
     def _roots(self) -> Array:

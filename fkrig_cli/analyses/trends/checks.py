@@ -7,11 +7,13 @@ import numpy as np
 from fkrig_cli.analyses.trends.record import TrendRecord
 from fkrig_cli.analyses.trends.results import TrendTestRow
 from fkrig_cli.analyses.trends.settings import TrendSettings
+from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.work import Work
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.trends.book import book_change_point
 from fkrig_cli.methods.trends.change import ChangePoint, change_point, trend_at_sites
 from fkrig_cli.methods.trends.choices import CHANGE_STATISTICS, SITE_WEIGHTS
+from fkrig_cli.methods.trends.dating import DatedStep, dated_step
 from fkrig_cli.methods.trends.panel import Evidence
 from fkrig_cli.methods.trends.randomness import randomness
 from fkrig_cli.methods.trends.scores import PooledScores
@@ -19,8 +21,6 @@ from fkrig_cli.methods.trends.separability import USUAL_IN_SPACE, USUAL_IN_TIME,
 
 TestRows = dict[str, TrendTestRow]
 MOST_SCORES = 600
-HEAVY_TAILS = 3.0
-"""In standard errors of the kurtosis."""
 
 
 def row_of(evidence: Evidence, **sizes: int | None) -> TrendTestRow:
@@ -56,26 +56,29 @@ def randomness_rows(record: TrendRecord, settings: TrendSettings, work: Work) ->
 
 def change_rows(
     record: TrendRecord, scores: PooledScores, settings: TrendSettings, work: Work
-) -> tuple[TestRows, ChangePoint]:
+) -> tuple[TestRows, ChangePoint, DatedStep]:
     """All three statistics, each with both calibrations. The one that was asked for gives the date."""
     times, design = record.when.times, record.cycles.design
     weights = SITE_WEIGHTS[settings.site_weights](record.panel)
     if settings.site_weights != "equal":
         names = record.cells.network.sites.names(record.cells.sites)
         work.record(site_weights=dict(zip(names, weights, strict=True)))
-    rows, found = {}, {}
+    rows, found, levels = {}, {}, {}
     for name, panel_for in CHANGE_STATISTICS.items():
         panel = panel_for(record.panel, scores).weighted(weights)
+        levels[name] = panel.fit(design)
         found[name] = change_point(panel, times, design, record.options)
         components = None if name == "whole" else len(scores.variances)
         rows[f"change_point_{name}"] = row_of(found[name].evidence, components=components)
-        book = book_change_point(replace(panel, values=panel.fit(design).residuals))
+        book = book_change_point(replace(panel, values=levels[name].residuals))
         rows[f"book_change_point_{name}"] = row_of(book, components=components)
     rows["change_point"] = rows.pop(f"change_point_{settings.statistic}")
     rows["trend_at_sites"] = row_of(
         trend_at_sites(record.panel.weighted(weights), times, design, record.options)
     )
-    return rows, found[settings.statistic]
+    change, level = found[settings.statistic], levels[settings.statistic]
+    dated = dated_step(level, times, change.first_after, settings.level, is_serial=settings.serial)
+    return rows, change, dated
 
 
 def separability_rows(
@@ -96,9 +99,11 @@ def separability_rows(
             if min(sites, components) < 2
             else "too few replicates, or too little variety, at sites that worked together"
         )
-        work.warn(f"separability was not tested: {reason}. The other tests do not rest on it")
+        work.warn(Minor(f"separability was not tested: {reason}. The other tests do not rest on it"))
         return {"separability": not_made(reason)}
-    work.record(separability={"sites": found.sites, "replicates": found.replicates})
+    work.record(
+        separability={"sites": found.sites, "replicates": found.replicates, "kurtosis": found.kurtosis}
+    )
     if settings.spatial_components and found.in_space < min(settings.spatial_components, sites):
         work.warn(
             f"separability uses {found.in_space} spatial components, as many as the sites without gaps have"
@@ -109,12 +114,10 @@ def separability_rows(
             "there are too few replicates for the likelihood ratio, so separability is tested by the norm, "
             "which rejects a little too often. Lower trends.components or trends.spatial_components"
         )
-    if chosen.p_value <= settings.significance and found.excess_kurtosis > HEAVY_TAILS:
+    if not found.monte_carlo and chosen.p_value <= settings.significance and found.kurtosis > 1:
         work.warn(
-            "some replicates vary far more than others, which alone can make separability fail. "
-            "curves.transform may even them out"
-            if record.cells.centres is not None
-            else "some replicates vary far more than others, so do not rely on the test of separability"
+            "some replicates vary far more than others, which alone can make the norm reject separability. "
+            "Do not rely on that test"
         )
     sizes = {"components": found.in_time, "spatial_components": found.in_space}
     return {

@@ -7,7 +7,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from fkrig_cli.analyses.trends.results import FoundTrends, SlopeCurve
-from fkrig_cli.analyses.trends.wording import is_sudden
+from fkrig_cli.analyses.trends.wording import is_sudden, parted
 from fkrig_cli.methods.arrays import Array, runs
 from fkrig_cli.report.curves import Curve, draw_curve
 from fkrig_cli.report.drawing import BLUE, GREY, INK, ORANGE, label, panels
@@ -33,10 +33,11 @@ def cusum(found: FoundTrends) -> Figure:
     change = found.change
     axes.plot(found.moments, change.path, color=BLUE, label="these data")
     axes.plot(found.moments, change.usual, "--", color=GREY, label="usual without a change")
-    if found.rejects("change_point"):
-        axes.axvline(
-            found.moments[change.first_after - 1], color=ORANGE, linewidth=1, label="likeliest change"
-        )
+    if found.rejects("change_point") and change.dated.better != "gradual":
+        start, stop = found.moments[[change.dated.earliest - 1, change.dated.latest]]
+        axes.axvspan(start, stop, color=ORANGE, alpha=0.12, linewidth=0)
+        date = found.moments[change.first_after - 1 : change.first_after + 1].mean()
+        axes.axvline(date, color=ORANGE, linewidth=1, label="likeliest step")
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0.2)
     axes.set(ylabel="CUSUM", ylim=(0, None))
     _name_replicates(axes, found, 7)
@@ -78,8 +79,11 @@ def _draw_course(axes: Axes, found: FoundTrends, course: Array, unit: str) -> No
 
 
 def _draw_slope(axes: Axes, found: FoundTrends, slope: SlopeCurve, title: str) -> None:
-    times = found.times
+    times, slope = parted(found, slope)
     edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
+    is_unknown = np.isnan(slope.value)
+    edges[:-1] = np.where(np.roll(is_unknown, 1), times, edges[:-1])
+    edges[1:] = np.where(np.roll(is_unknown, -1), times, edges[1:])
     for start, stop in runs((slope.joint_lower > 0) | (slope.joint_upper < 0))[:MOST_SHADES]:
         axes.axvspan(edges[start], edges[stop], color=ORANGE, alpha=0.12, linewidth=0)
     axes.axhline(0, color=GREY, linewidth=0.8)

@@ -8,6 +8,7 @@ from fkrig_cli.analyses.common.years import replicated
 from fkrig_cli.analyses.trends.cells import CurveCells
 from fkrig_cli.analyses.trends.chronology import Chronology, Cycles, chronology_of, cycles_of
 from fkrig_cli.analyses.trends.settings import TrendSettings
+from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.networks.network import Network
@@ -65,7 +66,9 @@ def record_of(network: Network, settings: TrendSettings, seed: int, work: Work) 
         )
     if network.smoothing.sobolev and cells.centres is not None:
         work.warn(
-            "smooth.geometry has no effect on trends, which compares the values and not their slopes in t"
+            Minor(
+                "smooth.geometry has no effect on trends, which compares the values and not their slopes in t"
+            )
         )
     plain = panel_of(cells.table(in_data_unit=True)) if cells.is_transformed else panel
     return TrendRecord(cells, panel, plain, when, cycles, NullOptions(settings.serial, settings.draws, seed))

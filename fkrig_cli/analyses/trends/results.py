@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.trends.dating import DatedStep
 
 
 @dataclass(frozen=True)
@@ -49,8 +50,7 @@ class LikeliestChange:
     path: Array
     usual: Array
     shift: float | None
-    beats_a_line: bool
-    """Whether this step explains clearly more of the network's course than a straight line does."""
+    dated: DatedStep
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +59,8 @@ class FoundTrends:
     overall: Mapping[str, OverallEffect]
     times: Array
     time_label: str
+    breaks: Array
+    """A time within each stretch of t at which nothing was ever measured."""
     slope: SlopeCurve
     expectiles: Mapping[str, SlopeCurve]
     change: LikeliestChange

@@ -13,7 +13,7 @@ Share = Annotated[float, Field(gt=0, lt=1)]
 
 class TrendSettings(Section):
     level: Share = 0.9
-    """The probability that an interval holds the true slope."""
+    """The probability that an interval holds the true slope, or the true date of a step."""
     significance: float = Field(default=0.05, gt=0, le=0.5)
     """The p-value at or below which the finding and the page call a change real."""
     serial: bool = True
@@ -46,3 +46,4 @@ class TrendSettings(Section):
 
 class TrendConfig(CommonConfig):
     trends: TrendSettings = TrendSettings()
+    """Has anything changed over the years, and when?"""

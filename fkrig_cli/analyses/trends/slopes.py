@@ -29,7 +29,7 @@ def slope_curve(
     record: TrendRecord, slope: SlopeEstimate, times: Array, settings: TrendSettings
 ) -> SlopeCurve:
     cells = record.cells
-    value = np.where(cells.spread(slope.known, times) == 1, cells.values(slope.value, times), np.nan)
+    value = np.where(cells.covers(slope.known, times), cells.values(slope.value, times), np.nan)
     rows, freedom = cells.values(slope.rows, times), cells.spread(slope.freedom, times)
     reach = reaches(rows, freedom, settings.level)
     joint = reaches(rows, freedom, joint_level(rows, 1 - settings.significance, record.options))
@@ -54,7 +54,7 @@ def expectile_trends(record: TrendRecord, settings: TrendSettings, work: Work) -
     if (usual := np.median(lengths[lengths > 0])) < FEW_FOR_EXPECTILES:
         work.warn(
             f"a replicate has only {usual:g} values at a site, so its expectile curves lie close to its mean "
-            "curve. They say more of daily or hourly values"
+            "curve. Give daily or hourly values, if you have them"
         )
     return {
         f"{level:g}": trend_of(record, panel_of(record.cells.expectile_table(level)))

@@ -18,7 +18,12 @@ TEST_COLUMNS = {"test": TEXT, "statistic": NUMBER, "p_value": NUMBER, "calibrati
 OVERALL_COLUMNS = (
     {"name": TEXT} | dict.fromkeys(("value", "lower", "upper", "p_value"), NUMBER) | {"per": TEXT}
 )
-CHANGE_COLUMNS = {"last_before": TEXT, "first_after": TEXT, "shift": NUMBER, "p_value": NUMBER}
+CHANGE_COLUMNS = {
+    "last_before": TEXT,
+    "first_after": TEXT,
+    "shift": NUMBER,
+    "p_value": NUMBER,
+} | dict.fromkeys(("earliest", "latest", "better_fit"), TEXT)
 
 
 def write_found(work: Work, found: FoundTrends, sites: Array) -> None:
@@ -42,7 +47,9 @@ def write_found(work: Work, found: FoundTrends, sites: Array) -> None:
         )
     change = found.change
     dates = found.replicates[change.first_after - 1 : change.first_after + 1]
-    cells = (*dates, change.shift, found.tests["change_point"].p_value)
+    interval = (found.replicates[at] for at in (change.dated.earliest, change.dated.latest))
+    judged = (*interval, change.dated.better) if found.rejects("change_point") else (None, None, None)
+    cells = (*dates, change.shift, found.tests["change_point"].p_value, *judged)
     _rows(work, "change", CHANGE_COLUMNS, [dict(zip(CHANGE_COLUMNS, cells, strict=True))])
     course = np.full(len(sites), np.nan) if found.course is None else found.course
     _columns(

@@ -7,7 +7,7 @@ import numpy as np
 
 from fkrig_cli.analyses.common.outputs import times_for
 from fkrig_cli.analyses.common.settings import Times
-from fkrig_cli.analyses.trends import checks, slopes, tables
+from fkrig_cli.analyses.trends import checks, doubts, slopes, tables
 from fkrig_cli.analyses.trends.record import TrendRecord, record_of
 from fkrig_cli.analyses.trends.results import FoundTrends, LikeliestChange, OverallEffect
 from fkrig_cli.analyses.trends.settings import TrendSettings
@@ -17,14 +17,13 @@ from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.methods.arrays import Array, ratio
 from fkrig_cli.methods.trends.book import book_trend
 from fkrig_cli.methods.trends.change import ChangePoint
+from fkrig_cli.methods.trends.dating import DatedStep
 from fkrig_cli.methods.trends.gls import GlsEffect
 from fkrig_cli.methods.trends.panel import PanelFit
 from fkrig_cli.methods.trends.scores import pooled_scores
 from fkrig_cli.methods.trends.separability import USUAL_IN_TIME
 from fkrig_cli.methods.trends.slope import (
     NetworkTrend,
-    SlopeEstimate,
-    beats_a_line,
     common_effect,
     network_course,
     site_slopes,
@@ -33,7 +32,6 @@ from fkrig_cli.methods.trends.slope import (
 LEADING_TESTS = ("randomness", "change_point", "trend", "separability")
 LEAST_ON_MAP = 0.25
 """Of the information in the longest record. A shorter one's slope is mostly noise."""
-FEWEST_EFFECTIVE = 8
 
 
 def trends(
@@ -51,7 +49,7 @@ def trends(
     trend = slopes.trend_of(record, record.plain) if record.cells.is_transformed else tested
     expectiles = slopes.expectile_trends(record, settings, work)
     gls, drivers = slopes.gls_trend(record, others, settings, work)
-    rows, change = _tests(record, tested, settings, work)
+    rows, change, dated = _tests(record, tested, settings, work)
     rows |= {"trend_gls": checks.row_of(gls.evidence)} if gls else {}
     rows |= {f"trend_expectile_{name}": checks.row_of(one.curve.evidence) for name, one in expectiles.items()}
 
@@ -79,11 +77,12 @@ def trends(
         overall=overall,
         times=times,
         time_label=network.time_label,
+        breaks=record.cells.breaks.mean(axis=1),
         slope=slopes.slope_curve(record, trend.curve, times, settings),
         expectiles={
             name: slopes.slope_curve(record, one.curve, times, settings) for name, one in expectiles.items()
         },
-        change=_described(record, level, change, trend.curve, times, work),
+        change=_described(record, level, change, dated, times, work),
         replicates=when.names,
         moments=when.times,
         per=when.unit,
@@ -98,7 +97,9 @@ def trends(
         significance=settings.significance,
     )
     tables.write_found(work, found, record.panel.measured.any(axis=1).sum(axis=0))
-    _warn(record, found, settings, work)
+    doubts.warn_of_doubts(record, found, settings, work)
+    if found.rejects("change_point"):
+        doubts.warn_of_lone_change(record, dated.shares, work)
     work.conclude(
         "; ".join(answer(found, found.unit)),
         replicates=len(when.names),
@@ -113,7 +114,7 @@ def trends(
 
 def _tests(
     record: TrendRecord, trend: NetworkTrend, settings: TrendSettings, work: Work
-) -> tuple[checks.TestRows, ChangePoint]:
+) -> tuple[checks.TestRows, ChangePoint, DatedStep]:
     times, level = record.when.times, record.panel.fit(record.cycles.design)
     steady = replace(record.panel, values=level.residuals)
     scores = pooled_scores(steady, settings.components, USUAL_IN_TIME)
@@ -121,7 +122,7 @@ def _tests(
         work.warn(
             f"trends.components is {settings.components}, and the curves have only {len(scores.variances)}"
         )
-    rows, change = checks.change_rows(record, scores, settings, work)
+    rows, change, dated = checks.change_rows(record, scores, settings, work)
     course = np.nan_to_num(network_course(level, times, trend.curve.value))
     rows |= {
         "trend": checks.row_of(trend.curve.evidence),
@@ -132,7 +133,7 @@ def _tests(
     has_changed = change.evidence.p_value <= settings.significance
     changes = np.column_stack([times - times.mean(), step[:, : int(has_changed)]])
     rows |= checks.separability_rows(record, scores, changes, settings, work)
-    return rows | checks.randomness_rows(record, settings, work), change
+    return rows | checks.randomness_rows(record, settings, work), change, dated
 
 
 def _overall(effect: GlsEffect, per: str) -> OverallEffect:
@@ -149,12 +150,12 @@ def _mean_over_t(record: TrendRecord, changes: Array) -> Array | None:
 
 
 def _described(
-    record: TrendRecord, level: PanelFit, change: ChangePoint, trend: SlopeEstimate, times: Array, work: Work
+    record: TrendRecord, level: PanelFit, change: ChangePoint, dated: DatedStep, times: Array, work: Work
 ) -> LikeliestChange:
     """The size of the change, from the sites that measured on both sides of it."""
     step = (np.arange(len(record.when.times)) >= change.first_after).astype(float)
     shift, by_step = common_effect(level, step)
-    values = np.where(record.cells.spread(by_step > 0, times) == 1, record.cells.values(shift, times), np.nan)
+    values = np.where(record.cells.covers(by_step > 0, times), record.cells.values(shift, times), np.nan)
     tables.write_shift(work, times, values)
     mean = _mean_over_t(record, np.where(by_step > 0, shift, np.nan))
     return LikeliestChange(
@@ -162,7 +163,7 @@ def _described(
         change.path,
         change.usual,
         None if mean is None or np.isnan(mean) else float(mean),
-        beats_a_line(level, record.when.times, step, trend),
+        dated,
     )
 
 
@@ -175,31 +176,3 @@ def _by_site(record: TrendRecord, level: PanelFit, work: Work) -> Array | None:
     counts = record.panel.measured.any(axis=1).sum(axis=1)[back]
     tables.write_sites(work, record.cells.network.sites.ids, values, counts)
     return np.where(shares >= LEAST_ON_MAP * shares.max(), values, np.nan)
-
-
-def _warn(record: TrendRecord, found: FoundTrends, settings: TrendSettings, work: Work) -> None:
-    years, count = record.when.years, len(found.replicates)
-    has_changed = found.rejects("trend") or found.rejects("change_point")
-    if has_changed and years and years > 1 / 12 and "the seasons" not in found.cycles:
-        work.warn(
-            "the seasons count as a change here, so the slope may say nothing of the long run. They are "
-            "taken out of a record of two years or more, unless trends.cycles is false"
-        )
-    if found.inflation and found.inflation > 2 and count / found.inflation < FEWEST_EFFECTIVE:
-        work.warn(
-            f"one replicate resembles the next so much that the {count:,} are worth about "
-            f"{max(count / found.inflation, 1):.0f} independent ones. A slow swing and a lasting change are "
-            "then hard to tell apart; a longer record would help"
-        )
-    if not settings.serial and found.rejects("randomness_detrended"):
-        work.warn("the replicates are not independent, so these p-values are too small. Remove trends.serial")
-    gls, mean = found.overall.get("gls"), found.overall.get("mean")
-    if gls and mean and not settings.drivers and not mean.lower <= gls.value <= mean.upper:
-        work.warn(
-            f"trend_gls assumes one slope at all sites and times, and its {gls.value:+.3g} is far from the "
-            f"average, {mean.value:+.3g}. Prefer the average, and see trends/sites for how the slopes differ"
-        )
-    if 1 / (settings.draws + 1) > settings.significance:
-        work.warn("no p-value can reach trends.significance with so few draws. Raise trends.draws")
-    if unknown := int(np.isnan(found.slope.value).sum()):
-        work.warn(f"the slope is null at {unknown:,} of the times, at which no site has enough replicates")

@@ -14,6 +14,8 @@ from fkrig_cli.methods.trends.scores import complete_block
 
 USUAL_IN_SPACE, USUAL_IN_TIME = 4, 3
 MOST_SWEEPS, SETTLED = 200, 1e-7
+HEAVY_TAILS = 2.0
+"""In standard errors of the kurtosis."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +30,9 @@ class Separability:
     in_time: int
     sites: int
     replicates: int
-    excess_kurtosis: float
-    """Of the replicates' squared lengths, in standard errors. All four tests assume normal scores."""
+    kurtosis: float
+    """As a multiple of the normal law's, or one unless it is clearly greater. Only `monte_carlo` allows for
+    it."""
 
 
 def flip_flop(covariance: Array, settled: float = SETTLED) -> tuple[Array, Array]:
@@ -80,14 +83,14 @@ def separability(
     weights = _norm_weights(np.linalg.eigvalsh(spatial), np.linalg.eigvalsh(temporal))
     norm = freedom * float(np.sum((separable - covariance) ** 2))
     wald = freedom / 2 * float(np.sum((whitened - np.eye(len(flat))) ** 2))
+    kurtosis = _kurtosis(white)
     likelihood = monte_carlo = None
     if freedom >= len(flat):
         ratio = -freedom * float(np.sum(np.log(np.linalg.eigvalsh(whitened).clip(NEGLIGIBLE**2))))
         likelihood = Evidence(ratio, float(scipy.special.chdtrc(len(weights), ratio)), "chi-squared limit")
         null = _likelihood_ratios(in_space, in_time, freedom, options)
-        monte_carlo = Evidence(ratio, simulated_p(ratio, null), "Monte Carlo, as normal")
-    lengths = squared_norms(white.T)
-    kurtosis = np.var(lengths) / np.mean(lengths) ** 2 * len(flat) / 2
+        calibration = "Monte Carlo, with heavy tails" if kurtosis > 1 else "Monte Carlo, as normal"
+        monte_carlo = Evidence(ratio, simulated_p(ratio / kurtosis, null), calibration)
     return Separability(
         Evidence(norm, chi_squares_tail(norm, weights), "limit law, as normal"),
         Evidence(wald, float(scipy.special.chdtrc(len(weights), wald)), "chi-squared limit"),
@@ -97,8 +100,22 @@ def separability(
         in_time,
         int(sites.sum()),
         int(replicates.sum()),
-        float((kurtosis - 1) * np.sqrt(len(lengths) / (2 + 12 / len(flat)))),
+        kurtosis,
     )
+
+
+def _kurtosis(scores: Array) -> float:
+    """Of (scores, replicates). If some replicates vary more than others, T_L grows by this factor.
+
+    For normal scores, the variance of a replicate's squared length is twice the mean square of its products
+    with other replicates. That holds whether or not they are separable.
+    """
+    size, count = scores.shape
+    lengths = squared_norms(scores.T)
+    normal = 2 * (np.sum((scores @ scores.T) ** 2) - lengths @ lengths) / (count * (count - 1))
+    if np.var(lengths) <= normal * (1 + HEAVY_TAILS * np.sqrt((2 + 12 / size) / count)):
+        return 1.0
+    return float(np.mean(lengths**2) / (np.mean(lengths) ** 2 + normal))
 
 
 def _independent_rows(scores: Array, design: Array, options: NullOptions) -> tuple[Array, int]:

@@ -149,16 +149,6 @@ def site_slopes(level: PanelFit, times: Array, to_mean: Array) -> tuple[Array, A
     return ratio(slopes, covered, otherwise=np.nan), shares
 
 
-def beats_a_line(level: PanelFit, times: Array, step: Array, trend: SlopeEstimate) -> bool:
-    """Whether a step explains more of the network's course than the line does.
-
-    Its date was chosen to fit, so it must lead by twice the noise's standard deviation, or else by a fifth.
-    """
-    (shift, on_step), (slope, on_line) = (common_effect(level, one) for one in (step, times))
-    by_step, noise = on_step @ shift**2, np.linalg.norm(trend.rows * np.sqrt(on_line), 2)
-    return bool(by_step - on_line @ slope**2 > min((2 * noise) ** 2, by_step / 5))
-
-
 def network_course(level: PanelFit, times: Array, slope: Array) -> Array:
     """The network's departure from its mean, (cells, replicates), and NaN where no site measured.
 
