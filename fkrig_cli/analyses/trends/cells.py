@@ -100,7 +100,8 @@ class CurveCells:
         """The times (breaks, 2) of the cells on either side of each break."""
         if self.centres is None:
             return np.zeros((0, 2))
-        return np.asarray(self.centres[breaks_in(self.centres)[:, None] + [0, 1]])
+        before = breaks_in(self.centres)
+        return np.column_stack([self.centres[before], self.centres[before + 1]])
 
     @cached_property
     def _roots(self) -> Array:

@@ -43,7 +43,7 @@ def dated_step(
     That is the limit law of the likelihood ratio for the date of a small step in one normal series.
     """
     panel, step = level.panel, (np.arange(len(times)) >= first_after).astype(float)
-    bridges = np.cumsum(panel.masks, axis=1) - squared_norms(np.cumsum(level.axes, axis=1))
+    bridges: Array = np.cumsum(panel.masks, axis=1) - squared_norms(np.cumsum(level.axes, axis=1))
     bridges *= bridges > 1e-6
     by_date = ratio(np.cumsum(level.residuals, axis=2) ** 2, bridges[panel.kinds]).sum(axis=1)[:, :-1]
     ramp = max(_ramps(times), key=lambda one: float(np.sum(_effects(level, one) ** 2)))
