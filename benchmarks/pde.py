@@ -105,6 +105,24 @@ def bands(seeds):
         print(f"{name}: 90% bands hold {whole:.3f} ({least:.3f} to {most:.3f}), and {near:.3f} near the wall")
 
 
+def unwatched(seeds):
+    """No site lies near the wall, so hiding sites hardly shows what borrowing across it costs."""
+    found = {"pde": [], "auto": [], "ordinary": []}
+    for seed in seeds:
+        rng = np.random.default_rng(seed)
+        points = horseshoe.scattered(600, rng)
+        sites, targets = points[np.abs(points[:, 1]) > 0.6][:30], points[horseshoe.is_near_wall(points)]
+        with TemporaryDirectory() as folder:
+            config = write(folder, horseshoe.outline(), sites, noisy(sites, rng), targets)
+            field, truth = horseshoe.field(targets).ravel(), noisy(targets, rng).ravel()
+            for name, own in found.items():
+                band = columns(config, "bands", "bands", f"krige.method={name}")
+                held = (band["lower"] <= truth) & (truth <= band["upper"])
+                own.append([np.mean((band["value"] - field) ** 2) ** 0.5, held.mean()])
+    for name, own in found.items():
+        print("{}: near the wall, RMSE {:.2f}, and 90% bands hold {:.2f}".format(name, *np.mean(own, axis=0)))
+
+
 def effects(seeds):
     """Each seed gives five data sets, with a covariate whose effect is 1."""
     domain = FlatDomain(FlatShape.of(horseshoe.outline()))
@@ -163,7 +181,7 @@ def scale(seeds):
         print(f"{name}, 100 times, {nodes:,} nodes: {cost}")
 
 
-PARTS = {part.__name__: part for part in (accuracy, bands, effects, scale)}
+PARTS = {part.__name__: part for part in (accuracy, bands, unwatched, effects, scale)}
 
 
 def main():

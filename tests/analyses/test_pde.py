@@ -53,7 +53,8 @@ def test_both_sides_of_a_wall_and_the_effect_are_found_and_drawn(pond):
     assert effects["term"].tolist() == ["depth"]
     assert -0.34 < effects["lower"][0] < -0.3 < effects["upper"][0] < -0.26
     assert len(pond.table("pde_field")["standard_error"]) == 6 * len(pond.table("pde_nodes")["node"])
-    assert "Domain and mesh" in (pond.out / "report.html").read_text(encoding="utf-8")
+    answer, checks = (pond.out / "report.html").read_text(encoding="utf-8").split("Checks for experts</h2>")
+    assert "adds in pde" in answer and "<summary>Domain and mesh" in checks
 
 
 def test_auto_leans_on_it_and_a_grid_keeps_to_the_domain(pond):
@@ -65,6 +66,54 @@ def test_auto_leans_on_it_and_a_grid_keeps_to_the_domain(pond):
     cells = pond.table("targets")
     assert shapely.intersects_xy(POND, cells["x"], cells["y"]).all()
     assert 105 < len(cells["x"]) < 121
+
+
+def test_auto_keeps_to_its_side_of_a_wall_that_no_site_lies_near(pond):
+    rng = np.random.default_rng(6)
+    points = rng.random((60, 2))
+    points = np.vstack([points[np.abs(points[:, 1] - 0.5) > 0.25][:18], pond.points[SITES:]])
+    write_network(pond, points, truth(points) + 0.3 * rng.standard_normal((len(points), 6)), 18)
+    pond.configure(sites={"covariates": []}, krige={"method": "auto"})
+    pond.run("krige")
+    assert pond.diagnostics["variogram"]["auto"]["pde"]["weight"] < 0.8
+    assert np.abs(pond.curves("predictions") - truth(points[18:])).mean() < 0.35  # its usual weights give 0.6
+
+
+def test_design_keeps_to_the_domain_and_straight_lines_are_warned_of(pond):
+    pond.configure(targets=None, sites={"covariates": []}, krige={"method": "idw", "pde": {}})
+    pond.configure(targets={"grid": {"spacing": 0.1, "margin": 0.5}}, draw={"draws": 20})
+    pond.run("design")
+    added = pond.table("design")
+    assert shapely.intersects_xy(POND, added["x"], added["y"]).all()
+    assert "design measures in straight lines, and a wall" in warnings_of(pond)
+    pond.run("draw")
+    for who in ("draw", "the idw method"):
+        assert f"{who} measures in straight lines, and a wall" in warnings_of(pond)
+    write_features(pond, "pond.geojson", [shapely.box(0, 0, 1, 1) - shapely.Point(0.5, 0.5).buffer(0.01)])
+    pond.run("krige")
+    assert "a wall of the domain" not in " ".join(pond.diagnostics["krige"]["warnings"])
+
+
+def test_an_island_whose_record_stops_and_an_edge_left_at_zero_are_warned_of(pond):
+    write_features(pond, "pond.geojson", [POND - shapely.box(0, 0.499, 1, 0.501)])
+    pond.configure(krige={"pde": {"spacing": 0.2, "boundary": "dirichlet"}})
+    pond.values[pond.points[:, 1] < 0.5, 4:] = np.nan
+    write_curves(pond, "curves.csv", pond.values[:SITES] + 20)
+    pond.run("variogram")
+    assert "no measurement at 2 of the 6 times in a row" in warnings_of(pond)
+    assert "krige.pde.boundary ties the edge to 0" in warnings_of(pond)
+
+
+def test_a_bare_geometry_serves_as_a_domain_and_as_a_mask(pond):
+    halves = [shapely.box(0, 0, 0.5, 0.4), shapely.box(0, 0.6, 0.5, 1)]
+    for name, shape in (("pond", POND), ("mask", shapely.GeometryCollection(halves))):
+        (pond.folder / f"{name}.geojson").write_text(shapely.to_geojson(shape))
+    pond.configure(targets=None, sites={"covariates": []}, krige={"method": "idw", "pde": {}})
+    pond.configure(targets={"grid": {"spacing": 0.13, "mask": "mask.geojson"}})
+    pond.run("krige")
+    cells = pond.table("targets")
+    assert shapely.intersects_xy(shapely.union_all(halves), cells["x"], cells["y"]).all()
+    assert cells["y"].min() < 0.2 and cells["y"].max() > 0.8
 
 
 def test_a_polygon_gets_the_mean_over_its_part_in_the_domain(pond):

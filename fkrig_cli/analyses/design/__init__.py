@@ -7,7 +7,7 @@ DESIGN = Stage(
     "design",
     "Choose where new sites should go, and which could be spared.",
     "design:design",
-    version=3,
+    version=4,
     requires=(TARGETS,),
     needs={"network": "smooth", "fitted": "variogram"},
     settings={"settings": "design", "places": "targets", "data": PLACE_KEYS},

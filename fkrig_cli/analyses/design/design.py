@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from fkrig_cli.analyses.design.settings import DesignSettings
+from fkrig_cli.analyses.kriging.crossings import warn_of_crossings
 from fkrig_cli.analyses.kriging.options import MOST_SITES_AT_ONCE
 from fkrig_cli.analyses.kriging.results import FittedModel
 from fkrig_cli.engine.work import Work
@@ -17,6 +18,7 @@ from fkrig_cli.inputs.places.geography import check_targets
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.inputs.places.targets import read_targets
 from fkrig_cli.inputs.settings import DataConfig
+from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.design.additions import MOST_COMPARED, Steps, choose_additions, exact_systems
 from fkrig_cli.methods.design.removals import choose_removals
 from fkrig_cli.methods.space.places import Places
@@ -27,13 +29,17 @@ USUAL_ADDITIONS = 3
 
 @dataclass(frozen=True, eq=False)
 class DesignPlan:
-    """The rows of `added` are among the `candidates`, and those of `removed` among the `sites`."""
+    """The rows of `added` are among the `candidates`, and those of `removed` among the `sites`.
+
+    `walls` are the outlines (corners, 2) of any domain.
+    """
 
     sites: NamedPlaces
     targets: Places
     candidates: Places
     added: Steps
     removed: Steps
+    walls: list[Array]
 
 
 def design(
@@ -50,8 +56,10 @@ def design(
             f"design takes at most {MOST_SITES_AT_ONCE:,} sites, and there are {len(sites):,}. Choose a "
             "region with sites.where."
         )
-    are_labelled = fitted.options.classes.labels == "known"
-    candidates = targets = read_targets(intake, places, sites, network.axis, with_classes=are_labelled)
+    are_labelled, domain = fitted.options.classes.labels == "known", fitted.options.domain
+    candidates = targets = read_targets(
+        intake, places, sites, network.axis, with_classes=are_labelled, domain=domain
+    )
     check_targets(work, targets, sites)
     if settings.candidates:
         are_labelled &= model.entry.uses_classes
@@ -62,6 +70,7 @@ def design(
             network.axis,
             key="design.candidates",
             with_classes=are_labelled,
+            domain=domain,
         )
         check_targets(work, candidates, sites)
 
@@ -90,6 +99,11 @@ def design(
                 "the design goes by distance alone, so its variances leave out what the covariates explain. "
                 "To use them, set krige.method to universal"
             )
+    effect = (
+        "Such places count as better known than they are, and the variances are not those of pde. Plan each "
+        "side by itself, with sites.where and its own targets"
+    )
+    warn_of_crossings(work, fitted, targets, "design", effect)
     is_sampled = max(len(targets), len(candidates)) > MOST_COMPARED
     how = f", chosen on a sample of {MOST_COMPARED:,} places" if is_sampled else ""
     work.conclude(
@@ -102,7 +116,8 @@ def design(
     )
     if len(removed.rows):
         work.add_to_finding(f"least missed: {some(sites.names(removed.rows))}")
-    return DesignPlan(sites, targets.places, candidates.places, added, removed)
+    walls = domain.shape.rings() if domain else []
+    return DesignPlan(sites, targets.places, candidates.places, added, removed, walls)
 
 
 def _table(label: str, places: NamedPlaces, steps: Steps) -> pa.Table:

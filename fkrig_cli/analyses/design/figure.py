@@ -22,6 +22,8 @@ def _map_and_trend(plan: DesignPlan) -> Figure:
     sites, targets, added, removed = plan.sites.places, plan.targets, plan.added, plan.removed
     figure, (place, trend) = panels(2, 2, 3.8)
     new, spare = plan.candidates.flat[added.rows], sites.flat[removed.rows]
+    for ring in plan.walls:
+        place.plot(*ring.T, color=INK, linewidth=0.6, zorder=0)
     for points, name, style in (
         (targets.flat[targets.spread(MOST_VECTOR_POINTS)], "target", {"s": 4, "c": GREY, "linewidths": 0}),
         (sites.flat, "site", {"s": 16, "c": BLUE, "linewidths": 0}),

@@ -6,7 +6,7 @@ DRAW = Stage(
     "draw",
     "Simulate whole curves at all targets together, given the data.",
     "draw:draw",
-    version=2,
+    version=3,
     needs={"network": "smooth", "fitted": "variogram", "predicted": "krige"},
     settings={"settings": "draw", "seed": "seed"},
     question="How likely is a value above a limit, and what might all targets add up to?",

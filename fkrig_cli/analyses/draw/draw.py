@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from fkrig_cli.analyses.draw.settings import DrawSettings
 from fkrig_cli.analyses.kriging.chunks import target_chunks
+from fkrig_cli.analyses.kriging.crossings import warn_of_crossings
 from fkrig_cli.analyses.kriging.results import FittedModel, Predictions
 from fkrig_cli.engine.limits import MOST_NUMBERS, MOST_ROWS, MOST_ROWS_AT_ONCE
 from fkrig_cli.engine.work import Work
@@ -90,6 +91,13 @@ def draw(
     work.tables.add("totals", long_table({"t": times}, **vars(total)))
 
     _conclude(work, settings, is_exact=simulator.is_exact)
+    if len(targets) > 1:
+        effect = (
+            "Each target keeps its own mean and variance, but errors are linked across the wall, so the "
+            "intervals of totals are rough. For the mean of an area, give its polygon as a target to `fkrig "
+            "bands`"
+        )
+        warn_of_crossings(work, fitted, targets, "draw", effect, may_be_serious=False)
     if network.geometry not in ("density", "spd"):
         _add_grand_total(work, np.concatenate(grand_totals), settings.level)
     return Drawn(times, network.time_label, ids[0], np.vstack(shown), total, settings.level)

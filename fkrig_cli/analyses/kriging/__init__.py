@@ -16,7 +16,7 @@ VARIOGRAM = Stage(
     "variogram",
     "Estimate and fit how curves differ with distance.",
     "variogram:variogram",
-    version=6,
+    version=7,
     needs={"network": "smooth", "moments": "moments"},
     across={"others": "smooth"},
     settings={
@@ -50,7 +50,7 @@ KRIGE = Stage(
     "krige",
     "Predict the curves at the targets.",
     "krige:krige",
-    version=6,
+    version=7,
     requires=(TARGETS,),
     needs={"network": "smooth", "moments": "moments", "fitted": "variogram"},
     settings={"places": "targets", "data": PLACE_KEYS, "output_times": "output.times"},
@@ -85,7 +85,7 @@ PAGE = Drawing(
     "kriging_page",
     "The verdict, the predictions and the checks.",
     "page:page",
-    version=3,
+    version=4,
     part_of="report",
     needs={
         "network": "smooth",

@@ -47,7 +47,10 @@ def bands(
         _check_suits_areas(work, settings, with_replicates=with_replicates)
     if (method := settings.chosen_method) == "bootstrap":
         if fitted.options.pde:
-            work.warn("the bootstrap measures distances across the domain's walls; calibrated bands do not")
+            work.warn(
+                "the bootstrap measures distances across the domain's walls, so its bands may be far too "
+                "wide or too narrow. Set bands.method to calibrated"
+            )
         limits, copies = (
             _bootstrapped(work, settings, network, moments, fitted, times, seed),
             settings.draws // 10,

@@ -76,18 +76,24 @@ def warn_of_extrapolation(work: Work, model: Model, sites: Places, targets: Name
             )
 
 
-def warn_of_wild_values(work: Work, network: Network, targets: NamedPlaces, extremes: Array) -> None:
+def warn_of_wild_values(
+    work: Work, network: Network, model: Model, targets: NamedPlaces, extremes: Array
+) -> None:
     """`extremes` (targets, 2) are the least and greatest predicted values."""
     low, high = np.nanmin(network.observed_means), np.nanmax(network.observed_means)
     if high - low <= 1e-9 * abs(high) or isinstance(network.transform, Circle):
         return
     if (wild := far_outside(np.array([low, high]), extremes, WILD)).size:
+        remedy = (
+            "check the values under krige.pde.boundary and stretches, or raise krige.pde.space_penalty"
+            if model.entry.needs_domain
+            else "let the nugget be fitted, or use fewer drift terms"
+        )
         work.warn(
             Serious(
                 f"the predictions at {some(targets.names(wild))} are far outside the data: they run from "
                 f"{extremes[wild].min():.4g} to {extremes[wild].max():.4g}, and the sites' curves from "
-                f"{low:.4g} to {high:.4g}. Do not rely on them; let the nugget be fitted, or use fewer "
-                "drift terms"
+                f"{low:.4g} to {high:.4g}. Do not rely on them; {remedy}"
             )
         )
 

@@ -9,6 +9,7 @@ import pyarrow as pa
 from fkrig_cli.analyses.common.outputs import FEWER, report_rectification, times_for
 from fkrig_cli.analyses.common.settings import OutputSettings, Times
 from fkrig_cli.analyses.kriging.chunks import target_chunks
+from fkrig_cli.analyses.kriging.crossings import warn_of_crossings
 from fkrig_cli.analyses.kriging.doubts import warn_of_distance, warn_of_extrapolation, warn_of_wild_values
 from fkrig_cli.analyses.kriging.results import FittedModel, Predictions
 from fkrig_cli.analyses.kriging.weights import weight_table
@@ -125,7 +126,7 @@ def krige(
         network.axis,
         with_classes=fitted.options.classes.labels == "known",
         may_be_areas=True,
-        domain=fitted.options.pde.domain if fitted.options.pde else None,
+        domain=fitted.options.domain,
     )
     _check_sizes(work, output, network, model, len(times), len(targets))
     nearest = check_targets(work, targets, sites)
@@ -158,7 +159,12 @@ def krige(
     _write_targets(work, targets, variance, nearest)
     warn_of_distance(work, sites, targets, nearest)
     warn_of_extrapolation(work, model, sites.places, targets)
-    warn_of_wild_values(work, network, targets, extremes)
+    warn_of_wild_values(work, network, model, targets, extremes)
+    if not (model.entry.needs_domain or "pde" in model.members):
+        effect = (
+            "Predictions there mix both sides, and their bands may be too narrow. The pde method does not"
+        )
+        warn_of_crossings(work, fitted, targets, f"the {model.method} method", effect)
     if network.geometry != "density" and output.quantiles != OutputSettings().quantiles:
         work.warn(
             Minor("output.quantiles has no effect, since only densities have quantiles. Remove this key")

@@ -4,10 +4,12 @@ import numpy as np
 
 from fkrig_cli.analyses.kriging.pde_settings import BoundarySettings, StretchSettings
 from fkrig_cli.analyses.kriging.settings import KrigingConfig
+from fkrig_cli.cautions import Minor
 from fkrig_cli.inputs.intake import Intake, distance_of
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.inputs.places.domains import flat_shape, read_domain
 from fkrig_cli.inputs.places.layers import read_layer
+from fkrig_cli.methods.moments.leverage import far_outside
 from fkrig_cli.methods.pde.mesh import MOST_NODES, spacing_for
 from fkrig_cli.methods.pde.walls import FlatShape, PdeOptions, WallCondition
 
@@ -25,11 +27,11 @@ def pde_options(intake: Intake, config: KrigingConfig, network: Network) -> PdeO
     sections = {"krige.pde.boundary": settings.boundary}
     sections |= {f"krige.pde.stretches.{name}": one for name, one in settings.stretches.items()}
     if settings.effects == "constant" and not network.has_summary:
-        work.warn(
-            "krige.pde.effects has no effect on densities, matrices or angles, whose effects always vary"
-        )
+        work.warn(Minor("krige.pde.effects has no effect on densities, matrices or angles. Remove this key"))
     if settings.time_penalty and not network.has_summary:
-        work.warn("krige.pde.time_penalty has no effect on densities, matrices or angles")
+        work.warn(
+            Minor("krige.pde.time_penalty has no effect on densities, matrices or angles. Remove this key")
+        )
     return PdeOptions(
         domain,
         tuple(_condition(intake, key, one, network, domain.snap) for key, one in sections.items()),
@@ -55,6 +57,12 @@ def _condition(
         raise work.error(
             f"{key}.value",
             f"is {settings.value:g}, which has no {network.transform.name}. Give a larger value.",
+        )
+    span = np.array([np.nanmin(network.observed_means), np.nanmax(network.observed_means)])
+    if settings.kind != "neumann" and far_outside(span, np.array([[settings.value]]), 0.5).size:
+        work.warn(
+            f"{key} ties the edge to {settings.value:g}, and the sites' curves run from {span[0]:.4g} to "
+            f"{span[1]:.4g}. Unless that is meant, give the right {key}.value"
         )
     along = None
     if isinstance(settings, StretchSettings):

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from fkrig_cli.cautions import Minor, Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import counted, some
 from fkrig_cli.inputs.networks.network import Network
@@ -16,6 +17,8 @@ from fkrig_cli.methods.pde.inference import field_deviations
 from fkrig_cli.tables.write import Axes, StoredTable, long_table
 
 FIELD_TIMES, MOST_NAMED = 12, 3
+LONG_BREAK = 0.1
+"""Of the times."""
 
 
 def pde_of(model: Model) -> PdeRegression | None:
@@ -28,15 +31,16 @@ def write_pde(work: Work, network: Network, model: Model, *, with_field: bool) -
     if not (fit := pde_of(model)):
         if not model.members:
             work.warn(
-                f"the {model.method} method measures distances in straight lines, across the domain's walls; "
-                "pde does not, and auto tries it"
+                f"the {model.method} method measures distances in straight lines, across the domain's walls. "
+                "To keep within them, set krige.method to pde or auto"
             )
         return {}
     tables = dict(_tables(network, fit))
     if with_field and not network.has_summary:
-        work.warn("krige.pde.field has no effect on densities, matrices or angles")
+        work.warn(Minor("krige.pde.field has no effect on densities, matrices or angles. Remove this key"))
     elif with_field:
         tables["pde_field"] = _field(fit)
+    _warn_of_breaks(work, network, fit)
     if not model.members:
         _conclude(work, network, fit, tables["pde_effects"].to_pylist() if "pde_effects" in tables else [])
     return {name: work.tables.add(name, table) for name, table in tables.items()}
@@ -55,8 +59,30 @@ def _conclude(work: Work, network: Network, fit: PdeRegression, effects: list[di
     if (alone := np.flatnonzero(fit.are_alone)).size:
         work.warn(
             f"some sites are alone on their island, which gets their curve all over: "
-            f"{some(network.sites.names(alone))}. When hidden, they are scored against the mean of all sites"
+            f"{some(network.sites.names(alone))}. When hidden, they are scored against the mean of all "
+            "sites, and so may look faulty. Add a site there, or join the island to the rest in domain.path"
         )
+
+
+def _warn_of_breaks(work: Work, network: Network, fit: PdeRegression) -> None:
+    """Where a piece has no value, its curve runs straight on, and no hidden value shows how badly."""
+    problem, mesh = fit.problem, fit.problem.elements.mesh
+    pieces = mesh.pieces[mesh.triangles[mesh.locate(problem.points)[0], 0]]
+    is_seen = ~np.isnan(problem.values)
+    is_seen = is_seen[:, is_seen.any(axis=0)]
+    times = is_seen.shape[1]
+    for piece in np.unique(pieces):
+        rows = np.flatnonzero(pieces == piece)
+        longest = np.diff(np.r_[-1, np.flatnonzero(is_seen[rows].any(axis=0)), times]).max() - 1
+        if longest > max(LONG_BREAK * times, 1):
+            work.warn(
+                Serious(
+                    f"the island of {some(network.sites.names(rows))} has no measurement at {longest} of the "
+                    f"{times} times in a row. The pde method only carries its curve on there, and the bands "
+                    "do not show that. Do not rely on those times, or join the island to the rest in "
+                    "domain.path"
+                )
+            )
 
 
 def _numbered(count: int) -> list[str]:

@@ -1,10 +1,11 @@
 """`auto`: every candidate that suits the data, stacked. Covariates are damped beyond what the sites span."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
+from fkrig_cli.cautions import Serious
 from fkrig_cli.errors import DataError
-from fkrig_cli.methods.arrays import Mask
 from fkrig_cli.methods.kriging.baselines import PureNugget, fit_idw
 from fkrig_cli.methods.kriging.classes import fit_classes
 from fkrig_cli.methods.kriging.cokriging import fit_cokriging
@@ -66,22 +67,25 @@ def fit_auto(training: Training) -> Stack:
             cokriging = fit_cokriging(steady)
             cokriging.predict(sites.take(slice(1)))
             members["cokriging"] = cokriging
-    unfair, notes = _add_pde(members, steady) if options.pde else (None, ())
-    if not sites.neighbourhood:  # its weights would fill memory, and so many sites leave little to chance
-        members["mean"] = PureNugget(training.moments.means, sites)
-    return replace(fit_stack(training, members, unfair), left_out=notes)
+    # The mean's weights would fill memory in a large network, and so many sites leave little to chance.
+    mean = {} if sites.neighbourhood else {"mean": PureNugget(training.moments.means, sites)}
+    return _with_pde(steady, members, mean) if options.pde else fit_stack(training, members | mean)
 
 
-def _add_pde(members: dict[str, Predictor], training: Training) -> tuple[Mask | None, tuple[str, ...]]:
-    """Gives the sites that are alone on an island, and so no test of it; or else why it was not added."""
+def _with_pde(training: Training, members: dict[str, Predictor], mean: Mapping[str, Predictor]) -> Stack:
+    """Sites that are alone on an island are no test of it. If it cannot be fitted, a note says why."""
     from fkrig_cli.methods.kriging.pde_fit import fit_pde
+    from fkrig_cli.methods.kriging.tether import WallTether
 
+    assert training.options.pde
     try:
-        members["pde"] = fit = fit_pde(training, is_damped=True)
+        fit = fit_pde(training, is_damped=True)
     except DataError as error:
         why = str(error).rstrip(".")
-        return None, (f"auto could not try pde, so it predicts across the domain's walls: {why}",)
-    return fit.are_alone, ()
+        note = Serious(f"auto could not try pde, so it predicts across the domain's walls: {why}")
+        return replace(fit_stack(training, {**members, **mean}), left_out=(note,))
+    tether = WallTether("pde", training.options.pde.domain.shape)
+    return fit_stack(training, {**members, "pde": fit, **mean}, fit.are_alone, tether)
 
 
 def _are_amounts(training: Training) -> bool:

@@ -8,7 +8,7 @@ from fkrig_cli.methods.psplines.options import PSplineOptions
 from fkrig_cli.methods.variogram.models import Variogram
 
 if TYPE_CHECKING:  # it loads Shapely
-    from fkrig_cli.methods.pde.walls import PdeOptions
+    from fkrig_cli.methods.pde.walls import FlatDomain, PdeOptions
 
 
 @dataclass(frozen=True)
@@ -77,3 +77,7 @@ class MethodOptions:
     classes: ClassOptions = field(default_factory=ClassOptions)
     psplines: PSplineOptions = field(default_factory=PSplineOptions)
     pde: "PdeOptions | None" = None
+
+    @property
+    def domain(self) -> "FlatDomain | None":
+        return self.pde.domain if self.pde else None

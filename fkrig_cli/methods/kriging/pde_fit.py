@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fkrig_cli.cautions import Serious
 from fkrig_cli.errors import DataError
 from fkrig_cli.methods.arrays import Array, ratio, squared_norms
 from fkrig_cli.methods.folds import leave_one_out, scored_in
@@ -72,8 +73,11 @@ def fit_pde(training: Training, *, is_damped: bool = False) -> PdeRegression:
         )
     if not solution.converged:
         notes.append(
-            "the pde method's fit did not settle in the gaps of the record, so predictions at those times "
-            "are rough; leave out the sites with the fewest values, or raise krige.pde.space_penalty"
+            Serious(
+                "the pde method's fit did not settle in the gaps of the record, so predictions at those "
+                "times are rough; leave out the sites with the fewest values, or raise "
+                "krige.pde.space_penalty"
+            )
         )
     unscaled = PdeVariance(1.0, 1.0, 1.0)
     fit = PdeRegression(

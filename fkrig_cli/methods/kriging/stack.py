@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy
@@ -20,6 +20,9 @@ from fkrig_cli.methods.moments.leverage import leverage
 from fkrig_cli.methods.registry import BASELINES
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.space.twins import twin_labels
+
+if TYPE_CHECKING:  # it loads Shapely
+    from fkrig_cli.methods.kriging.tether import WallTether
 
 SHRINKAGE = 2.0
 SIMPLE_SHRINKAGE = 40.0
@@ -46,6 +49,7 @@ class Stack(Predictor, Remembering):
     typical_variance: float = 0.0
     left_out: tuple[str, ...] = ()
     """Notes on candidates that were asked for and could not be fitted."""
+    tether: "WallTether | None" = None
 
     @property
     def scalar_share(self) -> float:
@@ -69,9 +73,22 @@ class Stack(Predictor, Remembering):
         return len(self.sites) / (int(twin_labels(self.sites).max()) + 1)
 
     def predict(self, targets: Places) -> Prediction:
-        combined = self._of_members(lambda member: member.predict(targets), self.shares[None])
+        combined = (
+            self._tethered(self.tether, targets)
+            if self.tether
+            else self._of_members(lambda member: member.predict(targets), self.shares[None])
+        )
         unusual = np.maximum(leverage(self.sites, targets) - self._greatest_leverage, 0)
         return replace(combined, variance=combined.own_variance + self.typical_variance * unusual)
+
+    def _tethered(self, tether: "WallTether", targets: Places) -> Prediction:
+        members = zip(self.members.items(), self.shares, strict=True)
+        asked = {name: (share, one) for (name, one), share in members if share or name == tether.member}
+        shares, is_anchor = np.array([share for share, _ in asked.values()]), np.isin([*asked], tether.member)
+        found = [one.predict(targets) for _, one in asked.values()]
+        departures = self.combine(found, shares[None]).means - found[is_anchor.argmax()].means
+        kept = tether.kept(self.sites, targets, departures)[:, None]
+        return self.combine(found, kept * shares + (1 - kept) * is_anchor)
 
     @cached_property
     def _greatest_leverage(self) -> float:
@@ -182,7 +199,12 @@ def ridge_weights(mean: Array, ridge: float) -> Array:
     return weights / weights.sum()
 
 
-def fit_stack(training: Training, members: Mapping[str, Predictor], unfair: Mask | None = None) -> Stack:
+def fit_stack(
+    training: Training,
+    members: Mapping[str, Predictor],
+    unfair: Mask | None = None,
+    tether: "WallTether | None" = None,
+) -> Stack:
     """Errors are measured as validation measures them, on every replicate. `unfair` sites choose nothing."""
     sample, moments, folds = training.sample, training.moments, leave_one_out(training.sites)
     unaided = Unaided(sample, folds)
@@ -207,4 +229,7 @@ def fit_stack(training: Training, members: Mapping[str, Predictor], unfair: Mask
     assert combined.variance is not None
     squares = squared_norms(combined.means - moments.means[rows]).sum()
     factor = float(ratio(squares, combined.variance.sum(), otherwise=1.0))
-    return replace(stack, variance_factor=factor, typical_variance=float(squares) / len(rows))
+    if tether:
+        departures = (combined.means - held_out[list(members).index(tether.member)].means)[counted]
+        tether = replace(tether, length=float(np.sqrt(squared_norms(departures).max(initial=0))))
+    return replace(stack, variance_factor=factor, typical_variance=float(squares) / len(rows), tether=tether)
