@@ -4,6 +4,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 LOWEST := $(VENV)-lowest
+# The GNU C library keeps freed memory, which spares the tests many page faults.
+QUICK_MEMORY := MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TRIM_THRESHOLD_=268435456
 EXAMPLE := tests/commands/test_commands.py::test_the_example_configs_run
 QUICK_TESTS ?= tests/tables/test_readers.py tests/inputs/test_calendar.py tests/inputs/test_manual.py \
 	tests/methods/test_kriging.py $(foreach name,city weather flows patterns,"$(EXAMPLE)[$(name)]")
@@ -22,7 +24,7 @@ docs: $(READY)  ## build the manual into site/; a broken link is an error
 	$(BIN)/mkdocs build --strict
 
 test: $(READY)  ## run the tests
-	$(BIN)/pytest -n auto
+	$(QUICK_MEMORY) $(BIN)/pytest -n auto
 
 test-lowest: $(LOWEST)/.installed  ## run the quick tests on the lowest versions of the dependencies
 	$(LOWEST)/bin/pytest -n auto $(QUICK_TESTS)
@@ -54,5 +56,4 @@ $(LOWEST)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(LOWEST)
 	$(LOWEST)/bin/python -m pip install --quiet --no-compile --only-binary :all: \
 		$$($(PYTHON) .ci/lowest.py) hypothesis pytest pytest-xdist
-	$(LOWEST)/bin/python -m pip install --quiet --no-deps --editable .
 	touch $@

@@ -74,15 +74,12 @@ class Commands(click.Group):
             with _printing_by_click():
                 return super().invoke(ctx)
         except FkrigError as error:
-            say(f"error: {error}", "red")
-            if error.page:
-                say(f"see the manual: docs/{error.page}")
+            say(f"error: {error}" + (f" [manual: docs/{error.page}]" if error.page else ""), "red")
             sys.exit(error.exit_status)
         except MemoryError as error:
             problem = error if isinstance(error, WorkerKilled) else "out of memory"
             advice = "Use fewer sites, days or output times, or --jobs 1; finished stages are kept."
-            say(f"error: {problem}. {advice}", "red")
-            say("see the manual: docs/guides/large.md")
+            say(f"error: {problem}. {advice} [manual: docs/guides/large.md]", "red")
             sys.exit(DataError.exit_status)
         except KeyboardInterrupt:
             say("interrupted; finished stages are kept")

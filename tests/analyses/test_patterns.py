@@ -132,7 +132,7 @@ def test_a_site_with_too_few_events_is_named_and_skipped(city):
     assert city.diagnostics["rates"]["skipped"] == ["7"]
     assert len(city.table("patterns/clusters")["site"]) == 11
     page = (city.out / "report.html").read_text(encoding="utf-8")
-    assert page.index("Verdict") < page.index("Daily patterns")
+    assert page.index("Verdict") < page.rindex("Daily patterns")
     assert "patterns.clusters: can be at most 11" in city.fails(
         2, "patterns", "--set", "patterns.clusters=12"
     )

@@ -100,7 +100,7 @@ def test_the_help_has_a_question_a_valid_example_and_a_page(command):
     ],
 )
 def test_an_error_names_its_page(weather, status, arguments, page):
-    assert weather.fails(status, *arguments).splitlines()[-1] == f"see the manual: docs/{page}"
+    assert weather.fails(status, *arguments).endswith(f" [manual: docs/{page}]\n")
     assert is_in_the_manual(f"docs/{page}")
 
 

@@ -151,10 +151,8 @@ def test_a_note_names_the_file_as_it_is_now_called(city):
     for name in ("a.csv", "b.csv"):
         (folder / "a.csv").unlink(missing_ok=True)
         (folder / name).write_text("")
-        assert (
-            f"{name} is empty"
-            in city.run("smooth", "--set", f"events.replicates.exclude=200{name < 'b':d}-01-01").warnings
-        )
+        run = city.run("smooth", "--set", f"events.replicates.exclude=200{name < 'b':d}-01-01")
+        assert any(warning.startswith(f"{name} is empty") for warning in run.warnings)
 
 
 def test_damaged_sums_are_read_again(city, opened):

@@ -209,7 +209,7 @@ def test_several_variables_go_through_every_stage(pair):
     ):
         assert list(dict.fromkeys(pair.table(name)["variable"])) == ["dust", "soot"]
     assert_array_equal(pair.table("bands")["value"], pair.table("predictions")["value"])
-    assert (pair.out / "report.html").read_text().count("<h2>Cross-variograms") == 2
+    assert (pair.out / "report.html").read_text().count("<summary>Cross-variograms") == 2
     assert (pair.out / "figures/components-2.svg").exists()
 
 

@@ -58,7 +58,7 @@ def frames_of(workspace):
 def test_the_page_leads_with_each_targets_day(city):
     city.run("report")
     text, summary = Page(city.out / "report.html").text, city.table("summary")
-    lead = text[text.index("How many a day") : text.index("Verdict")]
+    lead = text[text.index("Expect") : text.index("Verdict")]
     assert "90% interval" in lead
     for row, name in enumerate(summary["target"]):
         total, lower, upper = (number(summary[one][row]) for one in ("total", "total_lower", "total_upper"))

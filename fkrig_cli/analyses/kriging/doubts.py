@@ -87,7 +87,7 @@ def warn_of_wild_values(
         remedy = (
             "check the values under krige.pde.boundary and stretches, or raise krige.pde.space_penalty"
             if model.entry.needs_domain
-            else "let the nugget be fitted, or use fewer drift terms"
+            else "let fkrig choose the method and its settings, or use fewer drift terms"
         )
         work.warn(
             Serious(

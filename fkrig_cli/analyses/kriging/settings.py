@@ -264,7 +264,9 @@ class KrigingConfig(NetworkConfig):
     bands: BandSettings = BandSettings()
     """The uncertainty around each predicted curve."""
     domain: DomainSettings | None = None
-    """The area that the sites lie in, such as a lake. The method `pde` borrows nothing across its edges."""
+    """The area that the sites lie in, such as a lake. The method `pde` borrows nothing across its edges. It
+    applies to the predicted curves, and not to `fill`, `cluster`, `extremes` or `regress`.
+    """
 
     @property
     def class_labels(self) -> str:
