@@ -61,7 +61,8 @@ class _Screen:
 class Terminal(Observer):
     """One line per stage, with a progress bar while it works if standard error is a terminal.
 
-    The stages' warnings come at the end, also of a run that fails, with the most serious first.
+    The stages' warnings come at the end, also of a run that fails, with the most serious first. Among
+    equals, those of the later stages lead, since they are nearer to what was asked.
     """
 
     def __init__(self, *, quiet: bool) -> None:
@@ -108,7 +109,7 @@ class Terminal(Observer):
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         self._remove_bar()
-        for warning in merged(warning for said in self._said for warning in said.warnings):
+        for warning in merged(warning for said in reversed(self._said) for warning in said.warnings):
             self.warned(warning)
         for said in self._said if error is None else ():
             if said.next_steps:

@@ -26,7 +26,7 @@ from fkrig_cli.engine.plan import Step, make_plan
 from fkrig_cli.engine.publish import OutputFile, OutputFolder, json_output, stage_outputs
 from fkrig_cli.engine.store import Entry, Store, bytes_in
 from fkrig_cli.engine.workers import Workers, available_cores
-from fkrig_cli.errors import explained_in, suggest
+from fkrig_cli.errors import explained_in, some, suggest
 from fkrig_cli.version import VERSION
 
 if TYPE_CHECKING:
@@ -119,7 +119,10 @@ class Project:
             outputs["diagnostics.json"] = json_output(diagnostics)
             inputs = self._local_inputs(plan)
             with self._output_folder() as folder:
-                for kept in folder.publish(outputs, inputs, force=force):
+                in_the_way, removed = folder.publish(outputs, inputs, force=force)
+                if removed:
+                    self._observer.noted(_removal_note(removed))
+                for kept in in_the_way:
                     self._observer.warned(
                         f"a file that fkrig did not write was in the way, and is now {kept}"
                     )
@@ -294,9 +297,17 @@ class Project:
             "format": 1,
             "versions": versions,
             "inputs": {file: sha for name in sections for file, sha in plan[name].recipe["inputs"].items()},
-            "warnings": list(map(str, by_effect(chain(*map(warnings_in, sections.values()))))),
+            "warnings": list(map(str, by_effect(chain(*map(warnings_in, reversed(sections.values())))))),
             **sections,
         }
+
+
+def _removal_note(names: list[str]) -> str:
+    main_first = sorted(names, key=lambda name: (not name.endswith((".html", *NAMED_IN_FULL)), "/" in name))
+    return (
+        f"removed {some(main_first, 3)}, which came from other settings or data. Running with those again "
+        "brings them back; to keep both, give each its own output.dir"
+    )
 
 
 def _entries_of(plan: Mapping[str, Step]) -> set[str]:

@@ -76,12 +76,12 @@ class OutputFolder:
 
     def publish(
         self, outputs: Mapping[str, OutputFile], inputs: Collection[Path], *, force: bool
-    ) -> list[Path]:
+    ) -> tuple[list[Path], list[str]]:
         """Make the folder hold these outputs, and none left over from another config.
 
         All new files are written aside first, so a full disk leaves the earlier set as it was. An output
         that someone has edited is kept under another name, which is returned. So is, with `force`, any
-        other file that has an output's name.
+        other file that has an output's name. The names of the outputs that were removed come second.
         """
         stale = {name: output for name, output in outputs.items() if not self.is_current(name, output)}
         protected, in_the_way = {path.resolve() for path in inputs}, []
@@ -118,15 +118,17 @@ class OutputFolder:
                 kept = [path.rename(_unused_name(path)) for path in in_the_way]
                 # The ledger goes first, so that no file in place, old or new, is taken for someone else's.
                 self._save_ledger()
-            for name in left_over:
+            removed = []
+            for name in sorted(left_over):
                 if self._is_ours(name) and (self.folder / name).resolve() not in protected:
                     (self.folder / name).unlink()
+                    removed.append(name)
                 del self._written[name]
             self._save_ledger()
             notice = self.folder / NOTICE
             if notice.is_file() and NOTICE_TEXT.encode().startswith(notice.read_bytes()[:20]):
                 notice.unlink()
-        return kept
+        return kept, removed
 
     def freshen(self, names: Collection[str], prerequisites: Sequence[Path]) -> None:
         """Leave outputs no older than their prerequisites, so that `make` sees them as up to date.

@@ -113,6 +113,14 @@ def test_the_machines_zone_and_locale_do_not_matter(city):
     assert (process.returncode, outputs(city)) == (0, expected)
 
 
+def test_outputs_that_other_settings_remove_are_named(weather):
+    weather.run("krige")
+    assert "removed" not in weather.invoke("smooth").stderr
+    printed = weather.invoke("variogram", "--set", "krige.method=ordinary").stderr
+    assert "removed predictions.parquet, targets.parquet, which came from other settings" in printed
+    assert not (weather.out / "predictions.parquet").exists()
+
+
 def test_a_failed_run_marks_the_outputs_as_out_of_date(weather):
     weather.run("krige")
     weather.fails(3, "krige", "--set", "curves.path=absent.csv")

@@ -23,6 +23,7 @@ from tests.support import gaussian_curves, write_network
         (0.04, 0.03, "unclear", True),
         (0.04, 0.01, "better", False),
         (0.2, 0.15, "unclear", False),
+        (-0.11, 0.25, "unclear", False),
         (-0.2, 0.05, "worse", False),
     ],
 )

@@ -11,6 +11,7 @@ from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.basis.base import SmoothBasis
 from fkrig_cli.methods.smoothing.intensity import Rectification
 
+NEGLIGIBLE_RECTIFICATION = 0.01
 NOTABLE_RECTIFICATION = 0.05
 FEWER = "Ask for fewer with output.times, or for fewer targets."
 
@@ -65,8 +66,9 @@ def report_rectification(work: Work, network: Network, what: str, change: Rectif
             "negative_values", what, {"share_added": change.share, "deepest_dip": change.deepest}
         )
         if change.deepest > NOTABLE_RECTIFICATION * change.total / change.values:
-            work.warn(
+            warning = (
                 f"the data are taken as amounts, so {what} values below zero (down to {-change.deepest:.3g}) "
                 f"were raised to it, which added {change.share:.2%} to their sum. If they can be negative, "
                 "set curves.amounts to false"
             )
+            work.warn(Minor(warning) if change.share < NEGLIGIBLE_RECTIFICATION else warning)

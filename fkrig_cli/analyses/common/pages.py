@@ -35,7 +35,7 @@ class Figures(ExitStack):
 
 def own_page(work: Work, title: str, body: Markup, figures: Figures, *, report_title: str = "") -> Part:
     """Write the stage's own page, with every warning behind it. Returns its part of the report."""
-    warnings = merged(text for said in work.statements.values() for text in said.warnings)
+    warnings = merged(text for said in reversed([*work.statements.values()]) for text in said.warnings)
     heading = f"{title}: {work.variable}" if work.variable else title
     html = titled(heading, work.statements[work.stage].finding, body, warnings)
     part = Part(str(html), figures.count, title)

@@ -98,7 +98,10 @@ def _with_groups(
     """The one column that looks like groups, or else weekdays and weekends."""
     columns = likely_columns(network, data, work)
     if len(columns) == 1:
-        work.warn(f"no groups were named, so the sites' column '{columns[0]}' is taken. Set compare.groups")
+        work.warn(
+            f"no groups were named, so the sites' column '{columns[0]}' is taken. Set compare.groups or, to "
+            "compare weekdays with weekends, set compare.replicates to weekends"
+        )
         return settings.model_copy(update={"groups": tuple(columns)})
     hint = f"These look like groups: {some(columns, 10)}. " if columns else ""
     if ReplicateLine.of(network).has_weekends:

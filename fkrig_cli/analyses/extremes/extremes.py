@@ -118,7 +118,8 @@ def _conclude(work: Work, found: Extremes, steps: int) -> None:
             f"{percent(upper)} in a {words.noun}"
         )
     else:
-        finding = f"{chance} is {typical} at a typical site ({percent(lower)} to {percent(upper)})"
+        interval = f"probably from {percent(lower)} to {percent(upper)}"
+        finding = f"{chance} is {typical} at a typical site ({interval})"
         if percent(probability[likeliest]) != typical:
             finding += (
                 f", and {percent(probability[likeliest])} at {found.sites.ids[likeliest]}, the likeliest"

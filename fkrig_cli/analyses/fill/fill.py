@@ -162,8 +162,11 @@ def _report(work: Work, network: Network, record: Record, level: float, kriged: 
     shares = [
         one | {"share": share} for one, share in zip(record.candidates(), checks.shares, strict=True) if share
     ]
+    ours, theirs = (f"{one:,.0f}" if one >= 100 else f"{one:.3g}" for one in (errors["fill"], errors[rival]))
+    miss = checks.errors.get("mean absolute error", {}).get("fill")
+    typical = f" (a typical miss of {miss:.3g})" if miss and measure != "mean absolute error" else ""
     work.add_to_finding(
-        f"on hidden ones the {measure} is {errors['fill']:.3g}, against {errors[rival]:.3g} for {rival}, and "
+        f"on hidden ones the {measure} is {ours}{typical}, against {theirs} for {rival}, and "
         f"{100 * level:g}% intervals hold {checks.coverage['all']:.0%}",
         hidden=checks.cells,
         errors=checks.errors,

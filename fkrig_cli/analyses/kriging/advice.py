@@ -53,9 +53,9 @@ def next_steps(
     squared = validation.squared_errors[method]
     if len(ids) >= 10 and squared.max() > DOMINANT * squared.sum():
         yield (
-            f"Look at the site {ids[squared.argmax()]}, which alone has {squared.max() / squared.sum():.0%} "
-            "of the error. If it is faulty, or unlike any place that you predict, leave it out with "
-            "sites.where."
+            f"Check the data of the site {ids[squared.argmax()]}, which alone has "
+            f"{squared.max() / squared.sum():.0%} of the error. Leave it out with sites.where only if they "
+            "are wrong: a target could be as unusual."
         )
     if not lead and (verdict.grade != "better" or not verdict.spatial_structure):
         yield _any_covariate(network)
@@ -63,8 +63,8 @@ def next_steps(
         what = "how busy a site is" if network.sample.is_events else "how high a curve lies"
         stay = "a few days" if network.sample.is_events or network.axis else "a short while"
         yield (
-            f"Measure at the place itself for {stay}, add it to the sites, and run `fkrig fill`. "
-            f"{levels.share:.0%} of the error is in {what}, which a short record largely settles."
+            f"Where one place matters most, measure there for {stay}, add it to the sites, and run `fkrig "
+            f"fill`. {levels.share:.0%} of the error is in {what}, which a short record largely settles."
         )
     if count < sites_needed(0.9):
         yield f"Add sites: {count} are too few to check a 90% band. `fkrig design` says where they help most."

@@ -60,7 +60,7 @@ def page(
 ) -> Part:
     intake = Intake(data, work)
     findings = gather_findings(intake, report, places, network, effects, fitted, validated, predicted, banded)
-    warnings = merged(warning for said in work.statements.values() for warning in said.warnings)
+    warnings = merged(warning for said in reversed([*work.statements.values()]) for warning in said.warnings)
     if findings.outline and not findings.outline.meets(maps.view_of(findings)):
         work.warn(MISSED)
         warnings.append(MISSED)

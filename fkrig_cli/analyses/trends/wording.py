@@ -39,13 +39,20 @@ def _of_trend(found: FoundTrends, unit: str) -> str:
         opening = f"there is a trend {span} ({p})"
     if not mean:
         return opening
-    slope = (
-        f"{mean.value:+.3g}{unit} per {found.per} "
-        f"({100 * found.level:g}% interval {mean.lower:+.3g} to {mean.upper:+.3g})"
-    )
+    value, lower, upper = _alike(mean.value, mean.lower, mean.upper)
+    slope = f"{value}{unit} per {found.per} ({100 * found.level:g}% interval {lower} to {upper})"
     if is_sudden(found) or mean.p_value > found.significance:
         return f"{opening}, with an average slope of {slope}"
     return f"{opening}, {'and' if found.rejects('trend') else 'though'} the average changes by {slope}"
+
+
+def _alike(*numbers: float) -> list[str]:
+    """With as many decimals each as give the largest three digits, so that none needs an exponent."""
+    largest = max(map(abs, numbers))
+    if not 1e-6 < largest < 1e9:
+        return [f"{one:+.3g}" for one in numbers]
+    decimals = max(2 - int(np.floor(np.log10(largest))), 0)
+    return [f"{one:+,.{decimals}f}" for one in numbers]
 
 
 def _of_change(found: FoundTrends, unit: str) -> str:
@@ -59,7 +66,8 @@ def _of_change(found: FoundTrends, unit: str) -> str:
         size = "" if change.shift is None else f", by {change.shift:+.3g}{unit} on average"
         return f"the curves changed between {before} and {after}{size} ({p}){_of_date(found)}"
     if change.dated.better == "either":
-        step = f"a step around {after}"
+        size = "" if change.shift is None else f" of {change.shift:+.3g}{unit} on average"
+        step = f"a step{size} around {after}"
         if found.rejects("trend"):
             return f"{step} cannot be ruled out"
         return f"the curves have changed ({p}), either gradually or in {step}"

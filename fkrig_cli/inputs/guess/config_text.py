@@ -35,7 +35,8 @@ OPENING = "# Guessed from the files: check the columns, then `fkrig run`. Paths 
 CLOSING = (
     "# validate: {nested: true}  # the strict test of accuracy; slower",
     "# bands: {level: 0.9, kind: pointwise}",
-    "# output: {dir: out, format: csv}",
+    "# output: {dir: out, format: csv}  # for a grid, add `maps: geotiff`",
+    "# report: {unit: °C}  # what the values are",
 )
 
 
@@ -127,6 +128,10 @@ def _lines(roles: Roles, maps: MapRoles, folder: Path) -> Iterator[str]:
         mask = f", mask: {_path(maps.polygons['mask'], folder)}" if "mask" in maps.polygons else ""
         yield "targets:"
         yield f"  grid: {{spacing: {spacing}{mask}}}  # or `path:` and a file of places"
+        for name in list(maps.covariates.get("rasters", ()))[:1]:
+            yield (
+                f"  # grid: {{like: FILE{mask}}}  # or the cells of a raster, such as that of {_scalar(name)}"
+            )
     yield from _map_lines(maps, folder)
     if roles.sites.are_areas:
         yield "# moran: {weights: {contiguity: queen}}  # neighbours are the polygons that touch"

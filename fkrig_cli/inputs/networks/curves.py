@@ -168,7 +168,8 @@ def _report(intake: Intake, smoothed: SmoothedCurves, description: str) -> None:
     if smoothed.bridged:
         intake.work.warn(
             f"gaps were bridged with {counted(smoothed.bridged, 'value')} estimated from the other curves. "
-            "Only the table fill/values, from `fkrig fill`, has careful estimates of them"
+            "These rough values serve to fit whole curves. They are no part of the results of trends or "
+            "extremes, and fill makes careful ones of its own"
         )
     if smoothed.undetermined:
         intake.work.warn(

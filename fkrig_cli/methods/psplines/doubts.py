@@ -88,7 +88,7 @@ def missed_detail(fit: PSplineFit, sites: Places, folds: Folds) -> Iterator[str]
         return
     own, others = residuals[scored_in(folds)], residuals[nearest_kept(folds, sites, 1)[:, 0]]
     products = np.vecdot(own, others)
-    correlation = float(ratio(products.sum(), np.linalg.norm(own) * np.linalg.norm(others)))
+    correlation = float(ratio(products.sum(), float(np.linalg.norm(own) * np.linalg.norm(others))))
     # Two sites are often each other's nearest, so that their product counts twice.
     if correlation > ALIKE and products.sum() > 2 * np.sqrt(2 * np.sum(products**2)):
         yield Serious(

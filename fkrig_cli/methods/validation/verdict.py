@@ -26,7 +26,7 @@ class Verdict:
 
 
 def judge(method: str, skills: Mapping[str, Mapping[str, Skill]]) -> Verdict:
-    """`skills[method][baseline]`. A lead counts when it is over two standard errors."""
+    """`skills[method][baseline]`. A lead or a lag counts when it is over two standard errors."""
     leads = {name: skills[method][name] for name in BASELINES if name != method}
     baseline = min(leads, key=lambda name: leads[name].value)
     lead, rival = leads[baseline], PREDICTORS[baseline].description
@@ -38,7 +38,8 @@ def judge(method: str, skills: Mapping[str, Mapping[str, Skill]]) -> Verdict:
             f"{method} ties with {rival}, and does not beat it: their held-out errors differ by {margin}"
         )
     elif lead.value < 0:
-        grade, sentence = "worse", f"{method} does not beat {rival}: its held-out error is {margin} higher"
+        grade, doubt = ("worse", "") if is_clear else ("unclear", ", which could be chance")
+        sentence = f"{method} does not beat {rival}: its held-out error is {margin} higher{doubt}"
     elif is_clear:
         grade = "better"
         sentence = f"{method} beats the best baseline, {rival}: its held-out error is {margin} lower"
@@ -50,6 +51,8 @@ def judge(method: str, skills: Mapping[str, Mapping[str, Skill]]) -> Verdict:
         doubts.append(Serious(f"{sentence}. Set krige.method to {baseline if method == 'auto' else 'auto'}"))
     elif is_tie and lead.value < SAME:
         doubts.append(Minor(f"{sentence}. Either will do"))
+    elif lead.value < 0:
+        doubts.append(f"{sentence}. Rely on the intervals more than on the single figures")
 
     spatial = [name for name in skills if CANDIDATES[name].shows_structure]
     nearby = max((skills[name]["mean"] for name in spatial), key=lambda skill: skill.value)
@@ -58,7 +61,7 @@ def judge(method: str, skills: Mapping[str, Mapping[str, Skill]]) -> Verdict:
         doubts.append(
             Serious(
                 "no spatial structure was found: nearby sites predict a site no better, within chance, than "
-                "the mean of all sites does. Add a covariate that tells the sites apart"
+                "the mean of all sites does. Only a further covariate that tells the sites apart can help"
             )
         )
     return Verdict(grade, baseline, sentence, structured, tuple(doubts), is_tie)
