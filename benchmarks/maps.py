@@ -1,6 +1,5 @@
 """Covariates from maps on real data, nested in ten folds; and polygons beside gstat."""
 
-import argparse
 import json
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,6 +10,7 @@ import pyarrow.parquet
 
 from benchmarks.bench import PEERS
 from benchmarks.datasets import ALL, DATA, run
+from benchmarks.parts import run_parts
 from benchmarks.timing import measure
 from tests.analyses.test_areas import SHAPES, network
 from tests.support import Workspace
@@ -109,12 +109,5 @@ def blocks():
 PARTS = {part.__name__: part for part in (terrain, surroundings, useless, totals, blocks)}
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of: {', '.join(PARTS)}")
-    for name in parser.parse_args().parts or PARTS:
-        PARTS[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, PARTS)

@@ -1,6 +1,5 @@
 """`fkrig moran` beside spdep and esda, on shuffled sites, on real data and at scale."""
 
-import argparse
 import subprocess
 import sys
 import time
@@ -14,6 +13,7 @@ import yaml
 import fkrig_cli
 from benchmarks.bench import workload
 from benchmarks.datasets import ALL, smoothed_network
+from benchmarks.parts import run_parts
 from benchmarks.timing import fkrig, race
 from fkrig_cli.methods.moments.replicates import mean_curves
 from fkrig_cli.methods.moran.local import local_moran
@@ -147,12 +147,5 @@ def scale():
 PARTS = {part.__name__: part for part in (columbus, size, esda, real, scale)}
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of: {', '.join(PARTS)}")
-    for name in parser.parse_args().parts or PARTS:
-        PARTS[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, PARTS)

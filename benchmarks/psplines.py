@@ -1,6 +1,5 @@
 """The figures of docs/methods/psplines.md. `speed` needs R with mgcv, and OPENBLAS_NUM_THREADS=1."""
 
-import argparse
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 
 from benchmarks.accuracy import COLUMNS, ROW, figures_for
 from benchmarks.datasets import smoothed_network
+from benchmarks.parts import run_parts
 from benchmarks.timing import measure
 from fkrig_cli.methods.basis.sampled import SampledBasis
 from fkrig_cli.methods.folds import random_folds
@@ -150,12 +150,5 @@ def race(sizes, modes):
 PARTS = {part.__name__: part for part in (book, interaction, accuracy, models, auto, speed)}
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of: {', '.join(PARTS)}")
-    for name in parser.parse_args().parts or PARTS:
-        PARTS[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, PARTS)

@@ -1,6 +1,5 @@
 """`fkrig reduce` on planted truths, on real networks, and at scale."""
 
-import argparse
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -9,6 +8,7 @@ import pyarrow.parquet
 
 from benchmarks.bench import show, workload
 from benchmarks.datasets import run
+from benchmarks.parts import run_parts
 from benchmarks.timing import fkrig, race
 from fkrig_cli.methods.reduction import REDUCERS
 from fkrig_cli.methods.reduction.bagging import bagged_reduction
@@ -67,12 +67,5 @@ def scale():
 PARTS = {part.__name__: part for part in (lattice, real, scale)}
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of: {', '.join(PARTS)}")
-    for name in parser.parse_args().parts or PARTS:
-        PARTS[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, PARTS)

@@ -1,6 +1,5 @@
 """`fkrig regress` on the book's simulations, on planted truths, on real networks, and at scale."""
 
-import argparse
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,6 +12,7 @@ import scipy
 import yaml
 
 from benchmarks.datasets import run
+from benchmarks.parts import run_parts
 from benchmarks.timing import fkrig, race
 from fkrig_cli.analyses.regress.kriged_curves import CurveKriging
 from fkrig_cli.methods.basis.fourier import FourierBasis
@@ -225,12 +225,5 @@ def scale(count=20_000):
 PARTS = {part.__name__: part for part in (table12, inference, alarms, table8, lasso, intervals, real, scale)}
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of: {', '.join(PARTS)}")
-    for name in parser.parse_args().parts or PARTS:
-        PARTS[name]()
-
-
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, PARTS)
