@@ -18,9 +18,10 @@ ROOT = Path(__file__).resolve().parents[1]
 COMMANDS = ["run", *(name for name, stage in CATALOGUE.commands.items() if stage.is_listed)]
 FURTHER = [
     "simulate terrain --out terrain",
-    "run terrain/fkrig.yaml",
     "simulate weather",
     "init curves.parquet sites.csv targets.csv --force",
+    "bands --set sites.covariates=[] --set 'targets={grid: {spacing: 50 km}}' "
+    "--set output.maps=[geotiff,netcdf]",
     "krige --scheduler local",
     "krige --set krige.method=psplines",
     "simulate lake --out lake",

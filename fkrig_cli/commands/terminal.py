@@ -69,7 +69,7 @@ class Terminal(Observer):
         self._quiet = quiet
         self._bar: Progress | None = None
         self._stage = ""
-        self._said: list[Statement] = []
+        self._said: dict[str, Statement] = {}
 
     def started(self, stage: str) -> None:
         if self._quiet or not (sys.stderr and sys.stderr.isatty()):
@@ -91,7 +91,7 @@ class Terminal(Observer):
 
     def finished(self, stage: str, said: Statement, seconds: float | None) -> None:
         self._remove_bar()
-        self._said.append(said)
+        self._said[stage] = said
         if not self._quiet:
             finding = said.finding.replace("\n", "\n" + " " * 19)
             say(f"{stage:<10}{'cached' if seconds is None else f'{seconds:.1f} s':>7}  {finding}")
@@ -109,11 +109,11 @@ class Terminal(Observer):
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         self._remove_bar()
-        for warning in merged(warning for said in reversed(self._said) for warning in said.warnings):
+        for warning in merged(warning for said in reversed(self._said.values()) for warning in said.warnings):
             self.warned(warning)
-        for said in self._said if error is None else ():
-            if said.next_steps:
-                self.noted(f"to improve it: {said.next_steps[0]}")
+        advice = {stage: said.next_steps[0] for stage, said in self._said.items() if said.next_steps}
+        for stage, step in advice.items() if error is None else ():
+            self.noted(f"to improve it{f' ({stage})' if len(advice) > 1 else ''}: {step}")
 
     def _remove_bar(self) -> None:
         if self._bar:

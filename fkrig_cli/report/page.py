@@ -2,15 +2,17 @@
 
 import re
 from base64 import b64encode
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from hashlib import sha256
 
 from markupsafe import Markup
 
+from fkrig_cli.cautions import EFFECTS, effect_of
 from fkrig_cli.report.markup import render
 
 MEDIA_TYPES = {"svg": "image/svg+xml", "png": "image/png"}
+WARNINGS_HERE = "<!-- warnings -->"
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,8 @@ class Part:
     """Of a page that this part leads, unless the config gives one."""
     is_titled: bool = True
     """Whether it starts with a title of its own. If not, it stands under the page's."""
+    warnings: Sequence[tuple[str, str]] = ()
+    """Each with its effect. A titled part leaves them for the page to list, which names each one once."""
 
 
 def data_url(content: bytes, file_format: str) -> str:
@@ -34,7 +38,14 @@ def image(content: bytes, file_format: str, description: str) -> Markup:
 
 
 def titled(title: str, finding: str, body: Markup, warnings: Sequence[str]) -> Markup:
-    return render("", "part.html", title=title, finding=finding, body=body, warnings=warnings)
+    """With a mark where the warnings go: before any checks for experts."""
+    before, checks, after = body.partition(Markup("<h2>Checks"))
+    marked = before + Markup(WARNINGS_HERE) + checks + after
+    return render("", "part.html", title=title, finding=finding, body=marked, warnings=warnings)
+
+
+def with_effects(warnings: Sequence[str]) -> tuple[tuple[str, str], ...]:
+    return tuple((effect_of(warning), str(warning)) for warning in warnings)
 
 
 def render_page(parts: Sequence[Part], title: str | None = None) -> bytes:
@@ -42,7 +53,7 @@ def render_page(parts: Sequence[Part], title: str | None = None) -> bytes:
     # A user's text cannot hold this, since it is escaped.
     has_slider = any('<input type="range"' in part.html for part in parts)
     script = render("", "slider.js") if has_slider else ""
-    linked = [_linked(part, number) for number, part in enumerate(parts, start=1)]
+    linked = [_linked(html, number) for number, html in enumerate(_with_warnings(parts), start=1)]
     page = render(
         "",
         "page.html",
@@ -65,7 +76,16 @@ class _LinkedPart:
     entry: tuple[tuple[str, Markup] | None, list[tuple[str, Markup]]]
 
 
-def _linked(part: Part, number: int) -> _LinkedPart:
+def _with_warnings(parts: Sequence[Part]) -> Iterator[str]:
+    shown = set[str]()
+    for part in parts:
+        new = [EFFECTS[effect](text) for effect, text in part.warnings if text not in shown]
+        listed = render("", "warnings.html", warnings=new, repeats=len(part.warnings) - len(new))
+        yield part.html.replace(WARNINGS_HERE, listed)
+        shown.update(new)
+
+
+def _linked(html: str, number: int) -> _LinkedPart:
     """Give each heading an id. A user's text cannot pass for one, since it is escaped."""
     found: dict[str, list[tuple[str, Markup]]] = {"h1": [], "h2": []}
 
@@ -75,7 +95,7 @@ def _linked(part: Part, number: int) -> _LinkedPart:
         found[tag].append((name, Markup(text)))
         return f'<{tag} id="{name}">{text}</{tag}>'
 
-    html = re.sub(r'<(h[12])(?: id="([^"]*)")?>(.*?)</\1>', with_id, part.html, flags=re.DOTALL)
+    html = re.sub(r'<(h[12])(?: id="([^"]*)")?>(.*?)</\1>', with_id, html, flags=re.DOTALL)
     return _LinkedPart(Markup(html), (next(iter(found["h1"]), None), found["h2"]))
 
 

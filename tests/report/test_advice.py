@@ -51,7 +51,11 @@ def test_the_advice_names_the_column_that_explains_the_errors_until_it_is_used(w
 def test_useless_columns_are_seldom_advised():
     rng = np.random.default_rng(1)
     leads = [
-        best_explanation(rng.standard_normal(20), {str(k): rng.lognormal(size=20) for k in range(8)})
+        best_explanation(
+            Places(rng.random((20, 2))),
+            rng.standard_normal(20),
+            {str(k): rng.lognormal(size=20) for k in range(8)},
+        )
         for _ in range(200)
     ]
     assert np.mean([lead is not None for lead in leads]) < 0.08
@@ -112,3 +116,11 @@ def test_a_break_in_the_record_has_no_weight_in_the_mean(workspace):
     assert_allclose(workspace.table("summary")["mean"], values.mean(), rtol=1e-4)
     typical = np.sqrt(workspace.table("targets")["variance"][0] / len(times))
     assert f"typical error {typical:.3g}" in workspace.diagnostics["krige"]["finding"]
+
+
+def test_the_report_lists_a_warning_once_however_many_parts_it_bears_on(weather):
+    weather.write("sites.csv", [*weather.rows("sites.csv"), ("idle", 0.1, 0.1)])
+    weather.configure(targets=None, moran={}, reduce={})
+    weather.run()
+    for page in ("report", "moran/report", "reduce/report"):
+        assert (weather.out / f"{page}.html").read_text(encoding="utf-8").count("left out: idle") == 1

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from fkrig_cli.cautions import merged
 from fkrig_cli.engine.work import Work
 from fkrig_cli.report.drawing import house_style, to_bytes
-from fkrig_cli.report.page import Part, image, render_page, titled
+from fkrig_cli.report.page import Part, image, render_page, titled, with_effects
 
 
 class Figures(ExitStack):
@@ -38,6 +38,6 @@ def own_page(work: Work, title: str, body: Markup, figures: Figures, *, report_t
     warnings = merged(text for said in reversed([*work.statements.values()]) for text in said.warnings)
     heading = f"{title}: {work.variable}" if work.variable else title
     html = titled(heading, work.statements[work.stage].finding, body, warnings)
-    part = Part(str(html), figures.count, title)
+    part = Part(str(html), figures.count, title, warnings=with_effects(warnings))
     work.save(f"{work.stage}/report", "html", render_page([part]))
     return replace(part, page_title=report_title or title)

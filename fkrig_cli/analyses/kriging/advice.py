@@ -43,7 +43,9 @@ def next_steps(
             f"Set krige.method to {other}, since {method} did worse at hidden sites than {verdict.baseline}."
         )
     lead = levels and best_explanation(
-        levels.observed - levels.predicted, _unused_columns(work, network, sites, ids)
+        network.sample.places.take(validation.rows),
+        levels.observed - levels.predicted,
+        _unused_columns(work, network, sites, ids),
     )
     if lead:
         yield (

@@ -20,7 +20,7 @@ from fkrig_cli.methods.kriging.abilities import Ensemble
 from fkrig_cli.methods.kriging.predictor import Predictor
 from fkrig_cli.methods.registry import CANDIDATES
 from fkrig_cli.report.markup import render
-from fkrig_cli.report.page import Part
+from fkrig_cli.report.page import Part, with_effects
 from fkrig_cli.tables.rows import RowCounts
 from fkrig_cli.tables.write import StoredTable
 
@@ -90,7 +90,9 @@ def page(
         next_steps=work.statements["validate"].next_steps,
         unit=report.unit,
     )
-    return Part(str(html), figures.count, "Predicted curves", is_titled=False)
+    return Part(
+        str(html), figures.count, "Predicted curves", is_titled=False, warnings=with_effects(warnings)
+    )
 
 
 def _candidates(predictor: Predictor) -> list[tuple[str, float, float]]:

@@ -7,8 +7,10 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, ratio
+from fkrig_cli.methods.space.places import Places
 
 FEWEST_SITES, LEAST_EXPLAINED, FALSE_LEAD = 8, 0.1, 0.05
+AROUND = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,18 +46,22 @@ def level_errors(observed: Array, predicted: Array, time_shares: Array, *, are_a
     return LevelErrors(levels, guessed, float(1 - after / before) if before > 0 else 0.0)
 
 
-def best_explanation(errors: Array, columns: Mapping[str, Array]) -> tuple[str, float] | None:
-    """The column that goes with the (sites,) errors beyond chance, and the share of their variance it
-    explains.
+def best_explanation(sites: Places, errors: Array, columns: Mapping[str, Array]) -> tuple[str, float] | None:
+    """The column that goes with the (sites,) errors beyond chance, and the share of them that it explains.
 
-    The test is on ranks, so that one odd site makes no lead, and allows for the number of columns
-    (Bonferroni).
+    What a site has in common with its neighbours is predicted already, so a column counts by how it departs
+    from theirs. The test is on ranks, so that one odd site makes no lead, and allows for the number of
+    columns.
     """
     found = []
     for name, values in columns.items():
         known = ~np.isnan(values)
-        pair = np.array([errors[known], values[known]])
-        if known.sum() < max(FEWEST_SITES, len(errors) / 2) or not np.ptp(pair, axis=1).all():
+        if known.sum() < max(FEWEST_SITES, len(errors) / 2) or not (
+            np.ptp(errors[known]) and np.ptp(values[known])
+        ):
+            continue
+        pair = np.array([errors[known], _departures(sites.take(known), values[known])])
+        if not np.ptp(pair[1]):
             continue
         rank_correlation = np.corrcoef([_ranks(one) for one in pair])[0, 1]
         p_value = scipy.special.betainc((known.sum() - 2) / 2, 0.5, max(1 - rank_correlation**2, 0))
@@ -63,6 +69,13 @@ def best_explanation(errors: Array, columns: Mapping[str, Array]) -> tuple[str, 
         if p_value * len(columns) < FALSE_LEAD and explained >= LEAST_EXPLAINED:
             found.append((name, explained))
     return max(found, key=lambda one: one[1], default=None)
+
+
+def _departures(sites: Places, values: Array) -> Array:
+    """From the mean of each site's nearest others."""
+    nearest = sites.nearest(sites, AROUND + 1)[1]
+    is_other = nearest != np.arange(len(sites))[:, None]
+    return values - np.sum(values[nearest] * is_other, axis=1) / is_other.sum(axis=1)
 
 
 def _ranks(values: Array) -> Array:
