@@ -35,7 +35,7 @@ FURTHER = [
 def installed(folder, source, extras):
     """The `fkrig` program of a new environment."""
     venv.create(folder / "venv", with_pip=True)
-    pip, url = [folder / "venv/bin/pip", "--quiet"], f"git+{ROOT.as_uri()}"
+    pip, url = [folder / "venv/bin/pip", "--quiet"], f"git+file://localhost{ROOT.as_posix()}"
     if source == "wheel":
         subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", folder, url], check=True)
         url = next(folder.glob("*.whl")).as_uri()
