@@ -2,6 +2,7 @@ site_name: fkrig
 site_description: Predict whole curves at unmeasured places, with honest uncertainty
 use_directory_urls: false  # so that the built site also works from a folder
 theme: {name: readthedocs, highlightjs: false}
+extra_css: [tables.css]
 exclude_docs: |
   *.py
   __pycache__/

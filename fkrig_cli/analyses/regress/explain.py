@@ -146,7 +146,8 @@ def conclude(
     )
     shown = "< 0.001" if tests["no_effect"] < 0.001 else f"= {tests['no_effect']:.2g}"
     effect = "effect" if study.summaries[method].coefficient else "linear effect"
-    work.add_to_finding(f"p {shown} for no {effect} of the curve", p_value=tests["no_effect"])
+    clear = "a" if tests["no_effect"] <= 0.05 else "no"
+    work.add_to_finding(f"the curve has {clear} clear {effect} (p {shown})", p_value=tests["no_effect"])
     _warn_of_wild_site(work, study, name, ids)
     if not study.beats_the_mean:
         work.warn(
