@@ -38,11 +38,11 @@ class StoreError(FkrigError):
 
 @contextmanager
 def explained_in(page: str) -> Iterator[None]:
-    """Point the data errors of a block to this page, unless they have one of their own."""
+    """Point the data errors of a block to this page, if one is given."""
     try:
         yield
     except DataError as error:
-        error.page = vars(error).get("page", page or error.page)
+        error.page = page or error.page
         raise
 
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Self, TextIO, cast
 
 import click
 
-from fkrig_cli.cautions import Minor, merged
-from fkrig_cli.engine.diagnostics import Statement
+from fkrig_cli.cautions import Minor
+from fkrig_cli.engine.diagnostics import Statement, warnings_to_show
 from fkrig_cli.engine.observer import Observer
 from fkrig_cli.errors import StoreError
 
@@ -61,8 +61,7 @@ class _Screen:
 class Terminal(Observer):
     """One line per stage, with a progress bar while it works if standard error is a terminal.
 
-    The stages' warnings come at the end, also of a run that fails, with the most serious first. Among
-    equals, those of the later stages lead, since they are nearer to what was asked.
+    The stages' warnings come at the end, also of a run that fails, with the most serious first.
     """
 
     def __init__(self, *, quiet: bool) -> None:
@@ -109,7 +108,7 @@ class Terminal(Observer):
 
     def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
         self._remove_bar()
-        for warning in merged(warning for said in reversed(self._said.values()) for warning in said.warnings):
+        for warning in warnings_to_show(self._said):
             self.warned(warning)
         advice = {stage: said.next_steps[0] for stage, said in self._said.items() if said.next_steps}
         for stage, step in advice.items() if error is None else ():

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from fkrig_cli.cautions import EFFECTS, by_effect, effect_of
+from fkrig_cli.cautions import EFFECTS, by_effect, effect_of, merged
 from fkrig_cli.engine.declarations import Drawing, Stage
 
 if TYPE_CHECKING:
@@ -36,6 +36,11 @@ def statement_in(section: Mapping[str, Any], variable: str = "") -> Statement:
     return Statement(own["finding"], tuple(warnings_in(own)), tuple(own.get("next_steps", ())))
 
 
+def warnings_to_show(statements: Mapping[str, Statement]) -> list[str]:
+    """Among equally serious ones, those of the later stages lead, since they are nearer to what was asked."""
+    return merged(warning for said in reversed([*statements.values()]) for warning in said.warnings)
+
+
 def warnings_in(section: Mapping[str, Any]) -> list[str]:
     effects = section.get("warning_effects") or ["some"] * len(section["warnings"])
     return [EFFECTS[effect](text) for text, effect in zip(section["warnings"], effects, strict=True)]
@@ -54,11 +59,11 @@ def as_json_data(value: Any) -> Any:
 
 def _merged(own: dict[str, Any], part: dict[str, Any]) -> dict[str, Any]:
     """Warnings add up. Otherwise a part only fills in what its stage left unsaid."""
-    merged = own | {key: value for key, value in part.items() if key not in own}
+    joined = own | {key: value for key, value in part.items() if key not in own}
     if warnings := by_effect(warnings_in(own) + warnings_in(part)):
-        merged |= {"warnings": list(map(str, warnings)), "warning_effects": list(map(effect_of, warnings))}
+        joined |= {"warnings": list(map(str, warnings)), "warning_effects": list(map(effect_of, warnings))}
     if "variables" in own and "variables" in part:
-        merged["variables"] = {
+        joined["variables"] = {
             name: _merged(one, part["variables"][name]) for name, one in own["variables"].items()
         }
-    return merged
+    return joined

@@ -7,11 +7,11 @@ import pytest
 import scipy
 from numpy.testing import assert_allclose, assert_array_equal
 
+from fkrig_cli.methods.false_discoveries import false_discovery_rates
 from fkrig_cli.methods.moments.components import principal_components
 from fkrig_cli.methods.moran import local, overall, quantiles
 from fkrig_cli.methods.moran.local import QUADRANTS, local_moran, quadrants_of
 from fkrig_cli.methods.moran.overall import correlogram, global_moran
-from fkrig_cli.methods.moran.p_values import false_discovery_rates
 from fkrig_cli.methods.moran.quantiles import QuantileCells, QuantileLine, box_cox
 from fkrig_cli.methods.space.adjacency import NeighbourRule
 from fkrig_cli.methods.space.places import Places

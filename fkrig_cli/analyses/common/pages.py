@@ -7,7 +7,7 @@ from typing import Self
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from fkrig_cli.cautions import merged
+from fkrig_cli.engine.diagnostics import warnings_to_show
 from fkrig_cli.engine.work import Work
 from fkrig_cli.report.drawing import house_style, to_bytes
 from fkrig_cli.report.page import Part, image, render_page, titled, with_effects
@@ -35,7 +35,7 @@ class Figures(ExitStack):
 
 def own_page(work: Work, title: str, body: Markup, figures: Figures, *, report_title: str = "") -> Part:
     """Write the stage's own page, with every warning behind it. Returns its part of the report."""
-    warnings = merged(text for said in reversed([*work.statements.values()]) for text in said.warnings)
+    warnings = warnings_to_show(work.statements)
     heading = f"{title}: {work.variable}" if work.variable else title
     html = titled(heading, work.statements[work.stage].finding, body, warnings)
     part = Part(str(html), figures.count, title, warnings=with_effects(warnings))

@@ -98,11 +98,6 @@ def without_breaks(network: Network, work: Work) -> Network:
     return replace(network, sample=sample, show=replace(network.show, basis=outer), times=times)
 
 
-def mean_levels(basis: Basis, coefficients: Array) -> Array:
-    """The mean over t of curves (..., components). A break in the record does not count."""
-    return np.asarray(coefficients @ basis.total / (basis.project(np.ones(len(basis.nodes))) @ basis.total))
-
-
 def plural_of(network: Network, *, by_shape: bool) -> str:
     """What the sites are compared by."""
     if by_shape:
@@ -134,11 +129,11 @@ def _shapes(network: Network, curves: SiteCurves, work: Work, key: str) -> tuple
         raise work.error(key, "takes out a curve's level, and densities, matrices and directions have none.")
     basis, coefficients, transform = network.sample.basis, curves.coefficients, network.transform
     constant = basis.project(np.ones(len(basis.nodes)))
-    levels, show, name = mean_levels(basis, coefficients), network.show, "value ÷ mean"
+    levels, show, name = network.sample.levels(coefficients), network.show, "value ÷ mean"
     if transform.name == "sqrt":
         # The mean of the squares is that of the values.
         squares = basis.project(basis.values(coefficients, basis.nodes) ** 2)
-        levels = np.sqrt(np.maximum(mean_levels(basis, squares), 0))
+        levels = np.sqrt(np.maximum(network.sample.levels(squares), 0))
         show = Geometry(basis, Transform("sqrt", least=0.0))
         name = "(value + offset) ÷ mean" if transform.offset else name
     elif not (network.sample.is_events or network.sample.are_amounts):

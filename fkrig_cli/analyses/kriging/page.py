@@ -10,7 +10,8 @@ from fkrig_cli.analyses.kriging.figures import charts, grids, maps, meshes, mode
 from fkrig_cli.analyses.kriging.figures.findings import Findings
 from fkrig_cli.analyses.kriging.figures.gather import gather_findings
 from fkrig_cli.analyses.kriging.results import Bands, FittedModel, Predictions, Validated
-from fkrig_cli.cautions import Minor, merged
+from fkrig_cli.cautions import Minor
+from fkrig_cli.engine.diagnostics import warnings_to_show
 from fkrig_cli.engine.work import Work
 from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.networks.network import Network
@@ -60,7 +61,7 @@ def page(
 ) -> Part:
     intake = Intake(data, work)
     findings = gather_findings(intake, report, places, network, effects, fitted, validated, predicted, banded)
-    warnings = merged(warning for said in reversed([*work.statements.values()]) for warning in said.warnings)
+    warnings = warnings_to_show(work.statements)
     if findings.outline and not findings.outline.meets(maps.view_of(findings)):
         work.warn(MISSED)
         warnings.append(MISSED)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fkrig_cli.analyses.common.site_curves import ALIKE, mean_levels, plural_of, site_curves
+from fkrig_cli.analyses.common.site_curves import ALIKE, plural_of, site_curves
 from fkrig_cli.analyses.moran.distributions import given_distributions
 from fkrig_cli.analyses.moran.settings import MoranSettings
 from fkrig_cli.cautions import Minor
@@ -94,7 +94,7 @@ def _l2(
         times,
         network.time_label,
         curves.value_name,
-        mean_levels(network.sample.basis, curves.coefficients) if has_level else None,
+        network.sample.levels(curves.coefficients) if has_level else None,
         level_name if len(network.times) > 1 else level_name.removeprefix("mean "),
     )
 

@@ -6,7 +6,6 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, Index
-from fkrig_cli.methods.cluster.vicinity import other_sites
 from fkrig_cli.methods.space.places import Places
 
 MOST_COMPARED = 300
@@ -40,7 +39,9 @@ class Centrality:
         if self.neighbours >= min(len(rows) - 1, MOST_COMPARED):
             distances = scipy.spatial.distance.cdist(scores, scores[places.spread(MOST_COMPARED)])
         else:
-            distances = np.linalg.norm(scores[other_sites(places, self.neighbours)] - scores[:, None], axis=2)
+            distances = np.linalg.norm(
+                scores[places.nearest_others(self.neighbours)] - scores[:, None], axis=2
+            )
         kernels = np.maximum(1 - (distances / (np.median(distances) or 1)) ** 2, 0)
         return int(rows[distances.mean(axis=1).argmin()]), int(rows[kernels.mean(axis=1).argmax()])
 

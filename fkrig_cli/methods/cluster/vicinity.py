@@ -12,14 +12,6 @@ COUNTS = (2, 4, 8, 16, 32)
 BLENDS = (0.001, 0.01, 0.03, 0.1, 0.2, 0.4, 0.7, 1.0)
 
 
-def other_sites(places: Places, count: int) -> Index:
-    """The nearest sites to each, without itself: (sites, count), or fewer if there are fewer."""
-    rows = places.nearest(places, min(count + 1, len(places)))[1]
-    is_self = rows == np.arange(len(rows))[:, None]
-    is_self[~is_self.any(axis=1), -1] = True
-    return rows[~is_self].reshape(len(rows), -1)
-
-
 @dataclass(frozen=True, eq=False)
 class NeighbourVote:
     """A weighted mean of the `shares` (sites, clusters) of the `count` nearest sites.
@@ -36,7 +28,7 @@ class NeighbourVote:
 
     @classmethod
     def of(cls, places: Places, shares: Array) -> Self:
-        near = places.once("cluster neighbours", lambda: other_sites(places, COUNTS[-1]))
+        near = places.once("cluster neighbours", lambda: places.nearest_others(COUNTS[-1]))
         overall, options = shares.mean(axis=0), []
         for count in (one for one in COUNTS if one <= near.shape[1]):
             votes = _votes(shares, near[:, :count])

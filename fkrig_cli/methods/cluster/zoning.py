@@ -8,7 +8,7 @@ import scipy
 
 from fkrig_cli.methods.arrays import Array, Index, squared_norms
 from fkrig_cli.methods.cluster.gaussians import fit_laws, normalised, penalty
-from fkrig_cli.methods.cluster.vicinity import NeighbourVote, other_sites
+from fkrig_cli.methods.cluster.vicinity import NeighbourVote
 from fkrig_cli.methods.space.places import Places
 
 GRADUAL = 0.75
@@ -94,7 +94,7 @@ def border_step(scores: Array, labels: Index, places: Places, neighbours: int = 
     It is near 1 between true regions, and near 0 where a smooth field was sliced. Differences are taken
     along Fisher's discriminant. One standard error is added, for a third as many independent pairs.
     """
-    near = places.once(("cluster borders", neighbours), lambda: other_sites(places, neighbours))
+    near = places.once(("cluster borders", neighbours), lambda: places.nearest_others(neighbours))
     first, second = np.repeat(np.arange(len(near)), near.shape[1]), near.ravel()
     first, second = np.where(labels[first] < labels[second], [first, second], [second, first])
     crossing = labels[first] != labels[second]

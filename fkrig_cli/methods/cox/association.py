@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, Index, Mask, largest_first, ratio
+from fkrig_cli.methods.false_discoveries import false_discovery_rates
 
 SPARE_DAYS = 5
 """A pair needs this many shared days beyond its number of components."""
@@ -26,9 +27,7 @@ class Associations:
 
     def significant(self, level: float) -> Mask:
         """At this false discovery rate, by Benjamini and Hochberg's procedure."""
-        is_tested, found = ~np.isnan(self.p_value), np.zeros(len(self.p_value), bool)
-        found[is_tested] = scipy.stats.false_discovery_control(self.p_value[is_tested]) <= level
-        return found
+        return false_discovery_rates(self.p_value) <= level
 
 
 def canonical_correlations(scores: Array, observed: Mask) -> Associations:

@@ -32,10 +32,7 @@ def odd_sites(sites: Places, curves: Array) -> tuple[Index, Array]:
 
 def _excess(sites: Places, curves: Array) -> Array:
     """Each site's miss over the typical one, or zero where it is not odd."""
-    found = sites.nearest(sites, min(AROUND + 1, len(sites)))[1]
-    others = np.take_along_axis(
-        found, np.argsort(found == np.arange(len(sites))[:, None], axis=1, kind="stable"), 1
-    )[:, :-1]
+    others = sites.nearest_others(AROUND)
     misses = np.empty(len(sites))
     for part in chunks(len(sites), AROUND * curves.shape[1]):
         misses[part] = np.sqrt(squared_norms(curves[part] - np.median(curves[others[part]], axis=1)))

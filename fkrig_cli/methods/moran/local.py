@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index, Mask, Weights, chunks, squared_norms
+from fkrig_cli.methods.false_discoveries import false_discovery_rates
 from fkrig_cli.methods.moran.overall import standardised
-from fkrig_cli.methods.moran.p_values import TAILS, false_discovery_rates, p_values_of, tail_counts
+from fkrig_cli.methods.moran.p_values import TAILS, p_values_of, tail_counts
 
 SETTLED = 10
 """A p-value that rests on this many shuffles as extreme as the data gets no further ones."""

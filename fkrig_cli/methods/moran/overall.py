@@ -8,7 +8,8 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, Map, Weights, chunks, narrowed
-from fkrig_cli.methods.moran.p_values import false_discovery_rates, p_values_of, tail_counts
+from fkrig_cli.methods.false_discoveries import false_discovery_rates
+from fkrig_cli.methods.moran.p_values import p_values_of, tail_counts
 from fkrig_cli.methods.space.places import Places
 
 MOST_GRAM_SITES = 5000

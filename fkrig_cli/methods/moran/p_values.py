@@ -21,12 +21,3 @@ def p_values_of(counts: Array, shuffles: Array | int, alternative: str) -> Array
     """(1 + count) / (1 + shuffles), since the data are one arrangement too. Two tails double the smaller."""
     tails = TAILS[alternative]
     return np.minimum(len(tails) * (1 + counts[:, tails].min(axis=1)) / (1 + shuffles), 1)
-
-
-def false_discovery_rates(p_values: Array) -> Array:
-    """Benjamini and Hochberg's adjusted p-values. NaN is no test, and stays."""
-    order = np.argsort(p_values)[: np.sum(~np.isnan(p_values))]
-    scaled = p_values[order] * len(order) / np.arange(1, len(order) + 1)
-    adjusted = np.full(len(p_values), np.nan)
-    adjusted[order] = np.minimum.accumulate(scaled[::-1])[::-1]
-    return adjusted

@@ -116,8 +116,4 @@ def _tree(places: Places) -> "scipy.spatial.KDTree":
 def _nearest_pairs(places: Places, count: int) -> tuple[Index, Index]:
     """Among sites that are equally far, the positions decide and not the order of the rows."""
     order = places.west_to_east
-    ordered = places.take(order)
-    found = ordered.nearest(ordered, count + 1)[1]
-    is_self = found == np.arange(len(found))[:, None]
-    is_self[~is_self.any(axis=1), -1] = True  # crowded out by others at the same spot
-    return np.repeat(order, count), order[found[~is_self]]
+    return np.repeat(order, count), order[places.take(order).nearest_others(count).ravel()]

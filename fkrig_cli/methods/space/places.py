@@ -192,6 +192,13 @@ class Places(Remembering):
         chords, rows = self._tree.query(targets.embedded, k=count)
         return self.along_surface(chords.reshape(-1, count)), rows.reshape(-1, count)
 
+    def nearest_others(self, count: int) -> Index:
+        """The rows nearest to each place, without itself: (places, count), or as many as there are."""
+        rows = self.nearest(self, min(count + 1, len(self)))[1]
+        is_self = rows == np.arange(len(rows))[:, None]
+        is_self[~is_self.any(axis=1), -1] = True  # crowded out by others at the same spot
+        return rows[~is_self].reshape(len(rows), -1)
+
     def neighbours_of(self, targets: "Places", count: int) -> tuple[Array, Index]:
         """As `nearest`, for the several methods that ask it of the same targets. They must not change it."""
         return targets.once((self, count), lambda: self.nearest(targets, count))

@@ -60,7 +60,8 @@ def best_explanation(sites: Places, errors: Array, columns: Mapping[str, Array])
             np.ptp(errors[known]) and np.ptp(values[known])
         ):
             continue
-        pair = np.array([errors[known], _departures(sites.take(known), values[known])])
+        own, around = values[known], sites.take(known).nearest_others(AROUND)
+        pair = np.array([errors[known], own - own[around].mean(axis=1)])
         if not np.ptp(pair[1]):
             continue
         rank_correlation = np.corrcoef([_ranks(one) for one in pair])[0, 1]
@@ -69,13 +70,6 @@ def best_explanation(sites: Places, errors: Array, columns: Mapping[str, Array])
         if p_value * len(columns) < FALSE_LEAD and explained >= LEAST_EXPLAINED:
             found.append((name, explained))
     return max(found, key=lambda one: one[1], default=None)
-
-
-def _departures(sites: Places, values: Array) -> Array:
-    """From the mean of each site's nearest others."""
-    nearest = sites.nearest(sites, AROUND + 1)[1]
-    is_other = nearest != np.arange(len(sites))[:, None]
-    return values - np.sum(values[nearest] * is_other, axis=1) / is_other.sum(axis=1)
 
 
 def _ranks(values: Array) -> Array:
