@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 from fkrig_cli.methods.basis.bspline import BSplineBasis
+from fkrig_cli.methods.cox.ascent import ascend
 from fkrig_cli.methods.cox.choice import ModelRequest, choose
 from fkrig_cli.methods.cox.fit import Fit, Problem
 from fkrig_cli.methods.cox.flows import FlowBases
@@ -156,6 +157,26 @@ def test_cross_validation_finds_the_number_of_components():
     quick = choose([factor], sums.T, [ModelRequest()], 5, 0, quick=time_factor(basis, 2)).fit
     assert exact.counts == quick.counts == (2,)
     assert_allclose(factor.design @ quick.mean[0], factor.design @ exact.mean[0], atol=0.01)
+
+
+def test_a_quick_search_that_runs_off_between_its_nodes_is_done_again_in_full():
+    problem, _ = small_problem((1,), days=10)
+    (factor,), request = problem.factors, [ModelRequest(1, component_penalty=1e-4)]
+    half_blind = Factor(factor.design[:3], np.full(3, 1 / 3), 0 * factor.roughness)
+    with np.errstate(all="ignore"):
+        full, quick = (choose([factor], problem.sums, request, 2, 0, quick=one) for one in (None, half_blind))
+    assert quick.unsettled_folds == 0
+    assert_allclose(quick.trials[-1].held_out, full.trials[-1].held_out, rtol=1e-12)
+
+
+def test_a_problem_without_a_gradient_stays_where_it_is_while_the_others_climb():
+    def objective(points):
+        return np.array([-np.inf, -((points[1, 0] - 1) ** 2)]), np.array([[np.nan], 2 * (1 - points[1])])
+
+    start = np.zeros((2, 1))
+    found, is_done = ascend(objective, start, objective(start), lambda gradient: gradient / 2, 5, 1e-12)
+    assert_allclose(found, [[0], [1]])
+    assert is_done.tolist() == [False, True]
 
 
 def test_kernels_on_a_polygon_with_a_hole():

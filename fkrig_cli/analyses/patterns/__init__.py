@@ -18,7 +18,7 @@ RATES = Stage(
     "rates",
     "Fit each site's intensity on each day, for patterns.",
     "rates:rates",
-    version=3,
+    version=4,
     requires=(EVENTS,),
     settings={"data": DATA_KEYS, "settings": tuple(f"patterns.{key}" for key in FITTING), "seed": "seed"},
     sums=event_sums("patterns.size", "patterns.periodic"),

@@ -44,7 +44,7 @@ def ascend(
         memory.append((move, change, ratio(np.ones(1), np.maximum(curvature, 0))))
         is_better = new_value > value
         point, gradient = (
-            point + move * is_better[:, None],
+            np.where(is_better[:, None], point + move, point),
             np.where(is_better[:, None], new_gradient, gradient),
         )
         value, length = (

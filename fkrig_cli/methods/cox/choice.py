@@ -6,7 +6,7 @@ the penalties on those (Gervini 2019, section 3.2).
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,8 +20,10 @@ FIRST_PENALTY = 1e-4
 MOST_DECADES = 5
 ROUGH_TOLERANCE, LEAST_GAIN = 0.05, 0.5
 """Both in log likelihood."""
-MOST_FOR_QUICK, QUICK_SHARE = 500, 0.4
-"""With no more events a day, the errors of a quick search are far below that tolerance."""
+QUICK_TOLERANCE, QUICK_SHARE = 0.25, 0.15
+"""A quick search errs by about one in the held-out log likelihood, whose standard error is several."""
+MOST_FOR_QUICK = 500
+"""With no more events a day, its coarser nodes and numbers add next to nothing to that."""
 UNSEEN = 0.002
 """The share of an integral by which a finer quadrature may differ, before the fit is finished on that."""
 
@@ -93,17 +95,20 @@ def choose(
     least = np.array([_least_penalty(factor) for factor in factors]) / days
     penalties = np.where(np.isnan(given), np.maximum(FIRST_PENALTY / days, least), given)
     plain = Problem(factors, sums, np.ones((1, days)), penalties, np.eye(len(sums)))
-    whole, mixing = where_events_are(plain)
-    counts, trials = [one.components or 0 for one in requests], list[Trial]()
+    whole, mixing, start = where_events_are(plain)
+    rough, counts = replace(whole, tolerance=ROUGH_TOLERANCE), [one.components or 0 for one in requests]
+    trials: list[Trial] = []
     if np.isnan(given).any() or not all(counts):
-        weights, rough = training_days(days, folds, seed), replace(whole, tolerance=ROUGH_TOLERANCE)
-        if quick and np.exp(factors[0].design[0] @ plain.flat_fit().mean[0]) <= MOST_FOR_QUICK:
-            rough = replace(rough, factors=[quick.mixed(mixing).in_single_precision], day_share=QUICK_SHARE)
+        weights = training_days(days, folds, seed)
         parts = [replace(rough, weights=own) for own in (weights[:, None] if run else [weights])]
-        best = _Search(parts, least, run or map, trials).best(requests, np.isnan(given))
+        search = _Search(parts, start, least, run or map)
+        if quick and np.exp(factors[0].design[0] @ plain.flat_fit().mean[0]) <= MOST_FOR_QUICK:
+            best, trials = search.quickly(quick.mixed(mixing), requests, np.isnan(given))
+        else:
+            best, trials = search.best(requests, np.isnan(given)), search.trials
         penalties, fit = best.penalties, best.fits[0].take(slice(1))
     else:
-        fit = _grown_to(replace(whole, tolerance=ROUGH_TOLERANCE), counts)
+        fit = _grown_to(rough, start, counts)
     whole = replace(whole, penalties=penalties)
     fit = whole.solved(fit)
     if finer:
@@ -160,8 +165,7 @@ def _least_penalty(factor: Factor) -> float:
     return float(1 / (2 * typical)) if typical > 1 else 0.0
 
 
-def _grown_to(problem: Problem, counts: Sequence[int]) -> Fit:
-    fit = problem.flat_fit()
+def _grown_to(problem: Problem, fit: Fit, counts: Sequence[int]) -> Fit:
     for _, factor in sorted((rank, factor) for factor, count in enumerate(counts) for rank in range(count)):
         fit = problem.grown(problem.solved(fit), factor)
     return fit
@@ -173,16 +177,40 @@ def _attempt(task: tuple[Problem, Fit, int | None]) -> tuple[Fit, Array]:
     return fit, np.sum(problem.posterior(fit).log_likelihood, axis=0, where=problem.weights == 0)
 
 
+class _Diverged(Exception):
+    pass
+
+
 @dataclass(frozen=True, eq=False)
 class _Search:
+    """`start` is one fit without components. Unless it `is_patient`, a fit that fails to converge ends it."""
+
     parts: Sequence[Problem]
+    start: Fit
     least: Array
     run: Map
-    trials: list[Trial]
+    is_patient: bool = True
+    trials: list[Trial] = field(default_factory=list, init=False)
+
+    def quickly(
+        self, coarse: Factor, requests: Sequence[ModelRequest], is_free: Array
+    ) -> tuple[Trial, list[Trial]]:
+        """With the trials. If a fit runs off into a spike between the coarse nodes, the full ones serve."""
+        factors = [coarse.in_single_precision]
+        parts = [
+            replace(part, factors=factors, tolerance=QUICK_TOLERANCE, day_share=QUICK_SHARE)
+            for part in self.parts
+        ]
+        quick = replace(self, parts=parts, is_patient=False)
+        try:
+            return quick.best(requests, is_free), quick.trials
+        except (_Diverged, np.linalg.LinAlgError):
+            return self.best(requests, is_free), self.trials
 
     def best(self, requests: Sequence[ModelRequest], is_free: Array) -> Trial:
         first = self.parts[0]
-        best = self._tried(first.penalties, [part.flat_fit() for part in self.parts])
+        starts = [self.start.take(np.zeros(len(part.weights), np.intp)) for part in self.parts]
+        best = self._tried(first.penalties, starts)
         for factor in np.flatnonzero(is_free[0]).tolist():
             best = self._walk(best, (0, factor))
         growing = list(range(len(requests)))
@@ -220,5 +248,7 @@ class _Search:
             for part, fit in zip(self.parts, starts, strict=True)
         ]
         fits, held_out = zip(*self.run(_attempt, tasks), strict=True)
+        if not (self.is_patient or all(fit.has_converged.all() for fit in fits)):
+            raise _Diverged
         self.trials.append(Trial(penalties, fits, np.sum(held_out, axis=0)))
         return self.trials[-1]

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 import scipy
 
-from fkrig_cli.methods.arrays import Array, Mask
+from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.cox.ascent import ascend
 from fkrig_cli.methods.cox.laplace import Factor, Posterior, spans
 
@@ -55,7 +55,7 @@ class Fit:
         shaped = components.reshape(self.components.shape), root.reshape(self.root.shape)
         return type(self)(self.counts, mean, *shaped, self.effects, self.has_converged)
 
-    def take(self, fits: slice) -> Self:
+    def take(self, fits: Index | slice) -> Self:
         return replace(self, **{name: value[fits] for name, value in vars(self).items() if name != "counts"})
 
 
@@ -219,14 +219,10 @@ class Problem:
     def _curvatures(self) -> list[Array]:
         """The Hessians of the two penalties, (fits, coefficients, coefficients)."""
         days = self.weights.sum(axis=1)[:, None, None]
-        return [
-            2
-            * days
-            * scipy.linalg.block_diag(
-                *(xi * one.roughness for xi, one in zip(own, self.factors, strict=True))
-            )
-            for own in self.penalties
-        ]
+        hessians = np.zeros((2, len(self.sums), len(self.sums)))
+        for factor, at, own in zip(self.factors, self.rows, self.penalties.T, strict=True):
+            hessians[:, at, at] = 2 * np.multiply.outer(own, factor.roughness)
+        return [days * hessian for hessian in hessians]
 
     def principal(self, fit: Fit) -> Fit:
         """With orthonormal components, whose scores are uncorrelated within a factor and fall in variance."""

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import reduce
-from itertools import pairwise, permutations
+from itertools import accumulate, pairwise, permutations
 
 import numpy as np
 import scipy
@@ -62,7 +62,7 @@ class Factor:
 
 def spans(sizes: Sequence[int]) -> list[slice]:
     """Consecutive runs of these lengths."""
-    return [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]).tolist())]
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
 
 
 @dataclass(frozen=True, eq=False)

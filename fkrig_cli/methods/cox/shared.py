@@ -73,21 +73,23 @@ class _Regression:
 
 @dataclass(frozen=True, eq=False)
 class _Pairs:
-    """`covariances` (rows, columns, p, p), their effective `days` and their degrees of `freedom`."""
+    """`covariances` (rows, columns, p, p), their effective `days` and their degrees of `freedom`.
+
+    In memory the covariances lie as one matrix, (rows × p, columns × p).
+    """
 
     covariances: Array
     days: Array
-    freedom: Array
+    freedom: Index
 
     def less(self, own: Array, theirs: Array) -> "_Pairs":
         """The correlations that the rows' and the columns' loadings leave."""
-        left = self.covariances - _outer(own, theirs)
-        rows, columns, size, _ = left.shape
+        rows, columns, size, _ = self.covariances.shape
         # A long product for each site is much faster than a small one for each pair.
-        left = left.swapaxes(0, 1).reshape(columns, -1, size) @ noise_power(theirs, -0.5)
-        left = left.reshape(columns, rows, size, size).transpose(1, 2, 0, 3).reshape(rows, size, -1)
-        left = (noise_power(own, -0.5) @ left).reshape(rows, size, columns, size)
-        return replace(self, covariances=left.swapaxes(1, 2))
+        left = (self.covariances - _outer(own, theirs)).swapaxes(1, 2).reshape(rows, size, -1)
+        left = (noise_power(own, -0.5) @ left).reshape(-1, columns, size)
+        np.matmul(left.swapaxes(0, 1), noise_power(theirs, -0.5), out=left.swapaxes(0, 1))
+        return replace(self, covariances=left.reshape(rows, size, columns, size).swapaxes(1, 2))
 
     def links(self, own: Array, theirs: Array) -> Mask:
         """The pairs that the loadings do not explain.
@@ -96,10 +98,14 @@ class _Pairs:
         link. Nor are a site's links believed if it has them with most sites: that is a factor still to find.
         """
         left = self.less(own, theirs).covariances
-        fitted = _outer(noise_power(own, -0.5) @ own, noise_power(theirs, -0.5) @ theirs)
-        size = _inner(left, left)
-        falls_short = _inner(left, fitted) < -0.5 * np.sqrt(size * _inner(fitted, fitted))
-        is_linked = (scipy.special.chdtrc(self.freedom, self.days * size) < LINK_LEVEL) & ~falls_short
+        own, theirs = noise_power(own, -0.5) @ own, noise_power(theirs, -0.5) @ theirs
+        size, fitted_size = (
+            _inner(left, left),
+            np.tensordot(own.mT @ own, theirs.mT @ theirs, ((1, 2), (1, 2))),
+        )
+        falls_short = _inner(left, _outer(own, theirs)) < -0.5 * np.sqrt(size * np.abs(fitted_size))
+        critical = scipy.special.chdtri(np.arange(self.freedom.max() + 1), LINK_LEVEL)[self.freedom]
+        is_linked = (self.days * size > critical) & ~falls_short
         is_believed = is_linked.sum(axis=1) <= MOST_LINKED * np.sum(self.days > 0, axis=1)
         return np.asarray(is_linked & is_believed[:, None])
 
@@ -235,8 +241,8 @@ def _remainder(departures: Departures, loadings: Array, fitted: Index) -> Remain
 
 def _pairs(found: Remainder, rows: Index, columns: Index) -> _Pairs:
     ranks = np.maximum(found.departures.ranks, 1)
-    covariances = np.array([found.departures.covariances(row, columns) for row in rows])
-    return _Pairs(covariances, _days(found, rows, columns), np.outer(ranks[rows], ranks[columns]))
+    by_row = np.array([found.departures.covariances(row, columns).swapaxes(0, 1) for row in rows])
+    return _Pairs(by_row.swapaxes(1, 2), _days(found, rows, columns), np.outer(ranks[rows], ranks[columns]))
 
 
 def _days(found: Remainder, rows: Index, columns: Index) -> Array:
@@ -293,7 +299,7 @@ def _links_most(left: _Pairs, candidate: Array) -> bool:
     """Whether the candidate alone would make most pairs significant, as strong weather soon does."""
     along, is_compared = _along(left, candidate), left.days > 0
     squares = np.minimum(ratio(along**2, np.outer(along.diagonal(), along.diagonal())), 1 - LEAST_NOISE)
-    is_significant = scipy.special.chdtrc(1, -left.days * np.log1p(-squares)) < 0.05
+    is_significant = -left.days * np.log1p(-squares) > scipy.special.chdtri(1, 0.05)
     return bool(is_significant[is_compared].mean() > MOST_LINKED)
 
 
@@ -342,4 +348,7 @@ def _outer(own: Array, theirs: Array) -> Array:
 
 
 def _inner(first: Array, second: Array) -> Array:
-    return np.asarray(np.einsum("jkab,jkab->jk", first, second))
+    """Of each pair's two matrices. The sum over their rows comes first, since it runs along the memory."""
+    rows, columns, size, _ = first.shape
+    first, second = (one.swapaxes(1, 2).reshape(rows, size, -1) for one in (first, second))
+    return np.asarray(np.einsum("jax,jax->jx", first, second).reshape(rows, columns, size) @ np.ones(size))
