@@ -4,7 +4,7 @@ Where a setting draws on them, a new edition may give another result, and so is 
 """
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,19 @@ def data_versions(settings: Mapping[str, Any]) -> dict[str, str]:
     return versions
 
 
+def for_declared_systems(settings: Mapping[str, Any], sections: Iterable[str]) -> dict[str, str]:
+    """Where a section's `crs` is left out, its files may name a coordinate system themselves."""
+    is_left_out = any(settings.get(f"{section}.crs", "") is None for section in sections)
+    return {"pyproj": _version_of("pyproj")} if is_left_out else {}
+
+
 def _version_of(library: str) -> str:
+    """From the name of its metadata's folder if possible: `importlib.metadata` would slow an idle run."""
+    package = find_spec(library)
+    if package and package.origin:
+        folders = list(Path(package.origin).parents[1].glob(f"{library}-*.dist-info"))
+        if len(folders) == 1:
+            return folders[0].stem.removeprefix(f"{library}-")
     from importlib.metadata import version
 
     return version(library)

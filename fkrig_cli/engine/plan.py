@@ -11,7 +11,7 @@ from fkrig_cli.encoding import legible
 from fkrig_cli.engine.catalogue import Catalogue
 from fkrig_cli.engine.declarations import Drawing, FileSums, Stage, is_under, keys_in
 from fkrig_cli.engine.files import digest
-from fkrig_cli.engine.libraries import data_versions
+from fkrig_cli.engine.libraries import data_versions, for_declared_systems
 from fkrig_cli.engine.outline import Outline, given_sections
 from fkrig_cli.engine.publish import written_in
 from fkrig_cli.engine.store import Entry, Store
@@ -101,7 +101,7 @@ def _step(
     warnings: Sequence[str],
 ) -> Step:
     shaping, showing = (_under(outline, keys_in(own)) for own in (stage.settings, stage.presentation))
-    shaping = _with_library_data(shaping)
+    shaping |= _installed(data_versions(shaping) | for_declared_systems(outline.settings, contents))
     # A drawing quotes warnings, which the presentation of a stage can change.
     needed = {need.stage.name: need.entry_name if isinstance(stage, Drawing) else need.key for need in needs}
     checksums = {key: list(section.values()) for key, section in contents.items()}
@@ -145,13 +145,13 @@ def _looked_up(step: Step, store: Store, before: dict[str, Any] | None) -> Step:
 
 def _sum_entries(outline: Outline, sums: FileSums, contents: Contents) -> dict[File, str]:
     shaping = _under(outline, sums.settings)
-    shaping = _with_library_data({name: shaping[name] for name in shaping.keys() - set(sums.besides)})
-    common = digest([sums.version, shaping])
+    shaping = {name: shaping[name] for name in shaping.keys() - set(sums.besides)}
+    common = digest([sums.version, shaping | _installed(data_versions(shaping))])
     return {file: f"sums-{digest([common, content])[:24]}" for file, content in contents.items()}
 
 
-def _with_library_data(settings: dict[str, Any]) -> dict[str, Any]:
-    return settings | {f"the installed {name}": version for name, version in data_versions(settings).items()}
+def _installed(versions: dict[str, str]) -> dict[str, str]:
+    return {f"the installed {name}": version for name, version in versions.items()}
 
 
 def _under(outline: Outline, keys: Iterable[str]) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+from importlib.metadata import version
 
 import pytest
 from filelock import FileLock
@@ -202,6 +203,17 @@ def test_another_edition_of_the_holidays_is_another_result(city, monkeypatch):
     monkeypatch.setattr(libraries, "_version_of", lambda library: "0.0")
     assert city.run("smooth").computed == ["smooth"]
     assert city.diagnostics["versions"]["holidays"] == "0.0"
+
+
+def test_coordinate_systems_count_where_a_file_may_name_its_own(city, monkeypatch):
+    assert libraries._version_of("pyproj") == version("pyproj")
+    planar = "--set=sites.crs=planar", "--set=events.crs=planar"
+    city.configure(store_budget="unlimited")
+    city.run("smooth")
+    city.run("smooth", *planar)
+    monkeypatch.setattr(libraries, "_version_of", lambda library: "0.0")
+    assert city.run("smooth", *planar).computed == []
+    assert city.run("smooth").computed == ["smooth"]
 
 
 def test_other_rules_of_a_time_zone_matter_only_where_it_is_used(city, monkeypatch):
