@@ -61,7 +61,7 @@ class Commands(click.Group):
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         """As the program. Importing makes many objects and no garbage, so collecting often wastes time."""
-        gc.set_threshold(100_000)
+        gc.set_threshold(400_000)
         atexit.register(gc.freeze)  # which spares the last collection too
         return super().__call__(*arguments, **options)
 

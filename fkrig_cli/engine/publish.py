@@ -29,10 +29,14 @@ NOTICE_TEXT = (
 
 @dataclass(frozen=True)
 class OutputFile:
-    """`origin` identifies the content, and `write` produces it at a path."""
+    """`origin` identifies the content, and `write` produces it at a path.
+
+    Unless the file `is_converted`, its origin is also its checksum.
+    """
 
     origin: str
     write: Callable[[Path], object]
+    is_converted: bool = False
 
 
 def stage_outputs(entry: Entry, table_format: str) -> dict[str, OutputFile]:
@@ -40,7 +44,8 @@ def stage_outputs(entry: Entry, table_format: str) -> dict[str, OutputFile]:
     for name in entry.outputs:
         source, origin = entry.folder / "outputs" / name, entry.checksums[f"outputs/{name}"]
         if table_format == "csv" and name.endswith(".parquet"):
-            outputs[name.removesuffix("parquet") + "csv"] = OutputFile(origin, partial(_as_csv, source))
+            converted = OutputFile(origin, partial(_as_csv, source), is_converted=True)
+            outputs[name.removesuffix("parquet") + "csv"] = converted
         else:
             outputs[name] = OutputFile(origin, partial(shutil.copyfile, source))
     return outputs
@@ -103,7 +108,8 @@ class OutputFolder:
                     path.parent.mkdir(parents=True, exist_ok=True)
                     temporary = renames.enter_context(replacing(path))
                     output.write(temporary)
-                    record = {"origin": output.origin, "sha256": self._checksums.of(temporary)}
+                    checksum = self._checksums.of(temporary) if output.is_converted else output.origin
+                    record = {"origin": output.origin, "sha256": checksum}
                     if self._is_ours(name):
                         record["before"] = self._checksums.of(path)
                     elif path.exists() and not self._checksums.matches(path, record["sha256"]):

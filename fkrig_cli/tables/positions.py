@@ -23,6 +23,7 @@ DEGREES = re.compile(
     r" ?(?P<after>[NSEW])?",
     re.IGNORECASE | re.ASCII,
 )
+PLAIN_NUMBER = r"^-?\d+(\.\d+)?$"
 WKT_POINT = re.compile(
     r"(?i)(?:SRID=(\d+);)?(?:MULTI)?POINT ?Z?M? ?\(+ ?([^\s()]+) +([^\s()]+)(?: [^(),]*)?\)+"
 )
@@ -62,7 +63,8 @@ def as_coordinate(column: Column, axis: str) -> Column:
         spelt = pc.binary_join_element_wise(*(plain(part).cast(pa.string()) for part in parts), " ")
         column = replace(column, name=str(column.name), values=spelt)
     values = plain(column)
-    codes, found = distinct(values) if is_text(values) else (np.zeros(0, np.intp), [])
+    may_be_marked = is_text(values) and not pc.all(pc.match_substring_regex(values, PLAIN_NUMBER)).as_py()
+    codes, found = distinct(values) if may_be_marked else (np.zeros(0, np.intp), [])
     marked = {at: read_degrees(str(text)) for at, text in enumerate(found) if has_degree_marks(str(text))}
     if not marked:
         return replace(column, values=pa.array(_signed_by_name(column, axis), from_pandas=True))

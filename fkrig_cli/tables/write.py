@@ -148,6 +148,7 @@ class TableFolder:
                 piece.schema,
                 use_dictionary=repetitive,
                 write_statistics=repetitive,
+                write_batch_size=2**16,
                 # Without Arrow's own schema, dictionaries are read back as plain text.
                 store_schema=bool(piece.schema.metadata),
             )

@@ -72,3 +72,21 @@ def test_baseline_weights(method, weights):
     training = training_on(Places(np.array([[1.0, 0], [0, 2], [-4, 0]])), np.eye(3))
     prediction = fit_model(method, training).predict(Places(np.zeros((1, 2))))
     assert_allclose(prediction.means[0], np.divide(weights, sum(weights)))
+
+
+def test_the_latest_factorisation_serves_the_same_system_and_no_other():
+    points, variogram = np.random.default_rng(0).random((500, 2)), Variogram("exponential", 1, 0.3, 0.1)
+
+    def factor(sites, model):
+        return ExactSystem(sites, model, drift_over(sites, ())).dense.factor
+
+    assert factor(Places(points), variogram) is factor(Places(points.copy()), variogram)
+    for sites, model in [
+        (Places(points, (0.5, 0.5)), variogram),
+        (Places(points[::-1]), variogram),
+        (Places(points, heights=points[:, 0]), variogram),
+        (Places(points), Variogram("exponential", 1, 0.3, 0.2)),
+    ]:
+        factor(Places(points), variogram)
+        found = factor(sites, model)
+        assert_allclose(found @ found.T, 1 + model.nugget - model(sites.mutual_distances), atol=1e-10)

@@ -257,6 +257,8 @@ def _distinct_rows(batch: Batch) -> tuple[Batch, Index]:
         for column in batch.values():
             codes, names = labels(column)
             keys = np.unique(keys * (len(names) + 1) + codes + 1, return_inverse=True)[1]
+            if keys.max() == len(keys) - 1:
+                break
     _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
     kept = np.bincount(firsts, minlength=len(keys)) > 0
     return {role: column.take(kept) for role, column in batch.items()}, counts[np.argsort(firsts)]

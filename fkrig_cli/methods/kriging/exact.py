@@ -1,5 +1,6 @@
 """Kriging from all sites: one factorisation, solved for any number of targets."""
 
+from collections.abc import Hashable
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,11 @@ from fkrig_cli.methods.arrays import Array, Index, chunks, squared_norms
 from fkrig_cli.methods.dense import DenseSolver, factorised
 from fkrig_cli.methods.folds import Folds, scored_in
 from fkrig_cli.methods.kriging.system import KrigingSystem, Solution
+from fkrig_cli.methods.registry import MOST_EXACT
 from fkrig_cli.methods.space.places import Places
+
+FEWEST_KEPT = 500
+_LATEST: dict[Hashable, tuple[Array, float]] = {}
 
 
 class ExactSystem(KrigingSystem):
@@ -93,6 +98,17 @@ class ExactSystem(KrigingSystem):
 
     @cached_property
     def _factorisation(self) -> tuple[Array, float]:
+        """The latest is kept: one stage factorises to report any repair, and the next to predict."""
+        sites = self.sites
+        key = self.variogram, sites.positions.tobytes(), len(sites), sites.centre, sites.vertical
+        if (known := _LATEST.get(key)) is None:
+            known = self._factorised()
+            if FEWEST_KEPT <= len(sites) <= MOST_EXACT:
+                _LATEST.clear()
+                _LATEST[key] = known
+        return known
+
+    def _factorised(self) -> tuple[Array, float]:
         """Only one triangle of C is filled in, and LAPACK reads it as the lower one."""
         covariance = np.zeros((len(self.sites),) * 2)
         for part in chunks(len(self.sites), len(self.sites), 100_000):

@@ -33,9 +33,10 @@ def odd_sites(sites: Places, curves: Array) -> tuple[Index, Array]:
 def _excess(sites: Places, curves: Array) -> Array:
     """Each site's miss over the typical one, or zero where it is not odd."""
     others = sites.nearest_others(AROUND)
-    misses = np.empty(len(sites))
+    misses, middle = np.empty(len(sites)), [(others.shape[1] - 1) // 2, others.shape[1] // 2]
     for part in chunks(len(sites), AROUND * curves.shape[1]):
-        misses[part] = np.sqrt(squared_norms(curves[part] - np.median(curves[others[part]], axis=1)))
+        ordered = np.sort(curves[others[part]], axis=1)  # for so few, much faster than np.median
+        misses[part] = np.sqrt(squared_norms(curves[part] - ordered[:, middle].mean(axis=1)))
     typical, most = np.quantile(misses, [0.5, max(5 / 6, 1 - 10 / len(sites))], method="lower")
     typical = max(typical, 1e-6 * float(np.sqrt(np.median(squared_norms(curves)))))
     return ratio(misses, typical) * (misses > max(OVER_TYPICAL * typical, OVER_MOST * most))

@@ -85,8 +85,9 @@ def effective_components(curves: Array) -> float:
     centred = curves - np.median(curves, axis=0)
     norms = np.linalg.norm(centred, axis=1, keepdims=True)
     centred *= ratio(np.minimum(norms, 2 * np.median(norms)), norms)
-    variances = np.linalg.svd(centred - centred.mean(axis=0), compute_uv=False) ** 2
-    return float(variances.sum() ** 2 / np.sum(variances**2)) if variances.any() else 1.0
+    centred -= centred.mean(axis=0)
+    gram = centred.T @ centred if len(centred) > centred.shape[1] else centred @ centred.T
+    return float(1 / np.sum((gram / gram.trace()) ** 2)) if gram.any() else 1.0
 
 
 def _default_cutoff(sites: Places, binning: Binning) -> float:
