@@ -10,7 +10,7 @@ EXAMPLE := tests/commands/test_commands.py::test_the_example_configs_run
 QUICK_TESTS ?= tests/tables/test_readers.py tests/inputs/test_calendar.py tests/inputs/test_manual.py \
 	tests/methods/test_kriging.py $(foreach name,city weather flows patterns,"$(EXAMPLE)[$(name)]")
 
-.PHONY: help demo docs test test-lowest lint bench samples clean
+.PHONY: help demo docs test test-lowest test-lowest-all lint bench samples clean
 
 help:  ## list these targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile
@@ -28,6 +28,12 @@ test: $(READY)  ## run the tests
 
 test-lowest: $(LOWEST)/.installed  ## run the quick tests on the lowest versions of the dependencies
 	$(LOWEST)/bin/pytest -n auto $(QUICK_TESTS)
+
+test-lowest-all: $(LOWEST)/.installed  ## the same for all tests, with the extras too
+	$(LOWEST)/bin/python -m pip install --quiet --only-binary :all: \
+		$$($(PYTHON) .ci/lowest.py dask geo) jsonschema
+	$(LOWEST)/bin/python -m pip install --quiet --no-deps --editable .
+	$(QUICK_MEMORY) $(LOWEST)/bin/pytest -n auto
 
 lint: $(READY)  ## check style, types and layers
 	$(BIN)/ruff check

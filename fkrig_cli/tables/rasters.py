@@ -89,7 +89,7 @@ def open_raster(file: File, key: str, band: int = 1) -> Iterator[Raster]:
                     f"{file}: does not say where it lies. Export it as a GeoTIFF with a position."
                 )
             yield Raster(file, dataset, band)
-        except rasterio.errors.RasterioError as error:
+        except (rasterio.errors.RasterioError, rasterio.errors.RasterioIOError) as error:
             raise DataError(
                 f"{file}: cannot be read as a raster: {str(error)[:200]} Give a whole GeoTIFF in {key}."
             ) from None

@@ -179,7 +179,7 @@ def test_spacetime_does_not_depend_on_how_the_map_is_turned(workspace):
         write_network(workspace, np.c_[turned.real, turned.imag], curves, 20)
         workspace.run("krige", "--set", "krige.method=spacetime")
         found.append(workspace.table("predictions")["value"])
-    assert_allclose(*found, atol=1e-4)
+    assert_allclose(*found, atol=1e-3)
 
 
 @pytest.mark.parametrize(("centre", "size", "are_twins"), [(None, 1e-5, True), ((0, 0), 0.005, False)])

@@ -8,6 +8,7 @@ import zipfile
 from datetime import timedelta
 from decimal import Decimal
 
+import holidays
 import numpy as np
 import openpyxl
 import pyarrow as pa
@@ -232,6 +233,8 @@ def test_odd_names_of_files_columns_and_variables(workspace, name):
 
 @pytest.mark.parametrize("code", ["DE-Augsburg", "gb-eng", "bank"])
 def test_codes_of_holidays(city, code):
+    if code == "DE-Augsburg" and "Augsburg" not in holidays.DE.subdivisions:
+        pytest.skip("this edition of the holidays does not know Augsburg")
     result = city.invoke("smooth", "--set", f"events.replicates.holidays={code}")
     assert result.exit_code == (2 if code == "bank" else 0)
 

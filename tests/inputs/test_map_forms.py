@@ -64,7 +64,7 @@ def test_a_collection_stands_for_its_polygons(hills):
 
 @pytest.mark.parametrize("is_binary", [False, True])
 def test_a_shapes_srid_names_its_system(hills, is_binary):
-    west = shapely.transform(shapely.box(9.9, 59.9, 10.2, 60.3), TO_UTM, interleaved=False)
+    west = shapely.transform(shapely.box(9.9, 59.9, 10.2, 60.3), lambda xy: np.column_stack(TO_UTM(*xy.T)))
     binary = shapely.to_wkb(shapely.set_srid(west, 32632), hex=True, include_srid=True)
     hills.write("zones.csv", [("use", "geom"), ("park", binary if is_binary else f"SRID=32632;{west.wkt}")])
     hills.configure(

@@ -149,7 +149,7 @@ def test_the_zone_is_that_of_the_polygon_around(hills, name):
     for labels in (["field", "town"], ["wood", "town"]):
         write_features(hills, "zones.geojson", shapes, use=labels)
         projected = shapely.to_wkb(
-            shapely.transform(shapely.segmentize(shapes, 0.01), TO_UTM, interleaved=False)
+            shapely.transform(shapely.segmentize(shapes, 0.01), lambda xy: np.column_stack(TO_UTM(*xy.T)))
         )
         for own in ("zones.gpkg", "zones.shp"):
             pyogrio.raw.write(

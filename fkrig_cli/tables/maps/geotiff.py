@@ -34,7 +34,7 @@ def write_geotiff(path: Path, cube: GridCube, field: CellField) -> None:
                 checksums = _write_strips(file, cube, field)
             with rasterio.open(path) as file:
                 is_whole = all(zlib.crc32(file.read(window=at)) == own for at, own in checksums.items())
-        except rasterio.errors.RasterioError:
+        except (rasterio.errors.RasterioError, rasterio.errors.RasterioIOError):
             is_whole = False
     if not is_whole:
         raise OSError(f"{path.name} could not be finished")
