@@ -142,7 +142,7 @@ def _left_out(system: Any, given: Mapping[str, Any]) -> dict[str, Any]:
     if given.get("grid_mapping_name") == "polar_stereographic" and "standard_parallel" in given:
         return {"latitude_of_projection_origin": math.copysign(90, given["standard_parallel"])}
     projection = system.coordinate_operation
-    if projection and projection.method_name == "Azimuthal Equidistant":
+    if projection and projection.method_name.endswith("Azimuthal Equidistant"):  # "Modified" in older PROJ
         by_code = {parameter.code: parameter.value for parameter in projection.params}
         parameters = {name: by_code[code] for name, code in AZIMUTHAL_PARAMETERS.items()}
         earth = system.ellipsoid
