@@ -7,7 +7,7 @@ FLOWS = Stage(
     "flows",
     "Model when trips start and where they go, and how both vary between days.",
     "flows:flows",
-    version=4,
+    version=3,
     requires=(EVENTS,),
     settings={"data": ("events", "sites"), "settings": "flows", "seed": "seed"},
     presentation={"output_times": "output.times"},

@@ -95,20 +95,20 @@ def choose(
     least = np.array([_least_penalty(factor) for factor in factors]) / days
     penalties = np.where(np.isnan(given), np.maximum(FIRST_PENALTY / days, least), given)
     plain = Problem(factors, sums, np.ones((1, days)), penalties, np.eye(len(sums)))
-    whole, mixing, start = where_events_are(plain)
+    whole, mixing = where_events_are(plain)
     rough, counts = replace(whole, tolerance=ROUGH_TOLERANCE), [one.components or 0 for one in requests]
     trials: list[Trial] = []
     if np.isnan(given).any() or not all(counts):
         weights = training_days(days, folds, seed)
         parts = [replace(rough, weights=own) for own in (weights[:, None] if run else [weights])]
-        search = _Search(parts, start, least, run or map)
+        search = _Search(parts, least, run or map)
         if quick and np.exp(factors[0].design[0] @ plain.flat_fit().mean[0]) <= MOST_FOR_QUICK:
             best, trials = search.quickly(quick.mixed(mixing), requests, np.isnan(given))
         else:
             best, trials = search.best(requests, np.isnan(given)), search.trials
         penalties, fit = best.penalties, best.fits[0].take(slice(1))
     else:
-        fit = _grown_to(rough, start, counts)
+        fit = _grown_to(rough, counts)
     whole = replace(whole, penalties=penalties)
     fit = whole.solved(fit)
     if finer:
@@ -165,7 +165,8 @@ def _least_penalty(factor: Factor) -> float:
     return float(1 / (2 * typical)) if typical > 1 else 0.0
 
 
-def _grown_to(problem: Problem, fit: Fit, counts: Sequence[int]) -> Fit:
+def _grown_to(problem: Problem, counts: Sequence[int]) -> Fit:
+    fit = problem.flat_fit()
     for _, factor in sorted((rank, factor) for factor, count in enumerate(counts) for rank in range(count)):
         fit = problem.grown(problem.solved(fit), factor)
     return fit
@@ -183,10 +184,12 @@ class _Diverged(Exception):
 
 @dataclass(frozen=True, eq=False)
 class _Search:
-    """`start` is one fit without components. Unless it `is_patient`, a fit that fails to converge ends it."""
+    """Unless it `is_patient`, a fit that fails to converge ends it.
+
+    Each fold starts flat. From a fit to all days, a rough one would keep a trace of those that it holds out.
+    """
 
     parts: Sequence[Problem]
-    start: Fit
     least: Array
     run: Map
     is_patient: bool = True
@@ -209,8 +212,7 @@ class _Search:
 
     def best(self, requests: Sequence[ModelRequest], is_free: Array) -> Trial:
         first = self.parts[0]
-        starts = [self.start.take(np.zeros(len(part.weights), np.intp)) for part in self.parts]
-        best = self._tried(first.penalties, starts)
+        best = self._tried(first.penalties, [part.flat_fit() for part in self.parts])
         for factor in np.flatnonzero(is_free[0]).tolist():
             best = self._walk(best, (0, factor))
         growing = list(range(len(requests)))

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 import scipy
 
-from fkrig_cli.methods.arrays import Array, Index, Mask
+from fkrig_cli.methods.arrays import Array, Mask
 from fkrig_cli.methods.cox.ascent import ascend
 from fkrig_cli.methods.cox.laplace import Factor, Posterior, spans
 
@@ -55,7 +55,7 @@ class Fit:
         shaped = components.reshape(self.components.shape), root.reshape(self.root.shape)
         return type(self)(self.counts, mean, *shaped, self.effects, self.has_converged)
 
-    def take(self, fits: Index | slice) -> Self:
+    def take(self, fits: slice) -> Self:
         return replace(self, **{name: value[fits] for name, value in vars(self).items() if name != "counts"})
 
 

@@ -99,10 +99,8 @@ class _Pairs:
         """
         left = self.less(own, theirs).covariances
         own, theirs = noise_power(own, -0.5) @ own, noise_power(theirs, -0.5) @ theirs
-        size, fitted_size = (
-            _inner(left, left),
-            np.tensordot(own.mT @ own, theirs.mT @ theirs, ((1, 2), (1, 2))),
-        )
+        size = _inner(left, left)
+        fitted_size = np.tensordot(own.mT @ own, theirs.mT @ theirs, ((1, 2), (1, 2)))
         falls_short = _inner(left, _outer(own, theirs)) < -0.5 * np.sqrt(size * np.abs(fitted_size))
         critical = scipy.special.chdtri(np.arange(self.freedom.max() + 1), LINK_LEVEL)[self.freedom]
         is_linked = (self.days * size > critical) & ~falls_short

@@ -11,21 +11,17 @@ import numpy as np
 import scipy
 
 from fkrig_cli.methods.arrays import Array, weighted_gram
-from fkrig_cli.methods.cox.fit import Fit, Problem
+from fkrig_cli.methods.cox.fit import Problem
 from fkrig_cli.methods.cox.laplace import Factor
 
 RARE = 0.05
 """Events count as rare below this share of the density at a typical event."""
-LEAST_NORM, TOLERANCE = 1e-4, 0.05
+LEAST_NORM = 1e-4
 
 
-def where_events_are(problem: Problem) -> tuple[Problem, Array, Fit]:
-    """The problem in bases that are orthonormal under that density, and the mixing that gives those bases.
-
-    The third result is the density's own fit in them, which has no components.
-    """
-    fit = replace(problem, tolerance=TOLERANCE).solved(problem.flat_fit())
-    mean, days = fit.mean[0], problem.sums.shape[1]
+def where_events_are(problem: Problem) -> tuple[Problem, Array]:
+    """The problem in bases that are orthonormal under that density, and the mixing that gives those bases."""
+    mean, days = problem.solved(problem.flat_fit()).mean[0], problem.sums.shape[1]
     mixings, restraints = [], []
     for factor, at in zip(problem.factors, problem.rows, strict=True):
         shares = scipy.special.softmax(factor.design @ mean[at] + np.log(factor.weights))
@@ -37,5 +33,4 @@ def where_events_are(problem: Problem) -> tuple[Problem, Array, Fit]:
         restraints.append(days * weighted_gram(centred, rarity * factor.weights))
     mixing, factors = scipy.linalg.block_diag(*mixings), list(map(Factor.mixed, problem.factors, mixings))
     restraint = mixing.T @ (problem.restraint + scipy.linalg.block_diag(*restraints)) @ mixing
-    mixed = replace(problem, factors=factors, sums=mixing.T @ problem.sums, restraint=restraint)
-    return mixed, mixing, replace(fit, mean=np.linalg.solve(mixing, mean)[None])
+    return replace(problem, factors=factors, sums=mixing.T @ problem.sums, restraint=restraint), mixing
