@@ -10,8 +10,8 @@ from fkrig_cli.analyses.patterns import rates as rates_stage
 from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.cox import fit
 from fkrig_cli.methods.cox.association import Associations, Tree, canonical_correlations
-from fkrig_cli.methods.cox.choice import ModelRequest
-from fkrig_cli.methods.cox.patterns import fit_pattern
+from fkrig_cli.methods.cox.choice import ModelRequest, Trial
+from fkrig_cli.methods.cox.patterns import fit_pattern, fitted_events
 from fkrig_cli.methods.simulation import draw_events
 from tests.support import invoke
 
@@ -50,6 +50,20 @@ def test_days_with_a_handful_of_events_beat_the_baseline():
     assert np.sum(sums @ BASIS.total < 0.5) > 5
     assert daily.sum() / 10 == pytest.approx(np.sum(sums @ BASIS.total), rel=1e-4)
     assert np.mean((daily - rates) ** 2) < 0.8 * np.mean((rates.mean(axis=0) - rates) ** 2)
+
+
+@pytest.mark.parametrize("estimator", ["marginal", "published"])
+def test_a_chosen_component_that_comes_to_nothing_is_dropped(estimator, monkeypatch):
+    monkeypatch.setattr(Trial, "beats", lambda *_, **__: True)
+    without_noise = 6 * np.exp(np.linspace(-3, 3, 20)[:, None] * WAVES[0]) @ BASIS.design(T) / 10
+    found = fit_pattern(BASIS, without_noise, ModelRequest(None, 1e-6, 1e-6, most=2), estimator=estimator)
+    assert found.scores.shape == (20, 1)
+
+
+def test_the_fitted_events_are_the_integral_of_the_intensities():
+    found = fit_pattern(BASIS, planted(20, 10)[0], ModelRequest(1, 1e-6, 1e-6), estimator="published")
+    summed = np.exp(BASIS.values(found.daily, T)).sum() / 10
+    assert fitted_events(BASIS, found) == pytest.approx(summed, rel=1e-4)
 
 
 def test_canonical_correlations_follow_the_direct_formula():
@@ -172,6 +186,21 @@ def test_a_fit_that_does_not_converge_says_so(city, monkeypatch):
     city.configure(patterns=QUICK)
     assert "did not converge" in " ".join(city.run("rates").warnings)
     assert len(city.diagnostics["rates"]["not_converged"]) == 12
+
+
+def test_intensities_that_miss_the_events_are_a_serious_warning(city):
+    rng = np.random.default_rng(0)
+
+    def near_noon(site, time):
+        return (
+            time.astype("M8[D]") + np.timedelta64(int(rng.normal(43_200, 1500)), "s") if site == "7" else time
+        )
+
+    restamp(city, near_noon)
+    city.configure(patterns=QUICK | {"size": 24}, sites={"where": {"site": ["7", "8"]}})
+    assert "add up" not in " ".join(city.run("rates").warnings)
+    warnings = city.run("rates", "--set", "patterns.estimator=published").warnings
+    assert "do not add up to the events at site 7:" in warnings[0]
 
 
 def test_curves_have_no_patterns(weather):

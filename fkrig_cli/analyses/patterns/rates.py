@@ -8,7 +8,7 @@ import numpy as np
 
 from fkrig_cli.analyses.common.demand import FEWEST_DAYS, check_pieces, request_of, time_basis
 from fkrig_cli.analyses.patterns.settings import PatternSettings
-from fkrig_cli.cautions import Minor
+from fkrig_cli.cautions import Minor, Serious
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import DataError, counted, some
 from fkrig_cli.inputs.intake import Intake
@@ -17,14 +17,14 @@ from fkrig_cli.inputs.places.named import NamedPlaces, read_sites
 from fkrig_cli.inputs.settings import DataConfig
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.basis.bspline import BSplineBasis
-from fkrig_cli.methods.cox.patterns import Pattern, fit_unless_bunched
+from fkrig_cli.methods.cox.patterns import NEGLIGIBLE, Pattern, fit_unless_bunched, fitted_events
 from fkrig_cli.methods.smoothing.events import EventSmoother
 
 MOST_CHOSEN = 6
 MANY_SITES = 16
 """They repay the start of processes."""
-NEGLIGIBLE = 0.005
-"""A root mean square change in log intensity."""
+MOST_AMISS = 1.25
+"""The factor by which a site's fitted total may differ from its events without a warning."""
 BUNCHED = "events bunched on a few instants of the day"
 
 
@@ -86,6 +86,7 @@ def rates(data: DataConfig, settings: PatternSettings, seed: int, work: Work) ->
     )
     work.conclude(network.description, t=network.time_label, estimator=settings.estimator, size=basis.size)
     _report_fits(work, found)
+    _check_totals(work, found)
     return found
 
 
@@ -142,7 +143,7 @@ def _report_fits(work: Work, rates: Rates) -> None:
         work.warn(
             Minor(
                 f"a component has next to no variance at {_named(idle)}, so its shape means nothing there. "
-                "Ask for fewer patterns.components"
+                "Ask for fewer patterns.components, unless it is the only one"
             )
         )
     sizes = [one.scores.shape[1] for one in rates.patterns]
@@ -152,3 +153,16 @@ def _report_fits(work: Work, rates: Rates) -> None:
         f"converged, with {fewest}{counted(max(sizes), 'component')}",
         not_converged=unsettled,
     )
+
+
+def _check_totals(work: Work, rates: Rates) -> None:
+    """Only the published estimator can miss them, since it moves the scores after the fit."""
+    shares = np.array([fitted_events(rates.basis, one) for one in rates.patterns]) / rates.events
+    misses = np.abs(np.log(np.maximum(shares, 1e-300)))
+    if amiss := rates.sites.names(np.flatnonzero(misses > np.log(MOST_AMISS))):
+        work.warn(
+            Serious(
+                f"the fitted intensities do not add up to the events at {_named(amiss)}: at worst they hold "
+                f"{shares[misses.argmax()]:.2g} times as many. Set patterns.estimator to marginal"
+            )
+        )

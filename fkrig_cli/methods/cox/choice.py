@@ -7,6 +7,7 @@ the penalties on those (Gervini 2019, section 3.2).
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class Chosen:
     fit: Fit
     trials: Sequence[Trial]
 
-    @property
+    @cached_property
     def scores(self) -> Array:
         """Their posterior means, (days, scores)."""
         return (self.fit.root @ self.problem.posterior(self.fit).means)[0].T

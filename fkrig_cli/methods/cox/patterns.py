@@ -15,6 +15,8 @@ from fkrig_cli.methods.cox.laplace import LARGEST_LOG, Factor, Posterior
 
 BOUND = 2.0
 """The standard deviation of the prior that keeps a fixed score finite, as a root mean square of log λ."""
+NEGLIGIBLE = 0.005
+"""A component that changes log λ by less, as a root mean square, is idle."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,9 @@ def fit_pattern(
     factor, scale = time_factor(basis), np.sqrt(basis.stop - basis.start)
     chosen = choose([factor], scale * sums.T, [request], folds, seed, quick=time_factor(basis, 2))
     fit, is_published = chosen.fit, estimator == "published"
-    mean, components, scores = (_one_by_one if is_published else _principal_axes)(chosen)
+    # A rough trial may win by finishing its forerunner's fit, with a component that then comes to nothing.
+    count = request.components or max(int(np.sum(chosen.scores.std(axis=0) >= NEGLIGIBLE)), 1)
+    mean, components, scores = (_one_by_one if is_published else _principal_axes)(chosen, count)
     flips = signs(factor, mean, components)
     components, scores = components * flips, scores * flips
     departures, counts = scores @ components.T, sums @ basis.total
@@ -85,25 +89,31 @@ def fit_unless_bunched(basis: BSplineBasis, sums: Array, **options: Any) -> Patt
     return pattern if highest < LARGEST_LOG else None
 
 
+def fitted_events(basis: BSplineBasis, pattern: Pattern) -> float:
+    """The integral of the intensity, summed over the days."""
+    length = basis.stop - basis.start
+    return float(length * np.exp(time_factor(basis).log_integrals(pattern.daily.T / np.sqrt(length))).sum())
+
+
 def signs(factor: Factor, mean: Array, components: Array) -> Array:
     """Such that a positive score raises the intensity where the component changes it most."""
     changes = np.exp(factor.design @ mean)[:, None] * (factor.design @ components)
     return np.where(changes.max(axis=0) >= -changes.min(axis=0), 1.0, -1.0)
 
 
-def _principal_axes(chosen: Chosen) -> tuple[Array, Array, Array]:
+def _principal_axes(chosen: Chosen, count: int) -> tuple[Array, Array, Array]:
     """The scores are posterior means, which stay sensible on a day with few events or none."""
     fit, scores = chosen.fit, chosen.scores
     mean, scores = fit.mean[0] + fit.components[0] @ scores.mean(axis=0), scores - scores.mean(axis=0)
-    turn = np.linalg.eigh(scores.T @ scores)[1][:, ::-1]
+    turn = np.linalg.eigh(scores.T @ scores)[1][:, ::-1][:, :count]
     return mean, fit.components[0] @ turn, scores @ turn
 
 
-def _one_by_one(chosen: Chosen) -> tuple[Array, Array, Array]:
+def _one_by_one(chosen: Chosen, count: int) -> tuple[Array, Array, Array]:
     """Each component is what one more adds to the fit. Its scores are free, less any part of earlier ones."""
     problem, fit = chosen.problem, chosen.problem.flat_fit()
     components = np.zeros((len(problem.sums), 0))
-    for _ in range(chosen.fit.counts[0]):
+    for _ in range(count):
         fit = problem.solved(problem.grown(problem.solved(fit), 0))
         added = fit.components[0] - components @ (components.T @ fit.components[0])
         components = np.column_stack([components, np.linalg.svd(added)[0][:, 0]])
