@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -58,6 +59,16 @@ def make_plan(
     """
     sections, previous = given_sections(config, outline), store.last_recipes(config.path)
     outputs = written_in(config.resolve(outline.settings["output.dir"]))
+
+    @cache
+    def files_of(key: str) -> tuple[list[File], list[File]]:
+        """Those that are read and those that are skipped. Many stages ask for the same."""
+        return find_files(outline.patterns(config, key), f"{key}.path", besides=outputs)
+
+    @cache
+    def contents_of(key: str) -> Contents:
+        return {file: _content(store, file, outline.inputs[key]) for file in files_of(key)[0]}
+
     steps: dict[str, Step] = {}
     for stage in catalogue.stages.values():
         needs = catalogue.needs_of(stage, sections)
@@ -67,21 +78,19 @@ def make_plan(
             continue
         try:
             listed = {
-                key: find_files(outline.patterns(config, key), f"{key}.path", besides=outputs)
+                key: files_of(key)
                 for key in outline.inputs
                 if any(is_under(key, declared) for declared in keys_in(stage.settings))
             }
             found = {key: tables for key, (tables, _) in listed.items()}
             store.checksums.learn([file for paths in found.values() for file in paths], meanwhile)
-            contents = {
-                key: {file: _content(store, file, outline.inputs[key]) for file in paths}
-                for key, paths in found.items()
-            }
+            contents = {key: contents_of(key) for key in found}
         except DataError:
             if stage.name in needed:
                 raise
             continue
-        used = {identity(file) for paths in found.values() for file in paths}
+        has_skipped = any(others for _, others in listed.values())
+        used = {identity(file) for paths in found.values() for file in paths} if has_skipped else set()
         warnings = [
             skipped_note(f"{key}.path", names)
             for key, (_, others) in listed.items()

@@ -232,7 +232,7 @@ class Project:
         found = [file for step in plan.values() for files in step.files.values() for file in files]
         named = [path for key in self._outline.inputs for path in self._outline.settings[f"{key}.path"]]
         files = self.config.path, *found, *map(self.config.resolve, named)
-        return [file for file in files if isinstance(file, Path) and file.is_file()]
+        return [file for file in dict.fromkeys(files) if isinstance(file, Path) and file.is_file()]
 
     def _advance(
         self,

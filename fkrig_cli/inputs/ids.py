@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from unicodedata import normalize
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from fkrig_cli.methods.arrays import Index
 
 
+@lru_cache(2**16)  # each of many daily files names the same sites
 def loose_id(name: str) -> str:
     """Without letter case, doubled spaces, and the zeros that pad a number or end its fraction."""
     name = " ".join(normalize("NFKC", name).casefold().split())
