@@ -5,6 +5,7 @@ Where a setting draws on them, a new edition may give another result, and so is 
 
 import hashlib
 from collections.abc import Iterable, Mapping
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,7 @@ def for_declared_systems(settings: Mapping[str, Any], sections: Iterable[str]) -
     return {"pyproj": _version_of("pyproj")} if is_left_out else {}
 
 
+@cache
 def _version_of(library: str) -> str:
     """From the name of its metadata's folder if possible: `importlib.metadata` would slow an idle run."""
     package = find_spec(library)

@@ -67,7 +67,9 @@ def make_plan(
 
     @cache
     def contents_of(key: str) -> Contents:
-        return {file: _content(store, file, outline.inputs[key]) for file in files_of(key)[0]}
+        files, _ = files_of(key)
+        store.checksums.learn(files, meanwhile)
+        return {file: _content(store, file, outline.inputs[key]) for file in files}
 
     steps: dict[str, Step] = {}
     for stage in catalogue.stages.values():
@@ -76,29 +78,31 @@ def make_plan(
             needs = catalogue.behind(needs, sections)
         if not all(name in steps for name in needs):
             continue
+        declared = list(keys_in(stage.settings))
+        keys = [key for key in outline.inputs if any(is_under(key, one) for one in declared)]
         try:
-            listed = {
-                key: files_of(key)
-                for key in outline.inputs
-                if any(is_under(key, declared) for declared in keys_in(stage.settings))
-            }
-            found = {key: tables for key, (tables, _) in listed.items()}
-            store.checksums.learn([file for paths in found.values() for file in paths], meanwhile)
-            contents = {key: contents_of(key) for key in found}
+            listed = {key: files_of(key) for key in keys}
+            contents = {key: contents_of(key) for key in keys}
         except DataError:
             if stage.name in needed:
                 raise
             continue
-        has_skipped = any(others for _, others in listed.values())
-        used = {identity(file) for paths in found.values() for file in paths} if has_skipped else set()
-        warnings = [
-            skipped_note(f"{key}.path", names)
-            for key, (_, others) in listed.items()
-            if (names := [legible(file.name) for file in others if identity(file) not in used])
-        ]
+        warnings = _skipped_notes(listed)
         step = _step(config, outline, stage, [steps[name] for name in needs], contents, warnings)
         steps[stage.name] = _looked_up(step, store, previous.get(stage.name))
     return steps
+
+
+def _skipped_notes(listed: dict[str, tuple[list[File], list[File]]]) -> list[str]:
+    """A file that one section skips is not reported if another section of the stage reads it."""
+    if not any(skipped for _, skipped in listed.values()):
+        return []
+    used = {identity(file) for files, _ in listed.values() for file in files}
+    return [
+        skipped_note(f"{key}.path", names)
+        for key, (_, skipped) in listed.items()
+        if (names := [legible(file.name) for file in skipped if identity(file) not in used])
+    ]
 
 
 def _step(
