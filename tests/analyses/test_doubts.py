@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy
 from numpy.testing import assert_allclose
 
 from fkrig_cli.methods.kriging.auto import fit_auto
@@ -171,6 +172,7 @@ def test_bands_hold_at_low_and_at_high_levels(workspace):
     assert_allclose(inside.reshape(2, -1).mean(axis=1), 0.9, atol=0.05)
 
 
+@pytest.mark.xfail(scipy.__version__.startswith("1.13."), reason="the lowest versions agree only to 3e-4")
 def test_spacetime_does_not_depend_on_how_the_map_is_turned(workspace):
     points, curves = field(places=24)
     found = []
@@ -179,7 +181,7 @@ def test_spacetime_does_not_depend_on_how_the_map_is_turned(workspace):
         write_network(workspace, np.c_[turned.real, turned.imag], curves, 20)
         workspace.run("krige", "--set", "krige.method=spacetime")
         found.append(workspace.table("predictions")["value"])
-    assert_allclose(*found, atol=1e-3)
+    assert_allclose(*found, atol=1e-4)
 
 
 @pytest.mark.parametrize(("centre", "size", "are_twins"), [(None, 1e-5, True), ((0, 0), 0.005, False)])
