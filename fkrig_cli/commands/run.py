@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import sys
 from pathlib import Path
 
 import click
@@ -57,9 +58,10 @@ def stage_command(stage: Stage | None) -> click.Command:
         scheduler: str | None,
         wait: float,
     ) -> None:
+        is_fresh = "numpy" not in sys.modules  # or else this is called within another program
         with Terminal(quiet=quiet) as terminal:
             project = open_project(config, overrides, terminal, wait)
-            outcome = project.run(goal, force=force, jobs=jobs, scheduler=scheduler)
+            outcome = project.run(goal, force=force, jobs=jobs, scheduler=scheduler, draws_aside=is_fresh)
         if not quiet:
             main = catalogue().main_outputs(goal)
             names = sorted(outcome.outputs, key=lambda name: main.index(name) if name in main else len(main))

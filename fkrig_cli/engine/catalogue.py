@@ -22,7 +22,11 @@ class Catalogue:
         for analysis in analyses:
             for stage in filter(None, (*analysis.stages, analysis.page)):
                 self.analysis_of[stage.name] = analysis
-                self._declared[stage.name] = replace(stage, run=analysis.code(stage.run))
+                self._declared[stage.name] = replace(
+                    stage,
+                    run=analysis.code(stage.run),
+                    rehearsal=stage.rehearsal and analysis.code(stage.rehearsal),
+                )
 
     @cached_property
     def stages(self) -> dict[str, Stage]:

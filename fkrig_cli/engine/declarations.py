@@ -58,6 +58,8 @@ class Stage:
     """Another stage, under whose name this one runs and reports. It then has no command of its own."""
     only_with: str = ""
     """A config key. Unless it has a value that is not empty, this part is left out of a run."""
+    rehearsal: str = ""
+    """For one that calls `work.draw`: a function that loads all that its figures need."""
     is_listed: bool = True
     """Whether `--help` shows its command."""
     question: str = ""

@@ -40,6 +40,7 @@ class Executor:
     store: Store
     entries: dict[str, Entry]
     workers: Workers
+    illustrators: Workers
     observer: Observer
     force: bool
     _loaded: dict[str, Any] = field(default_factory=dict)
@@ -78,6 +79,7 @@ class Executor:
                     self.config.error,
                     outputs,
                     self.workers,
+                    self.illustrators,
                     self.observer,
                 )
                 work.warn(*step.warnings)

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
@@ -15,7 +15,7 @@ from fkrig_cli.cautions import by_effect
 from fkrig_cli.config.load import ConfigFile
 from fkrig_cli.engine.catalogue import Catalogue
 from fkrig_cli.engine.datasets import StoredResults
-from fkrig_cli.engine.declarations import Drawing
+from fkrig_cli.engine.declarations import Drawing, Stage
 from fkrig_cli.engine.diagnostics import sections_of, statement_in, warnings_in
 from fkrig_cli.engine.files import exclusively, writing
 from fkrig_cli.engine.leases import lease, leased
@@ -100,18 +100,25 @@ class Project:
         jobs: int | None = None,
         scheduler: str | None = None,
         will_read: bool = False,
+        draws_aside: bool = False,
     ) -> Result:
         """Bring `goal` (by default every stage) up to date. `force` recomputes it and all it needs.
 
         If the caller `will_read` the result's tables, they stay in the store for as long as it exists.
+        A run that `draws_aside` may start other processes for its figures.
         """
         needed = self._stages_for(goal)
         with self.store.locked(self._wait, self._observer.warned):
             plan, before = self._plan_a_run(needed), self.store.last_recipes(self.config.path)
             entries = {name: step.entry for name, step in plan.items() if step.entry}
             stale = [name for name in needed if force or name not in entries]
-            with self._workers(jobs or available_cores(), scheduler if stale else None) as workers:
-                computed = self._advance(plan, needed, stale, entries, workers, force=force)
+            jobs = jobs or available_cores()
+            drawn_aside = [plan[name].stage for name in stale] if draws_aside and jobs > 1 else []
+            with (
+                _illustrators_for(drawn_aside) as illustrators,
+                self._workers(jobs, scheduler if stale else None) as workers,
+            ):
+                computed = self._advance(plan, needed, stale, entries, workers, illustrators, force=force)
             remember_outline(self.config, self._catalogue, self._outline)
 
             diagnostics = self._diagnostics(plan, entries)
@@ -241,6 +248,7 @@ class Project:
         stale: list[str],
         entries: dict[str, Entry],
         workers: Workers,
+        illustrators: Workers,
         *,
         force: bool,
     ) -> list[str]:
@@ -252,7 +260,15 @@ class Project:
             from fkrig_cli.engine.execute import Executor
 
             executor = Executor(
-                self.config, self._settings, plan, self.store, entries, workers, self._observer, force
+                self.config,
+                self._settings,
+                plan,
+                self.store,
+                entries,
+                workers,
+                illustrators,
+                self._observer,
+                force,
             )
         remembered, computed = self.store.last_recipes(self.config.path), []
         for name, steps in _by_stage(plan, needed).items():
@@ -300,6 +316,14 @@ class Project:
             "warnings": list(map(str, by_effect(chain(*map(warnings_in, reversed(sections.values())))))),
             **sections,
         }
+
+
+def _illustrators_for(stages: Sequence[Stage]) -> AbstractContextManager[Workers]:
+    if not (rehearsals := [stage.rehearsal for stage in stages if stage.rehearsal]):
+        return nullcontext(Workers(1))
+    from fkrig_cli.engine.illustrators import illustrators
+
+    return illustrators(rehearsals)
 
 
 def _removal_note(names: list[str]) -> str:

@@ -38,6 +38,7 @@ class Work:
     """From a dotted key and a problem with it, an error that points at its line in the config."""
     _folder: Path
     _workers: Workers
+    _illustrators: Workers
     _observer: Observer
     statements: Mapping[str, Statement] = field(default_factory=dict)
     """For a drawing, those of the stages behind it."""
@@ -105,6 +106,10 @@ class Work:
         for done, result in enumerate(workers.map(function, pieces), start=1):
             self._observer.progressed(activity, done, total)
             yield result
+
+    def draw(self, function: Callable[[Job], Outcome], pieces: Iterable[Job]) -> Iterator[Outcome]:
+        """Like `map`, but never on threads, which Matplotlib does not allow. `function` must pickle."""
+        return self._illustrators.map(function, pieces)
 
     def for_each(self, variables: Sequence[str], run: Callable[[Self], T]) -> T | ByVariable[T]:
         """With several, the tables gain a `variable` column, and the diagnostics a section for each."""

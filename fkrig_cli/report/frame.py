@@ -68,5 +68,10 @@ class MapFrame:
         return points
 
 
+def bounds_of(points: Array) -> Array:
+    """The least and the greatest x and y, (2, 2), of the points that are not NaN."""
+    return np.array([np.nanmin(points, axis=0), np.nanmax(points, axis=0)])
+
+
 def _scale_of(system: Crs) -> float:
     return system.metres_per_unit / METRES_PER_KM if system.is_projected else 1.0

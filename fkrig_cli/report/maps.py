@@ -36,11 +36,6 @@ def colour_bar(figure: Figure, colours: ScalarMappable, text: str) -> None:
     bar.outline.set_linewidth(0)
 
 
-def bounds_of(points: Array) -> Array:
-    """The least and the greatest x and y, (2, 2), of the points that are not NaN."""
-    return np.array([np.nanmin(points, axis=0), np.nanmax(points, axis=0)])
-
-
 def show_all(axes: Axes, bounds: Array, aspect: float, margin: float = 0.06) -> None:
     """Set limits that hold the `bounds` and fill the axes, with a unit of y `aspect` times one of x."""
     units = np.array(axes.bbox.size) / [1, aspect]

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.report.drawing import BLUE, GREY, ORANGE, label, panels
-from fkrig_cli.report.frame import MapFrame
+from fkrig_cli.report.frame import MapFrame, bounds_of
 from fkrig_cli.report.lettering import Lettering
-from fkrig_cli.report.maps import MOST_VECTOR_POINTS, bounds_of, dot_size, map_height, show_all
+from fkrig_cli.report.maps import MOST_VECTOR_POINTS, dot_size, map_height, show_all
 
 GROUP_COLOURS = (BLUE, ORANGE, "#2e8b57", "#9457b5", "#c4a000", "#1aa7b8", "#c2406f", "#7a5230", "#4d5660")
 GROUP_MARKERS = "os^DvPX<>"

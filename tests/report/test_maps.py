@@ -14,7 +14,8 @@ import shapely
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from fkrig_cli.analyses.common.time_names import name_of_time
-from fkrig_cli.analyses.kriging.figures import cells, grids
+from fkrig_cli.analyses.kriging.figures import grids
+from fkrig_cli.analyses.kriging.findings import cells
 from fkrig_cli.methods.space.grid import CellGrid
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.report.drawing import panels

@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 from fkrig_cli.analyses.common.pages import Figures
 from fkrig_cli.analyses.draw.draw import Drawn
 from fkrig_cli.engine.work import Work
-from fkrig_cli.report.curves import Curve, draw_curve
+from fkrig_cli.report.curve_chart import draw_curve
+from fkrig_cli.report.curves import Curve
 from fkrig_cli.report.drawing import BLUE, label, panels
 
 

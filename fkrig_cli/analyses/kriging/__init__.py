@@ -87,6 +87,7 @@ PAGE = Drawing(
     "page:page",
     version=4,
     part_of="report",
+    rehearsal="figures.gallery:rehearse",
     needs={
         "network": "smooth",
         "effects": "drift",

@@ -1,14 +1,13 @@
 """Kriging's part of the report. Its words are in page.html."""
 
-from collections.abc import Callable
+from functools import partial
 
-from matplotlib.figure import Figure
+from markupsafe import Markup
 
-from fkrig_cli.analyses.common.pages import Figures
 from fkrig_cli.analyses.common.settings import ReportSettings
-from fkrig_cli.analyses.kriging.figures import charts, grids, maps, meshes, models, splines
-from fkrig_cli.analyses.kriging.figures.findings import Findings
-from fkrig_cli.analyses.kriging.figures.gather import gather_findings
+from fkrig_cli.analyses.kriging.figures.gallery import FIGURES, drawn, drawn_slider
+from fkrig_cli.analyses.kriging.findings.gather import gather_findings
+from fkrig_cli.analyses.kriging.findings.shown import Findings
 from fkrig_cli.analyses.kriging.results import Bands, FittedModel, Predictions, Validated
 from fkrig_cli.cautions import Minor
 from fkrig_cli.engine.diagnostics import warnings_to_show
@@ -21,29 +20,10 @@ from fkrig_cli.methods.kriging.abilities import Ensemble
 from fkrig_cli.methods.kriging.predictor import Predictor
 from fkrig_cli.methods.registry import CANDIDATES
 from fkrig_cli.report.markup import render
-from fkrig_cli.report.page import Part, with_effects
+from fkrig_cli.report.page import Part, image, with_effects
 from fkrig_cli.tables.rows import RowCounts
 from fkrig_cli.tables.write import StoredTable
 
-FIGURES: dict[str, tuple[Callable[[Findings], Figure | None], str]] = {
-    "map": (maps.network_map, "Map of the sites and the targets"),
-    "predictions": (charts.predicted_curves, "Predicted curves with their bands"),
-    "prediction_maps": (grids.prediction_maps, "Maps of the prediction at chosen times"),
-    "variance_map": (grids.variance_map, "Map of the prediction's variance"),
-    "variogram": (charts.variogram_chart, "Empirical and fitted variogram"),
-    "components": (models.component_chart, "The kriged components, and maps of their scores"),
-    "cross_variograms": (models.cross_variogram_chart, "Direct and cross-variograms of the scores"),
-    "spacetime_variogram": (models.spacetime_chart, "Variogram in space at several lags in time"),
-    "classes": (models.class_chart, "Mean curves of the classes, and a map of the sites by class"),
-    "psplines_parts": (splines.main_parts, "The temporal and the spatial part of the P-splines"),
-    "psplines_interaction": (splines.interaction_maps, "Maps of the interaction at several times"),
-    "mesh": (meshes.mesh_chart, "The mesh of triangles within the domain"),
-    "penalties": (meshes.penalty_chart, "Cross-validation error over the two penalties"),
-    "methods": (charts.method_chart, "Held-out error of each method"),
-    "held_out": (charts.held_out_curves, "Observed and predicted curves at the best, median and worst site"),
-    "effects": (charts.effect_curves, "Coefficient curves of the covariates"),
-}
-"""Each figure's drawing function, which gives None where it does not apply, and its description."""
 MISSED = Minor("no line of report.outline crosses the map; check the file and report.outline.crs")
 
 
@@ -62,16 +42,12 @@ def page(
     intake = Intake(data, work)
     findings = gather_findings(intake, report, places, network, effects, fitted, validated, predicted, banded)
     warnings = warnings_to_show(work.statements)
-    if findings.outline and not findings.outline.meets(maps.view_of(findings)):
+    if findings.outline and not findings.outline.meets(findings.map_bounds):
         work.warn(MISSED)
         warnings.append(MISSED)
-    with Figures(work, report.format) as figures:
-        images = {
-            name: figures.add(name, figure, description)
-            for name, (draw, description) in FIGURES.items()
-            if (figure := draw(findings))
-        }
-        slider = grids.time_slider(findings, banded.level, report.format)
+    images, slider = _images(work, findings, report.format), None
+    if findings.grid:
+        (slider,) = work.draw(partial(drawn_slider, findings, report.format), [banded.level])
     html = render(
         __package__,
         "page.html",
@@ -91,9 +67,17 @@ def page(
         next_steps=work.statements["validate"].next_steps,
         unit=report.unit,
     )
-    return Part(
-        str(html), figures.count, "Predicted curves", is_titled=False, warnings=with_effects(warnings)
-    )
+    return Part(str(html), len(images), "Predicted curves", is_titled=False, warnings=with_effects(warnings))
+
+
+def _images(work: Work, findings: Findings, file_format: str) -> dict[str, Markup]:
+    """The figures that apply. Each is also saved under `figures/`."""
+    images, contents = {}, work.draw(partial(drawn, findings, file_format), FIGURES)
+    for (name, (_, description)), content in zip(FIGURES.items(), contents, strict=True):
+        if content:
+            work.save(f"figures/{name}", file_format, content)
+            images[name] = image(content, file_format, description)
+    return images
 
 
 def _candidates(predictor: Predictor) -> list[tuple[str, float, float]]:

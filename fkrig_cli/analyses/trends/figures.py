@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from fkrig_cli.analyses.trends.results import FoundTrends, SlopeCurve
 from fkrig_cli.analyses.trends.wording import is_sudden, parted
 from fkrig_cli.methods.arrays import Array, runs
-from fkrig_cli.report.curves import Curve, draw_curve
+from fkrig_cli.report.curve_chart import draw_curve
+from fkrig_cli.report.curves import Curve
 from fkrig_cli.report.drawing import BLUE, GREY, INK, ORANGE, label, panels
 from fkrig_cli.report.maps import colour_bar
 from fkrig_cli.report.site_maps import draw_values, finish_map, map_panels

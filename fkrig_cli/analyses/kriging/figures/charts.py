@@ -1,4 +1,4 @@
-"""Charts of curves, the variogram and the validation."""
+"""Charts of curves and of the validation."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fkrig_cli.analyses.kriging.figures.findings import Findings
-from fkrig_cli.analyses.kriging.figures.variogram import variogram_figure
+from fkrig_cli.analyses.kriging.findings.shown import Findings
 from fkrig_cli.methods.geometry.angles import Circle
 from fkrig_cli.methods.registry import BASELINES
-from fkrig_cli.report.curves import Curve, draw_curve
+from fkrig_cli.report.curve_chart import draw_curve
+from fkrig_cli.report.curves import Curve
 from fkrig_cli.report.drawing import BLUE, GREY, INK, ORANGE, label, panels
 
 
@@ -30,10 +30,6 @@ def effect_curves(findings: Findings) -> Figure | None:
     for axes in figure.axes:
         axes.axhline(0, color=INK, linewidth=0.6)
     return figure
-
-
-def variogram_chart(findings: Findings) -> Figure:
-    return variogram_figure(findings.variogram, findings.distance_label)
 
 
 def method_chart(findings: Findings) -> Figure:

@@ -5,8 +5,8 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fkrig_cli.analyses.kriging.figures.findings import Findings
 from fkrig_cli.analyses.kriging.figures.maps import coloured, draw_outlines, name_outlines
+from fkrig_cli.analyses.kriging.findings.shown import Findings
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.report.drawing import INK, panels
 from fkrig_cli.report.lettering import Lettering

@@ -4,23 +4,23 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection, PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.path import Path
 
-from fkrig_cli.analyses.kriging.figures.findings import Findings, MatrixMaps, Points
+from fkrig_cli.analyses.kriging.findings.shown import Findings, MatrixMaps, Points
 from fkrig_cli.methods.arrays import Array
 from fkrig_cli.report.drawing import GREY, INK, ORANGE, panels
+from fkrig_cli.report.frame import bounds_of
 from fkrig_cli.report.lettering import Lettering
-from fkrig_cli.report.maps import MOST_VECTOR_POINTS, bounds_of, colour_bar, dot_size, map_height, show_all
+from fkrig_cli.report.maps import MOST_VECTOR_POINTS, colour_bar, dot_size, map_height, show_all
 from fkrig_cli.report.slider import ColourScale
 
 SLATE = "#59636e"
 MOST_LARGE_MARKS = 15
 MOST_VECTOR_VERTICES = 20_000
-WIDEST_OUTLINE = 1.8
-"""The map grows to hold all of an outline, unless that would make it over so many times as wide."""
 
 
 def network_map(findings: Findings) -> Figure:
-    bounds, aspect, count = view_of(findings), findings.frame.aspect, len(findings.sites.ids)
+    bounds, aspect, count = findings.map_bounds, findings.frame.aspect, len(findings.sites.ids)
     figure, (axes,) = panels(1, 1, map_height(bounds * [1, aspect], 6.5, 4.8), right=1.4)
     filled = findings.polygon_means
     means, scale = coloured(findings, np.r_[findings.site_means, [] if filled is None else filled])
@@ -67,20 +67,6 @@ def network_map(findings: Findings) -> Figure:
     return figure
 
 
-def view_of(findings: Findings) -> Array:
-    """The bounds of what the map of the sites and the targets must show."""
-    parts = [findings.sites.positions, findings.targets.positions]
-    parts += [np.asarray(path.vertices) for path in findings.polygons]
-    if findings.grid and not (findings.mask or findings.domain):
-        parts.append(findings.grid.bounds)
-    bounds = bounds_of(np.vstack(parts))
-    for outline in filter(None, (findings.mask, findings.domain, findings.outline)):
-        wider = bounds_of(np.vstack([bounds, outline.vertices]))
-        if np.ptp(wider, axis=0).max() <= WIDEST_OUTLINE * np.ptp(bounds, axis=0).max():
-            bounds = wider
-    return bounds
-
-
 def coloured(findings: Findings, values: Array) -> tuple[Array, ColourScale]:
     """With a scale of colours. Angles are laid along the arc that they fill, or else round the circle."""
     if circle := findings.circle:
@@ -116,13 +102,16 @@ def name_outlines(lettering: Lettering, axes: Axes, findings: Findings) -> None:
 
 
 def _draw_polygons(axes: Axes, findings: Findings, colours: Array | None) -> Points:
+    paths = [
+        Path.make_compound_path(*(Path(ring, closed=True) for ring in rings)) for rings in findings.polygons
+    ]
     axes.add_collection(
         PathCollection(
-            findings.polygons,
+            paths,
             facecolors="none" if colours is None else colours,
             edgecolors=ORANGE if colours is None else "white",
             linewidths=0.8 if len(findings.polygons) <= 200 else 0.2,
-            rasterized=sum(map(len, findings.polygons)) > MOST_VECTOR_VERTICES,
+            rasterized=sum(map(len, paths)) > MOST_VECTOR_VERTICES,
             zorder=0.4,
         )
     )

@@ -4,9 +4,10 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from fkrig_cli.analyses.kriging.figures.findings import Findings
+from fkrig_cli.analyses.kriging.findings.shown import Findings
 from fkrig_cli.report.drawing import BLUE, GREY, INK, ORANGE, panels
-from fkrig_cli.report.maps import MOST_VECTOR_POINTS, bounds_of, colour_bar, dot_size, map_height, show_all
+from fkrig_cli.report.frame import bounds_of
+from fkrig_cli.report.maps import MOST_VECTOR_POINTS, colour_bar, dot_size, map_height, show_all
 
 EDGES = {
     "neumann": (INK, "edge with a given slope"),

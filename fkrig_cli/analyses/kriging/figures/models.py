@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from fkrig_cli.analyses.kriging.figures.findings import Findings
+from fkrig_cli.analyses.kriging.findings.shown import Findings
 from fkrig_cli.report.drawing import BLUE, GREY, ORANGE, label, panels
 from fkrig_cli.report.maps import MOST_VECTOR_POINTS
 

@@ -8,10 +8,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from fkrig_cli.analyses.kriging.figures.findings import Findings
+from fkrig_cli.analyses.kriging.findings.shown import Findings
 from fkrig_cli.methods.arrays import Array, Mask
 from fkrig_cli.report.drawing import BLUE, INK, label, panels
-from fkrig_cli.report.maps import MOST_VECTOR_POINTS, bounds_of, colour_bar, dot_size, map_height, show_all
+from fkrig_cli.report.frame import bounds_of
+from fkrig_cli.report.maps import MOST_VECTOR_POINTS, colour_bar, dot_size, map_height, show_all
 
 MOST_MAPS, SHADES = 4, 15
 

@@ -1,69 +1,16 @@
-"""The variogram's figure, and why its line misses the dots where it does."""
-
-from collections.abc import Mapping
-from dataclasses import dataclass
+"""The empirical variogram beside the fitted one."""
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from fkrig_cli.analyses.kriging.results import FittedModel
-from fkrig_cli.inputs.places.named import NamedPlaces
-from fkrig_cli.methods.arrays import Array
-from fkrig_cli.methods.variogram.scatter import LEVEL, ChanceScatter, chance_scatter, largest_share
+from fkrig_cli.analyses.kriging.findings.shown import Findings
+from fkrig_cli.methods.variogram.scatter import LEVEL
 from fkrig_cli.report.drawing import BLUE, INK, panels
 
-NOTABLE_GAP = 0.1
-"""Between the dots and the line, as a share of the line's height."""
-ODD_SITE = 0.2
 
-
-@dataclass(frozen=True, eq=False)
-class VariogramView:
-    """`table` has the columns of the output. `gap` is how far the dots lie above the line, as a share of it.
-
-    An `odd_site` holds the `odd_share` of all differences between sites.
-    """
-
-    table: Mapping[str, Array]
-    scatter: ChanceScatter | None
-    nugget: float
-    gap: float
-    is_least_squares: bool
-    is_held: bool
-    odd_site: str
-    odd_share: float
-
-    @property
-    def side(self) -> str:
-        return "" if abs(self.gap) < NOTABLE_GAP else "above" if self.gap > 0 else "below"
-
-    @property
-    def dots_within(self) -> int:
-        dots = self.table["semivariance"]
-        return int(np.sum((self.scatter.lower <= dots) & (dots <= self.scatter.upper))) if self.scatter else 0
-
-
-def variogram_view(fitted: FittedModel, sites: NamedPlaces) -> VariogramView:
-    table, kriging, options = fitted.variogram.columns(), fitted.model.reference, fitted.options.variogram
-    curves = kriging.system.residuals(kriging.curves) if kriging.drift.terms else kriging.curves
-    is_plain = options.binning.estimator == "binned" and "direction" not in table
-    variogram, (row, share) = kriging.fit.variogram, largest_share(curves)
-    line = table["pairs"] @ table["fitted"]
-    is_odd = len(curves) == len(sites) and share > max(ODD_SITE, 5 / len(curves))
-    return VariogramView(
-        table,
-        chance_scatter(kriging.sites, curves, variogram, table["pairs"]) if is_plain else None,
-        variogram.nugget,
-        float(table["pairs"] @ table["semivariance"] / line - 1) if line else 0.0,
-        options.fit != "reml",
-        bool(options.held.keys() & {"partial_sill", "range"}),
-        sites.ids[row] if is_odd else "",
-        share,
-    )
-
-
-def variogram_figure(view: VariogramView, distance_label: str) -> Figure:
-    table, (figure, (axes,)) = view.table, panels(1, 1, 2.6, left=1.1)
+def variogram_chart(findings: Findings) -> Figure:
+    view, table = findings.variogram, findings.variogram.table
+    figure, (axes,) = panels(1, 1, 2.6, left=1.1)
     directions = table.get("direction", np.zeros(len(table["pairs"])))
     for number, direction in enumerate(np.unique(directions)):
         rows = np.flatnonzero(directions == direction)
@@ -90,6 +37,6 @@ def variogram_figure(view: VariogramView, distance_label: str) -> Figure:
         axes.plot(0, view.nugget, "D", color=BLUE, markersize=5, clip_on=False, label="nugget")
     if len(directions):
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=6, borderaxespad=0.2, columnspacing=1.2)
-    axes.set(xlabel=f"{distance_label} between two sites", xlim=(0, None), ylim=(0, None))
+    axes.set(xlabel=f"{findings.distance_label} between two sites", xlim=(0, None), ylim=(0, None))
     axes.set_ylabel("how much their curves differ\n(semivariance)")
     return figure

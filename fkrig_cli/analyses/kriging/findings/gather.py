@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from fkrig_cli.analyses.common.settings import ReportSettings
-from fkrig_cli.analyses.kriging.figures.cells import grid_maps
-from fkrig_cli.analyses.kriging.figures.domains import domain_outline, mesh_map
-from fkrig_cli.analyses.kriging.figures.findings import Findings, MatrixMaps, Points
-from fkrig_cli.analyses.kriging.figures.headline import headline_of
-from fkrig_cli.analyses.kriging.figures.outlines import MapOutline, read_outline, read_polygons
-from fkrig_cli.analyses.kriging.figures.variogram import variogram_view
+from fkrig_cli.analyses.kriging.findings.cells import grid_maps
+from fkrig_cli.analyses.kriging.findings.domains import domain_outline, mesh_map
+from fkrig_cli.analyses.kriging.findings.headline import headline_of
+from fkrig_cli.analyses.kriging.findings.outlines import read_outline, read_polygons
+from fkrig_cli.analyses.kriging.findings.shown import Findings, MapOutline, MatrixMaps, Points
+from fkrig_cli.analyses.kriging.findings.variogram import variogram_view
 from fkrig_cli.analyses.kriging.results import Bands, FittedModel, Predictions, Validated
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import suggest

@@ -1,10 +1,10 @@
 """A grid's predictions, thinned to what a map can show."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from fkrig_cli.analyses.kriging.findings.shown import GridMaps
 from fkrig_cli.analyses.kriging.results import Bands, Predictions
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.methods.arrays import Array, Index
@@ -15,25 +15,6 @@ from fkrig_cli.tables.write import StoredTable
 MOST_PIXELS_ACROSS = 400
 MOST_FRAMES = 25
 NUMBERS_AT_ONCE = 500_000
-
-
-@dataclass(frozen=True, eq=False)
-class GridMaps:
-    """`values` and the bands' `widths` (times, rows, columns), and the typical `error` (rows, columns).
-
-    A pixel stands for `step` cells each way, and is NaN if all are empty. The pixels fill the `bounds` on the
-    map. Of the `times`, those at `stills` get a map each, and those at `frames` are on the slider.
-    """
-
-    times: Array
-    stills: Index
-    frames: Index
-    first_frame: int
-    values: Array
-    widths: Array
-    error: Array
-    bounds: Array
-    step: int
 
 
 def grid_maps(

@@ -1,25 +1,11 @@
 """The domain and its mesh, on the report's map."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from fkrig_cli.analyses.kriging.figures.outlines import MapOutline
-from fkrig_cli.analyses.kriging.pde_outputs import pde_of
+from fkrig_cli.analyses.kriging.findings.shown import MapOutline, MeshMap
 from fkrig_cli.analyses.kriging.results import FittedModel
-from fkrig_cli.methods.arrays import Array, Index
-from fkrig_cli.methods.pde.problem import FieldPenalties
+from fkrig_cli.methods.arrays import Array
 from fkrig_cli.report.frame import MapFrame
-
-
-@dataclass(frozen=True, eq=False)
-class MeshMap:
-    """`triangles` are rows of the `nodes` (nodes, 2), and the `rim` has their edges by kind of condition."""
-
-    nodes: Array
-    triangles: Index
-    rim: dict[str, Index]
-    penalties: FieldPenalties
 
 
 def domain_outline(fitted: FittedModel, frame: MapFrame) -> MapOutline | None:
@@ -32,6 +18,10 @@ def domain_outline(fitted: FittedModel, frame: MapFrame) -> MapOutline | None:
 
 
 def mesh_map(fitted: FittedModel, frame: MapFrame) -> MeshMap | None:
+    if not fitted.options.pde:
+        return None
+    from fkrig_cli.analyses.kriging.pde_outputs import pde_of
+
     if not (fit := pde_of(fitted.model)):
         return None
     elements, mesh = fit.problem.elements, fit.problem.elements.mesh

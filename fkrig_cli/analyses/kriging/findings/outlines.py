@@ -1,20 +1,16 @@
 """The shapes that say where a map is: the grid's mask, polygons that are targets, and `report.outline`."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 import shapely
-from matplotlib.path import Path
 
+from fkrig_cli.analyses.kriging.findings.shown import MapOutline
 from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.place_settings import Shapes
 from fkrig_cli.inputs.places.layers import POLYGONAL, Layer, layer_sources, read_layer
 from fkrig_cli.inputs.places.named import NamedPlaces
-from fkrig_cli.methods.arrays import Array, Mask
+from fkrig_cli.methods.arrays import Array
 from fkrig_cli.methods.space.places import Places
-from fkrig_cli.report.frame import MapFrame
-from fkrig_cli.report.maps import bounds_of
+from fkrig_cli.report.frame import MapFrame, bounds_of
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.values import texts
 
@@ -25,38 +21,6 @@ FINEST_DETAIL = 1 / 2000
 """Of the width of all polygons."""
 FARTHEST_KM = 4000
 """Beyond the places. A system that suits them may tear or fold what lies farther off."""
-
-
-@dataclass(frozen=True, eq=False)
-class MapOutline:
-    """`lines` (points, 2) on the map, parted by NaN; any single `points`; and the named `shapes`."""
-
-    lines: Array
-    points: Array
-    names: Sequence[str]
-    shapes: Array
-
-    @property
-    def vertices(self) -> Array:
-        both = np.vstack([self.lines, self.points])
-        return np.asarray(both[~np.isnan(both).any(axis=1)])
-
-    @property
-    def are_areas(self) -> Mask:
-        return np.asarray(shapely.get_dimensions(self.shapes) == POLYGONAL)
-
-    def meets(self, bounds: Array) -> bool:
-        starts, ends = np.vstack([self.lines[:-1], self.points]), np.vstack([self.lines[1:], self.points])
-        is_near = (np.minimum(starts, ends) <= bounds[1]) & (np.maximum(starts, ends) >= bounds[0])
-        return bool(is_near.all(axis=1).any())
-
-    def name_positions(self, bounds: Array) -> Array:
-        """Within the part of each shape that lies in the `bounds`; NaN if there is none."""
-        seen = shapely.intersection(self.shapes, shapely.box(*bounds.ravel()))
-        points, rows = shapely.get_coordinates(shapely.point_on_surface(seen), return_index=True)
-        positions = np.full((len(self.shapes), 2), np.nan)
-        positions[rows] = points
-        return positions
 
 
 def read_outline(
@@ -94,8 +58,8 @@ def read_outline(
     )
 
 
-def read_polygons(intake: Intake, settings: Shapes, frame: MapFrame, sites: NamedPlaces) -> list[Path]:
-    """One for each target, with its parts and holes."""
+def read_polygons(intake: Intake, settings: Shapes, frame: MapFrame, sites: NamedPlaces) -> list[list[Array]]:
+    """The rings of each target: those of its parts and of its holes."""
     layer = read_layer(intake, "targets", settings, sites.crs)
     shapes = shapely.transform(
         _in_short_edges(layer), lambda points: frame.positions(layer.crs.to_lon_lat(points))
@@ -104,9 +68,7 @@ def read_polygons(intake: Intake, settings: Shapes, frame: MapFrame, sites: Name
     # A hole is left unfilled only if it runs against its shell, which `normalize` sees to.
     shapes = shapely.normalize(shapely.simplify(shapes, FINEST_DETAIL * width))
     return [
-        Path.make_compound_path(
-            *(Path(shapely.get_coordinates(ring), closed=True) for ring in shapely.get_rings(parts))
-        )
+        list(map(shapely.get_coordinates, shapely.get_rings(parts)))
         for parts in map(shapely.get_parts, shapes)
     ]
 

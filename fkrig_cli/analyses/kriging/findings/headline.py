@@ -1,38 +1,14 @@
 """The table that the report leads with: each target's curve as one number, give or take."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
+from fkrig_cli.analyses.kriging.findings.shown import Headline, HeadlineRow
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.tables.write import StoredTable
 
 MOST_LISTED, AT_EACH_END = 12, 3
-
-
-@dataclass(frozen=True)
-class HeadlineRow:
-    """`rank` says why it is one of the few that are listed. A grid's cell has a `position`."""
-
-    target: str
-    rank: str
-    position: str
-    value: float
-    lower: float
-    upper: float
-
-
-@dataclass(frozen=True, eq=False)
-class Headline:
-    """A day's totals for events, and else means over t. `lowest` to `highest` are over all targets."""
-
-    rows: Sequence[HeadlineRow]
-    is_complete: bool
-    position_name: str
-    lowest: float
-    median: float
-    highest: float
 
 
 def headline_of(

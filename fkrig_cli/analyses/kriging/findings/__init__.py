@@ -1,0 +1,1 @@
+"""What the page shows, gathered from the results. Nothing here loads Matplotlib."""
