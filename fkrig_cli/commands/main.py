@@ -20,7 +20,7 @@ from fkrig_cli.commands.simulate import simulate_command
 from fkrig_cli.commands.status import status
 from fkrig_cli.commands.terminal import discard, say
 from fkrig_cli.engine.catalogue import Catalogue
-from fkrig_cli.engine.workers import ONE_BLAS_THREAD, WorkerKilled, share_one_heap
+from fkrig_cli.engine.workers import ONE_BLAS_THREAD, WorkerKilled, reuse_freed_memory
 from fkrig_cli.errors import DataError, FkrigError, StoreError
 from fkrig_cli.version import VERSION
 
@@ -130,7 +130,7 @@ def _prepare_process() -> None:
     # The workers are the only parallelism. This keeps BLAS from even starting threads of its own.
     if "numpy" not in sys.modules:
         os.environ.update(ONE_BLAS_THREAD)
-        share_one_heap()
+        reuse_freed_memory()
         sys.meta_path.insert(0, _WithoutPandas())
 
 

@@ -22,11 +22,12 @@ from fkrig_cli.engine.observer import Observer
 from fkrig_cli.engine.plan import Step
 from fkrig_cli.engine.store import Entry, Store
 from fkrig_cli.engine.work import ByVariable, Work
-from fkrig_cli.engine.workers import Workers, one_blas_thread
+from fkrig_cli.engine.workers import Draw, Workers, available_cores, one_blas_thread
 from fkrig_cli.tables.write import TableFolder
+from fkrig_cli.threads import lending
 
 LIBRARIES = ("numpy", "scipy", "pyarrow")
-WORTH_COLLECTING = 8_000_000
+WORTH_FORGETTING = 8_000_000
 """Bytes of stored results. A full collection of garbage takes a sixth of a second."""
 
 
@@ -40,7 +41,7 @@ class Executor:
     store: Store
     entries: dict[str, Entry]
     workers: Workers
-    illustrators: Workers
+    draw: Draw
     observer: Observer
     force: bool
     _loaded: dict[str, Any] = field(default_factory=dict)
@@ -70,16 +71,17 @@ class Executor:
         def fill(folder: Path) -> None:
             (outputs := folder / "outputs").mkdir()
             cache = FileCache(self.store, step.sums, self.observer, afresh=self.force)
-            with one_blas_thread(), TableFolder(outputs) as tables:
+            threads = Workers(min(self.workers.jobs, available_cores()))
+            with one_blas_thread(), lending(threads.map), TableFolder(outputs) as tables:
                 work = Work(
                     stage.owner,
                     step.files,
                     cache,
                     tables,
                     self.config.error,
+                    self.draw,
                     outputs,
                     self.workers,
-                    self.illustrators,
                     self.observer,
                 )
                 work.warn(*step.warnings)
@@ -94,10 +96,10 @@ class Executor:
             pool.release_unused()
 
     def _forget(self) -> None:
-        """The results hold on to what was worked out from them, of which a drawing needs nothing."""
+        """Large results hold on to what was worked out from them, of which a drawing needs little."""
         folders = [self.entries[name].folder for name in self._loaded]
-        self._loaded.clear()
-        if sum(file.stat().st_size for folder in folders for file in folder.iterdir()) > WORTH_COLLECTING:
+        if sum(file.stat().st_size for folder in folders for file in folder.iterdir()) > WORTH_FORGETTING:
+            self._loaded.clear()
             gc.collect()
 
     @staticmethod

@@ -1,120 +1,124 @@
-"""Processes that draw figures. They load Matplotlib on the spare cores while the run is still computing.
+"""Processes that draw figures. They load Matplotlib on a spare core while the run is still computing.
 
 They only turn what they are sent into bytes, and write nothing. Whatever they fail to draw, the run draws
-itself, so any error is raised there. Each ends when its input closes, even if the run is killed.
+itself, so any error is raised there. Each ends when its line closes, as it does if the run is killed.
 """
 
 import gc
 import os
 import pickle
+import socket
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext, suppress
 from pkgutil import resolve_name
 from queue import SimpleQueue
-from subprocess import DEVNULL, PIPE, Popen
-from threading import Thread
+from subprocess import DEVNULL, Popen
 from typing import Any
 
-from fkrig_cli.engine.workers import Job, Outcome, Submit, Workers
+from fkrig_cli.engine.workers import Draw, Job, Outcome
 
-MOST_ILLUSTRATORS = 2
+MOST_ILLUSTRATORS = 4
 LARGEST_SENT = 4_000_000
 """Bytes. Larger work is drawn by the run, so that it is in memory only once."""
-READY = b"ready to draw\n"
-FAILURES = (OSError, ValueError, EOFError, pickle.PickleError)
-"""What talking to a process raises once it has ended."""
 
 
-class Illustrator:
-    def __init__(self) -> None:
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-        command = [sys.executable, "-P", "-m", __name__]
-        self._process = Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL, env=environment)
-        assert self._process.stdin
-        assert self._process.stdout
-        self._requests, self._replies = self._process.stdin, self._process.stdout
+class Illustrators:
+    """The run's end of them, with a line to each."""
 
-    def rehearse(self, functions: Sequence[str]) -> None:
-        """Anything that Python's start-up has printed is skipped."""
-        self._send(pickle.dumps(functions))
-        any(line.endswith(READY) for line in self._replies)
+    def __init__(self, lines: Sequence[socket.socket], pool: ThreadPoolExecutor) -> None:
+        self._idle, self._pool = SimpleQueue[socket.socket](), pool
+        for line in lines:
+            self._idle.put(line)
 
-    def draw(self, pickled_work: bytes, piece: Any) -> Any:
-        self._send(pickled_work + pickle.dumps(piece))
-        return pickle.load(self._replies)
-
-    def dismiss(self) -> None:
-        with suppress(*FAILURES), self._process:
-            self._process.kill()
-
-    def _send(self, message: bytes) -> None:
-        self._requests.write(message)
-        self._requests.flush()
-
-
-class Illustrators(Workers):
-    ahead = 100
-
-    def __init__(self, team: Sequence[Illustrator], rehearsals: Sequence[str]) -> None:
-        super().__init__(len(team))
-        self._idle = SimpleQueue[Illustrator]()
-        Thread(target=self._prepare, args=(team, rehearsals), daemon=True).start()
-
-    def _prepare(self, team: Sequence[Illustrator], rehearsals: Sequence[str]) -> None:
-        """One after the other, which leaves the run a core of its own."""
-        for one in team:
-            with suppress(*FAILURES):
-                one.rehearse(rehearsals)
-            self._idle.put(one)
-
-    @contextmanager
-    def _running(self, work: Callable[[Job], Outcome]) -> Iterator[Submit[Job, Outcome]]:
+    def draw(self, work: Callable[[Job], Outcome], pieces: Iterable[Job]) -> Iterator[Outcome]:
+        """Like `map`, but the work starts at once."""
         if len(pickled := pickle.dumps(work)) > LARGEST_SENT:
-            yield lambda piece: partial(work, piece)
-            return
+            return map(work, pieces)
+        asked = [(piece, self._pool.submit(self._ask, pickled + pickle.dumps(piece))) for piece in pieces]
 
-        def or_else_here(wait: Callable[[], Outcome], piece: Job) -> Outcome:
-            with suppress(*FAILURES):
-                return wait()
-            return work(piece)
+        def result(piece: Job, answer: Future[Outcome]) -> Outcome:
+            return work(piece) if answer.exception() else answer.result()
 
-        with super()._running(partial(self._by_an_idle_one, pickled)) as submit:
-            yield lambda piece: partial(or_else_here, submit(piece), piece)
+        return (result(piece, answer) for piece, answer in asked)
 
-    def _by_an_idle_one(self, pickled_work: bytes, piece: Any) -> Any:
-        one = self._idle.get()
+    def _ask(self, request: bytes) -> Any:
+        line = self._idle.get()
         try:
-            return one.draw(pickled_work, piece)
+            line.sendall(request)
+            with line.makefile("rb") as reply:
+                return pickle.load(reply)
         finally:
-            self._idle.put(one)
+            self._idle.put(line)
 
 
 @contextmanager
-def illustrators(rehearsals: Sequence[str]) -> Iterator[Workers]:
-    """Each starts by calling these functions, which are named as `module:name`."""
-    with ExitStack() as stack:
-        team = []
-        with suppress(OSError):  # the system allows no more processes
-            for _ in range(MOST_ILLUSTRATORS):
-                team.append(Illustrator())
-                stack.callback(team[-1].dismiss)
-        yield Illustrators(team, rehearsals) if team else Workers(1)
+def illustrators(jobs: int, rehearsals: Sequence[str]) -> Iterator[Draw]:
+    """They start by calling these functions, which are named as `module:name`."""
+    lines, other_ends = zip(*(socket.socketpair() for _ in range(min(jobs, MOST_ILLUSTRATORS))), strict=True)
+    first = _started(other_ends, rehearsals)
+    with ThreadPoolExecutor(len(lines)) as pool, first or nullcontext():
+        try:
+            yield Illustrators(lines, pool).draw
+        except BaseException:
+            if first:
+                first.kill()  # it may still be loading
+            raise
+        finally:
+            for line in lines:
+                line.shutdown(socket.SHUT_RDWR)
+                line.close()
 
 
-def _serve() -> None:
+def _started(lines: Sequence[socket.socket], rehearsals: Sequence[str]) -> Popen[bytes] | None:
+    """None if the system allows no further process."""
+    numbers = [line.fileno() for line in lines]
+    command = [sys.executable, "-P", "-m", __name__, ",".join(map(str, numbers)), *rehearsals]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    try:
+        return Popen(
+            command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL, env=environment, pass_fds=numbers
+        )
+    except OSError:
+        return None
+    finally:
+        for line in lines:
+            line.close()
+
+
+def _main(numbers: str, *rehearsals: str) -> None:
+    """The first illustrator. The others are copies of it, so that everything is loaded only once."""
     gc.set_threshold(400_000)
-    requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # so that nothing printed is taken for a reply
-    for function in pickle.load(requests):
+    _rehearse(rehearsals)
+    gc.freeze()
+    *others, own = lines = [socket.socket(fileno=int(number)) for number in numbers.split(",")]
+    for line in others:
+        if os.fork() == 0:
+            _serve(line, lines, rehearsals)
+            os._exit(0)
+    _serve(own, lines, rehearsals)
+    for _ in others:
+        os.wait()
+    os._exit(0)
+
+
+def _serve(own: socket.socket, lines: Sequence[socket.socket], rehearsals: Sequence[str]) -> None:
+    """Until the line closes or the work fails. No other process may hold it, or the run would not notice."""
+    for line in lines:
+        if line is not own:
+            line.close()
+    with own, own.makefile("rb") as requests, suppress(Exception):
+        _rehearse(rehearsals)  # again, since a page of memory is copied when it is first used after a fork
+        while True:
+            work, piece = pickle.load(requests), pickle.load(requests)
+            own.sendall(pickle.dumps(work(piece)))
+
+
+def _rehearse(functions: Sequence[str]) -> None:
+    for function in functions:
         resolve_name(function)()
-    replies.write(READY)
-    while True:
-        replies.flush()
-        work, piece = pickle.load(requests), pickle.load(requests)
-        replies.write(pickle.dumps(work(piece)))
 
 
 if __name__ == "__main__":
-    _serve()
+    _main(*sys.argv[1:])

@@ -25,7 +25,7 @@ from fkrig_cli.engine.outline import given_sections, outline_from, recall_outlin
 from fkrig_cli.engine.plan import Step, make_plan
 from fkrig_cli.engine.publish import OutputFile, OutputFolder, json_output, stage_outputs
 from fkrig_cli.engine.store import Entry, Store, bytes_in
-from fkrig_cli.engine.workers import Workers, available_cores
+from fkrig_cli.engine.workers import Draw, Workers, available_cores
 from fkrig_cli.errors import explained_in, some, suggest
 from fkrig_cli.version import VERSION
 
@@ -113,12 +113,12 @@ class Project:
             entries = {name: step.entry for name, step in plan.items() if step.entry}
             stale = [name for name in needed if force or name not in entries]
             jobs = jobs or available_cores()
-            drawn_aside = [plan[name].stage for name in stale] if draws_aside and jobs > 1 else []
+            drawn_aside = [plan[name].stage for name in stale] if draws_aside else []
             with (
-                _illustrators_for(drawn_aside) as illustrators,
+                _illustrators_for(drawn_aside, jobs) as draw,
                 self._workers(jobs, scheduler if stale else None) as workers,
             ):
-                computed = self._advance(plan, needed, stale, entries, workers, illustrators, force=force)
+                computed = self._advance(plan, needed, stale, entries, workers, draw, force=force)
             remember_outline(self.config, self._catalogue, self._outline)
 
             diagnostics = self._diagnostics(plan, entries)
@@ -248,7 +248,7 @@ class Project:
         stale: list[str],
         entries: dict[str, Entry],
         workers: Workers,
-        illustrators: Workers,
+        draw: Draw,
         *,
         force: bool,
     ) -> list[str]:
@@ -266,7 +266,7 @@ class Project:
                 self.store,
                 entries,
                 workers,
-                illustrators,
+                draw,
                 self._observer,
                 force,
             )
@@ -318,12 +318,14 @@ class Project:
         }
 
 
-def _illustrators_for(stages: Sequence[Stage]) -> AbstractContextManager[Workers]:
-    if not (rehearsals := [stage.rehearsal for stage in stages if stage.rehearsal]):
-        return nullcontext(Workers(1))
+def _illustrators_for(stages: Sequence[Stage], jobs: int) -> AbstractContextManager[Draw]:
+    """They fork, which is safe only on Linux."""
+    rehearsals = [stage.rehearsal for stage in stages if stage.rehearsal]
+    if not rehearsals or jobs == 1 or sys.platform != "linux":
+        return nullcontext(map)
     from fkrig_cli.engine.illustrators import illustrators
 
-    return illustrators(rehearsals)
+    return illustrators(jobs, rehearsals)
 
 
 def _removal_note(names: list[str]) -> str:

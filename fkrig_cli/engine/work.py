@@ -10,7 +10,7 @@ from fkrig_cli.cautions import by_effect, effect_of
 from fkrig_cli.engine.diagnostics import Statement, as_json_data
 from fkrig_cli.engine.file_cache import FileCache
 from fkrig_cli.engine.observer import Observer
-from fkrig_cli.engine.workers import Job, Outcome, Workers
+from fkrig_cli.engine.workers import Draw, Job, Outcome, Workers
 from fkrig_cli.errors import ConfigError, DataError
 from fkrig_cli.tables.paths import File
 from fkrig_cli.tables.write import TableFolder
@@ -36,9 +36,10 @@ class Work:
     tables: TableFolder
     error: Callable[[str, str], ConfigError]
     """From a dotted key and a problem with it, an error that points at its line in the config."""
+    draw: Draw
+    """For figures, which Matplotlib cannot draw on threads. The function and its results must pickle."""
     _folder: Path
     _workers: Workers
-    _illustrators: Workers
     _observer: Observer
     statements: Mapping[str, Statement] = field(default_factory=dict)
     """For a drawing, those of the stages behind it."""
@@ -106,10 +107,6 @@ class Work:
         for done, result in enumerate(workers.map(function, pieces), start=1):
             self._observer.progressed(activity, done, total)
             yield result
-
-    def draw(self, function: Callable[[Job], Outcome], pieces: Iterable[Job]) -> Iterator[Outcome]:
-        """Like `map`, but never on threads, which Matplotlib does not allow. `function` must pickle."""
-        return self._illustrators.map(function, pieces)
 
     def for_each(self, variables: Sequence[str], run: Callable[[Self], T]) -> T | ByVariable[T]:
         """With several, the tables gain a `variable` column, and the diagnostics a section for each."""

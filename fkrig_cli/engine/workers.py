@@ -18,11 +18,12 @@ Job = TypeVar("Job")
 Outcome = TypeVar("Outcome")
 Submit = Callable[[Job], Callable[[], Outcome]]
 """Starts the work on a piece, and gives a function that waits for its result."""
+Draw = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+"""`map`, or the same done by illustrators."""
 
 ONE_BLAS_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1")
-M_ARENA_MAX = -8
-KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
-"""For a worker process. The GNU C library would return each array's pages, and fault them in again."""
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD, M_ARENA_MAX = -1, -3, -8
+HEAP_OPTIONS = {M_ARENA_MAX: 1, M_MMAP_THRESHOLD: 2**25, M_TRIM_THRESHOLD: 2**26}
 
 
 class WorkerKilled(MemoryError):
@@ -43,13 +44,14 @@ def one_blas_thread() -> AbstractContextManager[Any]:
     return limits
 
 
-def share_one_heap() -> None:
-    """The GNU C library would give each thread a heap of its own, and keep there what that thread frees."""
+def reuse_freed_memory() -> None:
+    """The GNU C library would keep a heap for each thread, and fault in the pages of each array afresh."""
     if sys.platform == "linux":
         import ctypes
 
         with suppress(AttributeError, OSError):
-            ctypes.CDLL(None).mallopt(M_ARENA_MAX, 1)
+            for option, value in HEAP_OPTIONS.items():
+                ctypes.CDLL(None).mallopt(option, value)
 
 
 class Workers:
@@ -105,9 +107,7 @@ class Processes(Workers):
         from loky import BrokenProcessPool, ProcessPoolExecutor
 
         lifeline, own_end = Pipe(duplex=False)
-        pool = ProcessPoolExecutor(
-            self.jobs, initializer=partial(_follow, lifeline), env=ONE_BLAS_THREAD | KEEP_FREED_MEMORY
-        )
+        pool = ProcessPoolExecutor(self.jobs, initializer=partial(_follow, lifeline), env=ONE_BLAS_THREAD)
         with lifeline, own_end:
             try:
                 yield lambda piece: pool.submit(work, piece).result
@@ -125,5 +125,6 @@ def _follow(lifeline: "Connection") -> None:
             lifeline.recv()
         os._exit(1)
 
+    reuse_freed_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     Thread(target=watch, daemon=True).start()

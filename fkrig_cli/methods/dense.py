@@ -14,8 +14,8 @@ SMALLEST_PIVOT = 1e-11
 """Relative to the sill. Below it, rounding in the covariance would reach the weights."""
 ROUND_OFF = 1e-4
 """Relative to the sill: the precision of a double over that pivot, with room to spare."""
-STRIP = 256
-"""Products with L⁻¹ go by strips of this many observations, which skips its zeros."""
+STRIP = 128
+"""Forward substitution goes by strips of this many observations."""
 
 
 def factorised(covariance: Array, model: str) -> tuple[Array, float]:
@@ -68,11 +68,12 @@ class DenseSolver:
         """From c₀ (targets, observations), which is overwritten, and f₀: Lᵀλ, the drift's gap, and ‖L⁻¹c₀‖².
 
         The variance is c₀₀ − ‖L⁻¹c₀‖² + ‖gap‖². LAPACK's triangular solve would hold the interpreter lock,
-        so L⁻¹ is multiplied by instead.
+        so it is done here by matrix products.
         """
         white, (basis, triangle) = covariance, self.white_drift
-        for strip in reversed(list(chunks(len(self.factor), 1, STRIP))):
-            white[:, strip] = white[:, : strip.stop] @ self.inverse[strip, : strip.stop].T
+        for strip, inverse in self._diagonal_inverses:
+            known = white[:, : strip.start] @ self.factor[strip, : strip.start].T
+            white[:, strip] = np.subtract(white[:, strip], known, out=known) @ inverse.T
         gap, explained = np.linalg.solve(triangle.T, wanted.T).T - white @ basis, squared_norms(white)
         for part in chunks(len(white), len(self.factor), 100_000):
             white[part] += gap[part] @ basis.T
@@ -102,3 +103,8 @@ class DenseSolver:
     @cached_property
     def inverse(self) -> Array:
         return scipy.linalg.lapack.dtrtri(self.factor, lower=True)[0]
+
+    @cached_property
+    def _diagonal_inverses(self) -> list[tuple[slice, Array]]:
+        strips = chunks(len(self.factor), 1, STRIP)
+        return [(one, scipy.linalg.lapack.dtrtri(self.factor[one, one], lower=True)[0]) for one in strips]

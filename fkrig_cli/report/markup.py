@@ -5,7 +5,7 @@ from functools import cache
 from importlib.resources import files
 from math import isfinite
 
-from jinja2 import Environment, FunctionLoader, StrictUndefined
+from jinja2 import Environment, FunctionLoader, StrictUndefined, Template
 from markupsafe import Markup
 
 from fkrig_cli.cautions import Minor, Serious
@@ -14,7 +14,11 @@ from fkrig_cli.errors import counted
 
 def render(package: str, template: str, /, **values: object) -> Markup:
     """A template of this package, or else of `report/templates`, whose macros any template may import."""
-    return Markup(_environment().get_template(f"{package}/{template}").render(values))
+    return Markup(compiled(package, template).render(values))
+
+
+def compiled(package: str, template: str) -> Template:
+    return _environment().get_template(f"{package}/{template}" if package else template)
 
 
 def anchor(name: str, variable: str) -> str:

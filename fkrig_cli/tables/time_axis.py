@@ -1,12 +1,18 @@
 """From dates and timestamps to the number t, and back."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fkrig_cli.methods.arrays import Array, Index, Mask
-from fkrig_cli.tables.times import DAY, ClockTimes
 
+ClockTimes = NDArray[Any]
+"""An array of `datetime64`."""
+
+DAY = 86_400_000_000
+"""In microseconds."""
 UNITS = {"days": DAY, "hours": DAY // 24}
 PERIODS = {"day": 1, "week": 7, "month": 30.4, "year": 365.25}
 MONDAY = 4 * DAY

@@ -5,13 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta, tzinfo
-from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-from numpy.typing import NDArray
 
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.tables.day_order import day_order, is_usual
@@ -19,13 +17,10 @@ from fkrig_cli.tables.formats.header import words_of
 from fkrig_cli.tables.moment_texts import NONE, SplitMoments, read_parts
 from fkrig_cli.tables.source import Column
 from fkrig_cli.tables.spellings import DAY_FIRST, MONTH_FIRST, read_date, read_number
+from fkrig_cli.tables.time_axis import DAY, ClockTimes
 from fkrig_cli.tables.time_parts import WrittenTimes, assembled
 from fkrig_cli.tables.values import REFUSALS, distinct, is_present, is_text, plain
 
-ClockTimes = NDArray[Any]
-"""An array of `datetime64`."""
-
-DAY = 86_400_000_000
 QUARTER_HOUR = DAY // 96
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 MICROSECOND = timedelta(microseconds=1)

@@ -19,7 +19,7 @@ from fkrig_cli.inputs.settings import DataConfig
 from fkrig_cli.methods.kriging.abilities import Ensemble
 from fkrig_cli.methods.kriging.predictor import Predictor
 from fkrig_cli.methods.registry import CANDIDATES
-from fkrig_cli.report.markup import render
+from fkrig_cli.report.markup import compiled, render
 from fkrig_cli.report.page import Part, image, with_effects
 from fkrig_cli.tables.rows import RowCounts
 from fkrig_cli.tables.write import StoredTable
@@ -73,6 +73,8 @@ def page(
 def _images(work: Work, findings: Findings, file_format: str) -> dict[str, Markup]:
     """The figures that apply. Each is also saved under `figures/`."""
     images, contents = {}, work.draw(partial(drawn, findings, file_format), FIGURES)
+    for template in ("page.html", "checks.html"):  # while the figures are being drawn
+        compiled(__package__, template)
     for (name, (_, description)), content in zip(FIGURES.items(), contents, strict=True):
         if content:
             work.save(f"figures/{name}", file_format, content)

@@ -7,7 +7,7 @@ import numpy as np
 
 from fkrig_cli.methods.arrays import Array, Index
 from fkrig_cli.methods.smoothing.events import HOUR
-from fkrig_cli.tables.times import DAY
+from fkrig_cli.tables.time_axis import DAY
 
 COARSE, MINUTE = HOUR // 12, HOUR // 60
 SAMPLE = np.sort(np.arange(1024) * (np.sqrt(5) - 1) / 2 % 1)

@@ -17,7 +17,7 @@ from fkrig_cli.methods.arrays import Array, Mask
 from fkrig_cli.methods.smoothing.events import HOUR
 from fkrig_cli.methods.smoothing.exposure import StampSteps
 from fkrig_cli.tables.source import Source
-from fkrig_cli.tables.times import DAY
+from fkrig_cli.tables.time_axis import DAY
 
 FEWEST_STAMPS, FEWEST_CLOCK_TIMES = 12, 4
 """With fewer distinct ones, times may lie on a lattice by chance, or by a timetable."""

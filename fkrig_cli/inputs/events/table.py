@@ -10,7 +10,8 @@ from fkrig_cli.tables.formats.base import Span
 from fkrig_cli.tables.moment_texts import NONE
 from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import Batch, Column, Source
-from fkrig_cli.tables.times import DAY, on_clock, read_moments, zone_of
+from fkrig_cli.tables.time_axis import DAY
+from fkrig_cli.tables.times import on_clock, read_moments, zone_of
 from fkrig_cli.tables.values import labels
 
 Decoders = Mapping[str, Callable[[Column], Array]]

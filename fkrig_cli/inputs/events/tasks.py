@@ -23,7 +23,7 @@ from fkrig_cli.methods.smoothing.timeline import Timeline
 from fkrig_cli.tables.formats.base import WHOLE, Span
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.source import Facts, Source
-from fkrig_cli.tables.times import DAY
+from fkrig_cli.tables.time_axis import DAY
 
 Task = tuple[int, Span]
 """A table's position among the sources, and a span of it."""

@@ -26,7 +26,7 @@ from fkrig_cli.tables.crs import Crs
 from fkrig_cli.tables.formats.base import WHOLE, Span
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.source import Column, Source
-from fkrig_cli.tables.times import DAY
+from fkrig_cli.tables.time_axis import DAY
 from fkrig_cli.tables.values import labels, numbers
 
 OUTSIDE, UNKNOWN = "outside flows.region", "destination not among the sites"

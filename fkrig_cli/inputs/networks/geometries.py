@@ -1,6 +1,7 @@
 """Reading a config's data into a network, in the geometry that it asks for."""
 
 from dataclasses import replace
+from pkgutil import resolve_name
 
 import numpy as np
 
@@ -8,10 +9,6 @@ from fkrig_cli.config.scalars import EVERY_VARIABLE
 from fkrig_cli.engine.work import Work
 from fkrig_cli.errors import suggest
 from fkrig_cli.inputs.intake import Intake
-from fkrig_cli.inputs.networks.curves import curve_network, variables_of
-from fkrig_cli.inputs.networks.densities import density_network
-from fkrig_cli.inputs.networks.events import event_network
-from fkrig_cli.inputs.networks.matrices import matrix_network
 from fkrig_cli.inputs.networks.network import Network
 from fkrig_cli.inputs.networks.settings import SmoothSettings
 from fkrig_cli.inputs.places.named import read_sites
@@ -19,10 +16,14 @@ from fkrig_cli.inputs.places.table import PlaceTable
 from fkrig_cli.methods.smoothing.shrinkage import shrinkage_by_held_out_days
 
 
-def _as_given(intake: Intake, smooth: SmoothSettings, table: PlaceTable) -> Network:
+def network_as_given(intake: Intake, smooth: SmoothSettings, table: PlaceTable) -> Network:
     if intake.data.events:
+        from fkrig_cli.inputs.networks.events import event_network
+
         network = event_network(intake, intake.data.events, smooth, table)
         return network if smooth.penalty is not None else _smoothed_by_site(intake.work, network)
+    from fkrig_cli.inputs.networks.curves import curve_network
+
     assert intake.data.curves
     return curve_network(intake, intake.data.curves, smooth, table)
 
@@ -39,8 +40,13 @@ def _smoothed_by_site(work: Work, network: Network) -> Network:
     return replace(network, sample=replace(sample, shrinkage=shrinkage))
 
 
-READERS = {"l2": _as_given, "sobolev": _as_given, "density": density_network, "spd": matrix_network}
-"""How each geometry's data are read and embedded."""
+READERS = {
+    "l2": "geometries:network_as_given",
+    "sobolev": "geometries:network_as_given",
+    "density": "densities:density_network",
+    "spd": "matrices:matrix_network",
+}
+"""How each geometry's data are read and embedded. A run loads only the reader that it uses."""
 
 
 def separate_variables(intake: Intake, smooth: SmoothSettings) -> list[str]:
@@ -48,6 +54,8 @@ def separate_variables(intake: Intake, smooth: SmoothSettings) -> list[str]:
     curves = intake.data.curves
     if not curves or smooth.geometry == "spd":
         return []
+    from fkrig_cli.inputs.networks.curves import variables_of
+
     variables = variables_of(intake, curves)
     for key, by_variable in (("angles", curves.angles), ("amounts", curves.amounts)):
         if unknown := by_variable.keys() - {EVERY_VARIABLE, *variables}:
@@ -58,8 +66,8 @@ def separate_variables(intake: Intake, smooth: SmoothSettings) -> list[str]:
 
 def read_network(intake: Intake, smooth: SmoothSettings, vertical: float | None) -> Network:
     """`vertical` is the distance that a unit of z stands for, or None to have it fitted."""
-    table = read_sites(intake)
-    network = READERS[smooth.geometry](intake, smooth, table).with_vertical(vertical)
+    table, reader = read_sites(intake), resolve_name(f"{__package__}.{READERS[smooth.geometry]}")
+    network: Network = reader(intake, smooth, table).with_vertical(vertical)
     smoothing = replace(network.smoothing, vertical=vertical)
     return replace(
         network,

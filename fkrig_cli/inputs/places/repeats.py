@@ -13,7 +13,7 @@ from fkrig_cli.methods.space.places import Places
 from fkrig_cli.tables.crs import Crs
 from fkrig_cli.tables.rows import Account
 from fkrig_cli.tables.source import Batch, Column
-from fkrig_cli.tables.times import ClockTimes
+from fkrig_cli.tables.time_axis import ClockTimes
 from fkrig_cli.tables.values import texts
 
 SAME_PLACE_KM = 0.02

@@ -24,7 +24,8 @@ from fkrig_cli.tables.paths import File
 from fkrig_cli.tables.positions import as_coordinate, as_coordinates
 from fkrig_cli.tables.rows import Account, select, without_footer
 from fkrig_cli.tables.source import Batch, Source, open_sources
-from fkrig_cli.tables.times import ClockTimes, clock_times
+from fkrig_cli.tables.time_axis import ClockTimes
+from fkrig_cli.tables.times import clock_times
 from fkrig_cli.tables.values import labels, numbers, required_numbers, texts
 
 DATES = ("opened", "closed")

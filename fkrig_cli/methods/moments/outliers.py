@@ -33,10 +33,18 @@ def odd_sites(sites: Places, curves: Array) -> tuple[Index, Array]:
 def _excess(sites: Places, curves: Array) -> Array:
     """Each site's miss over the typical one, or zero where it is not odd."""
     others = sites.nearest_others(AROUND)
-    misses, middle = np.empty(len(sites)), [(others.shape[1] - 1) // 2, others.shape[1] // 2]
-    for part in chunks(len(sites), AROUND * curves.shape[1]):
-        ordered = np.sort(curves[others[part]], axis=1)  # for so few, much faster than np.median
-        misses[part] = np.sqrt(squared_norms(curves[part] - ordered[:, middle].mean(axis=1)))
+    misses = np.empty(len(sites))
+    for part in chunks(len(sites), AROUND * curves.shape[1], 100_000):
+        misses[part] = np.sqrt(squared_norms(curves[part] - _median(list(curves[others[part].T]))))
     typical, most = np.quantile(misses, [0.5, max(5 / 6, 1 - 10 / len(sites))], method="lower")
     typical = max(typical, 1e-6 * float(np.sqrt(np.median(squared_norms(curves)))))
     return ratio(misses, typical) * (misses > max(OVER_TYPICAL * typical, OVER_MOST * most))
+
+
+def _median(layers: list[Array]) -> Array:
+    """Entry by entry. For so few layers, a bubble sort of whole layers is much faster than NumPy's."""
+    for end in reversed(range(len(layers))):
+        for at in range(end):
+            first, second = layers[at : at + 2]
+            layers[at : at + 2] = np.minimum(first, second), np.maximum(first, second)
+    return (layers[(len(layers) - 1) // 2] + layers[len(layers) // 2]) / 2

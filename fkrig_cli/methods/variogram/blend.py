@@ -11,10 +11,11 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from fkrig_cli.methods.arrays import Array, Index, narrowed, squared_norms
+from fkrig_cli.methods.arrays import Array, Index, chunks, narrowed, squared_norms
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.methods.variogram.blocks import likelihood_blocks
 from fkrig_cli.methods.variogram.models import Variogram
+from fkrig_cli.threads import on_idle_cores
 
 BLEND = "blend"
 RANGES = np.geomspace(0.04, 16, 12)
@@ -119,15 +120,17 @@ class _Spectra:
 
 def _spectra(sites: Places, distance: float) -> list[_Spectra]:
     """Each model has a height of 1 at this distance."""
-    blocks, found = likelihood_blocks(sites), []
-    ranges = _lattice(len(blocks))[0][:, None, None]
-    for rows in blocks:
-        block = sites.take(rows)
-        values, vectors = np.linalg.eigh(rough_and_smooth(block.chords(block) / distance / ranges))
-        found.append(
-            _Spectra(rows, np.maximum(values, 0) / (1 - rough_and_smooth(1 / ranges[:, 0])), vectors)
-        )
-    return found
+    blocks = likelihood_blocks(sites)
+    ranges = _lattice(len(blocks))[0]
+    return [_Spectra(rows, *_decomposed(sites.take(rows), distance, ranges)) for rows in blocks]
+
+
+def _decomposed(block: Places, distance: float, ranges: Array) -> tuple[Array, Array]:
+    lags = block.chords(block) / distance
+    some_ranges = (ranges[part, None, None] for part in chunks(len(ranges), lags.size, 80_000))
+    parts = on_idle_cores(lambda some: np.linalg.eigh(rough_and_smooth(lags / some)), some_ranges)
+    values, vectors = (np.concatenate(one, axis=1) for one in zip(*parts, strict=True))
+    return np.maximum(values, 0) / (1 - rough_and_smooth(1 / ranges[:, None])), vectors
 
 
 def _lattice(blocks: int) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ import scipy
 
 from fkrig_cli.methods.arrays import Array, Index, chunks, ratio, squared_norms
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.threads import on_idle_cores
 
 FEWEST_PAIRS = 30
 
@@ -41,7 +42,8 @@ def empirical_variogram(sites: Places, curves: Array, binning: Binning) -> Empir
     rows, directions = sites.spread(binning.most_sites), np.array(binning.directions or [np.nan])
     sites, curves = sites.take(rows), curves[rows] - np.median(curves[rows[:100]], axis=0)
     cutoff = binning.cutoff or _default_cutoff(sites, binning)
-    blocks = (_pairs(sites, curves, part, binning, cutoff) for part in chunks(len(rows), len(rows), 250_000))
+    parts = chunks(len(rows), len(rows), 250_000)
+    blocks = on_idle_cores(lambda part: _pairs(sites, curves, part, binning, cutoff), parts)
     if binning.estimator == "cloud":
         distance, semivariance, sector = map(np.concatenate, zip(*blocks, strict=True))
         return EmpiricalVariogram(distance, semivariance, np.ones_like(sector), directions[sector])
