@@ -1,12 +1,10 @@
 """The `fkrig` command, and the one place where failures become exit statuses."""
 
-import atexit
 import errno
-import gc
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import click
@@ -14,13 +12,14 @@ import click
 from fkrig_cli.analyses import CATALOGUE
 from fkrig_cli.commands.clean import clean
 from fkrig_cli.commands.init import init
+from fkrig_cli.commands.process import as_the_program, prepare_process
 from fkrig_cli.commands.run import stage_command
 from fkrig_cli.commands.schema import schema
 from fkrig_cli.commands.simulate import simulate_command
 from fkrig_cli.commands.status import status
 from fkrig_cli.commands.terminal import discard, say
 from fkrig_cli.engine.catalogue import Catalogue
-from fkrig_cli.engine.workers import ONE_BLAS_THREAD, WorkerKilled, reuse_freed_memory
+from fkrig_cli.engine.workers import WorkerKilled
 from fkrig_cli.errors import DataError, FkrigError, StoreError
 from fkrig_cli.version import VERSION
 
@@ -60,10 +59,7 @@ class Commands(click.Group):
                 formatter.write_dl([(f"{name:<{width}}", summary) for name, summary in rows])
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
-        """As the program. Importing makes many objects and no garbage, so collecting often wastes time."""
-        gc.set_threshold(400_000)
-        atexit.register(gc.freeze)  # which spares the last collection too
-        return super().__call__(*arguments, **options)
+        return as_the_program(partial(super().__call__, *arguments, **options))
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         with _printing_by_click():
@@ -114,7 +110,7 @@ def command_line(catalogue: Catalogue) -> click.Group:
     group = Commands(
         catalogue,
         name="fkrig",
-        callback=_prepare_process,
+        callback=prepare_process,
         help="Predict a whole curve, with its uncertainty, at places where nothing was measured.",
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100, "obj": catalogue},
         epilog="\b\nTry it:\n  fkrig simulate && fkrig run\n\n\b\n"
@@ -123,26 +119,6 @@ def command_line(catalogue: Catalogue) -> click.Group:
         'Completion in bash (for zsh, zsh_source):\n  eval "$(_FKRIG_COMPLETE=bash_source fkrig)"',
     )
     return click.version_option(VERSION, prog_name="fkrig")(group)
-
-
-def _prepare_process() -> None:
-    sys.setswitchinterval(0.0005)  # a worker between two NumPy calls should not wait long for the interpreter
-    # The workers are the only parallelism. This keeps BLAS from even starting threads of its own.
-    if "numpy" not in sys.modules:
-        os.environ.update(ONE_BLAS_THREAD)
-        reuse_freed_memory()
-        sys.meta_path.insert(0, _WithoutPandas())
-
-
-class _WithoutPandas:
-    """Arrow loads pandas, if it can, only to ask whether a list is a Series. The program never has one.
-
-    Dask must see it, since it compares the client's libraries with the workers'.
-    """
-
-    def find_spec(self, name: str, *_: Any, **__: Any) -> None:
-        if name == "pandas" and "dask" not in sys.modules:
-            raise ModuleNotFoundError(f"fkrig does not load {name}", name=name)
 
 
 main = command_line(CATALOGUE)

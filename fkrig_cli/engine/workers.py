@@ -6,7 +6,7 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 from threading import Thread
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -36,12 +36,20 @@ def available_cores() -> int:
 
 def one_blas_thread() -> AbstractContextManager[Any]:
     """So that workers do not oversubscribe the cores, and round alike however many there are."""
-    from threadpoolctl import threadpool_limits
-
     if not os.environ.items() >= ONE_BLAS_THREAD.items():
         import_module("scipy.linalg")  # it has a BLAS of its own, which can be limited only once it is loaded
-    limits: AbstractContextManager[Any] = threadpool_limits(1)
+    limits: AbstractContextManager[Any] = _thread_pools(with_scipy="scipy.linalg" in sys.modules).limit(
+        limits=1
+    )
     return limits
+
+
+@cache
+def _thread_pools(*, with_scipy: bool) -> Any:
+    """Finding them takes a few milliseconds, so it is done again only once SciPy has brought its own."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
 
 
 def reuse_freed_memory() -> None:

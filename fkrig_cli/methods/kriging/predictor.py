@@ -48,7 +48,9 @@ class Prediction:
             return self.means[:, None]
         departures = departures[:, chosen]
         local = (self.weights @ departures.reshape(len(departures), -1)).reshape(-1, *departures.shape[1:])
-        return self.means[:, None] + (local if self.shifts is None else local + self.shifts[:, chosen])
+        if self.shifts is not None:
+            local += self.shifts[:, chosen]
+        return np.add(local, self.means[:, None], out=local)
 
 
 class Predictor(ABC):
