@@ -91,7 +91,7 @@ def sniff(text: str, reading: Reading, expected: Collection[str]) -> Dialect:
     widths = Counter(len(row) for row in body if any(row) and not any(row[len(names) :]))
     usual = widths.most_common(1)[0][0] if widths else 0
     width = usual if usual and not any(names[usual:]) else len(names)
-    marks = decimal_marks(chain.from_iterable(body))
+    marks = decimal_marks(set(chain.from_iterable(body)))
     is_spaced = f'{splitter.delimiter} "' in text
     return Dialect(splitter, names, header, lines[header], width, marks, is_spaced, units)
 

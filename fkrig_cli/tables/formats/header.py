@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from itertools import zip_longest
 
 from fkrig_cli.errors import some
@@ -14,6 +15,7 @@ MOST_UNIT_ROWS = 3
 STARTS_AS_NUMBER = re.compile(r"[-+−<>.,( ]*\d")
 
 
+@lru_cache(1 << 12)
 def loose(name: str) -> str:
     """A column's name without case or a comment's `#`, and with spaces, hyphens and underscores alike."""
     return re.sub(r"^#+ ?(?=.)", "", re.sub(r"[\s_\-\ufeff]+", " ", name).strip()).casefold()
