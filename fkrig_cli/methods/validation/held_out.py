@@ -23,6 +23,7 @@ from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.smoothed import Smoothed
 from fkrig_cli.methods.smoothing.curves import SmoothingOptions
 from fkrig_cli.methods.transforms import Transform
+from fkrig_cli.methods.validation.count_errors import CountErrors
 from fkrig_cli.methods.validation.scores import indices
 
 MOST_CALIBRATIONS, FEW_CALIBRATIONS = 50, 10
@@ -105,7 +106,9 @@ def validate_fitted(
     for number, fold in enumerate(ordered):
         group[fold.scored] = number % groups
     calibrations = tuple(calibrator.calibration_on(group[calibrator.rows] != one) for one in range(groups))
-    deviations = calibrator.deviations
+    deviations, count_errors = calibrator.deviations, None
+    if network.sample.is_events and not training.sites.neighbourhood:
+        count_errors = CountErrors.of(network.sample, training.moments)
 
     def validate(some: Folds) -> Validation:
         known: dict[Predictor, Prediction] = {}
@@ -120,7 +123,7 @@ def validate_fitted(
         unaided = cache(partial(Unaided, folds=some))
         rows = scored_in(some)
         errors, further, curves, own = _score(
-            network, rows, model, contenders, lambda one, sample: unaided(sample)(held_out(one))
+            network, rows, model, contenders, lambda one, sample: unaided(sample)(held_out(one)), count_errors
         )
         known.clear()
         deviation = deviations(own.own_variance, network.sample.levels(own.means))
@@ -214,6 +217,7 @@ def _score(
     model: Model,
     contenders: Mapping[str, Contender],
     predict: Callable[[Predictor, Sample], Prediction],
+    count_errors: CountErrors | None = None,
 ) -> tuple[dict[str, Array], dict[str, Array], Array, Prediction]:
     """Errors and indices at `rows`; and the model's own mean curves, and its prediction with a variance."""
     errors, further, score, observed = {}, {}, network.scorer(rows), network.observed_means[rows]
@@ -222,7 +226,10 @@ def _score(
         curves = show(prediction.means, network.times)[0]["value"]
         if name == model.method:
             own = curves, model.with_variance(prediction, partial(predict, model.reference, training.sample))
-        errors[name] = score(show, prediction.replicates(training.moments.departures))
+        if count_errors:
+            errors[name] = count_errors(rows, prediction)
+        else:
+            errors[name] = score(show, prediction.replicates(training.moments.departures))
         further[name] = indices(observed, network.transform.beside(curves, observed))
     return errors, further, *own
 
