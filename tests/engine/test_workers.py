@@ -3,9 +3,11 @@
 import signal
 import subprocess
 import sys
+from threading import get_ident
 
 from fkrig_cli.analyses.network import smooth
-from fkrig_cli.engine.workers import Processes
+from fkrig_cli.engine.workers import Processes, Workers
+from fkrig_cli.threads import lending, on_idle_cores
 
 STALLING = """
 import time
@@ -33,3 +35,13 @@ def test_a_killed_worker_is_one_line_and_the_status_of_too_little_memory(weather
     (line,) = (line for line in weather.fails(3, "smooth", "--quiet").splitlines())
     assert "a worker was killed" in line
     assert "--jobs 1" in line
+
+
+def test_idle_cores_are_lent_to_one_thread_and_not_again_to_its_workers():
+    def threads(_):
+        return {get_ident(), *on_idle_cores(lambda _: get_ident(), range(4))}
+
+    with lending(Workers(2).map):
+        found = list(on_idle_cores(threads, range(4)))
+    assert all(len(own) == 1 and get_ident() not in own for own in found)
+    assert threads(None) == {get_ident()}

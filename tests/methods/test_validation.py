@@ -5,14 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.sparse import csr_array
 
+from fkrig_cli.methods.basis.bspline import BSplineBasis
 from fkrig_cli.methods.folds import leave_one_out, random_folds, spatial_blocks, with_buffer
 from fkrig_cli.methods.kriging.abilities import scalar_share
+from fkrig_cli.methods.kriging.predictor import Prediction
 from fkrig_cli.methods.kriging.trace import TraceKriging
 from fkrig_cli.methods.kriging.variogram_fit import VariogramFit
 from fkrig_cli.methods.moments.drift import drift_over
+from fkrig_cli.methods.moments.replicates import estimate_moments
 from fkrig_cli.methods.registry import PREDICTORS
+from fkrig_cli.methods.sample import Sample
 from fkrig_cli.methods.space.places import Places
+from fkrig_cli.methods.validation.count_errors import CountErrors
 from fkrig_cli.methods.validation.scores import INDICES, indices, skill
 from fkrig_cli.methods.variogram.models import Variogram
 from tests.support import gaussian_curves, read_columns, training_on, write_network
@@ -152,3 +158,19 @@ def test_a_transform_does_not_move_the_baselines(weather):
     logged = read_columns(weather.out / "validation.parquet", method="idw")
     assert_array_equal(logged["site"], plain["site"])
     assert_allclose(logged["error"], plain["error"])
+
+
+@pytest.mark.parametrize("are_sparse", [False, True])
+def test_count_errors_equal_the_integrals_of_each_open_day(are_sparse):
+    rng, basis, times = np.random.default_rng(2), BSplineBasis(0.0, 24.0, 7), np.linspace(0, 24, 2001)
+    is_open = rng.random((24, 9)) < 0.7
+    is_open[:, 4], is_open[:, 0], is_open[3, 1:] = False, True, False
+    days = basis.project(rng.gamma(3, size=(24, 9, len(basis.nodes)))) * is_open[..., None]
+    sample = Sample(SITES, basis, days, is_open, poisson=np.zeros((24, 9)))
+    moments, rows, weights = estimate_moments(sample), np.array([1, 3, 20]), rng.normal(0, 0.2, (3, 24))
+    means = rng.normal(size=(3, 7))
+    prediction = Prediction(means, lambda: csr_array(weights) if are_sparse else weights)
+
+    missed = (prediction.replicates(moments.departures) - days[rows]) @ basis.integrals(times).T
+    expected = np.mean(np.trapezoid(missed**2, times), axis=1, where=is_open[rows])
+    assert_allclose(CountErrors.of(sample, moments)(rows, prediction), expected, rtol=1e-5)
