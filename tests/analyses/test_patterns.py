@@ -215,3 +215,12 @@ def test_processes_give_the_results_of_one_worker(city, monkeypatch):
         city.run("rates", "--force", "--jobs", jobs)
         found.append([path.read_bytes() for path in sorted(city.folder.glob(".fkrig/*/rates-*/*.npy"))])
     assert found[0] == found[1] != []
+
+
+def test_the_page_shows_no_clusters_where_each_site_is_alone(city):
+    city.configure(patterns={**QUICK, "clusters": 2}, sites={"where": {"site": ["6", "7"]}}, targets=None)
+    city.run()
+    page = (city.out / "report.html").read_text(encoding="utf-8")
+    assert "each site is a cluster of its own" in page
+    assert "Map of the clusters" not in page
+    assert city.diagnostics["report"]["finding"] == f"report.html, with {page.count('<img')} figures"

@@ -42,7 +42,7 @@ PAGE = Drawing(
     "patterns_page",
     "The clusters, and the days of some sites.",
     "page:page",
-    version=2,
+    version=3,
     part_of="patterns",
     needs={"rates": "rates", "clusters": "patterns"},
     settings={"report": ("report.sites", "report.format")},

@@ -1,6 +1,7 @@
 """The page of `patterns`. Its words are in page.html."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -49,7 +50,8 @@ def page(rates: Rates, clusters: Clusters | None, report: ReportSettings, work: 
         clusters=clusters,
         rows=[_cluster_row(rates, clusters, one) for one in shown_clusters(clusters)] if clusters else [],
     )
-    return own_page(work, "Daily patterns", body, figures, report_title=REPORT_TITLE)
+    part = own_page(work, "Daily patterns", body, figures, report_title=REPORT_TITLE)
+    return replace(part, figures=body.count("<img"))  # it leaves out those of clusters that are single sites
 
 
 def _days(rates: Rates, row: int) -> Days:
