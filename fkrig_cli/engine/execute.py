@@ -96,7 +96,7 @@ class Executor:
             pool.release_unused()
 
     def _forget(self) -> None:
-        """Large results hold on to what was worked out from them, of which a drawing needs little."""
+        """Free large results and what was worked out from them. Small ones are kept, to save time."""
         folders = [self.entries[name].folder for name in self._loaded]
         if sum(file.stat().st_size for folder in folders for file in folder.iterdir()) > WORTH_FORGETTING:
             self._loaded.clear()

@@ -1,17 +1,20 @@
 """Processes that draw figures. They load Matplotlib on a spare core while the run is still computing.
 
-They only turn what they are sent into bytes, and write nothing. Whatever they fail to draw, the run draws
-itself, so any error is raised there. Each ends when its line closes, as it does if the run is killed.
+They only turn what they are sent into bytes, and touch neither the store nor the outputs. Whatever they fail
+to draw, the run draws itself, so any error is raised there. Each ends when its line to the run closes, as
+it does if the run is killed.
 """
 
+import atexit
 import gc
 import os
 import pickle
+import signal
 import socket
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pkgutil import resolve_name
 from queue import SimpleQueue
 from subprocess import DEVNULL, Popen
@@ -53,17 +56,36 @@ class Illustrators:
             self._idle.put(line)
 
 
+def illustrators(jobs: int, rehearsals: Sequence[str]) -> AbstractContextManager[Draw]:
+    """A `map` that works in illustrators. They first call the `rehearsals`, named as `module:function`."""
+    try:
+        lines, other_ends = zip(
+            *(socket.socketpair() for _ in range(min(jobs, MOST_ILLUSTRATORS))), strict=True
+        )
+        first = _started(other_ends, rehearsals)
+    except OSError:  # the system allows no further process or file
+        return nullcontext(map)
+    return _employed(first, lines)
+
+
+def _started(lines: Sequence[socket.socket], rehearsals: Sequence[str]) -> Popen[bytes]:
+    numbers, path = [line.fileno() for line in lines], list(map(str, sys.path))
+    script = f"import sys; sys.path = {path!a}; from {__name__} import main; main({numbers}, {rehearsals!a})"
+    command = [sys.executable, "-c", script]
+    try:
+        return Popen(command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL, pass_fds=numbers)
+    finally:
+        for line in lines:
+            line.close()
+
+
 @contextmanager
-def illustrators(jobs: int, rehearsals: Sequence[str]) -> Iterator[Draw]:
-    """They start by calling these functions, which are named as `module:name`."""
-    lines, other_ends = zip(*(socket.socketpair() for _ in range(min(jobs, MOST_ILLUSTRATORS))), strict=True)
-    first = _started(other_ends, rehearsals)
-    with ThreadPoolExecutor(len(lines)) as pool, first or nullcontext():
+def _employed(first: Popen[bytes], lines: Sequence[socket.socket]) -> Iterator[Draw]:
+    with ThreadPoolExecutor(len(lines)) as pool, first:
         try:
             yield Illustrators(lines, pool).draw
         except BaseException:
-            if first:
-                first.kill()  # it may still be loading
+            first.terminate()  # it may still be loading
             raise
         finally:
             for line in lines:
@@ -71,36 +93,27 @@ def illustrators(jobs: int, rehearsals: Sequence[str]) -> Iterator[Draw]:
                 line.close()
 
 
-def _started(lines: Sequence[socket.socket], rehearsals: Sequence[str]) -> Popen[bytes] | None:
-    """None if the system allows no further process."""
-    numbers = [line.fileno() for line in lines]
-    command = [sys.executable, "-P", "-m", __name__, ",".join(map(str, numbers)), *rehearsals]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
-    try:
-        return Popen(
-            command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL, env=environment, pass_fds=numbers
-        )
-    except OSError:
-        return None
-    finally:
-        for line in lines:
-            line.close()
+def main(numbers: Sequence[int], rehearsals: Sequence[str]) -> None:
+    """The first illustrator. The others are copies of it, so that everything is loaded only once.
 
-
-def _main(numbers: str, *rehearsals: str) -> None:
-    """The first illustrator. The others are copies of it, so that everything is loaded only once."""
+    It always ends through the exit handlers, since Matplotlib may have a temporary folder to remove.
+    """
+    atexit.register(os._exit, 0)  # this one runs last, and spares the interpreter's own tidying
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     gc.set_threshold(400_000)
     _rehearse(rehearsals)
     gc.freeze()
-    *others, own = lines = [socket.socket(fileno=int(number)) for number in numbers.split(",")]
+    *others, own = lines = [socket.socket(fileno=number) for number in numbers]
     for line in others:
         if os.fork() == 0:
-            _serve(line, lines, rehearsals)
-            os._exit(0)
+            try:
+                _serve(line, lines, rehearsals)
+            finally:
+                os._exit(0)
     _serve(own, lines, rehearsals)
     for _ in others:
         os.wait()
-    os._exit(0)
 
 
 def _serve(own: socket.socket, lines: Sequence[socket.socket], rehearsals: Sequence[str]) -> None:
@@ -118,7 +131,3 @@ def _serve(own: socket.socket, lines: Sequence[socket.socket], rehearsals: Seque
 def _rehearse(functions: Sequence[str]) -> None:
     for function in functions:
         resolve_name(function)()
-
-
-if __name__ == "__main__":
-    _main(*sys.argv[1:])

@@ -46,7 +46,7 @@ def one_blas_thread() -> AbstractContextManager[Any]:
 
 @cache
 def _thread_pools(*, with_scipy: bool) -> Any:
-    """Finding them takes a few milliseconds, so it is done again only once SciPy has brought its own."""
+    """Finding them takes a few milliseconds, so they are kept: before and after SciPy adds its own."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from functools import partial
 from operator import call, getitem
 from pathlib import Path
@@ -23,6 +24,12 @@ try:
     main(sys.argv[1:])
 finally:
     print("matplotlib" in sys.modules)
+"""
+LEAVING_A_FOLDER = """
+import atexit, pathlib
+
+(folder := pathlib.Path(__file__).with_name("cache")).mkdir()
+atexit.register(folder.rmdir)
 """
 STALLING = """
 import time
@@ -95,3 +102,14 @@ def test_they_end_with_a_run_that_is_killed():
     while any(map(is_running, processes)) and time.monotonic() < deadline:
         time.sleep(0.01)
     assert not any(map(is_running, processes))
+
+
+@pytest.mark.parametrize("pieces", [["1"], ["three"]])
+def test_their_exit_handlers_run_however_the_work_ends(pieces, tmp_path, monkeypatch):
+    (tmp_path / "untidy.py").write_text(LEAVING_A_FOLDER)
+    monkeypatch.syspath_prepend(tmp_path)
+    with suppress(ValueError), illustrators(2, ["untidy:folder.exists"]) as draw:
+        list(draw(int, ["0"]))
+        assert (tmp_path / "cache").exists()
+        list(draw(int, pieces))
+    assert not (tmp_path / "cache").exists()

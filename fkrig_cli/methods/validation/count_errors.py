@@ -37,6 +37,7 @@ class CountErrors:
 
     def __call__(self, rows: Index, prediction: Prediction) -> Array:
         """The mean over each site's open days of ∫ (N − N̂)² dt."""
+        assert prediction.shifts is None  # only bridged curves have them, and events are never bridged
         is_open, weights = self.sample.observed[rows], dense(prediction.weights).copy()
         weights[np.arange(len(rows)), rows] -= 1
         misses = self.sample.as_scored(prediction.means - self.moments.centres[rows])

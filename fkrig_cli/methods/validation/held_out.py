@@ -107,6 +107,7 @@ def validate_fitted(
         group[fold.scored] = number % groups
     calibrations = tuple(calibrator.calibration_on(group[calibrator.rows] != one) for one in range(groups))
     deviations, count_errors = calibrator.deviations, None
+    # A large network has no room for a matrix of all pairs, and its few weights make each day cheap.
     if network.sample.is_events and not training.sites.neighbourhood:
         count_errors = CountErrors.of(network.sample, training.moments)
 
