@@ -1,5 +1,6 @@
 """Running independent pieces of work side by side."""
 
+import gc
 import os
 import signal
 import sys
@@ -118,11 +119,23 @@ class Processes(Workers):
         pool = ProcessPoolExecutor(self.jobs, initializer=partial(_follow, lifeline), env=ONE_BLAS_THREAD)
         with lifeline, own_end:
             try:
-                yield lambda piece: pool.submit(work, piece).result
+                yield lambda piece: pool.submit(_in_a_process, work, piece).result
             except BrokenProcessPool:
                 raise WorkerKilled("a worker was killed, as happens when memory runs out") from None
             finally:
                 pool.shutdown(kill_workers=True)
+
+
+def _in_a_process(work: Callable[[Job], Outcome], piece: Job) -> Outcome:
+    result = work(piece)
+    _freeze_once()
+    return result
+
+
+@cache
+def _freeze_once() -> None:
+    """loky collects garbage every second, and need not look at what the first piece has imported."""
+    gc.freeze()
 
 
 def _follow(lifeline: "Connection") -> None:

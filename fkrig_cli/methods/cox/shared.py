@@ -7,6 +7,7 @@ for a link.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import scipy
@@ -14,6 +15,7 @@ import scipy
 from fkrig_cli.methods.arrays import Array, Index, Mask, chunks, leading_eigenpair, ratio, squared_norms
 from fkrig_cli.methods.cox.departures import Departures, departures_from, factors_given
 from fkrig_cli.methods.cox.dependence import Dependence, dependence_of
+from fkrig_cli.threads import on_idle_cores
 
 MOST_IN_PANEL = 150
 """The factors are sought among this many sites, and the others are then fitted to those."""
@@ -136,10 +138,8 @@ def without_shared(calendar: Array, scores: Array, observed: Mask, events: Index
     Closed days are made up for by as many factors as are shared, and no more: a group's factor would be
     extrapolated to days that its sites never saw.
     """
-    count = 0
-    while (found := _search(departures_from(calendar, scores, observed, count), events)) is None:
-        count += 1
-    return found
+    by_count = on_idle_cores(partial(departures_from, calendar, scores, observed), range(MOST_SHARED + 1))
+    return next(filter(None, (_search(departures, events) for departures in by_count)))
 
 
 def _search(departures: Departures, events: Index) -> Remainder | None:
