@@ -22,13 +22,13 @@ from fkrig_cli.engine.observer import Observer
 from fkrig_cli.engine.plan import Step
 from fkrig_cli.engine.store import Entry, Store
 from fkrig_cli.engine.work import ByVariable, Work
-from fkrig_cli.engine.workers import Draw, Workers, available_cores, one_blas_thread
+from fkrig_cli.engine.workers import Draw, Workers, available_cores, one_blas_thread, trim_heap
 from fkrig_cli.tables.write import TableFolder
 from fkrig_cli.threads import lending
 
 LIBRARIES = ("numpy", "scipy", "pyarrow")
-WORTH_FORGETTING = 8_000_000
-"""Bytes of stored results. A full collection of garbage takes a sixth of a second."""
+LARGE_RESULTS = 30_000_000
+"""Bytes. Collecting all garbage, or faulting in a heap again, takes a tenth of a second or more."""
 
 
 @dataclass
@@ -91,16 +91,25 @@ class Executor:
             work.save_diagnostics(folder / "diagnostics.json", versions)
 
         self.entries[stage.name] = self.store.add(step.entry_name, fill)
-        # Arrow's allocator and the system's, which NumPy uses, would each keep what the stage has freed.
-        for pool in (pyarrow.default_memory_pool(), pyarrow.system_memory_pool()):
-            pool.release_unused()
+        self._return_freed_memory()
 
     def _forget(self) -> None:
         """Free large results and what was worked out from them. Small ones are kept, to save time."""
-        folders = [self.entries[name].folder for name in self._loaded]
-        if sum(file.stat().st_size for folder in folders for file in folder.iterdir()) > WORTH_FORGETTING:
+        if self._are_large():
             self._loaded.clear()
             gc.collect()
+            self._return_freed_memory()
+
+    def _return_freed_memory(self) -> None:
+        """Arrow's allocator and the system's, which NumPy uses, would each keep it."""
+        pyarrow.default_memory_pool().release_unused()
+        if self._are_large():
+            trim_heap()
+
+    def _are_large(self) -> bool:
+        """Whether the stored results so far make memory dearer than time."""
+        files = (file for entry in self.entries.values() for file in entry.folder.iterdir())
+        return sum(file.stat().st_size for file in files) > LARGE_RESULTS
 
     @staticmethod
     def _is_handed(stage: Stage, need: str) -> bool:

@@ -55,12 +55,22 @@ def _thread_pools(*, with_scipy: bool) -> Any:
 
 def reuse_freed_memory() -> None:
     """The GNU C library would keep a heap for each thread, and fault in the pages of each array afresh."""
+    for option, value in HEAP_OPTIONS.items():
+        _call_glibc("mallopt", option, value)
+
+
+def trim_heap() -> None:
+    """Give the heap's free pages back to the system."""
+    _call_glibc("malloc_trim", 0)
+
+
+def _call_glibc(function: str, *arguments: int) -> None:
+    """Under another C library, nothing happens."""
     if sys.platform == "linux":
         import ctypes
 
         with suppress(AttributeError, OSError):
-            for option, value in HEAP_OPTIONS.items():
-                ctypes.CDLL(None).mallopt(option, value)
+            getattr(ctypes.CDLL(None), function)(*arguments)
 
 
 class Workers:
