@@ -9,7 +9,7 @@ from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import LazyLoader
 from typing import Any
 
-from fkrig_cli.engine.workers import ONE_BLAS_THREAD, reuse_freed_memory
+from fkrig_cli.engine.workers import ONE_BLAS_THREAD, collect_rarely, reuse_freed_memory
 
 UNUSED_MODULES = ("numpy.f2py", "numpy.testing", "scipy.spatial.transform")
 """SciPy imports them on the way to what fkrig needs."""
@@ -17,8 +17,7 @@ STACK_SLOTS = 40_000
 
 
 def as_the_program(main: Callable[[], Any]) -> Any:
-    """Importing makes many objects and no garbage, so collecting often wastes time."""
-    gc.set_threshold(400_000)
+    collect_rarely()
     atexit.register(gc.freeze)  # which spares the last collection too
 
     def on_a_roomy_stack() -> Any:

@@ -20,7 +20,7 @@ from queue import SimpleQueue
 from subprocess import DEVNULL, Popen
 from typing import Any
 
-from fkrig_cli.engine.workers import Draw, Job, Outcome
+from fkrig_cli.engine.workers import Draw, Job, Outcome, collect_rarely
 
 MOST_ILLUSTRATORS = 4
 LARGEST_SENT = 4_000_000
@@ -101,7 +101,7 @@ def main(numbers: Sequence[int], rehearsals: Sequence[str]) -> None:
     atexit.register(os._exit, 0)  # this one runs last, and spares the interpreter's own tidying
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    gc.set_threshold(400_000)
+    collect_rarely()
     _rehearse(rehearsals)
     gc.freeze()
     *others, own = lines = [socket.socket(fileno=number) for number in numbers]

@@ -53,6 +53,11 @@ def _thread_pools(*, with_scipy: bool) -> Any:
     return ThreadpoolController()
 
 
+def collect_rarely() -> None:
+    """Importing makes many objects and no garbage, so collecting often wastes time."""
+    gc.set_threshold(400_000)
+
+
 def reuse_freed_memory() -> None:
     """The GNU C library would keep a heap for each thread, and fault in the pages of each array afresh."""
     for option, value in HEAP_OPTIONS.items():

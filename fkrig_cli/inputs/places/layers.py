@@ -14,7 +14,7 @@ from fkrig_cli.inputs.intake import Intake, crs_of, reading_of
 from fkrig_cli.inputs.names import EASTINGS, LATITUDES, LONGITUDES, NORTHINGS, POINTS
 from fkrig_cli.inputs.place_settings import Shapes
 from fkrig_cli.methods.arrays import Array, Index, Mask
-from fkrig_cli.methods.space.areas import stretch_at
+from fkrig_cli.methods.space.areas import POLYGONAL, stretch_at
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.tables.crs import LON_LAT, Crs
 from fkrig_cli.tables.paths import File
@@ -23,7 +23,6 @@ from fkrig_cli.tables.rows import Account, select
 from fkrig_cli.tables.source import Batch, Column, Source, open_sources
 from fkrig_cli.tables.values import decoded, numbers
 
-POLYGONAL = 2
 WITH_SRID = re.compile(r"(?is)SRID=(\d{1,9});(.*)")
 MOST_CELLS_EACH = 40
 """Of a thin shape's box, for each piece that is wanted of it."""

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from fkrig_cli.cautions import Minor
+from fkrig_cli.methods.space.areas import POLYGONAL
 from fkrig_cli.tables.source import Column
 from fkrig_cli.tables.values import decoded
 
@@ -20,7 +21,7 @@ def with_points_for_areas(column: Column, *, may_be_degrees: bool) -> Column:
         return column
     import shapely
 
-    from fkrig_cli.inputs.places.layers import POLYGONAL, leaps_in_longitude, parsed_shapes
+    from fkrig_cli.inputs.places.layers import leaps_in_longitude, parsed_shapes
 
     shapes = parsed_shapes(column)
     is_empty = shapely.is_empty(shapes)

@@ -9,6 +9,9 @@ import numpy as np
 from fkrig_cli.methods.arrays import Array, Index, Mask
 from fkrig_cli.methods.space.places import Places
 
+POLYGONAL = 2
+"""The dimension of a shape that has an area."""
+
 
 @dataclass(frozen=True, eq=False)
 class Areas:

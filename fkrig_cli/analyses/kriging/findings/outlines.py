@@ -6,9 +6,10 @@ import shapely
 from fkrig_cli.analyses.kriging.findings.shown import MapOutline
 from fkrig_cli.inputs.intake import Intake
 from fkrig_cli.inputs.place_settings import Shapes
-from fkrig_cli.inputs.places.layers import POLYGONAL, Layer, layer_sources, read_layer
+from fkrig_cli.inputs.places.layers import Layer, layer_sources, read_layer
 from fkrig_cli.inputs.places.named import NamedPlaces
 from fkrig_cli.methods.arrays import Array
+from fkrig_cli.methods.space.areas import POLYGONAL
 from fkrig_cli.methods.space.places import Places
 from fkrig_cli.report.frame import MapFrame, bounds_of
 from fkrig_cli.tables.rows import Account

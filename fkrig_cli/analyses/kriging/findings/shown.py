@@ -12,6 +12,7 @@ import shapely
 
 from fkrig_cli.analyses.common.time_names import name_of_time
 from fkrig_cli.methods.arrays import Array, Index, Mask
+from fkrig_cli.methods.space.areas import POLYGONAL
 from fkrig_cli.methods.variogram.scatter import ChanceScatter
 from fkrig_cli.report.curves import Curve
 from fkrig_cli.report.frame import MapFrame, bounds_of
@@ -108,7 +109,7 @@ class MapOutline:
 
     @property
     def are_areas(self) -> Mask:
-        return np.asarray(shapely.get_dimensions(self.shapes) == 2)
+        return np.asarray(shapely.get_dimensions(self.shapes) == POLYGONAL)
 
     def meets(self, bounds: Array) -> bool:
         starts, ends = np.vstack([self.lines[:-1], self.points]), np.vstack([self.lines[1:], self.points])
